@@ -1,0 +1,44 @@
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGES = ["router", "topologies", "emulation", "experiments"]
+
+setup(
+    name="dnrp-testbed",
+    version="0.1.0",
+    description="Name-based routing (DNRP and a link-state baseline) on real packets",
+    long_description=(Path(__file__).parent / "README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    python_requires=">=3.10",
+    packages=find_packages(include=PACKAGES + [f"{name}.*" for name in PACKAGES]),
+    package_data={"": ["py.typed", "*.txt", "*.lua", "*.css", "*.html"]},
+    install_requires=[
+        "defusedxml>=0.7",
+        "matplotlib>=3.7",
+        "mininet>=2.3.0.dev6",
+        "networkx>=3.4",
+        "python-ndn>=0.4",
+        "rich>=13",
+        "scapy>=2.6",
+        "scipy>=1.11",
+        "setuptools>=68",  # Mininet imports distutils, which Python 3.12 dropped
+        "tomli>=2; python_version < '3.11'",
+        "topohub>=1.5",
+    ],
+    extras_require={
+        "dask": ["distributed>=2024.1"],
+        "dev": [
+            "build",
+            "distributed>=2024.1",
+            "hypothesis",
+            "import-linter",
+            "mypy",
+            "pytest",
+            "ruff",
+            "tomli",
+            "types-defusedxml",
+        ],
+    },
+    entry_points={"console_scripts": ["dnrp = experiments.cli:main"]},
+)
