@@ -1,0 +1,84 @@
+"""What a file says, before any rule is applied. Every reader fills one in."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from topologies import values
+from topologies.errors import Fault, at, quoted
+from topologies.limits import MAX_LINKS, MAX_ROUTERS
+from topologies.model import Point
+
+
+@dataclass(frozen=True)
+class Router:
+    place: int | str
+    label: str | None
+    pos: Point | None
+
+
+@dataclass(frozen=True)
+class Link:
+    place: int | str
+    a: str
+    b: str
+    cost: Decimal | None
+    delay: float
+    loss: float
+
+
+@dataclass
+class Draft:
+    """`routers` is keyed by the identifiers that links use; a label, where there is one, is the name."""
+
+    routers: dict[str, Router] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def add_router(
+        self, place: int | str, key: str, label: str | None = None, pos: Point | None = None
+    ) -> None:
+        if key in self.routers:
+            raise Fault(f"router {quoted(key)} is declared twice", place)
+        if len(self.routers) == MAX_ROUTERS:
+            raise Fault(f"more than the limit of {MAX_ROUTERS:,} routers", place)
+        self.routers[key] = Router(place, label, pos)
+
+    def imply_routers(self, place: int | str, *keys: str) -> None:
+        """For formats in which naming a router is declaring it."""
+        for key in keys:
+            if key not in self.routers:
+                self.add_router(place, key)
+
+    def add_link(
+        self,
+        place: int | str,
+        a: str,
+        b: str,
+        cost: str | None = None,
+        delay: str | None = None,
+        loss: str | None = None,
+        *,
+        delay_unit: str | None = None,
+        loss_unit: str | None = None,
+    ) -> None:
+        """The units are those of bare numbers; None means that the file does not say."""
+        if len(self.links) == MAX_LINKS:
+            raise Fault(f"more than the limit of {MAX_LINKS:,} links", place)
+        with at(place):
+            link = Link(
+                place,
+                a,
+                b,
+                values.cost(cost) if cost else None,
+                values.delay(delay, delay_unit or "ms") if delay else 0.0,
+                values.loss(loss, loss_unit or "") if loss else 0.0,
+            )
+        if link.delay and delay_unit is None and not values.unit_of(delay or ""):
+            self.note("delays without a unit were taken as milliseconds")
+        if link.loss and loss_unit is None and not values.unit_of(loss or ""):
+            self.note("loss without a % sign was taken as a fraction (0.01 is 1%)")
+        self.links.append(link)

@@ -1,0 +1,152 @@
+"""The rules, the same for every format, that turn a draft into a simple graph with whole costs."""
+
+import re
+import unicodedata
+from collections import Counter
+from decimal import Decimal
+
+import networkx as nx
+
+from topologies.draft import Draft, Link
+from topologies.errors import Fault, counted, examples, quoted, suggestion
+from topologies.limits import MAX_COST, MAX_NAME_BYTES
+from topologies.model import Topology, digest_of
+
+_UNIT_COST = Decimal(1)
+
+
+def finish(name: str, draft: Draft) -> Topology:
+    if not draft.routers:
+        raise Fault("holds no routers")
+    names = _router_names(draft)
+    links = _distinct_links(draft, names)
+    whole = _whole_costs(draft, {_cost(link) for link in links.values()})
+
+    # A canonical order, so that equal digests give equal runs whatever the order of the file.
+    graph = nx.Graph()
+    for key in sorted(names, key=lambda key: _natural_order(names[key])):
+        pos = draft.routers[key].pos
+        graph.add_node(names[key], **({"pos": pos} if pos else {}))
+    rank = {router: index for index, router in enumerate(graph)}
+    for a, b in sorted(links, key=lambda ends: sorted(rank[end] for end in ends)):
+        link = links[a, b]
+        graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss)
+    _note_components(draft, graph)
+    return Topology(name, graph, digest_of(graph), tuple(draft.notes))
+
+
+def _natural_order(name: str) -> tuple[list[int | str], str]:
+    parts = re.split("([0-9]+)", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def _tidy(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def _router_names(draft: Draft) -> dict[str, str]:
+    labels = {key: _tidy(router.label or "") for key, router in draft.routers.items()}
+    names = {key: label or _tidy(key) for key, label in labels.items()}
+    if unlabelled := [key for key, label in labels.items() if not label] if any(labels.values()) else []:
+        draft.note(
+            f"named {counted(len(unlabelled), 'router')} without a label by id: {examples(unlabelled)}"
+        )
+
+    uses = Counter(names.values())
+    repeated = [key for key, label in labels.items() if label and uses[label] > 1]
+    for key in repeated:
+        while uses[names[key]]:
+            names[key] += f"_{_tidy(key)}"
+        uses[names[key]] += 1
+    if repeated:
+        renamed = examples(names[key] for key in repeated)
+        draft.note(f"added the id to {counted(len(repeated), 'repeated label')}: {renamed}")
+
+    seen: set[str] = set()
+    for key, name in names.items():
+        if problem := "is used twice, with different spacing" if name in seen else _name_problem(name):
+            raise Fault(f"router name {quoted(name)} {problem}", draft.routers[key].place)
+        seen.add(name)
+    return names
+
+
+def _name_problem(name: str) -> str | None:
+    if not name:
+        return "is empty"
+    if any(unicodedata.category(char) in ("Cc", "Cs") for char in name):
+        return "holds a control character"
+    if len(name.encode()) > MAX_NAME_BYTES:
+        return f"is longer than {MAX_NAME_BYTES} bytes"
+    return None
+
+
+def _cost(link: Link) -> Decimal:
+    return link.cost or _UNIT_COST
+
+
+def _merit(link: Link) -> tuple[Decimal, float, float]:
+    return _cost(link), link.delay, link.loss
+
+
+def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str], Link]:
+    records: dict[tuple[str, str], list[Link]] = {}
+    loops = []
+    for link in draft.links:
+        for end in (link.a, link.b):
+            if end not in names:
+                raise Fault(
+                    f"link to the undeclared router {quoted(end)}{suggestion(end, names)}", link.place
+                )
+        a, b = sorted((names[link.a], names[link.b]))
+        if a == b:
+            loops.append(a)
+        else:
+            records.setdefault((a, b), []).append(link)
+
+    if loops:
+        draft.note(f"dropped {counted(len(loops), 'self-loop')}, at {examples(loops)}")
+    if merged := sum(len(same) - 1 for same in records.values()):
+        pairs = examples(" - ".join(ends) for ends, same in records.items() if len(same) > 1)
+        draft.note(f"merged {counted(merged, 'parallel or reversed link')}: {pairs}")
+    if unequal := [" - ".join(ends) for ends, same in records.items() if len(set(map(_merit, same))) > 1]:
+        draft.note(
+            f"kept the cheapest, then fastest, of unequal links between {counted(len(unequal), 'pair')} "
+            f"of routers: {examples(unequal)}"
+        )
+    costless = sum(link.cost is None for link in draft.links)
+    if 0 < costless < len(draft.links):
+        draft.note(f"gave cost 1 to {counted(costless, 'link')} without a cost")
+    return {ends: min(same, key=_merit) for ends, same in records.items()}
+
+
+def _whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:
+    """Scale by the least power of ten that makes every cost whole; failing that, the greatest that fits."""
+    ascending = sorted(costs)
+    scale = Decimal(1)
+    while any(cost * scale % 1 for cost in ascending) and ascending[-1] * scale * 10 <= MAX_COST - len(costs):
+        scale *= 10
+    whole: dict[Decimal, int] = {}
+    previous = 0
+    for cost in ascending:
+        # Rounding must not make different costs equal, nor any cost zero.
+        previous = whole[cost] = max(round(cost * scale), previous + 1)
+    if previous > MAX_COST:
+        raise Fault(f"its fractional costs cannot be kept in order within 1 to {MAX_COST:,}")
+    if any(whole[cost] != cost * scale for cost in ascending):
+        draft.note(
+            f"multiplied every cost by {int(scale):,} and rounded it, keeping different costs in order"
+        )
+    elif scale > 1:
+        draft.note(f"multiplied every cost by {int(scale):,} to make it whole")
+    return whole
+
+
+def _note_components(draft: Draft, graph: nx.Graph) -> None:
+    sizes = [len(component) for component in nx.connected_components(graph)]
+    if len(sizes) > 1:
+        draft.note(
+            f"not connected: kept all {len(sizes):,} components; "
+            f"the largest has {max(sizes):,} of {len(graph):,} routers"
+        )
+    if isolated := list(nx.isolates(graph)):
+        draft.note(f"kept {counted(len(isolated), 'router')} without links: {examples(isolated)}")
