@@ -1,0 +1,1 @@
+"""One router. It knows nothing of Mininet or topologies; only `router.daemon` does I/O."""

@@ -1,0 +1,146 @@
+"""The control language: one JSON object in, one out. The daemon's socket and the simulator both speak it."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from router.engine import Engine
+from router.limits import RouterError, check_cost
+from router.names import canonical_prefix
+
+Json = dict[str, Any]
+Handler = Callable[[Engine, Json, float], Json]
+
+_EXAMPLES = 5  # unsettled prefixes named in a status
+
+
+def parse_request(line: bytes) -> Json:
+    try:
+        request = json.loads(line)
+    except (ValueError, RecursionError):
+        raise RouterError("a request is one line of JSON") from None
+    if not isinstance(request, dict):
+        raise RouterError('a request is an object, such as {"command": "status"}')
+    return request
+
+
+def execute(engine: Engine, request: Json, now: float, extra: dict[str, Handler] | None = None) -> Json:
+    """Carry out a request, or raise RouterError. The caller flushes the engine before and after."""
+    handlers = {**COMMANDS, **extra} if extra else COMMANDS
+    command = request.get("command")
+    if not isinstance(command, str) or command not in handlers:
+        raise RouterError(f"unknown command; the commands are {', '.join(handlers)}")
+    return handlers[command](engine, request, now)
+
+
+def _prefixes(request: Json) -> list[str]:
+    prefixes = request.get("prefixes")
+    if not isinstance(prefixes, list) or not all(isinstance(prefix, str) for prefix in prefixes):
+        raise RouterError('"prefixes" must be a list of names')
+    return [canonical_prefix(prefix) for prefix in prefixes]
+
+
+def _port(engine: Engine, request: Json) -> int:
+    interfaces = [port.interface for port in engine.settings.ports]
+    if request.get("interface") not in interfaces:
+        raise RouterError(f'"interface" must be one of {", ".join(interfaces)}')
+    return interfaces.index(request["interface"])
+
+
+def _flag(request: Json, key: str) -> bool:
+    value = request.get(key, False)
+    if not isinstance(value, bool):
+        raise RouterError(f'"{key}" must be true or false')
+    return value
+
+
+def _status(engine: Engine, request: Json, now: float) -> Json:
+    return {
+        "router": engine.settings.name,
+        "protocol": engine.protocol.name,
+        "inputs": engine.inputs,
+        "last_input_at": engine.last_input_at,
+        "unsettled": engine.protocol.unsettled()[:_EXAMPLES],
+        "waiting_for": [port.neighbour for port in engine.ports if port.sender.backlog or port.probing],
+        "epochs": {name: adjacency.epochs for name, adjacency in engine.neighbours.items()},
+        "traffic": engine.traffic.as_dict(),
+        "operations": engine.protocol.operations,
+        "dropped": dict(engine.dropped),
+        "refused_prefixes": engine.protocol.refused_prefixes,
+    }
+
+
+def _neighbours(engine: Engine, request: Json, now: float) -> Json:
+    return {
+        "neighbours": [
+            {
+                "interface": link.interface,
+                "neighbour": port.neighbour or None,
+                "carrier": port.carrier,
+                "up": port.up,
+                "cost": port.cost,
+                "backlog": port.sender.backlog,
+            }
+            for link, port in zip(engine.settings.ports, engine.ports, strict=True)
+        ]
+    }
+
+
+def _table(engine: Engine, request: Json, now: float) -> Json:
+    return {"table": [[route, " ".join(prefixes)] for route, prefixes in engine.protocol.routes()]}
+
+
+def _routes(engine: Engine, request: Json, now: float) -> Json:
+    protocol = engine.protocol
+    if "prefixes" in request:
+        wanted = _prefixes(request)
+    else:
+        wanted = sorted({*protocol.unsettled(), *(p for _, prefixes in protocol.routes() for p in prefixes)})
+    routes = {}
+    for prefix in wanted:
+        route = protocol.route(prefix)
+        routes[prefix] = {**(route._asdict() if route else {"distance": None}), **protocol.explain(prefix)}
+    return {"routes": routes}
+
+
+def _trees(engine: Engine, request: Json, now: float) -> Json:
+    return {"trees": {prefix: branch._asdict() for prefix, branch in engine.protocol.trees().items()}}
+
+
+def _announce(engine: Engine, request: Json, now: float) -> Json:
+    engine.announce(_prefixes(request), _flag(request, "all"))
+    return {}
+
+
+def _withdraw(engine: Engine, request: Json, now: float) -> Json:
+    engine.withdraw(_prefixes(request))
+    return {}
+
+
+def _cost(engine: Engine, request: Json, now: float) -> Json:
+    engine.set_cost(_port(engine, request), check_cost(request.get("cost")))
+    return {}
+
+
+def _deaf(engine: Engine, request: Json, now: float) -> Json:
+    engine.impairments[_port(engine, request)].deaf = _flag(request, "deaf")
+    return {}
+
+
+def _probe(engine: Engine, request: Json, now: float) -> Json:
+    engine.probe(_port(engine, request), now)
+    return {}
+
+
+COMMANDS: dict[str, Handler] = {
+    "status": _status,
+    "neighbours": _neighbours,
+    "table": _table,
+    "routes": _routes,
+    "trees": _trees,
+    "announce": _announce,
+    "withdraw": _withdraw,
+    "cost": _cost,
+    "deaf": _deaf,
+    "probe": _probe,
+}

@@ -1,0 +1,115 @@
+"""The event loop: read everything that is readable, flush once, log the changes, send."""
+
+import json
+import selectors
+import socket
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+from time import monotonic
+from typing import BinaryIO
+
+from router import control
+from router.daemon.carrier import CarrierWatch
+from router.daemon.streams import Stream, StreamServer
+from router.daemon.wire import FrameSocket
+from router.engine import Engine
+from router.journal import JournalEntry, encode_entry
+from router.layers import ETHERTYPE
+from router.limits import MAX_REQUEST_BYTES, RouterError
+from router.settings import Settings
+
+_MAX_HELD_FRAMES = 100_000
+
+
+class Daemon:
+    def __init__(
+        self,
+        settings: Settings,
+        control_socket: socket.socket,
+        journal: BinaryIO | None = None,
+        ndn_socket: socket.socket | None = None,
+        exact: bool = False,
+    ) -> None:
+        """`exact` makes every send report truly whether the frame left, at the price of bypassing `tc`."""
+        self.engine = Engine(settings)
+        self._journal = journal
+        self._selector = selectors.DefaultSelector()
+        interfaces = [port.interface for port in settings.ports]
+        self._wire = FrameSocket(ETHERTYPE, interfaces, exact)
+        self._carrier = CarrierWatch()
+        self._ports = {socket.if_nametoindex(name): port for port, name in enumerate(interfaces)}
+        self._held: list[tuple[float, int, int, bytes]] = []  # frames waiting out their link's delay
+        self._arrivals = count()
+        self._requests: list[tuple[Stream, bytes]] = []
+        self._selector.register(self._carrier.socket, selectors.EVENT_READ, self._read_carrier)
+        self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
+        StreamServer(control_socket, self._selector, self._read_requests)
+
+    def run(self) -> None:
+        self._read_carrier()
+        self._flush(monotonic())
+        while True:
+            timer = min(self.engine.next_timer, self._held[0][0] if self._held else inf)
+            ready = self._selector.select(None if timer == inf else max(timer - monotonic(), 0))
+            # Timers are judged by the time before reading, so a router that was kept off the
+            # processor does not blame neighbours whose frames are still in its socket.
+            now = monotonic()
+            if now >= timer:
+                ready = self._selector.select(0)
+            for key, _ in ready:
+                key.data()
+            self._deliver()
+            self._flush(now)
+            self._answer_requests(now)
+
+    def _read_carrier(self) -> None:
+        for index, carrier in self._carrier.read():
+            if index in self._ports:
+                self.engine.set_carrier(self._ports[index], carrier, monotonic())
+
+    def _read_frames(self) -> None:
+        now = monotonic()
+        for port, data in self._wire.frames():
+            for delay in self.engine.impairments[port].delays():
+                if len(self._held) < _MAX_HELD_FRAMES:
+                    heappush(self._held, (now + delay, next(self._arrivals), port, data))
+
+    def _deliver(self) -> None:
+        now = monotonic()
+        while self._held and self._held[0][0] <= now:
+            _, _, port, data = heappop(self._held)
+            self.engine.receive(port, data, now)
+
+    def _flush(self, now: float) -> None:
+        batch = self.engine.flush(now)
+        if self._journal and (batch.changes or batch.neighbours):
+            entry = JournalEntry(monotonic(), self.engine.settings.name, batch.neighbours, batch.changes)
+            self._journal.write(encode_entry(entry))
+            self._journal.flush()
+        for frame in batch.frames:
+            if self._wire.transmit(frame.port, frame.data):
+                self.engine.sent(frame)
+
+    def _read_requests(self, client: Stream) -> None:
+        *lines, rest = client.incoming.split(b"\n")
+        client.incoming = rest
+        if max(map(len, [*lines, rest])) > MAX_REQUEST_BYTES:
+            _answer(client, {"error": f"a request is at most {MAX_REQUEST_BYTES} bytes"})
+            client.close()
+        else:
+            self._requests += [(client, bytes(line)) for line in lines]
+
+    def _answer_requests(self, now: float) -> None:
+        requests, self._requests = self._requests, []
+        for client, line in requests:
+            try:
+                answer = control.execute(self.engine, control.parse_request(line), now)
+            except RouterError as error:
+                answer = {"error": str(error)}
+            self._flush(now)
+            _answer(client, answer)
+
+
+def _answer(client: Stream, answer: control.Json) -> None:
+    client.write(json.dumps(answer).encode() + b"\n")

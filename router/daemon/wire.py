@@ -1,0 +1,51 @@
+"""A scapy raw socket for one EtherType on all of a router's interfaces."""
+
+import socket
+from collections.abc import Iterator, Sequence
+
+from scapy.supersocket import SuperSocket
+
+SOL_PACKET = 263
+SO_RCVBUFFORCE = 33
+_PACKET_QDISC_BYPASS = 20
+_BUFFER_PER_PORT = 2**18  # a few windows of full frames
+_READ_LIMIT = 20_000  # so that a flood cannot keep the router from its timers
+
+
+def set_receive_buffer(sock: socket.socket, size: int) -> None:
+    try:
+        sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, size)
+    except PermissionError:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+
+
+class FrameSocket(SuperSocket):
+    """Bound to no interface, so it outlives links that go down and costs one slow close, not one each."""
+
+    def __init__(self, ethertype: int, interfaces: Sequence[str], exact: bool) -> None:
+        super().__init__(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ethertype))
+        self.ins.setblocking(False)
+        set_receive_buffer(self.ins, _BUFFER_PER_PORT * (len(interfaces) + 4))
+        if exact:
+            # Without carrier, the queueing layer drops a frame and still reports success.
+            self.ins.setsockopt(SOL_PACKET, _PACKET_QDISC_BYPASS, 1)
+        self._addresses = [(interface, ethertype) for interface in interfaces]
+        self._ports = {interface: port for port, interface in enumerate(interfaces)}
+
+    def frames(self) -> Iterator[tuple[int, bytes]]:
+        """(port, frame) for everything that is waiting."""
+        for _ in range(_READ_LIMIT):
+            try:
+                data, address = self.ins.recvfrom(16384)
+            except BlockingIOError:
+                return
+            if address[0] in self._ports:
+                yield self._ports[address[0]], data
+
+    def transmit(self, port: int, data: bytes) -> bool:
+        """Whether the frame left."""
+        try:
+            self.ins.sendto(data, self._addresses[port])
+        except OSError:
+            return False
+        return True

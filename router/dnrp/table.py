@@ -1,0 +1,122 @@
+"""The state machine run for many prefixes at once.
+
+Prefixes with the same history share one immutable Entry, and a transition is computed once for all
+of them. Operations are still counted for each prefix, as if nothing were shared.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from math import inf
+from typing import NamedTuple
+
+from router.dnrp.machine import PASSIVE, REPLY, UNKNOWN, Distance, Entry, Machine, Send
+from router.protocol import Route, RouteChange
+
+
+class Slot(NamedTuple):
+    entry: Entry
+    installed: Route | None  # as of the last flush
+
+
+EMPTY = Slot(UNKNOWN, None)
+
+# For each neighbour: (position among the prefix's sends, kind, distance, anchor) -> prefixes.
+Outbox = dict[str, dict[tuple[int, int, Distance, str], list[str]]]
+
+
+class Table:
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        self.slots: dict[str, Slot] = {}
+        self.active: dict[str, None] = {}  # dicts stand in for sets wherever order reaches the wire
+        self.operations = 0
+        self.flushed: Iterable[str] = ()  # the prefixes that the last flush looked at
+        self._touched: dict[str, None] = {}
+        self._suspects: dict[str, set[str]] = {}
+
+    def receive(
+        self, prefixes: Iterable[str], neighbour: str, kind: int, distance: Distance, anchor: str
+    ) -> None:
+        if kind == REPLY and neighbour in self._suspects:
+            self._suspects[neighbour].difference_update(prefixes)
+        self._apply(prefixes, lambda entry: self.machine.receive(entry, neighbour, kind, distance, anchor))
+
+    def link_changed(self) -> None:
+        self._apply(self.slots, self.machine.link_changed)
+
+    def link_lost(self, neighbour: str, prefixes: Iterable[str] | None = None) -> None:
+        self._suspects.pop(neighbour, None)
+        affected = self.slots if prefixes is None else prefixes
+        self._apply(affected, lambda entry: self.machine.link_lost(entry, neighbour))
+
+    def flush(self) -> tuple[Outbox, list[RouteChange]]:
+        outbox: Outbox = {}
+        changes: list[RouteChange] = []
+        shared: dict[Slot, Slot] = {}
+        for (entry, installed), prefixes in self.grouped(self._touched):
+            self.machine.operations = 0
+            entry, sends = self.machine.flush(entry)
+            route = self._route(entry)
+            self.operations += self.machine.operations * len(prefixes)
+            _post(outbox, sends, prefixes)
+            if route != installed:
+                changes.append((route, prefixes))
+            slot = Slot(entry, route)
+            self._store(prefixes, shared.setdefault(slot, slot))
+        self.flushed, self._touched = self._touched, {}
+        return outbox, changes
+
+    def overdue(self) -> set[str]:
+        late = {neighbour for neighbour, prefixes in self._suspects.items() if prefixes}
+        self._suspects = {}
+        for slot, prefixes in self.grouped(self.active):
+            for neighbour in slot.entry.awaited:
+                self._suspects.setdefault(neighbour, set()).update(prefixes)
+        return late
+
+    def grouped(self, prefixes: Iterable[str]) -> Iterator[tuple[Slot, list[str]]]:
+        groups: dict[int, list[str]] = {}
+        lookup = self.slots.get
+        for prefix in prefixes:
+            key = id(lookup(prefix, EMPTY))
+            if key in groups:
+                groups[key].append(prefix)
+            else:
+                groups[key] = [prefix]
+        return ((lookup(group[0], EMPTY), group) for group in groups.values())
+
+    def _apply(self, prefixes: Iterable[str], transition: Callable[[Entry], Entry]) -> None:
+        for (entry, installed), group in self.grouped(prefixes):
+            self.machine.operations = 0
+            update = dict.fromkeys(group, Slot(transition(entry), installed))
+            self.operations += self.machine.operations * len(group)
+            self.slots.update(update)
+            self._touched.update(dict.fromkeys(group))
+
+    def _store(self, prefixes: list[str], slot: Slot) -> None:
+        if slot == EMPTY:
+            for prefix in prefixes:
+                del self.slots[prefix]
+        else:
+            self.slots.update(dict.fromkeys(prefixes, slot))
+        if slot.entry.state != PASSIVE:
+            self.active.update(dict.fromkeys(prefixes))
+        elif self.active:
+            for prefix in prefixes:
+                self.active.pop(prefix, None)
+
+    def _route(self, entry: Entry) -> Route | None:
+        next_hops = self.machine.next_hops(entry)
+        if entry.distance == inf and not next_hops:
+            return None
+        return Route(finite(entry.distance), entry.anchor, next_hops, finite(entry.feasible_distance))
+
+
+def finite(distance: Distance) -> int | None:
+    return None if distance == inf else int(distance)
+
+
+def _post(outbox: Outbox, sends: list[Send], prefixes: list[str]) -> None:
+    position: dict[str, int] = {}
+    for neighbour, kind, distance, anchor in sends:
+        position[neighbour] = turn = position.get(neighbour, -1) + 1
+        outbox.setdefault(neighbour, {}).setdefault((turn, kind, distance, anchor), []).extend(prefixes)

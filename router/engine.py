@@ -1,0 +1,181 @@
+"""A whole router without I/O: frames and the time go in; frames, route changes and the next timer come out.
+
+The daemon and the simulator drive it alike: hand over every input at hand, call `flush`, record the
+batch's changes, and only then send its frames, calling `sent` for each one that left.
+"""
+
+import logging
+from collections import Counter
+from math import inf
+from random import Random
+from typing import NamedTuple
+
+from router.codec import Dropped
+from router.impairment import Impairment
+from router.layers import ACK, LAST
+from router.limits import MAX_PREFIXES, RouterError
+from router.protocol import RouteChange
+from router.records import Record
+from router.registry import load_protocol
+from router.settings import Settings
+from router.traffic import Traffic
+from router.transport.adjacency import Adjacency, Outgoing
+
+log = logging.getLogger("dnrp.router")
+
+_EPOCH_BITS = 22  # below the boot time: a random start, and room for resets
+
+
+class Batch(NamedTuple):
+    neighbours: dict[str, bool]  # those that went up or down
+    changes: list[RouteChange]
+    frames: list[Outgoing]
+
+
+class Engine:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.protocol = load_protocol(settings.protocol)(settings.name, settings.boot)
+        seed = f"{settings.seed}/{settings.name}"
+        random = Random(seed)
+        phase, epoch = random.random(), settings.boot << _EPOCH_BITS
+        self.ports = [
+            Adjacency(port, link, settings, epoch + random.getrandbits(_EPOCH_BITS - 1), phase, self)
+            for port, link in enumerate(settings.ports)
+        ]
+        self.impairments = [Impairment(link, f"{seed}/{port}") for port, link in enumerate(settings.ports)]
+        self.neighbours: dict[str, Adjacency] = {}
+        self.local: dict[str, None] = {}
+        self.traffic = Traffic()
+        self.dropped: Counter[str] = Counter()
+        self.inputs = 0  # handed to the protocol so far
+        self.last_input_at = 0.0
+        self.next_timer = inf
+        self._flushed_inputs = -1
+        self._stuck_check_at = inf
+        self._touched: dict[int, Adjacency] = {}
+        self._neighbour_changes: dict[str, bool] = {}
+        self.announce(list(settings.prefixes))
+        self.announce(list(settings.tree_prefixes), to_all=True)
+
+    def set_carrier(self, port: int, carrier: bool, now: float) -> None:
+        self._touch(port).set_carrier(carrier, now)
+
+    def receive(self, port: int, data: bytes, now: float) -> None:
+        try:
+            self._touch(port).receive(data, now)
+        except Dropped as reason:
+            self.dropped[str(reason)] += 1
+
+    def probe(self, port: int, now: float) -> None:
+        self._touch(port).probe(now)
+
+    def set_cost(self, port: int, cost: int) -> None:
+        adjacency = self.ports[port]
+        changed, adjacency.cost = cost != adjacency.cost, cost
+        if changed and adjacency.up:
+            self.inputs += 1
+            self.protocol.cost_changed(adjacency.neighbour, cost)
+
+    def announce(self, prefixes: list[str], to_all: bool = False) -> None:
+        if not prefixes:
+            return
+        new = [prefix for prefix in dict.fromkeys(prefixes) if prefix not in self.local]
+        if len(self.local) + len(new) > MAX_PREFIXES:
+            raise RouterError(f"a router holds at most {MAX_PREFIXES} prefixes")
+        if to_all and not self.protocol.builds_trees:
+            raise RouterError(f"{self.protocol.name} builds no tree to all anchors")
+        self.inputs += 1
+        self.local.update(dict.fromkeys(new))
+        self.protocol.announce(new)
+        self.protocol.set_tree_anchor(list(dict.fromkeys(prefixes)), to_all)
+
+    def withdraw(self, prefixes: list[str]) -> None:
+        prefixes = list(dict.fromkeys(prefixes))
+        if missing := [prefix for prefix in prefixes if prefix not in self.local]:
+            raise RouterError(f"{self.settings.name} does not announce {missing[0]}")
+        for prefix in prefixes:
+            del self.local[prefix]
+        self.inputs += 1
+        self.protocol.set_tree_anchor(prefixes, False)
+        self.protocol.withdraw(prefixes)
+
+    def flush(self, now: float) -> Batch:
+        if now >= self.next_timer:
+            self._run_timers(now)
+        changes: list[RouteChange] = []
+        while self._flushed_inputs != self.inputs:  # a queue that overflows takes its neighbour down
+            self._flushed_inputs, self.last_input_at = self.inputs, now
+            output = self.protocol.flush()
+            changes += output.changes
+            for neighbour, message in output.messages.items():
+                self._touch(self.neighbours[neighbour].port).send(message, now)
+            if self._stuck_check_at == inf and self.protocol.unsettled():
+                self._stuck_check_at = now + self.settings.stuck_after
+                self.protocol.overdue()
+        frames: list[Outgoing] = []
+        timer = min(self.next_timer, self._stuck_check_at)
+        for adjacency in self._touched.values():
+            frames += adjacency.frames(now)
+            timer = min(timer, adjacency.next_timer())
+        batch = Batch(self._neighbour_changes, changes, frames)
+        self.next_timer, self._touched, self._neighbour_changes = timer, {}, {}
+        return batch
+
+    def sent(self, frame: Outgoing) -> None:
+        traffic, segment = self.traffic, frame.segment
+        if segment is None:
+            if frame.type == ACK:
+                traffic.acks += 1
+            else:
+                traffic.hellos += 1
+        elif segment.has_left:
+            traffic.retransmissions += 1
+        else:
+            segment.has_left = True
+            traffic.frames += 1
+            traffic.bytes += len(frame.data)
+            traffic.messages += bool(segment.piece.flags & LAST)
+            for kind, count in segment.piece.entries.items():
+                traffic.add_entries(kind, count)
+
+    def _run_timers(self, now: float) -> None:
+        self.next_timer = inf
+        for adjacency in self.ports:
+            timer = adjacency.next_timer()
+            if timer <= now:
+                self._touch(adjacency.port).expire(now)
+            else:
+                self.next_timer = min(self.next_timer, timer)
+        if now >= self._stuck_check_at:
+            for neighbour in sorted(self.protocol.overdue() & self.neighbours.keys()):
+                self._touch(self.neighbours[neighbour].port).reset("it never replied to a QUERY", now)
+            self._stuck_check_at = now + self.settings.stuck_after if self.protocol.unsettled() else inf
+
+    def _touch(self, port: int) -> Adjacency:
+        adjacency = self._touched[port] = self.ports[port]
+        return adjacency
+
+    # What the adjacencies call.
+
+    def may_adopt(self, port: int, neighbour: str) -> bool:
+        holder = self.neighbours.get(neighbour)
+        return neighbour != self.settings.name and (holder is None or holder.port == port)
+
+    def on_up(self, port: int, neighbour: str) -> None:
+        log.info("neighbour %s is up on %s", neighbour, self.settings.ports[port].interface)
+        self.inputs += 1
+        self.neighbours[neighbour] = self.ports[port]
+        self._neighbour_changes[neighbour] = True
+        self.protocol.neighbour_up(neighbour, self.ports[port].cost)
+
+    def on_down(self, port: int, neighbour: str, reason: str) -> None:
+        log.info("neighbour %s is down: %s", neighbour, reason)
+        self.inputs += 1
+        del self.neighbours[neighbour]
+        self._neighbour_changes[neighbour] = False
+        self.protocol.neighbour_down(neighbour)
+
+    def on_message(self, neighbour: str, message: list[Record]) -> None:
+        self.inputs += 1
+        self.protocol.receive(neighbour, message)

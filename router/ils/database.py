@@ -1,0 +1,101 @@
+"""The link-state database.
+
+Each origin numbers all its LSAs, adjacency and prefix alike, in one sequence. A prefix LSA carries
+only a change. Since neighbours pass on LSAs in order, one number (the version) says exactly what a
+router knows of an origin, and what a neighbour lacks is whatever is newer than its version.
+The high bits of a number are the origin's incarnation; a new one voids all that came before.
+"""
+
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
+
+from router.limits import MAX_COST, MAX_PREFIXES
+from router.records import Kind, Record
+
+COUNTER_BITS = 22
+ADJACENCY, ADDED, REMOVED = Kind.ADJACENCY.value, Kind.PREFIX_ADDED.value, Kind.PREFIX_REMOVED.value
+
+
+@dataclass(slots=True)
+class Origin:
+    version: int = 0
+    adjacency: Record | None = None
+    # The newest (number, kind) for each prefix, oldest first.
+    changes: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+
+def adjacency_lsa(origin: str, number: int, costs: dict[str, int]) -> Record:
+    items = tuple(f"{quote(neighbour, safe='')}={cost}" for neighbour, cost in sorted(costs.items()))
+    return Record(ADJACENCY, number, origin, items)
+
+
+def _links(lsa: Record) -> dict[str, int]:
+    pairs = (item.partition("=") for item in lsa.items)
+    return {
+        unquote(name): int(cost) for name, _, cost in pairs if cost.isdigit() and 1 <= int(cost) <= MAX_COST
+    }
+
+
+class Database:
+    def __init__(self) -> None:
+        self.origins: dict[str, Origin] = {}
+        self.links: dict[str, dict[str, int]] = {}
+        self.anchors: dict[str, tuple[str, ...]] = {}
+        self.links_changed = False
+        self.prefixes_changed: dict[str, None] = {}
+        self.refused_prefixes = 0
+
+    def version(self, origin: str) -> int:
+        return self.origins[origin].version if origin in self.origins else 0
+
+    def install(self, lsa: Record) -> None:
+        """Take an LSA that is newer than the origin's version."""
+        kind, number, name, prefixes = lsa
+        origin = self.origins.get(name)
+        if origin is None or number >> COUNTER_BITS > origin.version >> COUNTER_BITS:
+            if origin:
+                self._set_anchor(name, tuple(origin.changes), False)
+                self.links_changed |= bool(self.links.pop(name, None))
+            origin = self.origins[name] = Origin()
+        origin.version = number
+        if kind == ADJACENCY:
+            origin.adjacency = lsa
+            links = _links(lsa)
+            self.links_changed |= links != self.links.get(name, {})
+            self.links[name] = links
+            return
+        room = max(MAX_PREFIXES - max(len(self.anchors), len(origin.changes)), 0)
+        if len(prefixes) > room:
+            refused = set([p for p in prefixes if p not in self.anchors and p not in origin.changes][room:])
+            self.refused_prefixes += len(refused)
+            prefixes = tuple(prefix for prefix in prefixes if prefix not in refused)
+        for prefix in origin.changes.keys() & prefixes:
+            del origin.changes[prefix]
+        origin.changes.update(dict.fromkeys(prefixes, (number, kind)))
+        self._set_anchor(name, prefixes, kind == ADDED)
+
+    def newer_than(self, name: str, version: int) -> list[Record]:
+        origin = self.origins[name]
+        batches: dict[tuple[int, int], list[str]] = {}
+        for prefix, change in reversed(origin.changes.items()):
+            if change[0] <= version:
+                break
+            batches.setdefault(change, []).append(prefix)
+        lsas = [
+            Record(kind, number, name, tuple(prefixes[::-1])) for (number, kind), prefixes in batches.items()
+        ]
+        if origin.adjacency and origin.adjacency.value > version:
+            lsas.append(origin.adjacency)
+        return sorted(lsas, key=lambda lsa: lsa.value)
+
+    def _set_anchor(self, name: str, prefixes: tuple[str, ...], present: bool) -> None:
+        shared: dict[tuple[str, ...], tuple[str, ...]] = {}
+        for prefix in prefixes:
+            before = self.anchors.get(prefix, ())
+            if before not in shared:
+                shared[before] = tuple(sorted({*before, name} if present else set(before) - {name}))
+            if shared[before]:
+                self.anchors[prefix] = shared[before]
+            else:
+                self.anchors.pop(prefix, None)
+        self.prefixes_changed.update(dict.fromkeys(prefixes))

@@ -1,0 +1,149 @@
+"""ILS behind the protocol interface: originating LSAs, database exchange and flooding."""
+
+from typing import Any
+
+from router.ils.database import ADDED, ADJACENCY, COUNTER_BITS, REMOVED, Database, adjacency_lsa
+from router.ils.table import Table
+from router.limits import MAX_PREFIXES
+from router.protocol import Output, Route, RouteChange, RoutingProtocol
+from router.records import Kind, Record
+
+SUMMARY = Kind.SUMMARY.value
+_HIGHEST_NUMBER = 2**64 - 2 ** (COUNTER_BITS + 16)  # leaves room to outbid it
+
+
+class Ils(RoutingProtocol):
+    name = "ils"
+    next_hop_rule = "ranked"
+
+    def __init__(self, router: str, boot: int) -> None:
+        super().__init__(router, boot)
+        self._database = Database()
+        self._table = Table(router, self._database)
+        self._costs: dict[str, int] = {}
+        self._local: dict[str, None] = {}
+        self._number = boot << COUNTER_BITS
+        self._adjacency_changed = True
+        self._prefix_changes: dict[str, int] = {}
+        # The version of each origin that a neighbour holds. It appears with the neighbour's summary.
+        self._known: dict[str, dict[str, int]] = {}
+        self._to_summarise: dict[str, None] = {}
+        self._to_catch_up: set[str] = set()
+        self._to_flood: dict[str, None] = {}
+
+    def neighbour_up(self, neighbour: str, cost: int) -> None:
+        self._to_summarise[neighbour] = None
+        self.cost_changed(neighbour, cost)
+
+    def cost_changed(self, neighbour: str, cost: int) -> None:
+        self.operations += 1
+        self._costs[neighbour] = cost
+        self._adjacency_changed = True
+
+    def neighbour_down(self, neighbour: str) -> None:
+        self.operations += 1
+        del self._costs[neighbour]
+        self._known.pop(neighbour, None)
+        self._to_summarise.pop(neighbour, None)
+        self._adjacency_changed = True
+
+    def announce(self, prefixes: list[str]) -> None:
+        self.operations += len(prefixes)
+        self._local.update(dict.fromkeys(prefixes))
+        self._prefix_changes.update(dict.fromkeys(prefixes, ADDED))
+
+    def withdraw(self, prefixes: list[str]) -> None:
+        self.operations += len(prefixes)
+        for prefix in prefixes:
+            del self._local[prefix]
+            self._prefix_changes[prefix] = REMOVED
+
+    def receive(self, neighbour: str, message: list[Record]) -> None:
+        database = self._database
+        for record in message:
+            kind, number, origin, items = record
+            if kind not in (SUMMARY, ADJACENCY, ADDED, REMOVED) or not origin or number > _HIGHEST_NUMBER:
+                continue
+            if origin not in database.origins and len(database.origins) >= MAX_PREFIXES:
+                continue
+            self.operations += len(items) if kind in (ADDED, REMOVED) else 1
+            known = self._known.setdefault(neighbour, {})
+            known[origin] = max(number, known.get(origin, 0))
+            if kind == SUMMARY:
+                self._to_catch_up.add(neighbour)
+            if origin == self.router:
+                if number > self._number:  # left by an earlier life whose clock ran ahead
+                    self._reincarnate(number)
+            elif kind != SUMMARY and number > database.version(origin):
+                self._install(record)
+
+    def flush(self) -> Output:
+        self._originate()
+        origins = self._database.origins
+        messages: dict[str, list[Record]] = {}
+        for neighbour in self._to_summarise:
+            self.operations += len(origins)
+            messages[neighbour] = [
+                Record(SUMMARY, origin.version, name, ()) for name, origin in origins.items()
+            ]
+        news: dict[tuple[str, int], list[Record]] = {}
+        for neighbour, known in self._known.items():
+            for name in origins if neighbour in self._to_catch_up else self._to_flood:
+                self.operations += 1
+                held = known.get(name, 0)
+                if held < origins[name].version:
+                    if (name, held) not in news:
+                        news[name, held] = self._database.newer_than(name, held)
+                    messages.setdefault(neighbour, []).extend(news[name, held])
+                    known[name] = origins[name].version
+        self._to_summarise, self._to_catch_up, self._to_flood = {}, set(), {}
+
+        self._table.operations = 0
+        changes = self._table.update()
+        self.operations += self._table.operations
+        self.refused_prefixes = self._database.refused_prefixes
+        return Output(messages, changes)
+
+    def _install(self, lsa: Record) -> None:
+        self._database.install(lsa)
+        self._to_flood[lsa.router] = None
+
+    def _originate(self) -> None:
+        own = self._database.origins.get(self.router)
+        out_of_numbers = (self._number + 3) >> COUNTER_BITS != self._number >> COUNTER_BITS
+        # Withdrawn prefixes are remembered; a new incarnation is the only way to shed them.
+        crowded = own is not None and len(own.changes) > max(MAX_PREFIXES // 2, 2 * len(self._local))
+        if out_of_numbers or crowded:
+            self._reincarnate(self._number)
+        if self._adjacency_changed:
+            self._number += 1
+            self._install(adjacency_lsa(self.router, self._number, self._costs))
+        for kind in (ADDED, REMOVED):
+            if prefixes := tuple(prefix for prefix, change in self._prefix_changes.items() if change == kind):
+                self._number += 1
+                self._install(Record(kind, self._number, self.router, prefixes))
+        self._adjacency_changed, self._prefix_changes = False, {}
+
+    def _reincarnate(self, above: int) -> None:
+        self._number = (above >> COUNTER_BITS) + 1 << COUNTER_BITS
+        self._adjacency_changed = True
+        self._prefix_changes = dict.fromkeys(self._local, ADDED)
+
+    def route(self, prefix: str) -> Route | None:
+        return self._table.routes.get(prefix)
+
+    def routes(self) -> list[RouteChange]:
+        groups: dict[Route | None, list[str]] = {}
+        for prefix, route in self._table.routes.items():
+            groups.setdefault(route, []).append(prefix)
+        return list(groups.items())
+
+    def explain(self, prefix: str) -> dict[str, Any]:
+        anchors = self._database.anchors.get(prefix, ())
+        return {
+            "anchors": list(anchors),
+            "reports": {
+                neighbour: {"distance": distance - self._costs[neighbour], "anchor": anchor}
+                for distance, neighbour, anchor in self._table.ranking(anchors)
+            },
+        }

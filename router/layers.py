@@ -1,0 +1,116 @@
+"""The wire format, as scapy layers. This is its only definition: `router.codec` is compiled from it.
+
+Ether() / Routing(type="DATA", flags="LAST", records=[RoutingRecord(kind="QUERY", items=["/video"])])
+"""
+
+from typing import Any
+
+from scapy.fields import (
+    ByteEnumField,
+    ByteField,
+    ConditionalField,
+    FieldLenField,
+    FlagsField,
+    IntField,
+    LongField,
+    PacketListField,
+    ShortField,
+    StrLenField,
+    XIntField,
+    XLongField,
+    XStrFixedLenField,
+)
+from scapy.layers.l2 import Ether
+from scapy.packet import Packet, bind_layers
+
+from router.records import Kind
+
+ETHERTYPE = 0x88B5
+VERSION = 1
+
+HELLO, DATA, ACK = 1, 2, 3
+FRAME_TYPES = {HELLO: "HELLO", DATA: "DATA", ACK: "ACK"}
+
+FLAG_NAMES = ["ASK", "OFFER", "LAST", "CONTINUED", "SIGNED"]
+ASK, OFFER, LAST, CONTINUED, SIGNED = (1 << bit for bit in range(len(FLAG_NAMES)))
+
+DIGEST_BYTES = 16
+
+
+class ItemsField(StrLenField):
+    """A list of ASCII words, packed as one block: a scapy packet for each would be 300 times slower."""
+
+    islist = True
+
+    def any2i(self, pkt: Packet | None, x: Any) -> Any:
+        return [x] if isinstance(x, str) else list(x or ())
+
+    def i2h(self, pkt: Packet | None, x: Any) -> Any:
+        return x
+
+    def i2m(self, pkt: Packet | None, x: Any) -> bytes:
+        return " ".join(x).encode("ascii")
+
+    def m2i(self, pkt: Packet | None, x: bytes) -> Any:
+        return x.decode("ascii", "replace").split()
+
+    def i2len(self, pkt: Packet | None, x: Any) -> int:
+        return len(self.i2m(pkt, x))
+
+    def i2repr(self, pkt: Packet | None, x: Any) -> str:
+        return " ".join(x)
+
+
+class RoutingRecord(Packet):
+    name = "Routing record"
+    fields_desc = [  # noqa: RUF012
+        ByteEnumField("kind", Kind.UPDATE.value, {kind.value: kind.name for kind in Kind}),
+        LongField("value", 0),
+        FieldLenField("router_length", None, length_of="router", fmt="B"),
+        FieldLenField("items_length", None, length_of="items", fmt="H"),
+        StrLenField("router", b"", length_from=lambda record: record.router_length),
+        ItemsField("items", b"", length_from=lambda record: record.items_length),
+    ]
+
+    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
+        return b"", s
+
+
+class Routing(Packet):
+    name = "Routing frame"
+    fields_desc = [  # noqa: RUF012
+        ByteField("version", VERSION),
+        ByteEnumField("type", HELLO, FRAME_TYPES),
+        FlagsField("flags", 0, 8, FLAG_NAMES),
+        ShortField("length", None),
+        XLongField("sender_epoch", 0),
+        XLongField("receiver_epoch", 0),
+        IntField("seq", 0),
+        IntField("ack", 0),
+        XIntField("sack", 0),
+        ConditionalField(
+            StrLenField("router", b"", length_from=lambda frame: frame.length),
+            lambda frame: frame.type == HELLO,
+        ),
+        ConditionalField(
+            PacketListField("records", [], RoutingRecord, length_from=lambda f: f.length, max_count=200),
+            lambda frame: frame.type == DATA,
+        ),
+        ConditionalField(LongField("counter", 0), lambda frame: bool(frame.flags & SIGNED)),
+        ConditionalField(
+            XStrFixedLenField("digest", bytes(DIGEST_BYTES), DIGEST_BYTES),
+            lambda frame: bool(frame.flags & SIGNED),
+        ),
+    ]
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        if self.length is None:
+            body = len(self.router) if self.type == HELLO else sum(map(len, self.records or ()))
+            pkt = pkt[:3] + body.to_bytes(2, "big") + pkt[5:]
+        return pkt + pay
+
+    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
+        return b"", s
+
+
+bind_layers(Ether, Routing, type=ETHERTYPE)

@@ -1,0 +1,97 @@
+"""The interface between a routing protocol and the rest of the router.
+
+A protocol does no I/O and reads no clock. It is handed any number of inputs and then asked to
+`flush`. Messages between neighbours arrive whole, once and in order, while the neighbour is up.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from router.records import Record
+
+
+class Route(NamedTuple):
+    distance: int | None  # None only while a router that lost its path still has next hops
+    anchor: str
+    next_hops: tuple[str, ...]  # best first; empty at an anchor
+    feasible_distance: int | None = None
+
+
+RouteChange = tuple[Route | None, list[str]]  # these prefixes now have this route, or none
+
+
+class Output(NamedTuple):
+    messages: dict[str, list[Record]]  # one for each neighbour that has news
+    changes: list[RouteChange]
+
+
+class Branch(NamedTuple):
+    root: str
+    parent: str | None
+    children: tuple[str, ...]
+
+
+class RoutingProtocol(ABC):
+    name: ClassVar[str]
+    # How the testbed checks next hops. "shortest": each lies on a shortest path. "feasible": exactly
+    # DNRP's NSC set. "ranked": every neighbour with a path of its own, by distance; only the best forwards.
+    next_hop_rule: ClassVar[Literal["shortest", "feasible", "ranked"]] = "shortest"
+    # If true, a loop fails the run. Otherwise loops are only counted.
+    loop_free: ClassVar[bool] = False
+    builds_trees: ClassVar[bool] = False
+
+    def __init__(self, router: str, boot: int) -> None:
+        """`boot` is larger at every start of the same router."""
+        self.router = router
+        self.boot = boot
+        self.operations = 0
+        self.refused_prefixes = 0
+
+    @abstractmethod
+    def neighbour_up(self, neighbour: str, cost: int) -> None: ...
+
+    @abstractmethod
+    def neighbour_down(self, neighbour: str) -> None: ...
+
+    @abstractmethod
+    def cost_changed(self, neighbour: str, cost: int) -> None: ...
+
+    @abstractmethod
+    def announce(self, prefixes: list[str]) -> None: ...
+
+    @abstractmethod
+    def withdraw(self, prefixes: list[str]) -> None: ...
+
+    @abstractmethod
+    def receive(self, neighbour: str, message: list[Record]) -> None: ...
+
+    @abstractmethod
+    def flush(self) -> Output:
+        """What the inputs since the last call lead to."""
+
+    @abstractmethod
+    def routes(self) -> list[RouteChange]:
+        """The whole table."""
+
+    def route(self, prefix: str) -> Route | None:
+        """The route of exactly this prefix, as of the last flush."""
+        return next((route for route, prefixes in self.routes() if prefix in prefixes), None)
+
+    def unsettled(self) -> list[str]:
+        """The prefixes for which a computation is under way."""
+        return []
+
+    def overdue(self) -> set[str]:
+        """The neighbours that have owed an answer ever since the last call. They will be reset."""
+        return set()
+
+    def explain(self, prefix: str) -> dict[str, Any]:
+        """Whatever else helps a user to understand a route, fit for JSON."""
+        return {}
+
+    def set_tree_anchor(self, prefixes: list[str], wanted: bool) -> None:  # noqa: B027
+        """Say whether these local prefixes ask for a tree to all anchors."""
+
+    def trees(self) -> dict[str, Branch]:
+        """This router's place in each prefix's tree, for the trees it is on."""
+        return {}

@@ -1,0 +1,54 @@
+"""Everything that configures one router."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from router.limits import MAX_MTU, RouterError
+
+HOLD_IN_HELLOS = 4
+MIN_KEY_BYTES, MAX_KEY_BYTES = 16, 4096
+
+
+@dataclass(frozen=True)
+class PortSettings:
+    interface: str
+    mac: str
+    cost: int = 1
+    mtu: int = MAX_MTU
+    # Impairments, applied to what this port receives.
+    delay: float = 0.0
+    loss: float = 0.0
+    duplicate: float = 0.0
+    reorder: float = 0.0
+    deaf: bool = False
+
+
+@dataclass(frozen=True)
+class Settings:
+    name: str
+    ports: tuple[PortSettings, ...]
+    boot: int  # in milliseconds; larger at every start
+    protocol: str = "dnrp"
+    prefixes: tuple[str, ...] = ()
+    tree_prefixes: tuple[str, ...] = ()
+    seed: int = 0
+    hello: float = 1.0  # 0 turns HELLOs off
+    hold: float = HOLD_IN_HELLOS * hello
+    retransmit: float = 0.2
+    patience: float = 5.0  # how long frames or probes may go unanswered
+    stuck_after: float = 30.0  # a neighbour that owes a REPLY for once to twice this long is reset
+    key: bytes = field(default=b"", repr=False)
+    data_plane: bool = False
+    cache: int = 1000  # Data packets in the content store
+
+
+def read_key(path: Path) -> bytes:
+    """White space around the key is ignored, so that an editor's final newline does not change it."""
+    try:
+        with path.open("rb") as file:
+            key = file.read(MAX_KEY_BYTES + 1).strip()
+    except OSError as error:
+        raise RouterError(f"cannot read the key file {path}: {error.strerror}") from None
+    if not MIN_KEY_BYTES <= len(key) <= MAX_KEY_BYTES:
+        raise RouterError(f"the key in {path} must have {MIN_KEY_BYTES} to {MAX_KEY_BYTES} bytes")
+    return key

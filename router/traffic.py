@@ -1,0 +1,45 @@
+"""The traffic columns of a result, kept by each router and, independently, worked out from the capture."""
+
+from dataclasses import dataclass, fields
+
+from router.records import Kind
+
+_UPDATES = (Kind.UPDATE.value, Kind.ROOT_UPDATE.value)
+_QUERIES = (Kind.QUERY.value, Kind.ROOT_QUERY.value)
+_REPLIES = (Kind.REPLY.value, Kind.ROOT_REPLY.value)
+
+
+@dataclass(slots=True)
+class Traffic:
+    messages: int = 0
+    frames: int = 0
+    bytes: int = 0
+    entries: int = 0
+    updates: int = 0
+    queries: int = 0
+    replies: int = 0
+    retransmissions: int = 0
+    acks: int = 0
+    hellos: int = 0
+
+    @property
+    def all_frames(self) -> int:
+        return self.frames + self.retransmissions + self.acks + self.hellos
+
+    def add_entries(self, kind: int, count: int) -> None:
+        self.entries += count
+        if kind in _UPDATES:
+            self.updates += count
+        elif kind in _QUERIES:
+            self.queries += count
+        elif kind in _REPLIES:
+            self.replies += count
+
+    def as_dict(self) -> dict[str, int]:
+        return {column: getattr(self, column) for column in TRAFFIC_COLUMNS}
+
+    def __sub__(self, other: "Traffic") -> "Traffic":
+        return Traffic(*(getattr(self, column) - getattr(other, column) for column in TRAFFIC_COLUMNS))
+
+
+TRAFFIC_COLUMNS = tuple(field.name for field in fields(Traffic))

@@ -1,0 +1,214 @@
+"""One end of a link: the handshake, epochs, and finding out that the neighbour is gone.
+
+Each end has an epoch number, raised whenever it resets. A frame carries both numbers and counts only
+if it echoes the receiver's, so nothing old or replayed can change any state.
+
+    A -> B  HELLO ASK    (a, ?)   B changes nothing, and offers its number
+    B -> A  HELLO OFFER  (b, a)   A leaves any older epoch and adopts b
+    A -> B  HELLO ASK    (a, b)   B leaves any older epoch, adopts a and is up
+    B -> A  HELLO        (b, a)   A is up
+
+So by the time one end is up in a new epoch, the other has already seen the old one go down.
+"""
+
+from math import floor, inf
+from typing import NamedTuple, Protocol
+
+from router import codec
+from router.codec import Dropped, Frame
+from router.layers import ACK, ASK, DATA, HELLO, OFFER, SIGNED
+from router.records import Record
+from router.settings import PortSettings, Settings
+from router.transport.channel import MAX_BACKOFF, Overflow, Receiver, Segment, Sender
+from router.transport.signing import Signer
+
+_SUSPECT_AFTER_HELLOS = 1.5
+_PROBES_IN_HOLD = 32  # enough that heavy random loss does not pass for a failure
+
+
+class Listener(Protocol):
+    def may_adopt(self, port: int, neighbour: str) -> bool: ...
+    def on_up(self, port: int, neighbour: str) -> None: ...
+    def on_down(self, port: int, neighbour: str, reason: str) -> None: ...
+    def on_message(self, neighbour: str, message: list[Record]) -> None: ...
+
+
+class Outgoing(NamedTuple):
+    port: int
+    data: bytes
+    type: int
+    segment: Segment | None
+
+
+class Adjacency:
+    def __init__(
+        self, port: int, link: PortSettings, settings: Settings, epoch: int, phase: float, listener: Listener
+    ) -> None:
+        self.port = port
+        self.cost = link.cost
+        self.carrier = False
+        self.up = False
+        self.neighbour = ""
+        self.epochs = (epoch, 0)  # mine, and theirs once adopted
+        self._listener = listener
+        self._name = settings.name.encode()
+        self._ethernet = codec.ethernet_header(bytes.fromhex(link.mac.replace(":", "")))
+        self._signer = Signer(settings.key) if settings.key else None
+        self._room = link.mtu - codec.HEADER_BYTES - (codec.SIGNATURE_BYTES if settings.key else 0)
+        self._timeout = settings.retransmit + 3 * link.delay
+        self._patience = settings.patience + 12 * link.delay
+        self._hello, self._phase = settings.hello, phase
+        self._hold = settings.hold + 2 * link.delay if settings.hello else inf
+        self._offer_to: int | None = None
+        self._forget_epoch()
+
+    def _forget_epoch(self) -> None:
+        self.sender = Sender(self._room, self._timeout)
+        self._receiver = Receiver()
+        self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
+        self._asks = 0
+        self._owes_answer = self._owes_ack = False
+
+    @property
+    def probing(self) -> bool:
+        """Whether a requested probe is still unanswered."""
+        return self._give_up_at < inf
+
+    def set_carrier(self, carrier: bool, now: float) -> None:
+        if carrier != self.carrier:
+            self.carrier = carrier
+            self.reset("no carrier", now)
+
+    def reset(self, reason: str, now: float) -> None:
+        self._leave(reason, now)
+        self.epochs = (self.epochs[0] + 1, 0)
+
+    def _leave(self, reason: str, now: float) -> None:
+        if self.up:
+            self.up = False
+            self._listener.on_down(self.port, self.neighbour, reason)
+        self._forget_epoch()
+        self._ask_at = now
+
+    def probe(self, now: float) -> None:
+        """Demand a sign of life; without one the neighbour goes down."""
+        if self.up and not self.probing:
+            self._ask_at, self._give_up_at = now, now + self._patience
+
+    def send(self, message: list[Record], now: float) -> None:
+        try:
+            self.sender.queue(message, now)
+        except Overflow as error:
+            self.reset(str(error), now)
+
+    def receive(self, data: bytes, now: float) -> None:
+        frame = codec.decode(data)
+        if not self._signer and frame.flags & SIGNED:
+            raise Dropped("bad_signature")
+        counter = self._signer.verify(frame, data) if self._signer else 0
+        mine, theirs = self.epochs
+        if not self.carrier or not frame.sender_epoch:
+            raise Dropped("stale")
+        if self._signer and frame.sender_epoch == theirs:
+            self._signer.check_fresh(counter)
+        if frame.receiver_epoch != mine:
+            self._answer_stranger(frame, now)
+            return
+        if frame.sender_epoch != theirs:
+            self._adopt(frame, counter, now)
+        if frame.type == HELLO and frame.flags & OFFER:
+            return
+        self._accept(frame, now)
+
+    def _answer_stranger(self, frame: Frame, now: float) -> None:
+        if frame.type != HELLO or not frame.flags & ASK or frame.sender_epoch == self.epochs[1]:
+            raise Dropped("stale")
+        self._offer_to = frame.sender_epoch
+        self.probe(now)  # the neighbour may have reset, and the offer may never reach it
+
+    def _adopt(self, frame: Frame, counter: int, now: float) -> None:
+        if frame.type != HELLO or frame.sender_epoch < self.epochs[1]:
+            raise Dropped("stale")
+        if not self._listener.may_adopt(self.port, frame.router):
+            raise Dropped("duplicate_name")
+        self._leave("it started a new epoch", now)
+        self.neighbour, self.epochs = frame.router, (self.epochs[0], frame.sender_epoch)
+        if self._signer:
+            self._signer.restart_window(counter)
+
+    def _accept(self, frame: Frame, now: float) -> None:
+        self.sender.acknowledge(frame.ack, frame.sack, now)
+        if not self.up:
+            if not self._listener.may_adopt(self.port, self.neighbour):
+                raise Dropped("duplicate_name")
+            self.up = True
+            self._hello_at = self._next_hello(now)
+            self._listener.on_up(self.port, self.neighbour)
+        self._heard_at, self._give_up_at = now, inf
+        self._ask_at = now + _SUSPECT_AFTER_HELLOS * self._hello if self._hello else inf
+        if frame.type == HELLO:
+            self._owes_answer |= bool(frame.flags & ASK)
+        elif frame.type == DATA:
+            self._owes_ack = True
+            try:
+                messages = self._receiver.accept(frame)
+            except Overflow as error:
+                self.reset(str(error), now)
+                return
+            for message in messages:
+                self._listener.on_message(self.neighbour, message)
+
+    def expire(self, now: float) -> None:
+        if now >= self._heard_at + self._hold:
+            self.reset("silent for the hold time", now)
+        elif now >= self._give_up_at:
+            self.reset("no answer to a probe", now)
+        elif self.sender.in_flight and now >= self.sender.progress_at + self._patience:
+            self.reset("retransmissions exhausted", now)
+
+    def frames(self, now: float) -> list[Outgoing]:
+        if not self.carrier:
+            return []
+        out = []
+        if self._offer_to is not None:
+            out.append(self._frame(HELLO, OFFER, (self.epochs[0], self._offer_to), self._name))
+            self._offer_to = None
+        asking = now >= self._ask_at
+        if asking:
+            backoff = self._timeout * min(1 << min(self._asks, 8), MAX_BACKOFF)
+            self._ask_at = now + (min(self._timeout, self._hold / _PROBES_IN_HOLD) if self.up else backoff)
+            self._asks += 1
+        if asking or self._owes_answer or now >= self._hello_at:
+            out.append(self._frame(HELLO, ASK if asking else 0, self.epochs, self._name))
+            self._owes_answer = False
+            if now >= self._hello_at:
+                self._hello_at = self._next_hello(now)
+        segments = self.sender.due(now)
+        out += [self._frame(DATA, each.piece.flags, self.epochs, each.piece.body, each) for each in segments]
+        if self._owes_ack and not segments:
+            out.append(self._frame(ACK, 0, self.epochs, b""))
+        self._owes_ack = False
+        return out
+
+    def next_timer(self) -> float:
+        if not self.carrier:
+            return inf
+        timer = min(self._ask_at, self._hello_at, self._give_up_at, self._heard_at + self._hold)
+        if self.sender.in_flight:
+            retransmit_at = min([segment.due for segment in self.sender.in_flight.values()])
+            return min(timer, retransmit_at, self.sender.progress_at + self._patience)
+        return timer
+
+    def _next_hello(self, now: float) -> float:
+        """All of a router's HELLOs leave together, so it wakes once for them."""
+        if not self._hello:
+            return inf
+        return (floor(now / self._hello - self._phase + 1e-6) + 1 + self._phase) * self._hello
+
+    def _frame(
+        self, kind: int, flags: int, epochs: tuple[int, int], body: bytes, segment: Segment | None = None
+    ) -> Outgoing:
+        seq = segment.seq if segment else 0
+        flags |= SIGNED if self._signer else 0
+        data = self._ethernet + codec.encode(kind, flags, epochs, seq, self._receiver.acknowledged, body)
+        return Outgoing(self.port, self._signer.sign(data) if self._signer else data, kind, segment)
