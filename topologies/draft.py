@@ -11,14 +11,14 @@ from topologies.model import Point
 
 @dataclass(frozen=True)
 class Router:
-    place: int | str
+    line: int
     label: str | None
     pos: Point | None
 
 
 @dataclass(frozen=True)
 class Link:
-    place: int | str
+    line: int
     a: str
     b: str
     cost: Decimal | None
@@ -33,29 +33,28 @@ class Draft:
     routers: dict[str, Router] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    ignored: set[str] = field(default_factory=set)  # link attributes that were given and not used
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def add_router(
-        self, place: int | str, key: str, label: str | None = None, pos: Point | None = None
-    ) -> None:
+    def add_router(self, line: int, key: str, label: str | None = None, pos: Point | None = None) -> None:
         if key in self.routers:
-            raise Fault(f"router {quoted(key)} is declared twice", place)
+            raise Fault(f"router {quoted(key)} is declared twice", line)
         if len(self.routers) == MAX_ROUTERS:
-            raise Fault(f"more than the limit of {MAX_ROUTERS:,} routers", place)
-        self.routers[key] = Router(place, label, pos)
+            raise Fault(f"more than the limit of {MAX_ROUTERS:,} routers", line)
+        self.routers[key] = Router(line, label, pos)
 
-    def imply_routers(self, place: int | str, *keys: str) -> None:
+    def imply_routers(self, line: int, *keys: str) -> None:
         """For formats in which naming a router is declaring it."""
         for key in keys:
             if key not in self.routers:
-                self.add_router(place, key)
+                self.add_router(line, key)
 
     def add_link(
         self,
-        place: int | str,
+        line: int,
         a: str,
         b: str,
         cost: str | None = None,
@@ -67,10 +66,10 @@ class Draft:
     ) -> None:
         """The units are those of bare numbers; None means that the file does not say."""
         if len(self.links) == MAX_LINKS:
-            raise Fault(f"more than the limit of {MAX_LINKS:,} links", place)
-        with at(place):
+            raise Fault(f"more than the limit of {MAX_LINKS:,} links", line)
+        with at(line):
             link = Link(
-                place,
+                line,
                 a,
                 b,
                 values.cost(cost) if cost else None,

@@ -1,6 +1,6 @@
 """How bad input is reported: one line with the file, the line and the cause."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -13,22 +13,22 @@ class TopologyError(ValueError):
 
 
 class Fault(Exception):
-    """A cause on its way up to the code that knows its place: an int is a line, a str is free text."""
+    """A cause on its way up to the code that knows the file."""
 
-    def __init__(self, cause: str, place: int | str | None = None) -> None:
+    def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause)
         self.cause = cause
-        self.place = place
+        self.line = line
 
 
 @contextmanager
-def at(place: int | str) -> Iterator[None]:
-    """Give this place to any fault that has none yet."""
+def at(line: int) -> Iterator[None]:
+    """Give this line to any fault that has none yet."""
     try:
         yield
     except Fault as fault:
-        if fault.place is None:
-            fault.place = place
+        if fault.line is None:
+            fault.line = line
         raise
 
 
@@ -38,8 +38,7 @@ def reading(source: object) -> Iterator[None]:
     try:
         yield
     except Fault as fault:
-        place = f"line {fault.place}" if isinstance(fault.place, int) else fault.place
-        where = f"{source}, {place}" if place else source
+        where = f"{source}, line {fault.line}" if fault.line else source
         raise TopologyError(f"{where}: {fault.cause}") from None
 
 
@@ -54,10 +53,14 @@ def quoted(value: object) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The tail of a message about an unknown name; empty when nothing is near."""
-    by_folded = {name.casefold(): name for name in known}
-    near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
-    return f"; did you mean {quoted(by_folded[near[0]])}?" if near else ""
+    """The tail of a message about an unknown name; empty when nothing is near.
+
+    If `known` is a mapping, its keys are compared and the value is what is suggested.
+    """
+    meant = known if isinstance(known, Mapping) else {name: name for name in known}
+    by_folded = {name.casefold(): full for name, full in meant.items()}
+    near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
+    return f"; did you mean {by_folded[near[0]]!r}?" if near else ""
 
 
 def counted(count: int, noun: str) -> str:

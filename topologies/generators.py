@@ -16,6 +16,7 @@ from topologies.limits import MAX_LINKS, MAX_ROUTERS
 _WAXMAN_REACH = 0.1  # the distance, in a unit square, over which a link becomes e times less likely
 _WAXMAN_MAX_ROUTERS = 5_000  # it weighs every pair
 _LINKS_PER_NEWCOMER = 2
+_NO_LINE = 0
 
 
 def _check_size(routers: int, least: int, most: int = MAX_ROUTERS) -> None:
@@ -118,7 +119,7 @@ def uniform_draft(graph: nx.Graph) -> Draft:
     names = {node: f"n{index}" for index, node in enumerate(graph)}
     draft = Draft()
     for node, pos in graph.nodes(data="pos"):
-        draft.add_router("generated", names[node], pos=pos)
+        draft.add_router(_NO_LINE, names[node], pos=pos)
     for a, b in graph.edges:
-        draft.add_link("generated", names[a], names[b], "1", "2ms")
+        draft.add_link(_NO_LINE, names[a], names[b], "1", "2ms")
     return draft

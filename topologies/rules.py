@@ -32,6 +32,8 @@ def finish(name: str, draft: Draft) -> Topology:
         link = links[a, b]
         graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss)
     _note_components(draft, graph)
+    if draft.ignored:
+        draft.note(f"ignored the link attributes {examples(sorted(draft.ignored))}")
     return Topology(name, graph, digest_of(graph), tuple(draft.notes))
 
 
@@ -47,7 +49,8 @@ def _tidy(name: str) -> str:
 def _router_names(draft: Draft) -> dict[str, str]:
     labels = {key: _tidy(router.label or "") for key, router in draft.routers.items()}
     names = {key: label or _tidy(key) for key, label in labels.items()}
-    if unlabelled := [key for key, label in labels.items() if not label] if any(labels.values()) else []:
+    unlabelled = [key for key, label in labels.items() if not label]
+    if 0 < len(unlabelled) < len(labels):
         draft.note(
             f"named {counted(len(unlabelled), 'router')} without a label by id: {examples(unlabelled)}"
         )
@@ -65,7 +68,7 @@ def _router_names(draft: Draft) -> dict[str, str]:
     seen: set[str] = set()
     for key, name in names.items():
         if problem := "is used twice, with different spacing" if name in seen else _name_problem(name):
-            raise Fault(f"router name {quoted(name)} {problem}", draft.routers[key].place)
+            raise Fault(f"router name {quoted(name)} {problem}", draft.routers[key].line)
         seen.add(name)
     return names
 
@@ -94,9 +97,7 @@ def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str]
     for link in draft.links:
         for end in (link.a, link.b):
             if end not in names:
-                raise Fault(
-                    f"link to the undeclared router {quoted(end)}{suggestion(end, names)}", link.place
-                )
+                raise Fault(f"link to the undeclared router {quoted(end)}{suggestion(end, names)}", link.line)
         a, b = sorted((names[link.a], names[link.b]))
         if a == b:
             loops.append(a)

@@ -1,0 +1,110 @@
+"""The paper's AT&T graph. It is third-party data, so it is found or downloaded, never shipped."""
+
+import hashlib
+import os
+import pwd
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from topologies.errors import TopologyError
+
+FILE_NAME = "att-154.txt"
+URL = (
+    "https://raw.githubusercontent.com/PARC/ccns3Examples/"
+    "41a5e9e83c56ac2cc8f6b4dc5bcd89fd56cb882a/examples/topo.txt"
+)
+SHA256 = "15f53e2016e33a1f9244c6bc3ce4ea9a2dbf072c27010cdf582e1a4f9e3dc416"
+GET_COMMAND = "dnrp topo get att"
+
+_MAX_BYTES = 2**20
+_TIMEOUT_SECONDS = 20
+
+
+def find() -> Path | None:
+    return next((path for path in _candidates() if _is_genuine(path)), None)
+
+
+def why_missing() -> str:
+    for path in _candidates():
+        if os.path.exists(path):
+            return f"{path} is unreadable or not the published file; get it with `{GET_COMMAND}`"
+    return f"the AT&T graph is not installed; get it with `{GET_COMMAND}`"
+
+
+def cache_folder() -> Path:
+    """In the home of whoever called sudo. XDG_CACHE_HOME is no use here, since sudo drops it."""
+    user = _sudo_user()
+    return Path(user.pw_dir if user else os.path.expanduser("~"), ".cache", "dnrp", "topologies")
+
+
+def download(url: str) -> Path:
+    if os.environ.get("DNRP_OFFLINE", "") not in ("", "0"):
+        raise TopologyError(f"att: not downloaded, because DNRP_OFFLINE is set; {_by_hand(url)}")
+    data = _fetch(url)
+    if hashlib.sha256(data).hexdigest() != SHA256:
+        raise TopologyError(f"att: what {url} sent does not have the expected SHA-256; nothing was saved")
+    path = cache_folder() / FILE_NAME
+    try:
+        with _as_sudo_user():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+                Path(scratch, FILE_NAME).write_bytes(data)
+                Path(scratch, FILE_NAME).replace(path)
+    except OSError as error:
+        raise TopologyError(f"att: cannot write {path}: {error.strerror}") from None
+    return path
+
+
+def _candidates() -> list[Path]:
+    folders = filter(None, os.environ.get("DNRP_TOPOLOGY_PATH", "").split(os.pathsep))
+    return [Path(os.path.expanduser(folder), FILE_NAME) for folder in (*folders, str(cache_folder()))]
+
+
+def _is_genuine(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return hashlib.sha256(file.read(_MAX_BYTES)).hexdigest() == SHA256
+    except OSError:
+        return False
+
+
+def _by_hand(url: str) -> str:
+    return f"you can save {url} as {cache_folder() / FILE_NAME}"
+
+
+def _fetch(url: str) -> bytes:
+    # Imported here because they bring in ssl, which every other use of this package can do without.
+    from http.client import HTTPException
+    from urllib.request import urlopen
+
+    try:
+        with urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
+            return bytes(response.read(_MAX_BYTES))
+    except (OSError, HTTPException) as error:
+        cause = getattr(error, "reason", error)
+        raise TopologyError(f"att: the download failed ({cause}); {_by_hand(url)}") from None
+
+
+def _sudo_user() -> pwd.struct_passwd | None:
+    try:
+        return pwd.getpwuid(int(os.environ["SUDO_UID"])) if os.getuid() == 0 else None
+    except (KeyError, ValueError):
+        return None
+
+
+@contextmanager
+def _as_sudo_user() -> Iterator[None]:
+    """Write as the user, so that every new folder is theirs and root follows none of their links."""
+    user = _sudo_user()
+    uid, gid = os.geteuid(), os.getegid()
+    try:
+        if user:
+            os.setegid(user.pw_gid)
+            os.seteuid(user.pw_uid)
+        yield
+    finally:
+        if user:
+            os.seteuid(uid)
+            os.setegid(gid)

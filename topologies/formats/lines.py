@@ -1,0 +1,34 @@
+"""What the line-based formats share."""
+
+import re
+import shlex
+from collections.abc import Iterator
+
+from topologies.errors import Fault, quoted
+
+_COMMENT = re.compile(r"(?:^|\s)#.*")
+
+
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines, without comments and blanks."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if content := _COMMENT.sub("", line).strip():
+            yield number, content
+
+
+def words(line: str, number: int) -> list[str]:
+    """Split at spaces; double quotes keep a name together, and an apostrophe is only a letter."""
+    if '"' not in line:
+        return line.split()
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.quotes, lexer.commenters, lexer.escape = True, '"', "", ""
+    try:
+        return list(lexer)
+    except ValueError:
+        raise Fault("a quote is not closed", number) from None
+
+
+def expect(pattern: str, line: str, number: int, shape: str) -> re.Match[str]:
+    if match := re.fullmatch(pattern, line):
+        return match
+    raise Fault(f"expected {shape}, found {quoted(line)}", number)

@@ -1,0 +1,114 @@
+"""Node-link JSON, as networkx, D3 and topohub write it."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from topologies.draft import Draft
+from topologies.errors import Fault, quoted
+from topologies.formats import attributes
+
+_STRING_OR_BRACE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')
+
+
+class _Object(dict[str, Any]):
+    line: int
+
+
+def read(text: str) -> Draft:
+    document = _parse(text)
+    if not isinstance(document, _Object) or "nodes" not in document:
+        raise Fault('node-link JSON needs an object with "nodes", and "links" or "edges"')
+    lists = [key for key in ("links", "edges") if key in document]
+    if len(lists) != 1:
+        raise Fault('needs either "links" or "edges", and only one of them', document.line)
+    nodes, links = _objects(document, "nodes"), _objects(document, lists[0])
+
+    draft = Draft()
+    ends = {_required(link, end) for link in links for end in ("source", "target")}
+    for key, node in zip(_keys(nodes, ends), nodes, strict=True):
+        pos = node["pos"] if isinstance(node.get("pos"), list) else []
+        data = _flat(dict(zip("xy", pos, strict=False)) | node)
+        attributes.add_router(draft, node.line, key, data)
+    for link in links:
+        data = _flat({key: value for key, value in link.items() if key not in ("source", "target")})
+        attributes.add_link(draft, link.line, _required(link, "source"), _required(link, "target"), data)
+    return draft
+
+
+def _parse(text: str) -> object:
+    lines = _opening_lines(text)
+
+    def located(pairs: list[tuple[str, Any]]) -> _Object:
+        result = _Object()
+        result.line = next(lines)
+        for key, value in pairs:
+            if key in result:
+                raise Fault(f"an object has the key {quoted(key)} twice", result.line)
+            result[key] = value
+        return result
+
+    try:
+        # Numbers stay text, to be checked like those of every other format.
+        return json.loads(text, object_pairs_hook=located, parse_int=str, parse_float=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        raise Fault(f"is not valid JSON: {error.msg} (column {error.colno})", error.lineno) from None
+    except RecursionError:
+        raise Fault("is nested too deeply") from None
+
+
+def _opening_lines(text: str) -> Iterator[int]:
+    """The first line of each object, in the order in which objects close, which is how json reports them."""
+    line = 1
+    opened = []
+    for match in _STRING_OR_BRACE.finditer(text):
+        if match[0] == "\n":
+            line += 1
+        elif match[0] == "{":
+            opened.append(line)
+        elif match[0] == "}":
+            yield opened.pop()
+
+
+def _objects(document: _Object, key: str) -> list[_Object]:
+    items = document[key]
+    if not isinstance(items, list) or not all(isinstance(item, _Object) for item in items):
+        raise Fault(f'"{key}" must be a list of objects', document.line)
+    return items
+
+
+def _keys(nodes: list[_Object], ends: set[str]) -> list[str]:
+    """Without ids, D3's links give either names or places in the list."""
+    if any("id" in node for node in nodes):
+        return [_required(node, "id") for node in nodes]
+    places = [str(index) for index in range(len(nodes))]
+    if not all(end.isdigit() for end in ends):
+        return [_required(node, "name") for node in nodes]
+    names = [_text(node.get("name")) for node in nodes]
+    if ends <= set(names) and not ends <= set(places):
+        return names
+    if ends and ends <= set(names) and names != places:
+        raise Fault('links could mean names or places in "nodes"; give each node an "id"', nodes[0].line)
+    return places
+
+
+def _required(item: _Object, key: str) -> str:
+    value = item.get(key)
+    if isinstance(value, _Object):  # D3 replaces a link's ends by the nodes themselves
+        value = value.get("id")
+    if value is None:
+        raise Fault(f'an object has no "{key}"', item.line)
+    return _text(value)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list) and all(isinstance(part, str) for part in value):
+        return f"({','.join(value)})"  # a tuple, such as a router of networkx's grids
+    if isinstance(value, list | dict):
+        return "[...]"
+    return "" if value is None else str(value)
+
+
+def _flat(item: dict[str, Any]) -> dict[str, str]:
+    return {key: _text(value) for key, value in item.items()}
