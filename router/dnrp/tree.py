@@ -23,6 +23,11 @@ def root_metric(anchor: str, distance: int) -> int:
     )
 
 
+def split_root_metric(metric: int) -> tuple[str, int]:
+    name, distance = divmod(metric, 1 << DISTANCE_BITS)
+    return name.to_bytes(MAX_ROUTER_NAME_BYTES, "big").rstrip(b"\0").decode(), distance
+
+
 class Joins:
     def __init__(self, roots: Table, local: Container[str]) -> None:
         self.branches: dict[str, Branch] = {}
