@@ -1,0 +1,66 @@
+"""What a back end provides. Everything above it is the same for Mininet and the simulator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from emulation.wiring import Port
+from router.control import Json
+from router.journal import JournalEntry
+from router.settings import Settings
+
+
+class Captured(NamedTuple):
+    time_ns: int
+    sender: Port
+    data: bytes
+
+
+class Backend(ABC):
+    @abstractmethod
+    def build(self) -> None:
+        """Make the nodes and links, all up, with no router running yet."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Remove everything. Safe at any stage, and more than once."""
+
+    @abstractmethod
+    def now(self) -> float:
+        """The clock that all routers share, in seconds."""
+
+    @abstractmethod
+    def capture_clock_ns(self) -> int:
+        """The present on the clock of the capture's time stamps."""
+
+    @abstractmethod
+    def advance(self, seconds: float) -> None:
+        """Let the routers run."""
+
+    @abstractmethod
+    def launch(self, routers: Sequence[Settings]) -> None: ...
+
+    @abstractmethod
+    def kill(self, router: str) -> None: ...
+
+    @abstractmethod
+    def set_frozen(self, router: str, frozen: bool) -> None: ...
+
+    @abstractmethod
+    def set_port(self, port: Port, up: bool) -> None:
+        """A link has carrier while both of its ports are up."""
+
+    @abstractmethod
+    def tell(self, router: str, request: Json) -> None:
+        """Send a control request without waiting. A frozen router acts on it when it thaws."""
+
+    @abstractmethod
+    def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]: ...
+
+    @abstractmethod
+    def take_frames(self) -> list[Captured]:
+        """The frames that have crossed a link since the last call, oldest first."""
+
+    @abstractmethod
+    def take_journal(self) -> list[JournalEntry]:
+        """The route changes that routers have logged since the last call."""

@@ -1,0 +1,85 @@
+"""Counts a saved capture, with the code that counted it during the run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from emulation.capture.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
+from emulation.capture.tally import Tally, is_routing
+from emulation.errors import InputError
+from router.codec import Frame
+from router.traffic import Traffic
+
+
+class Transmission(NamedTuple):
+    """The first transmission of one frame of a message."""
+
+    time_ns: int
+    sender: str
+    receiver: str
+    frame: Frame
+
+
+@dataclass
+class CaptureCount:
+    total: Traffic = field(default_factory=Traffic)
+    steps: list[tuple[Mark, Traffic]] = field(default_factory=list)
+    unfinished: Traffic = field(default_factory=Traffic)  # after the last mark
+    other_frames: int = 0
+    malformed: int = 0
+    cut_short: bool = False
+
+
+def open_capture(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def count_capture(path: Path) -> CaptureCount:
+    count, tally = CaptureCount(), Tally()
+    with open_capture(path) as file:
+        reader = Reader(file, str(path))
+        is_pcapng = file.read(4) == MAGIC
+        file.seek(0)
+        for number, item in enumerate(reader if is_pcapng else _read_pcap(file, path), 1):
+            if isinstance(item, Mark):
+                count.steps.append((item, count.unfinished))
+                count.unfinished = Traffic()
+            elif not is_routing(item.data):
+                count.other_frames += 1
+            elif len(item.data) < item.length:
+                raise InputError(
+                    f"{path}: frame {number} was cut to {len(item.data)} bytes; capture whole frames"
+                )
+            else:
+                tally.add(item.interface, item.data, count.total, count.unfinished)
+    count.malformed, count.cut_short = tally.malformed, reader.cut_short
+    return count
+
+
+def transmissions(reader: Reader, tally: Tally) -> Iterator[Transmission | Mark]:
+    """Who told whom what, in a capture of this testbed. Call it again to follow a growing file."""
+    for item in reader:
+        if isinstance(item, Mark):
+            yield item
+        elif is_routing(item.data) and (frame := tally.add(item.interface, item.data)):
+            ends = dict(reader.interfaces[item.interface].ends)
+            sender = ends.pop(item.data[6:12].hex(":"), "?")
+            yield Transmission(item.time_ns, sender, next(iter(ends.values()), "?"), frame)
+
+
+def _read_pcap(file: BinaryIO, path: Path) -> Iterator[Packet]:
+    """The older format, which tcpdump writes."""
+    from scapy.error import Scapy_Exception
+    from scapy.utils import RawPcapReader
+
+    try:
+        reader = RawPcapReader(file)  # type: ignore[arg-type]
+    except (Scapy_Exception, EOFError, OSError):
+        raise InputError(f"{path} is not a pcapng or pcap file") from None
+    require_ethernet(str(path), getattr(reader, "linktype", 0))
+    for data, metadata in reader:
+        yield Packet(0, 0, data, metadata.wirelen)

@@ -1,0 +1,1 @@
+"""What is checked after every step: convergence, loops, routes and trees."""

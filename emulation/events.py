@@ -1,0 +1,157 @@
+"""The event language of scenario files and the shell."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from emulation.errors import InputError
+from router.limits import RouterError, check_cost
+from router.names import canonical_prefix
+
+LINK_STATES = ("down", "up", "silent", "oneway")
+MAX_WAIT = 3600
+SYNTAX = {
+    "link": "link A B " + "|".join(LINK_STATES),
+    "cost": "cost A B N",
+    "announce": "announce ROUTER /prefix [all]",
+    "withdraw": "withdraw ROUTER /prefix",
+    "crash": "crash ROUTER",
+    "restart": "restart ROUTER",
+    "freeze": "freeze ROUTER",
+    "thaw": "thaw ROUTER",
+    "wait": "wait SECONDS",
+}
+
+_TOKEN = re.compile(r"""\s*(?:(;)|"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;"'][^\s;]*))""")
+
+
+def quote(name: str) -> str:
+    """A router's name as one word of an event."""
+    if re.fullmatch(r"""[^\s;"'][^\s;]*""", name):
+        return name
+    return '"' + re.sub(r'(["\\])', r"\\\1", name) + '"'
+
+
+@dataclass(frozen=True)
+class LinkChange:
+    a: str
+    b: str
+    state: str  # "oneway" loses what a sends to b
+
+    def __str__(self) -> str:
+        return f"link {quote(self.a)} {quote(self.b)} {self.state}"
+
+
+@dataclass(frozen=True)
+class CostChange:
+    a: str
+    b: str
+    cost: int
+
+    def __str__(self) -> str:
+        return f"cost {quote(self.a)} {quote(self.b)} {self.cost}"
+
+
+@dataclass(frozen=True)
+class Announce:
+    router: str
+    prefix: str
+    to_all: bool = False
+
+    def __str__(self) -> str:
+        return f"announce {quote(self.router)} {self.prefix}" + (" all" if self.to_all else "")
+
+
+@dataclass(frozen=True)
+class Withdraw:
+    router: str
+    prefix: str
+
+    def __str__(self) -> str:
+        return f"withdraw {quote(self.router)} {self.prefix}"
+
+
+@dataclass(frozen=True)
+class RouterChange:
+    action: str  # crash, restart, freeze or thaw
+    router: str
+
+    def __str__(self) -> str:
+        return f"{self.action} {quote(self.router)}"
+
+
+@dataclass(frozen=True)
+class Wait:
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"wait {self.seconds!r}"
+
+
+Event = LinkChange | CostChange | Announce | Withdraw | RouterChange | Wait
+
+
+def suggest(word: str, choices: Iterable[str], show: Callable[[str], str] = str) -> str:
+    """'; did you mean X?', or nothing."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f"; did you mean {show(by_lower_case[close[0]])}?" if close else ""
+
+
+def split_words(text: str) -> list[list[str]]:
+    """The words of each `;`-separated part. Quotes keep a name with spaces together."""
+    parts: list[list[str]] = [[]]
+    position, text = 0, text.rstrip()
+    while position < len(text):
+        token = _TOKEN.match(text, position)
+        if token is None:
+            raise InputError(f"a quote is never closed in {text!r}")
+        separator, double_quoted, single_quoted, bare = token.groups()
+        if separator:
+            parts.append([])
+        elif double_quoted is not None:
+            parts[-1].append(re.sub(r'\\(["\\])', r"\1", double_quoted))
+        else:
+            parts[-1].append(bare or single_quoted)
+        position = token.end()
+    return [words for words in parts if words]
+
+
+def parse_step(text: str) -> tuple[Event, ...]:
+    parts = split_words(text)
+    if not parts:
+        raise InputError("the step has no event")
+    try:
+        return tuple(_parse_event(words) for words in parts)
+    except RouterError as error:
+        raise InputError(str(error)) from None
+
+
+def format_step(events: Iterable[Event]) -> str:
+    return "; ".join(map(str, events))
+
+
+def _parse_event(words: list[str]) -> Event:
+    match words:
+        case ["link", a, b, state] if state in LINK_STATES:
+            return LinkChange(a, b, state)
+        case ["cost", a, b, cost]:
+            return CostChange(a, b, check_cost(int(cost) if re.fullmatch(r"-?[0-9]{1,30}", cost) else cost))
+        case ["announce", router, prefix] | ["announce", router, prefix, "all"]:
+            return Announce(router, canonical_prefix(prefix), len(words) == 4)
+        case ["withdraw", router, prefix]:
+            return Withdraw(router, canonical_prefix(prefix))
+        case ["crash" | "restart" | "freeze" | "thaw" as action, router]:
+            return RouterChange(action, router)
+        case ["wait", seconds]:
+            if (
+                not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?", seconds)
+                or float(seconds) > MAX_WAIT
+            ):
+                raise InputError(f"wait takes 0 to {MAX_WAIT} seconds, not {seconds!r}")
+            return Wait(float(seconds))
+    if words[0] in SYNTAX:
+        raise InputError(f"expected '{SYNTAX[words[0]]}', not {' '.join(map(quote, words))!r}")
+    hint = suggest(words[0], SYNTAX) or f"; the events are {', '.join(SYNTAX)}"
+    raise InputError(f"unknown event {words[0]!r}{hint}")

@@ -1,0 +1,131 @@
+"""Builds the Mininet network: hosts side by side, and all links with one `ip` command."""
+
+import os
+import re
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import setuptools  # noqa: F401  # supplies the distutils that Mininet imports
+from mininet.link import Intf, Link
+from mininet.net import Mininet
+from mininet.node import Host
+
+from emulation.errors import RunFailed
+from emulation.namespaces import runtime
+from emulation.namespaces.syscalls import inside_network_of
+from emulation.wiring import Port, Wiring
+
+_FIRST_INDEX = 100_000
+_WORKERS = 8
+# A host of such a name would be hidden by the shell's command.
+_COMMANDS = """
+    EOF announce cost counters crash dpctl draw dump exit freeze gterm help intfs iperf iperfudp link links
+    neighbours net nodes noecho path ping pingall pingallfull pingpair pingpairfull ports px py quit restart
+    routes serve sh source switch thaw time trace tree wait why withdraw x xterm
+"""
+
+
+def interface_index(port: Port, wiring: Wiring) -> int:
+    """The two ends differ, or the kernel may take a second to report a change of carrier."""
+    return _FIRST_INDEX + 2 * port.link + (port is wiring.links[port.link][1])
+
+
+def host_names(wiring: Wiring) -> dict[str, str]:
+    """A router's own name where Mininet can take it as a word, else `r` and its number."""
+    names = {}
+    for router, index in wiring.index.items():
+        name = router
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,40}", router) or router in _COMMANDS.split():
+            name = f"r{index}"
+            while name in wiring.index:
+                name += "_"
+        names[router] = name
+    return names
+
+
+class RouterHost(Host):  # type: ignore[misc]
+    def _popen(self, cmd: list[str], **params: Any) -> Any:
+        params["env"] = {**(params.get("env") or os.environ), **self.params["environment"]}
+        return super()._popen(cmd, **params)
+
+
+class BatchedIntf(Intf):  # type: ignore[misc]
+    def config(self, **params: Any) -> dict[str, Any]:
+        """The back end brings interfaces up itself, without a command for each."""
+        return {}
+
+
+class BatchedLink(Link):  # type: ignore[misc]
+    @classmethod
+    def makeIntfPair(cls, *args: Any, **kwargs: Any) -> None:
+        """`Nodes.build` has made every pair already."""
+
+    def stop(self) -> None:
+        """The pair goes with its namespaces."""
+
+
+class Nodes:
+    def __init__(self, wiring: Wiring, folder: runtime.RuntimeFolder) -> None:
+        self.hosts: dict[str, RouterHost] = {}
+        self._wiring = wiring
+        self._folder = folder
+        Mininet.inited = True  # its own set-up would change the machine's sysctls for good
+        self.net = Mininet(controller=None, link=BatchedLink, intf=BatchedIntf, build=False)
+
+    def build(self, mtu: int) -> None:
+        names = host_names(self._wiring)
+        pool = ThreadPoolExecutor(_WORKERS)
+        try:
+            list(pool.map(self._start_host, names, names.values()))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        for router, name in names.items():
+            self.net.addHost(name, cls=lambda *_, host=self.hosts[router], **__: host)
+        self._make_pairs(mtu)
+        for a, b in self._wiring.links:
+            self.net.addLink(
+                self.hosts[a.router],
+                self.hosts[b.router],
+                a.number,
+                b.number,
+                intfName1=a.interface,
+                intfName2=b.interface,
+                addr1=a.mac,
+                addr2=b.mac,
+            )
+        self.net.built = True
+
+    def close(self) -> None:
+        for host in self.hosts.values():
+            if host.shell:
+                host.shell.kill()
+        for host in self.hosts.values():
+            for registry in (host.inToNode, host.outToNode):
+                registry.pop(host.master, None)
+            host.cleanup()
+
+    def _start_host(self, router: str, name: str) -> None:
+        socket = runtime.ndn_socket(self._folder.path, self._wiring.index[router])
+        environment = {runtime.MARK: self._folder.run_id, "NDN_CLIENT_TRANSPORT": f"unix://{socket}"}
+        host = self.hosts[router] = RouterHost(name, environment=environment)
+        with inside_network_of(host.pid):
+            # Or neighbour discovery would fill the capture.
+            switch = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
+            if switch.exists():
+                switch.write_text("1")
+
+    def _make_pairs(self, mtu: int) -> None:
+        def end(port: Port) -> str:
+            return (
+                f"name {port.interface} index {interface_index(port, self._wiring)} address {port.mac} mtu {mtu} "
+                f"numtxqueues 1 numrxqueues 1 netns {self.hosts[port.router].pid}"
+            )
+
+        script = "".join(f"link add {end(a)} type veth peer {end(b)}\n" for a, b in self._wiring.links)
+        # Run inside a node, so that nothing touches the machine's own namespace.
+        with inside_network_of(self.hosts[self._wiring.routers[0]].pid):
+            done = subprocess.run(["ip", "-batch", "-"], input=script, text=True, capture_output=True)
+        if done.returncode:
+            raise RunFailed(f"could not make the links: {' '.join(done.stderr.split())}")

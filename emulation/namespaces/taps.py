@@ -1,0 +1,74 @@
+"""One packet socket in each namespace, which sees every frame once, as it arrives.
+
+It is bound to no interface, so links may go down under it. It also serves to switch them.
+"""
+
+import fcntl
+import select
+import socket
+import struct
+from concurrent.futures import ThreadPoolExecutor
+from operator import itemgetter
+
+from emulation.backend import Captured
+from emulation.errors import RunFailed
+from emulation.namespaces.syscalls import inside_network_of
+from emulation.wiring import Port, Wiring
+from router.daemon.wire import SOL_PACKET, set_receive_buffer
+
+_ETH_P_ALL = 3
+_PACKET_STATISTICS, _PACKET_IGNORE_OUTGOING = 6, 23
+_SO_TIMESTAMPNS = 35
+_SIOCGIFFLAGS, _SIOCSIFFLAGS, _IFF_UP = 0x8913, 0x8914, 1
+_IFREQ = struct.Struct("16sH22x")
+_TIMESPEC = struct.Struct("ll")
+_BUFFER, _BUFFER_PER_PORT, _MAX_BUFFER = 2**25, 2**21, 2**29  # limits; memory is taken only as frames wait
+
+
+class Taps:
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring = wiring
+        self._sockets: dict[str, socket.socket] = {}
+        self._by_descriptor: dict[int, tuple[str, socket.socket, dict[str, Port]]] = {}
+        self._poll = select.epoll()
+
+    def open(self, router: str, node_pid: int) -> None:
+        with inside_network_of(node_pid):
+            tap = self._sockets[router] = socket.socket(
+                socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL)
+            )
+        ports = self._wiring.ports[router].values()
+        tap.setblocking(False)
+        tap.setsockopt(SOL_PACKET, _PACKET_IGNORE_OUTGOING, 1)
+        tap.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        set_receive_buffer(tap, min(_BUFFER + _BUFFER_PER_PORT * len(ports), _MAX_BUFFER))
+        senders = {port.interface: self._wiring.far_end(port) for port in ports}
+        self._by_descriptor[tap.fileno()] = (router, tap, senders)
+        self._poll.register(tap, select.EPOLLIN)
+
+    def set_interface(self, router: str, interface: str, up: bool) -> None:
+        tap, name = self._sockets[router], interface.encode()
+        _, flags = _IFREQ.unpack(fcntl.ioctl(tap, _SIOCGIFFLAGS, _IFREQ.pack(name, 0)))
+        fcntl.ioctl(tap, _SIOCSIFFLAGS, _IFREQ.pack(name, flags | _IFF_UP if up else flags & ~_IFF_UP))
+
+    def take(self) -> list[Captured]:
+        frames = []
+        for descriptor, _ in self._poll.poll(0, len(self._sockets) + 1):
+            router, tap, senders = self._by_descriptor[descriptor]
+            while True:
+                try:
+                    data, stamps, _, address = tap.recvmsg(16384, 64)
+                except BlockingIOError:
+                    break
+                if address[0] in senders:
+                    seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
+                    frames.append(Captured(seconds * 10**9 + nanoseconds, senders[address[0]], data))
+            _, drops = struct.unpack("II", tap.getsockopt(SOL_PACKET, _PACKET_STATISTICS, 8))
+            if drops:
+                raise RunFailed(f"the kernel dropped {drops} frames from the capture at {router}")
+        return sorted(frames, key=itemgetter(0))
+
+    def close(self) -> None:
+        self._poll.close()
+        with ThreadPoolExecutor(64) as pool:  # each close waits out a kernel grace period
+            list(pool.map(socket.socket.close, self._sockets.values()))

@@ -1,0 +1,21 @@
+"""How one network is run."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Options:
+    protocol: str = "dnrp"  # or the path of a user's file
+    backend: str = "mininet"
+    seed: int = 1
+    hello: float = 1.0
+    hold: float | None = None  # four HELLO intervals unless given
+    loss: float = 0.0  # on top of each link's own
+    duplicate: float = 0.0
+    reorder: float = 0.0
+    timeout: float = 120.0  # for one step to converge
+    capture: bool = False  # the simulator writes one only on request
+    save_routes: bool = False
+    data_plane: bool = False
+    cache: int = 1000
+    key: bytes = field(default=b"", repr=False)

@@ -1,0 +1,113 @@
+"""What the events so far have made of the network: the truth that routers are checked against."""
+
+from collections.abc import Iterable, Mapping
+from copy import copy
+
+import networkx as nx
+
+from emulation.errors import InputError
+from emulation.events import (
+    Announce,
+    CostChange,
+    Event,
+    LinkChange,
+    RouterChange,
+    Withdraw,
+    quote,
+    suggest,
+)
+from router.limits import MAX_PREFIXES
+from router.protocol import RoutingProtocol
+
+Ends = frozenset[str]
+Placement = Mapping[str, Iterable[str]]  # prefix -> its anchors
+
+
+class World:
+    def __init__(self, graph: nx.Graph, prefixes: Placement, protocol: type[RoutingProtocol]) -> None:
+        self.graph = graph
+        self.protocol = protocol
+        self.costs: dict[Ends, int] = {frozenset((a, b)): cost for a, b, cost in graph.edges(data="cost")}
+        self.down: set[Ends] = set()
+        self.deaf: set[tuple[str, str]] = set()  # (receiver, sender)
+        self.crashed: set[str] = set()
+        self.frozen: set[str] = set()
+        # For each prefix, its anchors, and whether each asked for the tree.
+        self.anchors: dict[str, dict[str, bool]] = {}
+        for prefix, routers in prefixes.items():
+            for router in routers:
+                self.apply(Announce(router, prefix))
+
+    def check(self, events: Iterable[Event]) -> None:
+        """Raise InputError unless all of these could be applied, in order."""
+        trial = copy(self)
+        for name in ("costs", "down", "deaf", "crashed", "frozen", "anchors"):
+            setattr(trial, name, copy(getattr(self, name)))
+        for event in events:
+            trial.apply(event)
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case LinkChange(a, b, state):
+                ends = self.require_link(a, b)
+                (self.down.add if state == "down" else self.down.discard)(ends)
+                self.deaf -= {(a, b), (b, a)}
+                self.deaf |= {"silent": {(a, b), (b, a)}, "oneway": {(b, a)}}.get(state, set())
+            case CostChange(a, b, cost):
+                self.costs[self.require_link(a, b)] = cost
+            case Announce(router, prefix, to_all):
+                self._require_running(router)
+                if to_all and not self.protocol.builds_trees:
+                    raise InputError(f"{self.protocol.name} builds no tree, so it cannot announce with 'all'")
+                if prefix not in self.anchors and len(self.anchors) >= MAX_PREFIXES:
+                    raise InputError(f"a network holds at most {MAX_PREFIXES} prefixes")
+                self.anchors[prefix] = {**self.anchors.get(prefix, {}), router: to_all}
+            case Withdraw(router, prefix):
+                self._require_running(router)
+                if router not in self.anchors.get(prefix, ()):
+                    raise InputError(f"{quote(router)} does not announce {prefix}")
+                self.anchors[prefix] = {k: v for k, v in self.anchors[prefix].items() if k != router}
+                if not self.anchors[prefix]:
+                    del self.anchors[prefix]
+            case RouterChange(action, router):
+                self._change_router(action, router)
+
+    def _change_router(self, action: str, router: str) -> None:
+        self.require_router(router)
+        if action == "thaw" and router not in self.frozen:
+            raise InputError(f"{quote(router)} is not frozen")
+        if action in ("crash", "freeze"):
+            self._require_running(router)
+        if action == "freeze" and router in self.frozen:
+            raise InputError(f"{quote(router)} is already frozen")
+        (self.frozen.add if action == "freeze" else self.frozen.discard)(router)
+        (self.crashed.add if action == "crash" else self.crashed.discard)(router)
+
+    def require_router(self, router: str) -> None:
+        if router not in self.graph:
+            raise InputError(f"unknown router {router!r}{suggest(router, self.graph, quote)}")
+
+    def require_link(self, a: str, b: str) -> Ends:
+        self.require_router(a)
+        self.require_router(b)
+        if not self.graph.has_edge(a, b):
+            raise InputError(f"there is no link between {quote(a)} and {quote(b)}")
+        return frozenset((a, b))
+
+    def _require_running(self, router: str) -> None:
+        self.require_router(router)
+        if router in self.crashed:
+            raise InputError(f"{quote(router)} has crashed; restart it first")
+
+    def responsive(self) -> list[str]:
+        return [router for router in self.graph if router not in self.crashed and router not in self.frozen]
+
+    def port_is_up(self, router: str, peer: str) -> bool:
+        return router not in self.crashed and frozenset((router, peer)) not in self.down
+
+    def has_carrier(self, a: str, b: str) -> bool:
+        return self.port_is_up(a, b) and self.port_is_up(b, a)
+
+    def is_lossy(self, a: str, b: str) -> bool:
+        """Whether the link is silent in either direction."""
+        return (a, b) in self.deaf or (b, a) in self.deaf
