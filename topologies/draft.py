@@ -1,5 +1,6 @@
 """What a file says, before any rule is applied. Every reader fills one in."""
 
+import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -9,10 +10,15 @@ from topologies.limits import MAX_LINKS, MAX_ROUTERS
 from topologies.model import Point
 
 
+def tidy(name: str) -> str:
+    """Names that look the same are the same."""
+    return unicodedata.normalize("NFC", " ".join(name.replace("\u200b", "").split()))
+
+
 @dataclass(frozen=True)
 class Router:
     line: int
-    label: str | None
+    label: str
     pos: Point | None
 
 
@@ -40,16 +46,17 @@ class Draft:
             self.notes.append(text)
 
     def add_router(self, line: int, key: str, label: str | None = None, pos: Point | None = None) -> None:
+        key = tidy(key)
         if key in self.routers:
             raise Fault(f"router {quoted(key)} is declared twice", line)
         if len(self.routers) == MAX_ROUTERS:
             raise Fault(f"more than the limit of {MAX_ROUTERS:,} routers", line)
-        self.routers[key] = Router(line, label, pos)
+        self.routers[key] = Router(line, tidy(label or ""), pos)
 
     def imply_routers(self, line: int, *keys: str) -> None:
         """For formats in which naming a router is declaring it."""
         for key in keys:
-            if key not in self.routers:
+            if tidy(key) not in self.routers:
                 self.add_router(line, key)
 
     def add_link(
@@ -70,8 +77,8 @@ class Draft:
         with at(line):
             link = Link(
                 line,
-                a,
-                b,
+                tidy(a),
+                tidy(b),
                 values.cost(cost) if cost else None,
                 values.delay(delay, delay_unit or "ms") if delay else 0.0,
                 values.loss(loss, loss_unit or "") if loss else 0.0,

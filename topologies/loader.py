@@ -71,7 +71,7 @@ def _near_miss(spec: str, path: Path) -> str:
     for family, generator in GENERATORS.items():
         full = f"{family}:{rest or generator.example}"
         meant[full if colon else family] = full
-    for collection in hub.COLLECTIONS:
+    for collection in reversed(hub.COLLECTIONS):  # the last of equal names wins, and should be the Zoo's
         for name in hub.files(collection):
             meant[f"{collection}:{name}" if colon else name] = f"{collection}:{name}"
     try:

@@ -42,13 +42,9 @@ def _natural_order(name: str) -> tuple[list[int | str], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
-def _tidy(name: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(name.split()))
-
-
 def _router_names(draft: Draft) -> dict[str, str]:
-    labels = {key: _tidy(router.label or "") for key, router in draft.routers.items()}
-    names = {key: label or _tidy(key) for key, label in labels.items()}
+    labels = {key: router.label for key, router in draft.routers.items()}
+    names = {key: label or key for key, label in labels.items()}
     unlabelled = [key for key, label in labels.items() if not label]
     if 0 < len(unlabelled) < len(labels):
         draft.note(
@@ -59,17 +55,15 @@ def _router_names(draft: Draft) -> dict[str, str]:
     repeated = [key for key, label in labels.items() if label and uses[label] > 1]
     for key in repeated:
         while uses[names[key]]:
-            names[key] += f"_{_tidy(key)}"
+            names[key] += f"_{key}"
         uses[names[key]] += 1
     if repeated:
         renamed = examples(names[key] for key in repeated)
         draft.note(f"added the id to {counted(len(repeated), 'repeated label')}: {renamed}")
 
-    seen: set[str] = set()
     for key, name in names.items():
-        if problem := "is used twice, with different spacing" if name in seen else _name_problem(name):
+        if problem := _name_problem(name):
             raise Fault(f"router name {quoted(name)} {problem}", draft.routers[key].line)
-        seen.add(name)
     return names
 
 

@@ -26,6 +26,8 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
 }
 _DECLARATION = re.compile(rb"""\s*(?:<\?xml[^>]*encoding\s*=\s*["']|#[^\r\n]*coding[:=]\s*)([\w.-]+)""")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_WESTERN_PUNCTUATION = "\xa0\xab\xbb\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026"
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -97,19 +99,29 @@ def _decode_as(data: bytes, encoding: str) -> str:
 
 
 def _decode_legacy(data: bytes) -> tuple[str, list[str]]:
-    """Go line by line, so that a name is the same in the parts of a file saved by different editors."""
-    lines: list[str] = []
-    notes: list[str] = []
-    for number, raw in enumerate(data.splitlines(keepends=True), 1):
-        try:
-            lines.append(raw.decode("utf-8"))
-        except UnicodeDecodeError:
-            lines.append(raw.decode("cp1252", "replace"))
-            if "\ufffd" in lines[-1]:
-                cause = "is neither UTF-8 nor Windows-1252 text; save it as UTF-8"
-                raise Fault(cause, number) from None
-            notes = notes or [
-                f"not UTF-8, so read as Windows-1252: line {number} is {quoted(lines[-1].strip())}; "
-                "if that looks wrong, save the file as UTF-8"
-            ]
-    return "".join(lines), notes
+    """Keep what is valid UTF-8, since two editors may have saved parts of one file; the rest is Western."""
+    escaped = _unix_lines(data.decode("utf-8", "surrogateescape"))
+
+    def western(run: re.Match[str]) -> str:
+        decoded = run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+        if not _looks_western(decoded):
+            cause = (
+                "is neither UTF-8 nor Western European text; save it as UTF-8, "
+                "or name its code page on the first line, as in '# coding: cp1251'"
+            )
+            raise Fault(cause, line_at(escaped, run.start()))
+        return decoded
+
+    text = _NOT_UTF8.sub(western, escaped)
+    number = line_at(escaped, next(_NOT_UTF8.finditer(escaped)).start())
+    shown = quoted(text.split("\n")[number - 1].strip())
+    return text, [
+        f"not UTF-8, so read as Windows-1252: line {number} is {shown}; "
+        "if that looks wrong, save the file as UTF-8"
+    ]
+
+
+def _looks_western(run: str) -> bool:
+    """Other code pages come out as long runs of accents, or as accents mixed with signs."""
+    core = run.strip(_WESTERN_PUNCTUATION)
+    return "\ufffd" not in core and (len(core) <= 1 or (len(core) <= 3 and core.isalpha()))

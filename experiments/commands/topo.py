@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -122,7 +123,7 @@ def _draw(args: argparse.Namespace) -> int:
     except OSError as error:
         raise TopologyError(f"{out}: cannot be written: {error.strerror}") from None
     _print_notes([*topology.notes, *notes])
-    print(f"wrote {out}")
+    _say(f"wrote {out}")
     return 0
 
 
@@ -130,18 +131,24 @@ def _get(args: argparse.Namespace) -> int:
     from topologies import att
 
     if path := att.find():
-        print(f"att is already installed, at {path}")
+        _say(f"att is already installed, at {path}")
     else:
-        print(f"saved att as {att.download(att.URL)}")
+        _say(f"saved att as {att.download(att.URL)}")
     return 0
+
+
+def _say(line: str) -> None:
+    """Routers' names may hold characters that the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _print_table(rows: list[tuple[str, str]]) -> None:
     width = max(len(label) for label, _ in rows)
     for label, text in rows:
-        print(f"{label:<{width}}  {text}")
+        _say(f"{label:<{width}}  {text}")
 
 
 def _print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"note: {note}")
+        _say(f"note: {note}")

@@ -20,7 +20,7 @@ from topologies.formats import (
 # `^` is the start of any line, so that comments and titles may come first.
 _SIGNATURES: list[tuple[str, Callable[[str], Draft]]] = [
     (r"\A\s*<(?:[?!]|(?:\w+:)?(?:graphml|network|gexf|html)\b|[\w:]+\s+[\w:]+=)", xml_formats.read),
-    (r'\A\s*(?:\{\s*["}]|\[\s*[\[{\]])', node_link.read),
+    (r'\A(?:\s*(?://|#).*\n)*\s*(?:\{\s*["}]|\[\s*[\[{\]])', node_link.read),
     (r"^[ \t]*graph\s*\[", gml.read),
     (r"^[ \t]*\[(?:nodes|links|switches|stations)\][ \t]*(?:[#;].*)?$", minindn.read),
     (r"^[ \t]*(?:\?SNDlib|NODES[ \t]*\([ \t]*$)", sndlib.read_native),
@@ -37,9 +37,11 @@ _UNSUPPORTED = {
     r"^(?:topology|events)[ \t]*=": "a scenario",
     r"\Aversion https://git-lfs": "a Git LFS pointer",
 }
+_MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
 def parse(text: str, file_name: str) -> Draft:
+    text = _MARKDOWN_FENCE.sub("", text)
     flags = re.MULTILINE | re.IGNORECASE
     for signature, read in _SIGNATURES:
         if re.search(signature, text, flags):

@@ -1,4 +1,4 @@
-"""Which named attributes and columns mean cost, delay, loss, label and position, in any format."""
+"""Which named attributes and columns mean a link's ends, cost, delay and loss, or a router's name and place."""
 
 import re
 from collections.abc import Mapping
@@ -9,6 +9,9 @@ from topologies import values
 from topologies.draft import Draft
 from topologies.errors import at
 
+ROUTER_WORD = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|as|pop)"
+_SOURCE = re.compile(rf"{ROUTER_WORD}?(?:source|src|from|origin|start){ROUTER_WORD}?(?:id|name)?")
+_TARGET = re.compile(rf"{ROUTER_WORD}?(?:target|tgt|destination|dest|dst|to|end){ROUTER_WORD}?(?:id|name)?")
 _COSTS = ("cost", "metric", "igpmetric", "ospfcost", "weight")  # the first that a link has is used
 _DELAY = re.compile(rf"(?:link|propagation)?(?:delay|latency)(?:in)?({'|'.join(values.SECONDS_IN)})?")
 _LOSS = re.compile(r"(?:link|packet)?loss(?:rate)?(%|pct|percent|fraction)?")
@@ -41,6 +44,14 @@ def role_of(key: str) -> Role | None:
     if match := _LOSS.fullmatch(name):
         return Role("loss", {None: None, "fraction": ""}.get(match[1], "%"))
     return Role("irrelevant") if _IRRELEVANT.fullmatch(name) else None
+
+
+def end_columns(columns: list[str]) -> tuple[int, int] | None:
+    """Which columns of a header hold a link's two routers, if its words say so."""
+    names = [folded(column) for column in columns]
+    sources = [index for index, name in enumerate(names) if _SOURCE.fullmatch(name)]
+    targets = [index for index, name in enumerate(names) if _TARGET.fullmatch(name)]
+    return (sources[0], targets[0]) if sources and targets else None
 
 
 def add_link(draft: Draft, line: int, a: str, b: str, attributes: Mapping[str, str]) -> None:

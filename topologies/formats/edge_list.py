@@ -20,6 +20,8 @@ def read(text: str) -> Draft:
     header, rows = heading.separate(cut, draft)
     if header:
         _check_columns(header)
+    else:
+        _check_for_missing_names(rows)
     records = [(row, *(_by_header(row, header) if header else _by_shape(row))) for row in rows]
     decimal_commas = any(
         _CLEAR_DECIMAL_COMMA.fullmatch(value) for _, _, data in records for value in data.values()
@@ -46,6 +48,18 @@ def _check_columns(header: Header) -> None:
     for name in names:
         if names.count(name) > 1:
             raise Fault(f"the header has the column {quoted(name)} twice", header.row.number)
+
+
+def _check_for_missing_names(rows: list[Row]) -> None:
+    """`A 2.5`, or `A 5` among rows like `A B 5`, has lost a router; it has not gained one called 5."""
+    full = [row.cells[:2] for row in rows if len(row.cells) > 2]
+    numbers_are_costs = bool(full) and not any(values.is_number(name) for ends in full for name in ends)
+    for row in rows:
+        if [values.is_number(cell) for cell in row.cells] != [False, True]:
+            continue
+        if numbers_are_costs or not row.cells[1].isdigit():
+            cause = f"{quoted(row.cells[1])} looks like a cost, so a router is missing; add a cost if it is a name"
+            raise Fault(cause, row.number)
 
 
 def _by_header(row: Row, header: Header) -> tuple[tuple[str, str], dict[str, str]]:

@@ -6,14 +6,10 @@ from typing import NamedTuple
 
 from topologies.draft import Draft
 from topologies.errors import Fault, quoted
-from topologies.formats.attributes import folded, role_of
-from topologies.formats.table import Row, Table, is_value
+from topologies.formats.attributes import ROUTER_WORD, end_columns, folded, role_of
+from topologies.formats.table import MAX_TITLES, Row, Table, is_value
 
-_THING = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|as|pop)"
-_SOURCE = re.compile(rf"{_THING}?(?:source|src|from|origin|start){_THING}?(?:id|name)?")
-_TARGET = re.compile(rf"{_THING}?(?:target|tgt|destination|dest|dst|to|end){_THING}?(?:id|name)?")
-_NUMBERED_PAIR = re.compile(rf"({_THING})[1a] \1[2bz]")
-_MAX_TITLES = 5
+_NUMBERED_PAIR = re.compile(rf"({ROUTER_WORD})[1a] \1[2bz]")
 
 
 class Header(NamedTuple):
@@ -28,7 +24,7 @@ def separate(table: Table, draft: Draft) -> tuple[Header | None, list[Row]]:
     distinct = {tuple(row.cells) for row in rows}
     uses = Counter(cell for cells in distinct for cell in set(cells) if cell)
     header, start = None, 0
-    for index, row in enumerate(rows[: _MAX_TITLES + 1]):
+    for index, row in enumerate(rows[: MAX_TITLES + 1]):
         found = _as_header(row, rows[index + 1 :])
         names = [row.cells[found.source], row.cells[found.target]] if found else row.cells[:2]
         if any(uses[name] > 1 for name in names):
@@ -54,24 +50,18 @@ def separate(table: Table, draft: Draft) -> tuple[Header | None, list[Row]]:
     return _commented_header(table), body
 
 
-def _named_ends(row: Row) -> Header | None:
-    names = [folded(cell) for cell in row.cells]
-    sources = [index for index, name in enumerate(names) if _SOURCE.fullmatch(name)]
-    targets = [index for index, name in enumerate(names) if _TARGET.fullmatch(name)]
-    return Header(row, sources[0], targets[0]) if sources and targets else None
-
-
 def _as_header(row: Row, below: list[Row]) -> Header | None:
     if any(map(is_value, row.cells)):
         return None
-    if header := _named_ends(row):
-        return header
     roles = [role_of(cell) for cell in row.cells]
     unclaimed = [index for index, role in enumerate(roles) if role is None]
-    if len(unclaimed) >= 2 and any(role and role.kind != "irrelevant" for role in roles[2:]):
-        # "Backbone with link costs" is a title: a header is as wide as the rows.
-        fits = any(len(other.cells) == len(row.cells) for other in below)
-        return Header(row, *unclaimed[:2]) if fits else None
+    # "Links from A to B" and "Backbone with link costs" are titles: a header is as wide as some row.
+    fits = any(len(other.cells) >= len(row.cells) for other in below)
+    if ends := end_columns(row.cells):
+        is_prose = len(unclaimed) > 2 and row.cells == row.text.split() and "\t" not in row.text and not fits
+        return None if is_prose else Header(row, *ends)
+    if fits and len(unclaimed) >= 2 and any(role and role.kind != "irrelevant" for role in roles[2:]):
+        return Header(row, *unclaimed[:2])
     # "node1 node2" is a link in a file of routers called node3 and node4.
     pair = _NUMBERED_PAIR.fullmatch(" ".join(map(folded, row.cells[:2])))
     if (
@@ -87,9 +77,9 @@ def _commented_header(table: Table) -> Header | None:
     """Only a comment made wholly of known column names counts; prose does not."""
     for comment in reversed(table.preamble):
         for row in (comment, comment._replace(cells=re.split(r"[\s,;|]+", comment.text))):
-            header = _named_ends(row)
-            if header and len(row.cells) > 2 and sum(role_of(cell) is None for cell in row.cells) == 2:
-                return header
+            ends = end_columns(row.cells)
+            if ends and len(row.cells) > 2 and sum(role_of(cell) is None for cell in row.cells) == 2:
+                return Header(row, *ends)
     return None
 
 
@@ -98,7 +88,7 @@ def _has_link_shape(row: Row) -> bool:
 
 
 def _is_title(row: Row, below: list[Row]) -> bool:
-    if not any(map(_has_link_shape, below[:_MAX_TITLES])):
+    if not any(map(_has_link_shape, below[:MAX_TITLES])):
         return False
     narrower = len(row.cells) == 2 and len(below) > 1 and all(len(other.cells) > 2 for other in below)
     return narrower or not _has_link_shape(row)

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from topologies import values
 from topologies.errors import Fault, quoted
+from topologies.formats.attributes import end_columns
 from topologies.formats.lines import words
 from topologies.limits import MAX_LINKS
 
 SPACES = " "
+MAX_TITLES = 5
 # How unlikely each separator is inside a name without quotes. Ties go to the first.
 _ODDNESS = {SPACES: 1, "\t": 9, ";": 9, ",": 3, "|": 9}
 _ODDNESS_OF_TEXT_FOR_COST = 8
@@ -87,16 +89,27 @@ def _without_comment(line: str, mark: str) -> str:
 
 def _likeliest_separator(lines: list[tuple[int, str]]) -> str:
     """Names may hold commas and spaces, and costs commas: take the split that leaves the least odd cells."""
+    for mark in _ODDNESS:
+        if mark != SPACES and any(end_columns(line.split(mark)) for _, line in lines[: MAX_TITLES + 1]):
+            return mark
     oddness = {mark: [_oddness(line, number, mark) for number, line in lines] for mark in _ODDNESS}
-    # A title says nothing about the rows below it, so it only breaks ties.
-    best = min(oddness, key=lambda mark: (sum(oddness[mark][len(lines) > 2 :]), sum(oddness[mark])))
-    if best == SPACES and lines and max(oddness["\t"]) < _ODDNESS_OF_TEXT_FOR_COST and not any(oddness[best]):
-        for number, line in lines:
-            names = _cells(line, number, "\t")[:2]
-            if all(names) and names != _cells(line, number, SPACES)[:2]:
-                cause = f"{quoted(line)} mixes tabs and spaces; use only one, or put names in double quotes"
-                raise Fault(cause, number)
-    return best
+    # The first line may be a title, which says nothing about the rows below it, so it only breaks ties.
+    first = 1 if len(lines) > 2 else 0
+    best = min(oddness, key=lambda mark: (sum(oddness[mark][first:]), sum(oddness[mark])))
+    both_fit = not any(oddness[SPACES]) and all(odd < _ODDNESS_OF_TEXT_FOR_COST for odd in oddness["\t"])
+    return _tabs_or_spaces(lines) if best == SPACES and both_fit else best
+
+
+def _tabs_or_spaces(lines: list[tuple[int, str]]) -> str:
+    """`Hub<tab>Router 1` could be a link to "Router 1", or one of cost 1."""
+    for number, line in lines:
+        by_tabs, by_spaces = _cells(line, number, "\t"), _cells(line, number, SPACES)
+        if all(by_tabs[:2]) and by_tabs[:2] != by_spaces[:2]:
+            if len(by_spaces) > 3 and all(map(values.is_number, by_spaces[2:4])):
+                return "\t"  # spaces would give two costs
+            cause = f"{quoted(line)} mixes tabs and spaces; use only one, or put names in double quotes"
+            raise Fault(cause, number)
+    return SPACES
 
 
 def _oddness(line: str, number: int, separator: str) -> int:
