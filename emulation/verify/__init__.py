@@ -1,0 +1,1 @@
+"""An exhaustive search of message interleavings, on the router's own DNRP state machine."""
