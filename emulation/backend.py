@@ -57,6 +57,10 @@ class Backend(ABC):
     @abstractmethod
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]: ...
 
+    def process_ids(self) -> list[int]:
+        """The processes that make up the network, besides this one."""
+        return []
+
     @abstractmethod
     def take_frames(self) -> list[Captured]:
         """The frames that have crossed a link since the last call, oldest first."""

@@ -109,7 +109,7 @@ class Network:
         detected_at, checks_began = self.backend.now(), perf_counter()
         counters = {router: Traffic(**status["traffic"]) for router, status in sweep.statuses.items()}
         traffic, senders, problems = self.recorder.end_step(Mark(self._steps, label, started_ns), counters)
-        loops, wrong, last_change_at = self.inspector.inspect(sweep.links, self.world.anchors)
+        loops, wrong, last_change_at = self.inspector.inspect(sweep.links, self._anchors(sweep))
         if loops and self.world.protocol.loop_free:
             for prefix, loop in loops.items():
                 path = " -> ".join([*loop.routers, loop.routers[0]])
@@ -162,6 +162,14 @@ class Network:
             for port in sweep.to_probe:
                 self.backend.tell(port.router, {"command": "probe", "interface": port.interface})
             previous = sweep
+
+    def _anchors(self, sweep: Sweep) -> dict[str, dict[str, bool]]:
+        """Those that events made, and those where an application has registered the prefix."""
+        anchors = dict(self.world.anchors)
+        for router, status in sweep.statuses.items():
+            for prefix in status["registered"]:
+                anchors[prefix] = {router: False, **anchors.get(prefix, {})}
+        return anchors
 
     def _forget(self, router: str) -> None:
         self.recorder.forget(router)

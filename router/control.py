@@ -65,6 +65,7 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "epochs": {name: adjacency.epochs for name, adjacency in engine.neighbours.items()},
         "traffic": engine.traffic.as_dict(),
         "operations": engine.protocol.operations,
+        "registered": sorted(engine.registered),
         "dropped": dict(engine.dropped),
         "refused_prefixes": engine.protocol.refused_prefixes,
     }

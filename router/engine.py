@@ -45,7 +45,8 @@ class Engine:
         ]
         self.impairments = [Impairment(link, f"{seed}/{port}") for port, link in enumerate(settings.ports)]
         self.neighbours: dict[str, Adjacency] = {}
-        self.local: dict[str, None] = {}
+        self.announced: set[str] = set()
+        self.registered: set[str] = set()  # by applications
         self.traffic = Traffic()
         self.dropped: Counter[str] = Counter()
         self.inputs = 0  # handed to the protocol so far
@@ -78,27 +79,37 @@ class Engine:
             self.protocol.cost_changed(adjacency.neighbour, cost)
 
     def announce(self, prefixes: list[str], to_all: bool = False) -> None:
-        if not prefixes:
-            return
-        new = [prefix for prefix in dict.fromkeys(prefixes) if prefix not in self.local]
-        if len(self.local) + len(new) > MAX_PREFIXES:
-            raise RouterError(f"a router holds at most {MAX_PREFIXES} prefixes")
-        if to_all and not self.protocol.builds_trees:
+        if to_all and prefixes and not self.protocol.builds_trees:
             raise RouterError(f"{self.protocol.name} builds no tree to all anchors")
-        self.inputs += 1
-        self.local.update(dict.fromkeys(new))
-        self.protocol.announce(new)
+        self._add_local(prefixes, self.announced)
         self.protocol.set_tree_anchor(list(dict.fromkeys(prefixes)), to_all)
 
     def withdraw(self, prefixes: list[str]) -> None:
-        prefixes = list(dict.fromkeys(prefixes))
-        if missing := [prefix for prefix in prefixes if prefix not in self.local]:
+        if missing := [prefix for prefix in prefixes if prefix not in self.announced]:
             raise RouterError(f"{self.settings.name} does not announce {missing[0]}")
-        for prefix in prefixes:
-            del self.local[prefix]
-        self.inputs += 1
-        self.protocol.set_tree_anchor(prefixes, False)
-        self.protocol.withdraw(prefixes)
+        self.protocol.set_tree_anchor(list(dict.fromkeys(prefixes)), False)
+        self._remove_local(prefixes, self.announced)
+
+    def set_registered(self, prefix: str, registered: bool) -> None:
+        """An application serves the prefix, or no longer does. This and `announce` do not undo each other."""
+        if registered != (prefix in self.registered):
+            (self._add_local if registered else self._remove_local)([prefix], self.registered)
+
+    def _add_local(self, prefixes: list[str], reason: set[str]) -> None:
+        new = [p for p in dict.fromkeys(prefixes) if p not in self.announced and p not in self.registered]
+        if len(self.announced) + len(self.registered) + len(new) > MAX_PREFIXES:
+            raise RouterError(f"a router holds at most {MAX_PREFIXES} prefixes")
+        reason.update(prefixes)
+        self.inputs += bool(prefixes)
+        if new:
+            self.protocol.announce(new)
+
+    def _remove_local(self, prefixes: list[str], reason: set[str]) -> None:
+        reason.difference_update(prefixes)
+        self.inputs += bool(prefixes)
+        gone = [p for p in dict.fromkeys(prefixes) if p not in self.announced and p not in self.registered]
+        if gone:
+            self.protocol.withdraw(gone)
 
     def flush(self, now: float) -> Batch:
         if now >= self.next_timer:

@@ -12,7 +12,7 @@ from pathlib import Path
 from emulation.backend import Backend, Captured
 from emulation.namespaces.nodes import Nodes
 from emulation.namespaces.processes import RouterProcesses
-from emulation.namespaces.runtime import RuntimeFolder
+from emulation.namespaces.runtime import RuntimeFolder, marked_processes
 from emulation.namespaces.taps import Taps
 from emulation.options import Options
 from emulation.wiring import Port, Wiring
@@ -97,6 +97,9 @@ class MininetBackend(Backend):
 
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]:
         return self.processes.ask(routers, request)
+
+    def process_ids(self) -> list[int]:
+        return [pid for pid, run_id in marked_processes().items() if run_id == self.runtime.run_id]
 
     def take_frames(self) -> list[Captured]:
         return self._taps.take()
