@@ -22,6 +22,7 @@ CITIES = {"Boston|New York": 15, "New York|Washington, DC": 20}
         ("Lab links\n\nFrom,To,Cost\na,b,2\nFrom,To,Cost\nb,c,30\n", PLAIN),
         ("Links from A to B\na b 2\nb c 30\n", PLAIN),
         ("from,to,kind\nNew York,a,fibre\nNew York,b,radio\n", {"New York|a": 1, "New York|b": 1}),
+        ("a,b,cost\na,b,2\nb,c,30\n", PLAIN),
         ("Von;Nach;Kosten\na;b;2\nb;c;30\n", PLAIN),
         ("Left side,Right side,Metric\na,b,2\nb,c,30\n", PLAIN),
         (",weight,target,source\n0,2,a,b\n1,30,b,c\n", PLAIN),
@@ -78,6 +79,7 @@ def test_says_what_it_assumed(read, text, note):
     ("text", "message"),
     [
         ("a b 1\n\nb c 0\n", "line 3: cost '0' must be greater than zero"),
+        ("New York Boston 3\nBoston Chicago 4\n", "line 1: cost 'Boston' is not a number; if a name holds"),
         ("a b -1\n", "line 1: cost '-1' must be greater"),
         ("a b 16777216\n", "line 1: cost '16777216' is above"),
         ("a b x\nb c 1\n", "line 1: cost 'x' is not a number"),

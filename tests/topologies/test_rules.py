@@ -58,3 +58,9 @@ def test_survives_pickling(read, links):
 def test_too_many_routers(read):
     with pytest.raises(TopologyError, match=f"line {MAX_ROUTERS // 2 + 1}: more than the limit of 20,000"):
         read("".join(f"a{index} b{index}\n" for index in range(MAX_ROUTERS // 2 + 1)))
+
+
+def test_a_huge_nested_file_is_refused_before_it_is_parsed(read):
+    never_closed = "graph [\n" + "node [\n" * (MAX_ROUTERS + 1)
+    with pytest.raises(TopologyError, match=f"line {MAX_ROUTERS + 2}: more than the limit of 20,000 routers"):
+        read(never_closed)

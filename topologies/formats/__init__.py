@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 
 from topologies.draft import Draft
 from topologies.errors import Fault
@@ -16,6 +17,8 @@ from topologies.formats import (
     sndlib,
     xml_formats,
 )
+from topologies.limits import MAX_LINKS, MAX_ROUTERS
+from topologies.text import line_at
 
 # `^` is the start of any line, so that comments and titles may come first.
 _SIGNATURES: list[tuple[str, Callable[[str], Draft]]] = [
@@ -37,18 +40,36 @@ _UNSUPPORTED = {
     r"^(?:topology|events)[ \t]*=": "a scenario",
     r"\Aversion https://git-lfs": "a Git LFS pointer",
 }
+# Nested formats are parsed whole before a draft counts anything, which is slow for a huge file.
+_RECORD_LIMITS = [
+    (r"node\s*\[", MAX_ROUTERS, "routers"),
+    (r"<node\s", MAX_ROUTERS, "routers"),
+    (r"edge\s*\[", MAX_LINKS, "links"),
+    (r"<(?:edge|link)\s", MAX_LINKS, "links"),
+    (r'"source"\s*:', MAX_LINKS, "links"),
+    (r'"id"\s*:', MAX_ROUTERS + MAX_LINKS, "routers and links"),
+]
+_HEAD_LENGTH = 2**18  # every format shows itself in its first lines
 _MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
 def parse(text: str, file_name: str) -> Draft:
+    _refuse_if_huge(text)
     text = _MARKDOWN_FENCE.sub("", text)
+    head = text[: text.find("\n", _HEAD_LENGTH) + 1 or None]
     flags = re.MULTILINE | re.IGNORECASE
     for signature, read in _SIGNATURES:
-        if re.search(signature, text, flags):
+        if re.search(signature, head, flags):
             return read(text)
     for signature, kind in _UNSUPPORTED.items():
-        if re.search(signature, text, flags):
+        if re.search(signature, head, flags):
             raise Fault(f"looks like {kind}, which is not a topology format that can be read")
     if rocketfuel.names_latencies(file_name):
         return rocketfuel.read_latencies(text)
     return edge_list.read(text)
+
+
+def _refuse_if_huge(text: str) -> None:
+    for record, limit, what in _RECORD_LIMITS:
+        if extra := next(islice(re.finditer(record, text), limit, None), None):
+            raise Fault(f"more than the limit of {limit:,} {what}", line_at(text, extra.start()))

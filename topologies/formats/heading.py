@@ -27,7 +27,8 @@ def separate(table: Table, draft: Draft) -> tuple[Header | None, list[Row]]:
     for index, row in enumerate(rows[: MAX_TITLES + 1]):
         found = _as_header(row, rows[index + 1 :])
         names = [row.cells[found.source], row.cells[found.target]] if found else row.cells[:2]
-        if any(uses[name] > 1 for name in names):
+        # Routers A and B may stand under the header "A,B,cost", which cannot be a link.
+        if any(uses[name] > 1 for name in names) and not (found and len(row.cells) > 2):
             break
         if found:
             header, start = found, index + 1
@@ -89,6 +90,8 @@ def _has_link_shape(row: Row) -> bool:
 
 def _is_title(row: Row, below: list[Row]) -> bool:
     if not any(map(_has_link_shape, below[:MAX_TITLES])):
+        return False
+    if len(row.cells) > 2 and is_value(row.cells[-1]):  # "New York Boston 3" is a link that lacks quotes
         return False
     narrower = len(row.cells) == 2 and len(below) > 1 and all(len(other.cells) > 2 for other in below)
     return narrower or not _has_link_shape(row)
