@@ -105,7 +105,7 @@ def _decode_records(data: bytes, end: int) -> list[Record]:
         if offset > end or block.translate(None, _PRINTABLE):
             raise Dropped("malformed")
         items = tuple(block.decode().split(" ")) if block else ()
-        if kind < FIRST_OPAQUE_KIND and (b" " + block).count(b" /") != len(items):
+        if (b" " + block).count(b" /") != len(items) if kind < FIRST_OPAQUE_KIND else "" in items:
             raise Dropped("malformed")
         if items_length > MAX_PREFIX_LENGTH and max(map(len, items)) > MAX_PREFIX_LENGTH:
             raise Dropped("malformed")

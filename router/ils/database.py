@@ -37,7 +37,8 @@ def _links(lsa: Record) -> dict[str, int]:
 
 
 class Database:
-    def __init__(self) -> None:
+    def __init__(self, router: str) -> None:
+        self._router = router
         self.origins: dict[str, Origin] = {}
         self.links: dict[str, dict[str, int]] = {}
         self.anchors: dict[str, tuple[str, ...]] = {}
@@ -65,7 +66,7 @@ class Database:
             self.links[name] = links
             return
         room = max(MAX_PREFIXES - max(len(self.anchors), len(origin.changes)), 0)
-        if len(prefixes) > room:
+        if len(prefixes) > room and name != self._router:
             refused = set([p for p in prefixes if p not in self.anchors and p not in origin.changes][room:])
             self.refused_prefixes += len(refused)
             prefixes = tuple(prefix for prefix in prefixes if prefix not in refused)

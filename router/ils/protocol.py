@@ -18,7 +18,7 @@ class Ils(RoutingProtocol):
 
     def __init__(self, router: str, boot: int) -> None:
         super().__init__(router, boot)
-        self._database = Database()
+        self._database = Database(router)
         self._table = Table(router, self._database)
         self._costs: dict[str, int] = {}
         self._local: dict[str, None] = {}
@@ -109,11 +109,8 @@ class Ils(RoutingProtocol):
         self._to_flood[lsa.router] = None
 
     def _originate(self) -> None:
-        own = self._database.origins.get(self.router)
         out_of_numbers = (self._number + 3) >> COUNTER_BITS != self._number >> COUNTER_BITS
-        # Withdrawn prefixes are remembered; a new incarnation is the only way to shed them.
-        crowded = own is not None and len(own.changes) > max(MAX_PREFIXES // 2, 2 * len(self._local))
-        if out_of_numbers or crowded:
+        if out_of_numbers or self._is_crowded():
             self._reincarnate(self._number)
         if self._adjacency_changed:
             self._number += 1
@@ -123,6 +120,13 @@ class Ils(RoutingProtocol):
                 self._number += 1
                 self._install(Record(kind, self._number, self.router, prefixes))
         self._adjacency_changed, self._prefix_changes = False, {}
+
+    def _is_crowded(self) -> bool:
+        """Withdrawn prefixes are remembered everywhere; only a new incarnation sheds them."""
+        own = self._database.origins.get(self.router)
+        remembered = own.changes if own else {}
+        size = len(remembered) + sum([prefix not in remembered for prefix in self._prefix_changes])
+        return size > min(max(MAX_PREFIXES // 2, 2 * len(self._local)), MAX_PREFIXES)
 
     def _reincarnate(self, above: int) -> None:
         self._number = (above >> COUNTER_BITS) + 1 << COUNTER_BITS

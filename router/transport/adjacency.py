@@ -129,6 +129,8 @@ class Adjacency:
     def _adopt(self, frame: Frame, counter: int, now: float) -> None:
         if frame.type != HELLO or frame.sender_epoch < self.epochs[1]:
             raise Dropped("stale")
+        if frame.ack and not frame.flags & OFFER:  # nothing was sent in an epoch that has yet to begin
+            raise Dropped("malformed")
         if not self._listener.may_adopt(self.port, frame.router):
             raise Dropped("duplicate_name")
         self._leave("it started a new epoch", now)
