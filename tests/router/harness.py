@@ -117,3 +117,17 @@ class Network:
 
     def frames(self, sender, receiver):
         return [data for _, a, b, data in self.wire if (a, b) == (sender, receiver)]
+
+
+def sample_traffic():
+    """Real frames of every type, flag and record kind."""
+    frames = []
+    many = [f"/video/episode/{number}" for number in range(150)]
+    for protocol, key in (("dnrp", b""), ("ils", b"sixteen byte key")):
+        net = Network("a-Zürich Zürich-c", {"loss": 0.1, "reorder": 0.3}, protocol=protocol, key=key, hello=0)
+        net.announce("a", *many)
+        for name in "ac":
+            net.announce(name, "/all", to_all=protocol == "dnrp")
+        net.run(5).withdraw("a", "/all", many[0])
+        frames += [data for *_, data in net.run(5).wire]
+    return frames

@@ -1,0 +1,183 @@
+import argparse
+import re
+from itertools import pairwise
+
+import networkx as nx
+import pytest
+
+from emulation.verify.broken import BROKEN_RULES
+from emulation.verify.cycles import Edges
+from emulation.verify.model import Model
+from emulation.verify.search import Search
+from emulation.verify.world import Phase, Scope
+from experiments.commands.verify import register
+from router.dnrp.machine import Machine
+
+
+@pytest.fixture
+def verify(capsys):
+    def run(arguments):
+        parser = argparse.ArgumentParser()
+        register(parser.add_subparsers())
+        args = parser.parse_args(["verify", *arguments.split()])
+        return args.handler(args), "".join(capsys.readouterr())
+
+    return run
+
+
+def reachable(model, changes):
+    """A plain search to compare with: the fewest (changes, steps) to each state."""
+    graph, queue = nx.DiGraph(), [(start, 0) for start in model.starts()]
+    graph.add_edges_from((("start", 0), start) for start in queue)
+    for state, used in queue:
+        following = [(after, used) for after in model.moves(state)]
+        following += [(after, used + 1) for after in model.changes(state) if used < changes]
+        queue += {node for node in following if node not in graph}
+        graph.add_edges_from(((state, used), node) for node in following)
+    steps = nx.shortest_path_length(graph, ("start", 0))
+    costs = sorted(((used, steps[state, used] - 1), state) for state, used in queue)
+    return {state: cost for cost, state in reversed(costs)}
+
+
+def test_every_graph_of_three_routers_holds_under_two_changes(verify):
+    status, out = verify("--routers 3 --changes 2")
+    assert status == 0 and "Held" in out
+    assert f"{4 * 2**3} starting networks" in out  # three paths and a triangle, with any anchors
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--batched --routers 3 --changes 1",
+        "--batched --routers 2 --changes 3 --costs 1,4",
+        "--batched --tree --routers 3 --changes 1",
+        "--tree --routers 3 --changes 2 --max-links 2 --costs 1",
+    ],
+)
+def test_batches_and_the_root_metric_hold(verify, arguments):
+    status, out = verify(arguments)
+    assert status == 0 and "Held" in out
+
+
+def test_the_starts_are_all_labelled_connected_graphs():
+    assert len(set(Model(Scope(routers=4, max_anchors=0)).starts())) == 38
+    assert len(set(Model(Scope(routers=4, max_links=3, max_anchors=1)).starts())) == 4**2 * 5
+
+
+def test_the_layers_reach_what_a_plain_search_reaches():
+    model = Model(Scope(routers=2, changes=3, costs=(1, 4)))
+    costs = reachable(model, 3).values()
+    assert Search(model).run().complete == [sum(used <= most for used, _ in costs) for most in range(4)]
+
+
+def test_the_ends_of_a_link_act_in_their_own_time():
+    model = Model(Scope(routers=2, costs=(1, 4)))
+    states = reachable(model, 3)
+    links = [model.link(state, "0", "1") for state in states]
+    assert {(link.near, link.far) for link in links} >= {
+        (near, far) for near in Phase for far in Phase if near is not far
+    }
+    assert any(link.near is Phase.UP and link.far is Phase.LEFT and link.incoming for link in links)
+    assert any([model.node(s, r).costs for r in "01"] == [(("1", 4),), (("0", 1),)] for s in states)
+
+
+def test_a_counterexample_is_a_real_run_and_no_shorter_one_exists():
+    model = Model(Scope(changes=1, machine=BROKEN_RULES["last-reply-missed"]))
+    path = Search(model).run().path
+    assert path[0] in model.starts()
+    assert all(after in model.moves(before) + model.changes(before) for before, after in pairwise(path))
+    deadlocks = [
+        cost
+        for state, cost in reachable(model, 1).items()
+        if not model.moves(state) and any(model.node(state, router).entry.state for router in model.routers)
+    ]
+    assert min(deadlocks) == (1, len(path) - 1)
+
+
+def test_the_shortest_counterexample_is_printed(verify):
+    status, out = verify("--routers 2 --break reply-only-if-changed")
+    assert status == 1
+    assert out.splitlines()[2:] == [
+        "  start: links 0-1; anchors 0 1; converged",
+        "   1. change: 0 withdraws the prefix  [ACTIVE 1, d inf, fd 0, next hops none]",
+        "   2. 1 receives QUERY inf from 0  [PASSIVE, d 0, fd 0, next hops none]",
+        "Violated (deadlock): nothing is on its way, and 0 is ACTIVE, awaiting 1.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "check"),
+    [
+        ("last-reply-missed", "deadlock"),
+        ("reply-only-if-changed", "deadlock"),
+        ("stale-next-hops", "final routes"),
+        ("fd-stays-infinite", "feasible distance"),
+        ("unreachable-queries-again", "termination"),
+        ("anchor-change-unsent --routers 4 --max-links 3", "final routes"),
+        ("reply-overwritten --batched", "deadlock"),
+        ("fd-stays-infinite --tree", "feasible distance"),
+    ],
+)
+def test_broken_rules_are_caught(verify, arguments, check):
+    status, out = verify(f"--break {arguments}")
+    assert status == 1 and f"Violated ({check})" in out, out
+
+
+class EveryNeighbourIsANextHop(Machine):
+    def next_hops(self, entry):
+        return tuple(name for name, _, _ in entry.heard if name)
+
+
+class CostsIgnored(Machine):
+    def link_changed(self, entry):
+        return entry
+
+
+@pytest.mark.parametrize(
+    ("machine", "detail"),
+    [(EveryNeighbourIsANextHop, "next hops run 0 -> 1 -> 0"), (CostsIgnored, "has distance 1, not 2")],
+)
+def test_loops_and_wrong_distances_are_caught(machine, detail):
+    assert detail in Search(Model(Scope(routers=2, machine=machine))).run().violation.detail
+
+
+@pytest.mark.parametrize(
+    ("successors", "cycle"),
+    [([[11, 12], [12], [3]], []), ([[11], [13], [], [12, 14], [11]], [11, 13, 14]), ([[], [10, 11]], [11])],
+)
+def test_cycles_are_found_and_joins_are_not_cycles(successors, cycle):
+    edges = Edges(first=10)
+    for targets in successors:
+        edges.add(targets)
+    assert edges.first_cycle() == cycle
+
+
+@pytest.mark.parametrize(("limit", "named"), [("--max-states 4000", "states"), ("--time-limit 1e-9", "time")])
+def test_a_search_cut_short_says_so(verify, limit, named):
+    status, out = verify(limit)
+    assert status == 0 and "Held" not in out
+    assert re.search(f"Incomplete: stopped by the (limit on )?{named}", out)
+
+
+def test_the_rules_are_listed(verify):
+    status, out = verify("--break list")
+    assert status == 0 and [line.split()[0] for line in out.splitlines()] == list(BROKEN_RULES)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--routers 1",
+        "--routers 7",
+        "--changes 0",
+        "--costs 1,x",
+        "--costs 0",
+        "--max-links 1",
+        "--max-anchors -1",
+        "--time-limit nan",
+        "--break typo",
+    ],
+)
+def test_bad_input_gets_one_line(verify, arguments):
+    status, out = verify(arguments)
+    assert status == 2 and out.startswith("dnrp verify: ") and out.count("\n") == 1
