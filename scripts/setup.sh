@@ -1,0 +1,63 @@
+#!/usr/bin/env bash
+# Installs what is missing: Debian packages, then .venv in the checkout. Quick when nothing is.
+#   --dev         also what the tests need
+#   --benchmarks  also babeld, the benchmarks' yardstick
+# PYTHON names the interpreter for a new .venv (default: the system's).
+set -euo pipefail
+cd "$(dirname "$(readlink -f "$0")")/.."
+
+fail() { echo "setup: $*" >&2; exit 2; }
+
+packages=(ca-certificates iproute2 mininet net-tools python3 python3-venv)
+extras=""
+for option in "$@"; do
+  case $option in
+    --dev)
+      packages+=(git nftables tshark)
+      # Ubuntu has Chromium only as a snap; there the browser test skips unless you install it.
+      if grep -qsx 'ID=debian' /etc/os-release; then packages+=(chromium); fi
+      extras="[dev]" ;;
+    --benchmarks) packages+=(babeld) ;;
+    *) fail "unknown option $option; the options are --dev and --benchmarks" ;;
+  esac
+done
+
+[ "$(id -u)" = 0 ] || fail "this needs root: run it with sudo"
+command -v apt-get >/dev/null || fail "this needs Debian or Ubuntu; elsewhere use the Vagrant VM (docs/install.md)"
+
+missing=()
+for package in "${packages[@]}"; do
+  [ "$(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+done
+if [ ${#missing[@]} -gt 0 ]; then
+  echo "Installing ${missing[*]}"
+  export DEBIAN_FRONTEND=noninteractive
+  apt-get update -qq
+  # Mininet recommends Open vSwitch, which the testbed has no use for.
+  apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+fi
+
+# A virtual environment does not survive being moved, so the stamp names its place.
+stamp=".venv/installed$extras"
+wanted="$PWD $(sha256sum <setup.py)"
+if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ] || ! .venv/bin/python -c '' 2>/dev/null; then
+  if ! .venv/bin/pip --version 2>/dev/null | grep -qF "$PWD/.venv"; then
+    python=${PYTHON:-/usr/bin/python3}
+    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
+      fail "$python is older than 3.10; set PYTHON to a newer one"
+    "$python" -m venv --clear .venv
+  fi
+  echo "Installing the Python packages into .venv"
+  .venv/bin/pip install --quiet --disable-pip-version-check --editable ".$extras"
+  .venv/bin/python -m compileall -q router topologies emulation experiments
+  echo "$wanted" | tee .venv/installed >"$stamp"
+  if [ -n "${SUDO_UID:-}" ]; then
+    find . -maxdepth 4 \( -name .venv -o -name '*.egg-info' -o -name __pycache__ \) -prune \
+      -exec chown -hR "$SUDO_UID:${SUDO_GID:-$SUDO_UID}" {} + || true
+  fi
+fi
+
+if [ "${DNRP_OFFLINE:-}" != 1 ] && [ ! -e .venv/tried-att ]; then
+  touch .venv/tried-att
+  .venv/bin/dnrp topo get att || echo "Going on without the AT&T graph; runs will use att-like."
+fi

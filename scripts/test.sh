@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Sets up, then runs lint, the import rule, types and tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$(readlink -f "$0")")/.."
+scripts/setup.sh --dev
+export PATH="$PWD/.venv/bin:$PATH" DNRP_OFFLINE=1
+# No caches in the checkout: they would belong to root.
+export PYTHONDONTWRITEBYTECODE=1 HYPOTHESIS_STORAGE_DIRECTORY="$PWD/.venv/hypothesis"
+ruff check --no-cache .
+ruff format --no-cache --check --quiet .
+lint-imports --no-cache
+mypy --cache-dir .venv/mypy
+pytest -p no:cacheprovider "$@"

@@ -1,0 +1,139 @@
+"""The checks must fail when they should."""
+
+from random import Random
+
+import networkx as nx
+import pytest
+
+from emulation.checks.loops import LoopMonitor
+from emulation.checks.routes import RouteOracle
+from emulation.checks.trees import tree_faults
+from router.journal import JournalEntry
+from router.protocol import Route
+
+
+def hops(time, router, *next_hops, prefixes=("/p",)):
+    return JournalEntry(time, router, {}, [(Route(1, "z", next_hops), list(prefixes))])
+
+
+def adjacent(routers="abc", best_hop_only=False):
+    monitor = LoopMonitor(best_hop_only)
+    monitor.replay(JournalEntry(0, a, {b: True for b in routers if b != a}, []) for a in routers)
+    return monitor
+
+
+def test_a_loop_of_one_instant_is_found_whatever_the_order_of_the_logs():
+    loops = adjacent().replay([hops(3, "a"), hops(2, "c", "a"), hops(1, "a", "b"), hops(1, "b", "c")])
+    assert loops["/p"] == (2, ["c", "a", "b"])
+
+
+def test_hops_that_never_coexist_are_no_loop():
+    assert not adjacent().replay([hops(1, "a", "b"), hops(2, "a"), hops(3, "b", "a")])
+
+
+def test_only_the_prefixes_that_loop_are_counted():
+    journal = [hops(1, "a", "b", prefixes=["/p", "/q", "/r"]), hops(2, "b", "a", prefixes=["/p", "/r"])]
+    assert set(adjacent().replay(journal)) == {"/p", "/r"}
+
+
+@pytest.mark.parametrize("best_hop_only", [True, False])
+def test_a_loop_over_a_second_choice(best_hop_only):
+    loops = adjacent(best_hop_only=best_hop_only).replay([hops(1, "a", "c", "b"), hops(2, "b", "a")])
+    assert bool(loops) != best_hop_only
+
+
+def test_a_hop_counts_only_while_its_far_end_holds_the_adjacency():
+    monitor = adjacent()
+    journal = [
+        hops(1, "b", "a"),
+        JournalEntry(2, "a", {"b": False}, []),
+        hops(3, "a", "c"),
+        hops(3, "c", "b"),
+    ]
+    assert not monitor.replay(journal)
+    assert adjacent().replay([*journal, JournalEntry(4, "a", {"b": True}, [])])["/p"].time == 4
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_monitor_agrees_with_networkx_after_every_change(seed):
+    random, routers, prefixes = Random(seed), "abcdef", ["/p", "/q", "/r", "/s"]
+    journal, graphs, looped = [], {prefix: nx.DiGraph() for prefix in prefixes}, set()
+    for time in range(12):
+        router, chosen = random.choice(routers), random.sample(prefixes, random.randint(1, 4))
+        next_hops = random.sample(routers.replace(router, ""), random.randint(0, 2))
+        journal.append(hops(time + 1, router, *next_hops, prefixes=chosen))
+        for prefix in chosen:
+            graphs[prefix].remove_edges_from(list(graphs[prefix].out_edges([router])))
+            graphs[prefix].add_edges_from((router, hop) for hop in next_hops)
+            if not nx.is_directed_acyclic_graph(graphs[prefix]):
+                looped.add(prefix)
+    assert set(adjacent(routers).replay(journal)) == looped
+
+
+def square():
+    """a - b - d and a - c - d, where c - d costs 2; and e alone."""
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([("a", "b", 1), ("a", "c", 1), ("b", "d", 1), ("c", "d", 2)], weight="cost")
+    graph.add_node("e")
+    return graph
+
+
+FEASIBLE = {
+    "a": Route(0, "a", (), 0),
+    "b": Route(1, "a", ("a",), 1),
+    "c": Route(1, "a", ("a",), 1),
+    "d": Route(2, "a", ("b", "c"), 2),
+}
+RANKED = {**FEASIBLE, "b": Route(1, "a", ("a", "d")), "c": Route(1, "a", ("a", "d"))}
+
+
+@pytest.mark.parametrize(
+    ("rule", "right", "change", "cause"),
+    [
+        ("feasible", FEASIBLE, {"d": None}, "no route"),
+        ("feasible", FEASIBLE, {"e": Route(3, "a", ("d",), 3)}, "no anchor can be reached"),
+        ("feasible", FEASIBLE, {"d": Route(3, "a", ("c",), 3)}, "the shortest is 2"),
+        ("feasible", FEASIBLE, {"d": Route(2, "b", ("b", "c"), 2)}, "not a nearest anchor"),
+        ("feasible", FEASIBLE, {"d": Route(2, "a", ("b",), 2)}, "expected ['b', 'c']"),
+        ("feasible", FEASIBLE, {"d": Route(2, "a", ("c", "b"), 2)}, "not on a shortest path"),
+        ("feasible", FEASIBLE, {"d": Route(2, "a", ("b", "c"), 3)}, "exceeds the distance"),
+        ("feasible", FEASIBLE, {"b": Route(1, "a", ("a", "d"), 1)}, "expected ['a']"),
+        ("feasible", FEASIBLE, {"a": Route(0, "a", ("b",), 0)}, "an anchor with next hops"),
+        ("ranked", RANKED, {"b": Route(1, "a", ("a",))}, "expected ['a', 'd']"),
+        ("shortest", {**FEASIBLE, "d": Route(2, "a", ("b",))}, {"d": FEASIBLE["d"]}, "not all are on"),
+    ],
+)
+def test_each_kind_of_wrong_route_is_named(rule, right, change, cause):
+    oracle = RouteOracle(square(), rule)
+    assert oracle.check({"/p": right}, {"/p": ["a"]}) == []
+    wrong = {router: route for router, route in {**right, **change}.items() if route}
+    for _ in range(2):  # a failure is never remembered as a success
+        (problem,) = oracle.check({"/p": wrong}, {"/p": ["a"]})
+        assert f"/p at {next(iter(change))}" in problem and cause in problem
+
+
+def test_a_table_that_was_right_is_checked_again_when_its_anchors_change():
+    oracle = RouteOracle(square(), "feasible")
+    assert not oracle.check({"/p": FEASIBLE}, {"/p": ["a"]})
+    assert oracle.check({"/p": FEASIBLE}, {"/p": ["a", "d"]})
+    assert oracle.check({"/p": FEASIBLE}, {})
+    assert oracle.check({}, {"/p": ["a"]})
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({}, None),
+        ({"b": None}, "b is not on the tree"),
+        ({"d": ("c", [])}, "not on a shortest path"),
+        ({"c": ("a", [])}, "leads to no anchor"),
+        ({"b": ("a", [])}, "has the children"),
+    ],
+)
+def test_wrong_trees_are_named(change, cause):
+    places = {"a": (None, ["b"]), "b": ("a", ["d"]), "d": ("b", []), **change}
+    branches = {
+        r: {"/p": {"root": "a", "parent": at[0], "children": at[1]}} for r, at in places.items() if at
+    }
+    faults = list(tree_faults(RouteOracle(square(), "feasible"), {"/p": {"a": True, "d": False}}, branches))
+    assert faults == [] if cause is None else cause in faults[0]

@@ -1,0 +1,24 @@
+import signal
+
+import pytest
+
+from experiments.cli import main
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """`dnrp` in this process, from an empty folder and without figures, which have tests of their own."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder: folder)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def run(*arguments, status=0):
+        try:
+            ended = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            ended = exit.code
+        output = capsys.readouterr()
+        assert ended == status, output
+        return output
+
+    return run

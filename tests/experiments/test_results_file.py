@@ -1,0 +1,39 @@
+import pytest
+
+from emulation.errors import InputError
+from experiments.results import Row, read_rows, write_rows
+
+ROW = Row("dnrp", 1, 2, 3, 'link "a, é" b down; wait 1', *range(11), 1234.5, 0, True, "other", "", 4, 0)
+
+
+@pytest.fixture
+def path(tmp_path):
+    write_rows(tmp_path / "results.csv", [ROW])
+    return tmp_path / "results.csv"
+
+
+def test_rows_come_back_as_written(path):
+    assert read_rows(path) == [ROW]
+
+
+def test_as_a_european_spreadsheet_saves_it(path):
+    text = path.read_text().replace(",", ";").replace("a; é", "a, é").replace("1234.5", "1234,5")
+    path.write_text(
+        "My results\n" + text.replace("true", "TRUE") + ";;;\n", encoding="utf-16", newline="\r\n"
+    )
+    assert read_rows(path) == [ROW]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("1234.5", '"1,234"', "line 2: convergence_ms must be a number"),
+        ("true", "yes", "line 2: correct must be true or false"),
+        (",other,", ",", "line 2: 22 cells"),
+        ("frames", "messages", "line 1: the header must name each of these once: messages, frames"),
+    ],
+)
+def test_damage_is_named(path, old, new, cause):
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        read_rows(path)
