@@ -97,7 +97,7 @@ def varied_topology(seed: str) -> Topology:
     random = Random(seed)
     size = random.randint(3, 12)
     names = [f"n{number}" for number in random.sample(range(size), size)]
-    graph = nx.Graph()
+    graph = nx.empty_graph(f"n{number}" for number in range(size))
     graph.add_edges_from((name, random.choice(names[:at])) for at, name in enumerate(names) if at)
     graph.add_edges_from(random.sample(names, 2) for _ in range(random.randint(0, 3 * size // 2)))
     highest_cost = random.choice([1, 3, 10])

@@ -253,7 +253,7 @@ def test_awkward_router_names_on_mininet(tmp_path):
         "--save-routes",
     ]
     dnrp("experiment", "link-failure", *flags, "--out", "out", cwd=tmp_path)
-    assert list(json.loads((tmp_path / "out/routes/0.json").read_text())) == names
+    assert set(json.loads((tmp_path / "out/routes/0.json").read_text())) == set(names)
     assert 'link "New York, NY" "the \\"hub\\"" down' in [
         row["event"] for row in read_results(tmp_path / "out")
     ]
