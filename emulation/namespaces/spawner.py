@@ -19,7 +19,7 @@ from typing import NamedTuple, NoReturn
 
 from emulation.namespaces import runtime
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of
-from router.daemon.loop import Daemon
+from router.daemon.loop import Daemon, preload
 from router.daemon.streams import listen
 from router.registry import load_protocol
 from router.settings import Settings
@@ -64,6 +64,7 @@ def main() -> None:
 def _fork_all(launches: list[Launch], pipe: Connection) -> list[int]:
     settings = launches[0].settings
     load_protocol(settings.protocol)
+    preload(settings)
     gc.collect()
     gc.freeze()  # or each router's collector would touch, and so copy, every shared page
     # Routers wait at this gate, so that none talks to a neighbour that does not listen yet.

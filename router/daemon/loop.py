@@ -3,14 +3,14 @@
 import json
 import selectors
 import socket
-from heapq import heappop, heappush
-from itertools import count
+from importlib import import_module
 from math import inf
 from time import monotonic
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from router import control
 from router.daemon.carrier import CarrierWatch
+from router.daemon.delay import DelayLine
 from router.daemon.streams import Stream, StreamServer
 from router.daemon.wire import FrameSocket
 from router.engine import Engine
@@ -19,7 +19,14 @@ from router.layers import ETHERTYPE
 from router.limits import MAX_REQUEST_BYTES, RouterError
 from router.settings import Settings
 
-_MAX_HELD_FRAMES = 100_000
+if TYPE_CHECKING:
+    from router.daemon.data_plane import DataPlane
+
+
+def preload(settings: Settings) -> None:
+    """Import what such a router will need, so that routers forked afterwards share it."""
+    if settings.data_plane:
+        import_module("router.daemon.data_plane")
 
 
 class Daemon:
@@ -39,29 +46,41 @@ class Daemon:
         self._wire = FrameSocket(ETHERTYPE, interfaces, exact)
         self._carrier = CarrierWatch()
         self._ports = {socket.if_nametoindex(name): port for port, name in enumerate(interfaces)}
-        self._held: list[tuple[float, int, int, bytes]] = []  # frames waiting out their link's delay
-        self._arrivals = count()
+        self._delay = DelayLine(self.engine.impairments)
+        self._now = monotonic()
         self._requests: list[tuple[Stream, bytes]] = []
         self._selector.register(self._carrier.socket, selectors.EVENT_READ, self._read_carrier)
         self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
         StreamServer(control_socket, self._selector, self._read_requests)
+        self._data_plane: DataPlane | None = None
+        self._commands: dict[str, control.Handler] = {"forwarder": _no_forwarder}
+        if ndn_socket:
+            from router.daemon import data_plane  # a router without one never loads python-ndn
+
+            plane = data_plane.DataPlane(self.engine, ndn_socket, self._selector, self._flush, exact)
+            self._data_plane, self._commands["forwarder"] = plane, plane.describe
 
     def run(self) -> None:
         self._read_carrier()
-        self._flush(monotonic())
+        self._now = monotonic()
+        self._flush()
         while True:
-            timer = min(self.engine.next_timer, self._held[0][0] if self._held else inf)
+            timer = min(self.engine.next_timer, self._delay.next_timer)
+            if self._data_plane:
+                timer = min(timer, self._data_plane.next_timer)
             ready = self._selector.select(None if timer == inf else max(timer - monotonic(), 0))
             # Timers are judged by the time before reading, so a router that was kept off the
             # processor does not blame neighbours whose frames are still in its socket.
-            now = monotonic()
-            if now >= timer:
+            self._now = monotonic()
+            if self._now >= timer:
                 ready = self._selector.select(0)
             for key, _ in ready:
                 key.data()
             self._deliver()
-            self._flush(now)
-            self._answer_requests(now)
+            self._flush()
+            self._answer_requests()
+            if self._data_plane:
+                self._data_plane.run()
 
     def _read_carrier(self) -> None:
         for index, carrier in self._carrier.read():
@@ -69,20 +88,15 @@ class Daemon:
                 self.engine.set_carrier(self._ports[index], carrier, monotonic())
 
     def _read_frames(self) -> None:
-        now = monotonic()
-        for port, data in self._wire.frames():
-            for delay in self.engine.impairments[port].delays():
-                if len(self._held) < _MAX_HELD_FRAMES:
-                    heappush(self._held, (now + delay, next(self._arrivals), port, data))
+        self._delay.hold(self._wire.frames(), monotonic())
 
     def _deliver(self) -> None:
         now = monotonic()
-        while self._held and self._held[0][0] <= now:
-            _, _, port, data = heappop(self._held)
+        for port, data in self._delay.release(now):
             self.engine.receive(port, data, now)
 
-    def _flush(self, now: float) -> None:
-        batch = self.engine.flush(now)
+    def _flush(self) -> None:
+        batch = self.engine.flush(self._now)
         if self._journal and (batch.changes or batch.neighbours):
             entry = JournalEntry(monotonic(), self.engine.settings.name, batch.neighbours, batch.changes)
             self._journal.write(encode_entry(entry))
@@ -90,6 +104,8 @@ class Daemon:
         for frame in batch.frames:
             if self._wire.transmit(frame.port, frame.data):
                 self.engine.sent(frame)
+        if self._data_plane:
+            self._data_plane.neighbours_changed(batch.neighbours)
 
     def _read_requests(self, client: Stream) -> None:
         *lines, rest = client.incoming.split(b"\n")
@@ -100,16 +116,20 @@ class Daemon:
         else:
             self._requests += [(client, bytes(line)) for line in lines]
 
-    def _answer_requests(self, now: float) -> None:
+    def _answer_requests(self) -> None:
         requests, self._requests = self._requests, []
         for client, line in requests:
             try:
-                answer = control.execute(self.engine, control.parse_request(line), now)
+                answer = control.execute(self.engine, control.parse_request(line), self._now, self._commands)
             except RouterError as error:
                 answer = {"error": str(error)}
-            self._flush(now)
+            self._flush()
             _answer(client, answer)
 
 
 def _answer(client: Stream, answer: control.Json) -> None:
     client.write(json.dumps(answer).encode() + b"\n")
+
+
+def _no_forwarder(engine: Engine, request: control.Json, now: float) -> control.Json:
+    raise RouterError(f"{engine.settings.name} runs without a data plane")

@@ -1,0 +1,31 @@
+"""Holds arriving frames for as long as their link's impairment says."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+
+from router.impairment import Impairment
+
+_MAX_HELD_FRAMES = 100_000
+
+
+class DelayLine:
+    def __init__(self, impairments: Sequence[Impairment]) -> None:
+        self._impairments = impairments
+        self._held: list[tuple[float, int, int, bytes]] = []
+        self._arrivals = count()
+
+    @property
+    def next_timer(self) -> float:
+        return self._held[0][0] if self._held else inf
+
+    def hold(self, frames: Iterable[tuple[int, bytes]], now: float) -> None:
+        for port, data in frames:
+            for delay in self._impairments[port].delays():
+                if len(self._held) < _MAX_HELD_FRAMES:
+                    heappush(self._held, (now + delay, next(self._arrivals), port, data))
+
+    def release(self, now: float) -> Iterator[tuple[int, bytes]]:
+        while self._held and self._held[0][0] <= now:
+            yield heappop(self._held)[2:]

@@ -1,0 +1,73 @@
+"""Where an Interest may go: longest-prefix match on the protocol's own table and the local producers."""
+
+from collections.abc import Callable
+
+from router.engine import Engine
+from router.limits import MAX_PREFIX_LENGTH, MAX_PREFIXES, RouterError
+from router.names import canonical_prefix, to_uri
+from router.ndn.packets import LOCALHOP, LOCALHOST, Interest, name_uri
+from router.ndn.pit import Face
+from router.ndn.tlv import elements
+
+Announcer = Callable[[str, bool], None]  # announces or withdraws, and flushes the engine
+
+
+class Fib:
+    def __init__(self, engine: Engine, announce: Announcer) -> None:
+        self.producers: dict[str, list[int]] = {}
+        self._engine = engine
+        self._announce = announce
+
+    def register(self, name: bytes, application: int) -> None:
+        prefix = canonical_prefix(name_uri(name))
+        if prefix not in self.producers:
+            if len(self.producers) >= MAX_PREFIXES:
+                raise RouterError(f"a router holds at most {MAX_PREFIXES} prefixes")
+            if not name.startswith(LOCALHOST):
+                self._announce(prefix, True)
+        if application not in self.producers.setdefault(prefix, []):
+            self.producers[prefix].append(application)
+
+    def unregister(self, prefix: str, application: int) -> None:
+        if application in self.producers.get(prefix, ()):
+            self.producers[prefix].remove(application)
+            if not self.producers[prefix]:
+                del self.producers[prefix]
+                self._announce(prefix, False)
+
+    def choices(self, interest: Interest, source: Face) -> list[Face]:
+        """Best first; for all anchors, each is to be taken. `source` may be among them."""
+        prefixes = _prefixes(interest.name)
+        local: list[Face] = [*next((self.producers[p] for p in prefixes if p in self.producers), ())]
+        if interest.name.startswith(LOCALHOST) or (
+            interest.name.startswith(LOCALHOP) and isinstance(source, str)
+        ):
+            return local
+        protocol = self._engine.protocol
+        for prefix in prefixes:
+            route = protocol.route(prefix)
+            is_anchor = prefix in self.producers or prefix in self._engine.announced
+            if interest.to_all and (branch := protocol.trees().get(prefix)):
+                return [*(local if is_anchor else ()), *self._live(branch.parent, *branch.children)]
+            if is_anchor:
+                # Without a tree, one anchor's answer would pass for that of all.
+                return [] if interest.to_all else local
+            if route:
+                # A ranked alternate may lead straight back here, so only the best is safe.
+                hops = route.next_hops[:1] if protocol.next_hop_rule == "ranked" else route.next_hops
+                return self._live(*hops)[: 1 if interest.to_all else None]
+        return []
+
+    def _live(self, *neighbours: str | None) -> list[Face]:
+        return [name for name in dict.fromkeys(neighbours) if name and name in self._engine.neighbours]
+
+
+def _prefixes(name: bytes) -> list[str]:
+    """Those that could be in a table, longest first."""
+    prefixes, uri = ["/"], ""
+    for kind, value, _ in elements(name):
+        uri += to_uri([(kind, value)])
+        if len(uri) > MAX_PREFIX_LENGTH:
+            break
+        prefixes.append(uri)
+    return prefixes[::-1]

@@ -1,0 +1,204 @@
+"""The forwarding rules. Packets and the time go in; `take_output` gives what to send.
+
+Call it only while the engine is flushed, so that it forwards on routes that are in the journal.
+It may ask the engine to probe a neighbour, so flush the engine afterwards too.
+"""
+
+from collections import Counter
+from math import inf
+from random import Random
+
+from router.engine import Engine
+from router.ndn.fib import Announcer, Fib
+from router.ndn.management import is_management, manage
+from router.ndn.packets import CONGESTION, DUPLICATE, LOCALHOST, NO_ROUTE, Data, Interest, Nack, Packet
+from router.ndn.pit import Entry, Face, PendingInterests, RecentNonces
+from router.ndn.store import ContentStore
+from router.ndn.tlv import Malformed
+
+PROBE_AFTER = 0.25  # seconds for which a neighbour may answer none of the Interests sent to it
+MAX_ANSWERS = 1024  # to one Interest for all anchors
+
+_COUNTED_AS = {Interest: "interests", Data: "data", Nack: "nacks"}
+# A second path to the same dead end reports a duplicate, which says the least about the cause.
+_TELLING_REASONS = (CONGESTION, NO_ROUTE, DUPLICATE)
+
+
+class Forwarder:
+    def __init__(self, engine: Engine, announce: Announcer) -> None:
+        settings = engine.settings
+        self.counters: Counter[str] = Counter()
+        self.dropped: Counter[str] = Counter()
+        self.fib = Fib(engine, announce)
+        self.pit = PendingInterests()
+        self.store = ContentStore(settings.cache)
+        self._engine = engine
+        self._nonces = RecentNonces()
+        self._random = Random(f"{settings.seed}/{settings.name}/{settings.boot}/nonces")
+        self._probe_at: dict[str, float] = {}
+        self._output: list[tuple[Face, Packet]] = []
+
+    def receive(self, face: Face, packet: Packet, now: float) -> None:
+        if isinstance(face, str) and face not in self._engine.neighbours:
+            self.dropped["no_adjacency"] += 1
+            return
+        self.counters[f"{_COUNTED_AS[type(packet)]}_in"] += 1
+        if isinstance(packet, Interest):
+            try:
+                self._on_interest(face, packet, now)
+            except Malformed:  # it has no room for a nonce, or its name none for an answer
+                self.dropped["malformed"] += 1
+            return
+        if isinstance(face, str):
+            self._probe_at.pop(face, None)
+        if isinstance(packet, Data):
+            self._on_data(face, packet, now)
+        else:
+            self._on_nack(face, packet, now)
+
+    def face_lost(self, face: Face, now: float) -> None:
+        """An application has gone, or a neighbour's epoch has ended. What it owed is asked of others."""
+        if isinstance(face, str):
+            self._probe_at.pop(face, None)
+        else:
+            for prefix in list(self.fib.producers):
+                self.fib.unregister(prefix, face)
+        for entry in self.pit:
+            self.pit.forget_downstream(entry, face)
+            if not entry.downstream:
+                self.pit.remove(entry)
+            elif face in entry.upstream:
+                self._on_refusal(entry, face, NO_ROUTE, now)
+
+    def next_timer(self) -> float:
+        return min(self.pit.next_timer(), min(self._probe_at.values(), default=inf))
+
+    def expire(self, now: float) -> None:
+        for entry in self.pit.expire(now):
+            if not entry.downstream:
+                self.counters["expired"] += not entry.answers
+            elif not entry.upstream and not entry.to_all:  # it joined an Interest with less time to live
+                entry.refusals.clear()
+                self._forward(entry, now)
+        for neighbour in [name for name, due in self._probe_at.items() if due <= now]:
+            del self._probe_at[neighbour]
+            if adjacency := self._engine.neighbours.get(neighbour):
+                self.counters["probes"] += not adjacency.probing
+                self._engine.probe(adjacency.port, now)
+
+    def take_output(self) -> list[tuple[Face, Packet]]:
+        output, self._output = self._output, []
+        return output
+
+    def _on_interest(self, face: Face, interest: Interest, now: float) -> None:
+        if isinstance(face, str) and interest.name.startswith(LOCALHOST):
+            self.dropped["out_of_scope"] += 1
+            return
+        if interest.hop_limit == 0:
+            self.dropped["hop_limit"] += 1
+            return
+        if isinstance(face, int) and is_management(interest):
+            self._send(face, manage(interest, face, self.fib, self._engine.settings.name))
+            return
+        if not interest.nonce:
+            interest = interest.with_nonce(self._random.randbytes(4))
+        if (earlier := self._earlier_source(face, interest, now)) is not None:
+            self.dropped["duplicate_nonce"] += 1
+            if earlier != face:  # a Nack for a frame that merely arrived twice would cancel the first
+                self._send(face, Nack(interest, DUPLICATE))
+        elif not interest.to_all and (data := self.store.find(interest, now)):
+            self.counters["cache_hits"] += 1
+            self._send(face, data)
+        else:
+            self._hold(face, interest, now)
+
+    def _earlier_source(self, face: Face, interest: Interest, now: float) -> Face | None:
+        entry = self.pit.find(interest)
+        for asker, record in entry.downstream.items() if entry else ():
+            if record.interest.nonce == interest.nonce:
+                return asker
+        return self._nonces.note(face, interest, now)
+
+    def _hold(self, face: Face, interest: Interest, now: float) -> None:
+        before = self.pit.find(interest)
+        asks_again = before is not None and face in before.downstream
+        entry = self.pit.add(face, interest, now)
+        if entry is None:
+            self.dropped["pit_full"] += 1
+            self._send(face, Nack(interest, CONGESTION))
+        elif entry.awaits_answer and not asks_again:
+            self.counters["aggregated"] += 1
+        else:
+            entry.refusals.clear()
+            self._forward(entry, now)
+
+    def _forward(self, entry: Entry, now: float) -> None:
+        """Send the latest Interest to a face that has not refused it, or else Nack everyone who waits."""
+        source, record = next(reversed(entry.downstream.items()))
+        onward = record.interest.one_hop_on()
+        choices = self.fib.choices(onward, source)
+        faces = [face for face in choices if face != source and face not in entry.refusals]
+        if isinstance(source, str) and choices == [source] and not entry.to_all:
+            self.counters["turned_back"] += 1
+        if onward.hop_limit == 0 and any(isinstance(face, str) for face in faces):
+            self.dropped["hop_limit"] += 1
+            faces = [face for face in faces if isinstance(face, int)]
+        if not faces:
+            self._give_up(entry)
+            return
+        if not entry.to_all:  # a consumer that asks again gets a next hop that has not been tried
+            faces = [next((face for face in faces if face not in entry.upstream), faces[0])]
+            self.counters["rerouted"] += bool(entry.refusals)
+        for face in faces:
+            entry.upstream[face] = record
+            self._send(face, onward)
+            if isinstance(face, str):
+                link = self._engine.settings.ports[self._engine.neighbours[face].port]
+                self._probe_at.setdefault(face, now + PROBE_AFTER + 2 * link.delay)
+
+    def _on_data(self, face: Face, data: Data, now: float) -> None:
+        entries = [entry for entry in self.pit.satisfied_by(data) if face in entry.upstream]
+        if not entries:
+            self.dropped["unsolicited"] += 1
+            return
+        if not data.name.startswith(LOCALHOST):
+            self.store.add(data, now)
+        askers: dict[Face, None] = {}
+        for entry in entries:
+            if not entry.to_all:
+                askers.update(dict.fromkeys(entry.downstream))
+                self.pit.remove(entry)
+            elif hash(data.name) not in entry.answers and len(entry.answers) < MAX_ANSWERS:
+                askers.update(dict.fromkeys(entry.downstream))
+                entry.answers.add(hash(data.name))  # the entry stays, for the other anchors' Data
+        for asker in askers:
+            if asker != face:
+                self._send(asker, data)
+
+    def _on_nack(self, face: Face, nack: Nack, now: float) -> None:
+        entry = self.pit.find(nack.interest)
+        if entry and face in entry.upstream and entry.upstream[face].interest.nonce == nack.interest.nonce:
+            self._on_refusal(entry, face, nack.reason, now)
+        else:
+            self.dropped["unsolicited"] += 1
+
+    def _on_refusal(self, entry: Entry, face: Face, reason: int, now: float) -> None:
+        del entry.upstream[face]
+        entry.refusals[face] = reason
+        if entry.awaits_answer:
+            return
+        if not entry.to_all:
+            self._forward(entry, now)
+        elif not entry.answers:
+            self._give_up(entry)
+
+    def _give_up(self, entry: Entry) -> None:
+        reason = next((each for each in _TELLING_REASONS if each in entry.refusals.values()), NO_ROUTE)
+        for face, record in entry.downstream.items():
+            self._send(face, Nack(record.interest, reason))
+        self.pit.remove(entry)
+
+    def _send(self, face: Face, packet: Packet) -> None:
+        if isinstance(face, int) or face in self._engine.neighbours:
+            self.counters[f"{_COUNTED_AS[type(packet)]}_out"] += 1
+            self._output.append((face, packet))

@@ -1,0 +1,157 @@
+"""NDNLPv2: Nacks, packets split to fit a link, and packets on a byte stream."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ndn.encoding import LpTypeNumber as Lp
+from ndn.encoding import make_network_nack, pack_uint_bytes
+
+from router.ndn.packets import MAX_PACKET_BYTES, Nack, Packet, parse_interest, parse_packet
+from router.ndn.tlv import Malformed, Truncated, element, elements, integer, read_header
+
+ETHERTYPE = 0x8624
+ETHERNET_HEADER_BYTES = 14
+MAX_FRAGMENTS = 32
+MAX_PARTIAL_PACKETS = 64  # on one link
+REASSEMBLY_SECONDS = 1.0
+
+_HEADER_ROOM = 48  # for the headers that this module writes
+_MAX_STREAM_ELEMENT = MAX_PACKET_BYTES + 256
+_UNDERSTOOD = {Lp.FRAGMENT, Lp.SEQUENCE, Lp.FRAG_INDEX, Lp.FRAG_COUNT, Lp.PIT_TOKEN, Lp.NACK}
+_IGNORABLE = range(800, 960, 4)
+
+
+class _Piece(NamedTuple):
+    payload: bytes
+    nack_reason: int | None = None
+    position: int = 0
+    total: int = 1
+    sequence: int = 0
+
+
+@dataclass
+class _Partial:
+    total: int
+    expires: float
+    pieces: dict[int, _Piece] = field(default_factory=dict)
+
+
+class Link:
+    """One end of a link: packets to the payloads of frames, and back."""
+
+    def __init__(self, mtu: int) -> None:
+        self.abandoned = 0  # packets whose fragments never all came
+        self._mtu = mtu
+        self._sequence = 0
+        self._partial: dict[int, _Partial] = {}
+
+    def split(self, packet: Packet) -> list[bytes]:
+        whole = encode(packet)
+        if len(whole) <= self._mtu:
+            return [whole]
+        wire, nack = whole, b""
+        if isinstance(packet, Nack):
+            wire = packet.interest.wire
+            nack = element(Lp.NACK, element(Lp.NACK_REASON, pack_uint_bytes(packet.reason)))
+        room = self._mtu - _HEADER_ROOM
+        starts = range(0, len(wire), room)
+        payloads = []
+        for position, start in enumerate(starts):
+            fields = [
+                element(Lp.SEQUENCE, self._sequence.to_bytes(8, "big")),
+                element(Lp.FRAG_INDEX, bytes([position])),
+                element(Lp.FRAG_COUNT, bytes([len(starts)])),
+                b"" if position else nack,
+                element(Lp.FRAGMENT, wire[start : start + room]),
+            ]
+            payloads.append(element(Lp.LP_PACKET, b"".join(fields)))
+            self._sequence += 1
+        return payloads
+
+    def join(self, payload: bytes, now: float) -> Packet | None:
+        """The packet that this payload completes, if any. Raises Malformed."""
+        piece = _unwrap(payload)
+        if piece.total == 1:
+            return _packet(piece)
+        key = (piece.sequence - piece.position) % 2**64
+        self._abandon_old(now, make_room=key not in self._partial)
+        partial = self._partial.setdefault(key, _Partial(piece.total, now + REASSEMBLY_SECONDS))
+        partial.pieces[piece.position] = piece
+        size = sum(len(each.payload) for each in partial.pieces.values())
+        if piece.total != partial.total or size > MAX_PACKET_BYTES:
+            del self._partial[key]
+            raise Malformed("fragments disagree, or add up to too much")
+        if len(partial.pieces) < partial.total:
+            return None
+        del self._partial[key]
+        wire = b"".join(partial.pieces[position].payload for position in range(partial.total))
+        return _packet(_Piece(wire, partial.pieces[0].nack_reason))
+
+    def restart(self) -> None:
+        """The neighbour has a new epoch, and may number its fragments afresh."""
+        self.abandoned += len(self._partial)
+        self._partial.clear()
+
+    def _abandon_old(self, now: float, make_room: bool) -> None:
+        for key, partial in list(self._partial.items()):
+            if partial.expires > now and len(self._partial) + make_room <= MAX_PARTIAL_PACKETS:
+                return
+            del self._partial[key]
+            self.abandoned += 1
+
+
+def encode(packet: Packet) -> bytes:
+    if isinstance(packet, Nack):
+        return bytes(make_network_nack(packet.interest.wire, packet.reason))
+    return packet.wire
+
+
+def decode(wire: bytes) -> Packet | None:
+    """A packet that came in one piece; None if the element carries none."""
+    piece = _unwrap(wire)
+    if piece.total > 1:
+        raise Malformed("a fragment where only whole packets belong")
+    return _packet(piece)
+
+
+def take_elements(stream: bytearray) -> Iterator[bytes]:
+    """Remove each whole element from the front. After Malformed, the next one cannot be found."""
+    while True:
+        try:
+            end = read_header(stream)[2]
+        except Truncated:
+            return
+        if end > _MAX_STREAM_ELEMENT:
+            raise Malformed(f"a packet is at most {MAX_PACKET_BYTES} bytes")
+        if end > len(stream):
+            return
+        wire = bytes(stream[:end])
+        del stream[:end]
+        yield wire
+
+
+def _unwrap(payload: bytes) -> _Piece:
+    kind, start, end = read_header(payload)
+    if end > len(payload):
+        raise Truncated("a packet runs past its frame")
+    if kind != Lp.LP_PACKET:
+        return _Piece(payload[:end])  # what follows is Ethernet's padding
+    fields = {kind: value for kind, value, _ in elements(payload[:end], start)}
+    if any(kind not in _UNDERSTOOD and kind not in _IGNORABLE for kind in fields):
+        raise Malformed("an unknown link header")
+    position, total = integer(fields.get(Lp.FRAG_INDEX, b"\0")), integer(fields.get(Lp.FRAG_COUNT, b"\1"))
+    if not position < total <= MAX_FRAGMENTS:
+        raise Malformed("a fragment's index or count is out of range")
+    reason = None
+    if Lp.NACK in fields:
+        details = {kind: value for kind, value, _ in elements(fields[Lp.NACK])}
+        reason = integer(details.get(Lp.NACK_REASON, b"\0"))
+    sequence = integer(fields.get(Lp.SEQUENCE, b"")) if total > 1 else 0
+    return _Piece(fields.get(Lp.FRAGMENT, b""), reason, position, total, sequence)
+
+
+def _packet(piece: _Piece) -> Packet | None:
+    if piece.nack_reason is not None:
+        return Nack(parse_interest(piece.payload), piece.nack_reason)
+    return parse_packet(piece.payload) if piece.payload else None

@@ -1,0 +1,154 @@
+"""The pending-Interest table, and the memory of recent nonces."""
+
+from collections import OrderedDict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from heapq import heapify, heappop, heappush
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+from router.ndn.packets import Data, Interest
+from router.ndn.tlv import elements
+
+Face = str | int  # a neighbour's name, or the number of a local application
+
+MAX_PIT_BYTES = 16 * 2**20
+MAX_LIFETIME = 120.0
+MAX_NONCES = 2**16
+NONCE_SECONDS = 6.0
+_BOOKKEEPING_BYTES = 1024  # about what a record costs besides its Interest
+_SPARE_TIMERS = 1024
+
+_Selectors = tuple[bool, bool, bytes]
+
+
+class Record(NamedTuple):
+    interest: Interest  # as it arrived
+    expires: float
+
+
+@dataclass(eq=False, slots=True)
+class Entry:
+    name: bytes
+    selectors: _Selectors
+    to_all: bool
+    downstream: dict[Face, Record] = field(default_factory=dict)  # who asked, the latest last
+    upstream: dict[Face, Record] = field(default_factory=dict)  # who was asked
+    refusals: dict[Face, int] = field(default_factory=dict)  # and their Nack reasons
+    answers: set[int] = field(default_factory=set)  # hashes of the Data passed on, for all anchors
+    due: float = inf
+
+    @property
+    def awaits_answer(self) -> bool:
+        """An upstream that has itself asked this router may be waiting in turn, so it does not count."""
+        return any(face not in self.downstream for face in self.upstream)
+
+
+class PendingInterests:
+    def __init__(self) -> None:
+        self.bytes = 0
+        self._entries: dict[bytes, dict[_Selectors, Entry]] = {}
+        self._count = 0
+        self._timers: list[tuple[float, int, Entry]] = []
+        self._order = count()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter([entry for entries in self._entries.values() for entry in entries.values()])
+
+    def find(self, interest: Interest) -> Entry | None:
+        return self._entries.get(interest.name, {}).get(_selectors(interest))
+
+    def add(self, face: Face, interest: Interest, now: float) -> Entry | None:
+        """The entry in which the Interest now waits; None if the table is full."""
+        if self.bytes + _cost(interest) > MAX_PIT_BYTES:
+            return None
+        entry = self.find(interest)
+        if entry is None:
+            entry = Entry(interest.name, _selectors(interest), interest.to_all)
+            self._entries.setdefault(entry.name, {})[entry.selectors] = entry
+            self._count += 1
+        self.forget_downstream(entry, face)
+        entry.downstream[face] = Record(interest, now + min(interest.lifetime, MAX_LIFETIME))
+        self.bytes += _cost(interest)
+        self._schedule(entry)
+        return entry
+
+    def satisfied_by(self, data: Data) -> list[Entry]:
+        found = [*self._entries.get(data.name, {}).values(), *self._entries.get(data.full_name, {}).values()]
+        for _, _, end in list(elements(data.name))[:-1]:
+            shorter = self._entries.get(data.name[:end], {})
+            found += [entry for (can_be_prefix, _, _), entry in shorter.items() if can_be_prefix]
+        return found
+
+    def forget_downstream(self, entry: Entry, face: Face) -> None:
+        if record := entry.downstream.pop(face, None):
+            self.bytes -= _cost(record.interest)
+
+    def remove(self, entry: Entry) -> None:
+        for face in list(entry.downstream):
+            self.forget_downstream(entry, face)
+        entry.upstream.clear()
+        entry.due = inf
+        self._count -= 1
+        del self._entries[entry.name][entry.selectors]
+        if not self._entries[entry.name]:
+            del self._entries[entry.name]
+
+    def next_timer(self) -> float:
+        while self._timers and self._timers[0][0] != self._timers[0][2].due:
+            heappop(self._timers)
+        return self._timers[0][0] if self._timers else inf
+
+    def expire(self, now: float) -> Iterator[Entry]:
+        """Each entry that has just lost a record to age. Those that nobody waits in are already removed."""
+        while self.next_timer() <= now:
+            entry = heappop(self._timers)[2]
+            entry.due = inf
+            for face, record in list(entry.downstream.items()):
+                if record.expires <= now:
+                    self.forget_downstream(entry, face)
+            entry.upstream = {face: record for face, record in entry.upstream.items() if record.expires > now}
+            if entry.downstream:
+                self._schedule(entry)
+            else:
+                self.remove(entry)
+            yield entry
+
+    def _schedule(self, entry: Entry) -> None:
+        due = min(record.expires for record in (*entry.downstream.values(), *entry.upstream.values()))
+        if due < entry.due:
+            entry.due = due
+            heappush(self._timers, (due, next(self._order), entry))
+        if len(self._timers) > 2 * self._count + _SPARE_TIMERS:  # mostly those of satisfied entries
+            self._timers = [(each.due, next(self._order), each) for each in self]
+            heapify(self._timers)
+
+
+class RecentNonces:
+    """Outlives the entries, so that an Interest which comes round after its Data is still recognised."""
+
+    def __init__(self) -> None:
+        self._seen: OrderedDict[int, tuple[Face, float]] = OrderedDict()
+
+    def note(self, face: Face, interest: Interest, now: float) -> Face | None:
+        """Where this Interest came from before, if it did."""
+        while self._seen and (len(self._seen) > MAX_NONCES or next(iter(self._seen.values()))[1] <= now):
+            self._seen.popitem(last=False)
+        key = hash((interest.name, interest.nonce))
+        if key in self._seen:
+            return self._seen[key][0]
+        self._seen[key] = (face, now + NONCE_SECONDS)
+        return None
+
+
+def _selectors(interest: Interest) -> _Selectors:
+    """Interests for all anchors never share an entry: each must make the whole journey."""
+    return interest.can_be_prefix, interest.must_be_fresh, interest.nonce if interest.to_all else b""
+
+
+def _cost(interest: Interest) -> int:
+    return len(interest.wire) + len(interest.name) + _BOOKKEEPING_BYTES
