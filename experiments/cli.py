@@ -11,11 +11,11 @@ from importlib import metadata
 from typing import NoReturn
 
 from emulation.errors import InputError, RunFailed
-from experiments.commands import analysis, experiment, machine, ndn, run, topo, verify
+from experiments.commands import analysis, experiment, machine, ndn, router, run, shell, show, topo, verify
 from router.limits import RouterError
 from topologies import TopologyError
 
-_COMMANDS = (experiment, run, ndn, analysis, topo, verify, machine)
+_COMMANDS = (experiment, run, shell, show, ndn, router, analysis, topo, verify, machine)
 _INTERRUPTED = 130
 
 

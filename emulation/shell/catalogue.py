@@ -1,0 +1,80 @@
+"""The views by name: their arguments, and how each is gathered and printed."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from emulation.errors import InputError
+from emulation.shell import text, views
+from emulation.shell.live import LiveRun
+from router.control import Json
+from router.names import canonical_prefix
+
+_IMAGE_FORMATS = ("png", "pdf", "svg")
+
+
+class View(NamedTuple):
+    arguments: str
+    summary: str
+    gather: Callable[..., Json]
+    lines: Callable[[Json], Iterable[str]]
+
+
+def _draw(run: LiveRun, prefix: str, file: str | None = None) -> Json:
+    stem = "next-hops-" + re.sub(r"[^\w.]+", "-", prefix).strip("-")[:80]
+    unused = (path for number in count(1) if not (path := run.folder / f"{stem}-{number}.png").exists())
+    out = next(unused) if file is None else Path(file)
+    image_format = out.suffix[1:].lower()
+    if image_format not in _IMAGE_FORMATS:
+        raise InputError(f"{out}: a picture's name must end in .png, .pdf or .svg")
+
+    from emulation.shell.picture import render  # matplotlib is slow to import
+
+    image = render(run, prefix, image_format)
+    try:
+        out.unlink(missing_ok=True)  # root must not write through a link
+        with out.open("xb") as picture:
+            picture.write(image)
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    return {"prefix": prefix, "file": str(out)}
+
+
+VIEWS = {
+    "routes": View(
+        "ROUTER|/prefix [/prefix]", "a router's routes, or everyone's to a prefix", views.routes, text.routes
+    ),
+    "neighbours": View("ROUTER", "its links and adjacencies", views.neighbours, text.neighbours),
+    "counters": View("ROUTER", "what it has sent, dropped and forwarded", views.counters, text.counters),
+    "path": View("ROUTER /prefix", "the best next hops, up to an anchor", views.path, text.path),
+    "why": View("ROUTER /prefix [NEIGHBOUR]", "why a neighbour is a next hop, or not", views.why, text.why),
+    "tree": View("/prefix", "the tree that joins its anchors", views.tree, text.tree),
+    "draw": View("/prefix [FILE]", "a picture of its next hops: PNG, PDF or SVG", _draw, text.drawn),
+}
+
+
+def read_arguments(run: LiveRun, command: str, usage: str, words: Sequence[str]) -> list[str]:
+    """The words, checked against a usage such as `ROUTER /prefix [FILE]`."""
+    slots = usage.split()
+    if not sum(not slot.startswith("[") for slot in slots) <= len(words) <= len(slots):
+        raise InputError(f"expected '{command} {usage}'")
+    readers: dict[str, Callable[[str], str]] = {
+        "ROUTER": run.require_router,
+        "NEIGHBOUR": run.require_router,
+        "/prefix": canonical_prefix,
+    }
+    return [readers.get(slot.strip("[]"), str)(word) for slot, word in zip(slots, words, strict=False)]
+
+
+def show(
+    run: LiveRun, name: str, words: Sequence[str], as_json: bool, hand_over: Callable[[Path], None]
+) -> str:
+    """`hand_over` gives a file that the view wrote to its rightful owner."""
+    view = VIEWS[name]
+    found = view.gather(run, *read_arguments(run, name, view.arguments, words))
+    if "file" in found:
+        hand_over(Path(found["file"]))
+    return json.dumps(found) if as_json else "\n".join(view.lines(found))

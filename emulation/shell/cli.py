@@ -1,0 +1,219 @@
+"""Mininet's CLI, with events, views and NDN applications."""
+
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NoReturn
+
+import setuptools  # noqa: F401  # supplies the distutils that Mininet imports
+from mininet.cli import CLI
+from mininet.log import lg
+
+from emulation.errors import InputError, RunFailed
+from emulation.events import SYNTAX, parse_step, quote, split_words, suggest
+from emulation.shell import language, node_commands
+from emulation.shell.applications import Applications
+from emulation.shell.catalogue import VIEWS, read_arguments, show
+from emulation.shell.session import Session
+from emulation.shell.terminal import PROMPT
+from emulation.shell.text import columns
+from router.limits import RouterError
+from router.names import canonical_prefix
+from topologies.errors import printable
+
+_NEED_ADDRESSES = ("pingall", "pingallfull", "pingpair", "pingpairfull", "iperf", "iperfudp")
+_NEED_SWITCHES = ("dpctl", "ports", "switch")
+
+
+class _Terminated(BaseException):
+    """SIGTERM or SIGHUP, which unlike Ctrl-C do end the shell."""
+
+
+@contextmanager
+def _ending_on_termination() -> Iterator[None]:
+    def terminate(*_: object) -> NoReturn:
+        raise _Terminated
+
+    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
+    handlers = {number: signal.signal(number, terminate) for number in numbers}
+    try:
+        yield
+    except _Terminated:
+        raise KeyboardInterrupt from None
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+class Shell(CLI):  # type: ignore[misc]
+    """As with Mininet's, making one runs it."""
+
+    def __init__(self, session: Session, hand_over: Callable[[Path], None]) -> None:
+        self._session = session
+        self._terminal = session.terminal
+        self._hand_over = hand_over
+        self._applications = Applications(session)
+        self._hosts = session.backend.nodes.hosts
+        self._sourcing: list[Path] = []
+        own = {name.removeprefix("do_") for name in dir(self) if name.startswith("do_")}
+        self._commands = sorted({*own, *language.COMMANDS} - {"EOF", *_NEED_ADDRESSES, *_NEED_SWITCHES})
+        node_commands.prepare(list(self._hosts.values()))
+        for handler in lg.handlers:
+            handler.setStream(sys.stdout)  # Mininet answers on stderr, which a pipe would lose
+        super().__init__(session.backend.nodes.net, stdin=sys.stdin)
+
+    def initReadline(self) -> None:
+        """Without Mininet's history file, which root would leave in the user's home."""
+        if self._terminal.interactive:
+            self._terminal.enable_editing(self._complete)
+
+    def _complete(self, line: str, replace_from: int) -> list[str]:
+        network = self._session.network
+        prefixes = {*network.world.anchors, *network.inspector.tables}
+        return language.completions(line, replace_from, self._commands, network.world.graph, prefixes)
+
+    def run(self) -> None:
+        self.locals["network"] = self._session.network
+        number, done = 0, False
+        with _ending_on_termination():
+            while not done:
+                try:
+                    line, number = self._terminal.read_line(), number + 1
+                    if line is None:
+                        self._terminal.write("\n" if self._terminal.interactive else "")
+                        break
+                    done = self._obey(line, "" if self._terminal.interactive else f"line {number}: ")
+                except KeyboardInterrupt:
+                    if not self._terminal.interactive:
+                        raise  # a script must not go on as if the command had worked
+                    self._terminal.say("")
+        self._applications.suspend_all()
+
+    def _obey(self, line: str, place: str) -> bool:
+        """True if the shell is to end."""
+        line = line.strip().removeprefix("\ufeff")
+        if not line or line.startswith("#"):
+            return False
+        if place:
+            self._terminal.say(PROMPT + printable(line))
+        try:
+            return bool(self.onecmd(line))
+        except BrokenPipeError:
+            raise
+        except RunFailed as error:
+            self._session.fail(str(error))
+        except (InputError, RouterError) as error:
+            print(f"{place}{error}", file=sys.stderr)
+        except (Exception, SystemExit) as error:
+            print(f"{place}{type(error).__name__}: {error}", file=sys.stderr)
+        finally:
+            sys.stdout.flush()
+        return False
+
+    def onecmd(self, line: str) -> object:
+        command, rest = language.first_word(line)
+        if command in SYNTAX:
+            self._session.inject(parse_step(language.without_comment(line)))
+        elif command in VIEWS:
+            words = language.words_of(rest)
+            arguments = [word for word in words if word != "--json"]
+            self._terminal.say(
+                show(self._session.live, command, arguments, arguments != words, self._hand_over)
+            )
+        elif command in _NEED_ADDRESSES:
+            raise InputError(
+                f"{command} does not apply: nodes have no IP addresses; try `ping ROUTER /prefix`"
+            )
+        elif command in _NEED_SWITCHES:
+            raise InputError(f"{command} does not apply: every node is a router, and there are no switches")
+        elif command in self._commands:
+            return getattr(self, f"do_{command}")(rest)
+        else:
+            self.default(line)
+        return None
+
+    def default(self, line: str, echo: bool = True) -> None:
+        typed, command = language.first_word(line)
+        name = next(iter(split_words(typed)), [typed])[0]
+        host = self._hosts.get(name) or self.mn.nameToNode.get(name)
+        if host is None:
+            hint = suggest(name, [*self._commands, *self._hosts], quote) or "; try `help`"
+            raise InputError(f"unknown command or router {name!r}{hint}")
+        if not command:
+            raise InputError(f"give a command to run in that node, such as: {typed} ip link")
+        node_commands.run_in_node(self._session, host, command, echo)
+
+    def do_noecho(self, line: str) -> None:
+        self.default(line, echo=False)
+
+    def do_help(self, line: str) -> None:
+        if not line:
+            self._terminal.say("\n".join(language.help_lines()))
+        elif line in language.COMMANDS:
+            usage, summary = language.COMMANDS[line]
+            self._terminal.say(f"{line} {usage}".strip() + f": {summary}")
+        elif line in self._commands and line != "help":
+            super().do_help(line)
+        else:
+            raise InputError(f"there is no help on {line!r}{suggest(line, language.COMMANDS)}")
+
+    def do_nodes(self, line: str) -> None:
+        super().do_nodes(line)
+        for router, host in self._hosts.items():
+            if host.name != router:
+                self._terminal.say(f"{host.name} is the node of {quote(router)}")
+
+    def do_links(self, _line: str) -> None:
+        """Mininet's own says OK of a link that is down, and names no router."""
+        world = self._session.network.world
+        rows: list[tuple[object, ...]] = [("between", "and", "interfaces", "cost", "state")]
+        for near, far in self._session.live.wiring.links:
+            a, b = near.router, far.router
+            deaf_ends = len(world.deaf & {(a, b), (b, a)})
+            state = ("up", "oneway", "silent")[deaf_ends] if world.has_carrier(a, b) else "down"
+            interfaces = f"{near.interface}<->{far.interface}"
+            rows.append((quote(a), quote(b), interfaces, world.costs[frozenset((a, b))], state))
+        self._terminal.say("\n".join(columns(rows)))
+
+    def do_sh(self, line: str) -> None:
+        # A piped script is not the command's to read.
+        subprocess.call(line, shell=True, stdin=None if self._terminal.interactive else subprocess.DEVNULL)
+
+    def do_source(self, line: str) -> bool:
+        path = Path(*self._arguments("source", line))
+        try:
+            lines = path.read_text(encoding="utf-8", errors="replace").split("\n")
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        if path.resolve() in self._sourcing:
+            raise InputError(f"{path} would source itself")
+        self._sourcing.append(path.resolve())
+        try:
+            return any(self._obey(each, f"{path}, line {number}: ") for number, each in enumerate(lines, 1))
+        finally:
+            self._sourcing.pop()
+
+    def do_trace(self, line: str) -> None:
+        (word,) = self._arguments("trace", line)
+        self._session.trace(None if word == "off" else canonical_prefix(word))
+
+    def do_serve(self, line: str) -> None:
+        self._applications.serve(*self._application("serve", line))
+
+    def do_unserve(self, line: str) -> None:
+        self._applications.unserve(*self._arguments("unserve", line))
+
+    def do_ping(self, line: str) -> None:
+        self._applications.ping(*self._application("ping", line))
+
+    def _application(self, command: str, line: str) -> tuple[str, str, list[str]]:
+        words = language.words_of(line)
+        router, prefix = read_arguments(self._session.live, command, language.COMMANDS[command][0], words[:2])
+        return router, prefix, words[2:]
+
+    def _arguments(self, command: str, line: str) -> list[str]:
+        usage = language.COMMANDS[command][0]
+        return read_arguments(self._session.live, command, usage, language.words_of(line))

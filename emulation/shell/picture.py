@@ -1,0 +1,101 @@
+"""A picture of one prefix's next hops, laid over the drawing of the topology."""
+
+import io
+import warnings
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from emulation.shell import views
+from emulation.shell.live import LiveRun
+from router.control import Json
+from topologies import Topology
+from topologies.drawing import draw
+from topologies.layout import positions
+from topologies.model import Point
+
+_BEST, _OTHER, _ANCHOR, _BROKEN = "#1f4e79", "#2a9d8f", "#e9a820", "#c0392b"
+_KEY = {
+    "best next hop": {"color": _BEST, "linewidth": 1.8},
+    "other next hop": {"color": _OTHER, "linewidth": 1.0},
+    "link down": {"color": _BROKEN, "linewidth": 1.6, "linestyle": ":"},
+    "anchor": {"color": _ANCHOR, "marker": "*", "markersize": 20, "markeredgecolor": _BEST, "linestyle": ""},
+    "crashed or frozen": {"color": _BROKEN, "marker": "X", "markersize": 11, "linestyle": ""},
+}
+
+
+def render(run: LiveRun, prefix: str, image_format: str) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure = next_hop_figure(run.graph, prefix, views.routes(run, prefix), _dead_links(run))
+        figure.savefig(image, format=image_format, dpi=150, bbox_inches="tight")
+    return image.getvalue()
+
+
+def _dead_links(run: LiveRun) -> set[frozenset[str]]:
+    statuses = run.ask_each(run.graph, "status").given
+    return {
+        frozenset((router, peer))
+        for router, status in statuses.items()
+        for peer in run.graph[router]
+        if peer not in status["epochs"]
+    }
+
+
+def next_hop_figure(graph: nx.Graph, prefix: str, view: Json, dead_links: set[frozenset[str]]) -> Figure:
+    points = positions(graph)
+    routes = {route["router"]: route for route in view["routes"]}
+    labels = {router: f"{router} ({reason})" for router, reason in view["absent"].items()}
+    for router, route in routes.items():
+        labels[router] = f"{router} ({'no route' if route['distance'] is None else route['distance']})"
+    labelled = nx.relabel_nodes(graph, labels)
+    nx.set_node_attributes(labelled, {labels[router]: point for router, point in points.items()}, "pos")
+    figure = draw(Topology(prefix, labelled, digest=""))
+    axes = figure.axes[0]
+    axes.set_title(f"Next hops to {prefix}, with each router's distance", parse_math=False)
+    for label in axes.texts:
+        label.set(zorder=5, bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
+
+    marks = [("link down", sorted(ends)) for ends in dead_links]
+    marks += [("anchor", [router]) for router, route in routes.items() if route["distance"] == 0]
+    marks += [("crashed or frozen", [router]) for router in view["absent"]]
+    for meaning, routers in marks:
+        xs, ys = zip(*(points[router] for router in routers), strict=True)
+        axes.add_line(_line(meaning, xs, ys))
+    shown = {meaning for meaning, _ in marks}
+    for router, route in routes.items():
+        for rank, next_hop in enumerate(route["next_hops"]):
+            meaning = "other next hop" if rank else "best next hop"
+            _add_arrow(axes, points[router], points[next_hop], meaning, small=len(graph) > 60)
+            shown.add(meaning)
+    if key := [_line(meaning, (), ()) for meaning in _KEY if meaning in shown]:
+        axes.legend(handles=key, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(key), frameon=False)
+    return figure
+
+
+def _line(meaning: str, xs: tuple[float, ...], ys: tuple[float, ...]) -> Line2D:
+    line = Line2D(xs, ys, label=meaning, zorder=4)
+    line.update(_KEY[meaning])
+    return line
+
+
+def _add_arrow(axes: Axes, start: Point, end: Point, meaning: str, small: bool) -> None:
+    # Lesser next hops bend, because two ILS routers may each rank the other.
+    bend = 0 if meaning == "best next hop" else 0.12
+    arrow = FancyArrowPatch(
+        start,
+        end,
+        arrowstyle="-|>",
+        connectionstyle=f"arc3,rad={bend}",
+        mutation_scale=9 if small else 16,
+        shrinkA=3,
+        shrinkB=7,
+        label=meaning,
+        zorder=3,
+    )
+    arrow.update(_KEY[meaning])
+    axes.add_patch(arrow)

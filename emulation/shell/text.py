@@ -1,0 +1,123 @@
+"""The views and the steps' results, as lines of plain text."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from rich.cells import cell_len
+
+from emulation.events import quote
+from emulation.network import StepResult, summarise
+from router.control import Json
+from topologies.errors import counted
+
+
+def columns(rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        yield "  ".join(padded).rstrip()
+
+
+def _names(*routers: str | None) -> str:
+    return " ".join(quote(router) for router in routers if router) or "-"
+
+
+def _absentees(view: Json) -> Iterator[str]:
+    return (f"{quote(router)}: {reason}" for router, reason in view["absent"].items())
+
+
+def step(result: StepResult, timed: bool) -> Iterator[str]:
+    traffic = result.traffic
+    entries = f"{traffic.updates:,} UPDATE, {traffic.queries:,} QUERY, {traffic.replies:,} REPLY"
+    if traffic.entries != traffic.updates + traffic.queries + traffic.replies:
+        entries = f"{traffic.entries:,} {'entry' if traffic.entries == 1 else 'entries'}"
+    cost = counted(traffic.messages, "message")
+    if traffic.messages:
+        cost += f" ({entries}), {counted(traffic.frames, 'frame')}, {counted(traffic.bytes, 'byte')}"
+    yield f"{result.event}: {cost}" + (f"; converged in {result.convergence_ms:,.1f} ms" if timed else "")
+    if result.loops:
+        yield f"note: on the way there was a loop for {summarise(list(result.loops))}"
+    for a, b in result.unnoticed:
+        yield f"note: {quote(a)} and {quote(b)} have not noticed that their link is silent"
+    if result.problems:
+        yield f"CHECK FAILED: {summarise(result.problems)}"
+
+
+def routes(view: Json) -> Iterator[str]:
+    found = view["routes"]
+    diffusing = any(route["state"] is not None for route in found)
+    rows = [["router", "prefix", "distance", "feasible", "state", "successor", "next hops", "anchor"]]
+    for route in found:
+        state = f"ACTIVE {route['state']}" if route["state"] else "PASSIVE"
+        rows.append(
+            [
+                quote(route["router"]),
+                route["prefix"],
+                *("inf" if route[key] is None else route[key] for key in ("distance", "feasible_distance")),
+                state + (f", awaits {_names(*route['awaited'])}" if route["awaited"] else ""),
+                _names(route["successor"]),
+                _names(*route["next_hops"]),
+                _names(route["anchor"]),
+            ]
+        )
+    yield from columns(row if diffusing else row[:3] + row[6:] for row in rows) if found else ["no routes"]
+    yield from _absentees(view)
+
+
+def neighbours(view: Json) -> Iterator[str]:
+    rows = [["neighbour", "interface", "state", "cost", "backlog"]]
+    for link in view["neighbours"]:
+        state = "up" if link["up"] else "down" if link["carrier"] else "no carrier"
+        rows.append([quote(link["neighbour"]), link["interface"], state, link["cost"], link["backlog"]])
+    return columns(rows)
+
+
+def counters(view: Json) -> Iterator[str]:
+    return columns(_flattened(view, ""))
+
+
+def _flattened(group: Json, heading: str) -> Iterator[tuple[str, object]]:
+    for key, value in group.items():
+        label = heading + key.replace("_", " ")
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{label} ")
+        else:
+            yield label, " ".join(map(str, value)) or "-" if isinstance(value, list) else value
+
+
+def path(view: Json) -> Iterator[str]:
+    first, last = view["hops"][0], view["hops"][-1]
+    way = " -> ".join(quote(hop["router"]) for hop in view["hops"])
+    if view["outcome"] == "anchor":
+        matched = "" if last["prefix"] == view["name"] else f", matching {last['prefix']}"
+        yield f"{way} (distance {'inf' if first['distance'] is None else first['distance']}{matched})"
+    else:
+        yield f"{way} ({view['outcome']})"
+
+
+def why(view: Json) -> Iterator[str]:
+    for verdict in view["neighbours"]:
+        answer = "is a next hop" if verdict["next_hop"] else "is not a next hop"
+        yield f"{quote(verdict['neighbour'])} {answer}: {verdict['reason']}"
+    if not view["neighbours"]:
+        yield f"{quote(view['router'])} has no neighbours"
+
+
+def tree(view: Json) -> Iterator[str]:
+    branches = view["branches"]
+    if not branches:
+        yield f"{view['prefix']} has no tree; DNRP builds one after `announce ROUTER {view['prefix']} all`"
+    children: dict[str | None, list[str]] = {}
+    for router, branch in branches.items():
+        children.setdefault(branch["parent"] if branch["parent"] in branches else None, []).append(router)
+    stack = [(router, 0) for router in reversed(children.get(None, []))]
+    while stack:
+        router, depth = stack.pop()
+        roles = ["root"] * (branches[router]["root"] == router) + ["anchor"] * (router in view["anchors"])
+        yield "  " * depth + quote(router) + (f" ({', '.join(roles)})" if roles else "")
+        stack += [(child, depth + 1) for child in reversed(children.get(router, []))]
+    yield from _absentees(view)
+
+
+def drawn(view: Json) -> Iterator[str]:
+    yield f"wrote {view['file']}"
