@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from emulation.errors import InputError
-from experiments.commands import flags
+from experiments.commands import delivery, flags
 
 _PAPER = {
     "link-failure": "fail links, one after another, and restore each",
@@ -47,6 +47,7 @@ def register(commands: flags.Commands) -> None:
         "--graphs", type=flags.positive, metavar="N", help="spread them over N small random graphs"
     )
     chaos.set_defaults(handler=_chaos)
+    delivery.register(experiments)
 
 
 def _paper(args: argparse.Namespace) -> int:

@@ -1,9 +1,9 @@
 """The event loop: read everything that is readable, flush once, log the changes, send."""
 
 import json
+import os
 import selectors
 import socket
-from importlib import import_module
 from math import inf
 from time import monotonic
 from typing import TYPE_CHECKING, BinaryIO
@@ -23,10 +23,9 @@ if TYPE_CHECKING:
     from router.daemon.data_plane import DataPlane
 
 
-def preload(settings: Settings) -> None:
-    """Import what such a router will need, so that routers forked afterwards share it."""
-    if settings.data_plane:
-        import_module("router.daemon.data_plane")
+def log(line: str) -> None:
+    """To standard error, with the journal's clock. The logging module would cost each fork 0.5 MB."""
+    os.write(2, f"{monotonic():.6f} {line}\n".encode())
 
 
 class Daemon:
@@ -41,7 +40,7 @@ class Daemon:
         """`exact` makes every send report truly whether the frame left, at the price of bypassing `tc`."""
         self.engine = Engine(settings)
         self._journal = journal
-        self._selector = selectors.DefaultSelector()
+        self._selector = selectors.EpollSelector()
         interfaces = [port.interface for port in settings.ports]
         self._wire = FrameSocket(ETHERTYPE, interfaces, exact)
         self._carrier = CarrierWatch()
@@ -59,6 +58,20 @@ class Daemon:
 
             plane = data_plane.DataPlane(self.engine, ndn_socket, self._selector, self._flush, exact)
             self._data_plane, self._commands["forwarder"] = plane, plane.describe
+
+    def descriptors(self) -> list[int]:
+        """All that it has open, before it has run."""
+        journal = [self._journal.fileno()] if self._journal else []
+        return [self._selector.fileno(), *(key.fd for key in self._selector.get_map().values()), *journal]
+
+    def close(self) -> None:
+        """Close this process's descriptors. A fork's copies stay as they are."""
+        for key in self._selector.get_map().values():
+            assert isinstance(key.fileobj, socket.socket)
+            key.fileobj.close()
+        self._selector.close()
+        if self._journal:
+            self._journal.close()
 
     def run(self) -> None:
         self._read_carrier()
@@ -104,6 +117,8 @@ class Daemon:
         for frame in batch.frames:
             if self._wire.transmit(frame.port, frame.data):
                 self.engine.sent(frame)
+        for line in batch.log:
+            log(line)
         if self._data_plane:
             self._data_plane.neighbours_changed(batch.neighbours)
 

@@ -18,6 +18,7 @@ class Stream:
         self.incoming = bytearray()
         self.closed = False
         self._outgoing = bytearray()
+        self._finished_sending = False
         self._socket = sock
         self._server = server
         self._events = selectors.EVENT_READ
@@ -40,7 +41,7 @@ class Stream:
     def _ready(self) -> None:
         if self._outgoing and not self.closed:
             self._drain()
-        if self.closed:
+        if self.closed or self._finished_sending:
             return
         try:
             data = self._socket.recv(65536)
@@ -51,6 +52,9 @@ class Stream:
         if data:
             self.incoming += data
             self._server.on_data(self)
+        elif self._outgoing:  # as after `echo ... | socat`: it still reads its answer
+            self._finished_sending = True
+            self._drain()
         else:
             self.close()
 
@@ -62,8 +66,9 @@ class Stream:
         except OSError:
             self.close()
             return
-        events = selectors.EVENT_READ | (selectors.EVENT_WRITE if self._outgoing else 0)
-        if len(self._outgoing) > MAX_QUEUED_BYTES:
+        events = 0 if self._finished_sending else selectors.EVENT_READ
+        events |= selectors.EVENT_WRITE if self._outgoing else 0
+        if not events or len(self._outgoing) > MAX_QUEUED_BYTES:
             self.close()
         elif events != self._events:
             self._events = events

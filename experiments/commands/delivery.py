@@ -1,0 +1,79 @@
+"""`dnrp experiment delivery`: what link failures cost the Interests that are under way."""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+
+from emulation.errors import InputError
+from experiments.commands import flags
+from experiments.commands.ndn import seconds
+
+_SUMMARY = "send Interests across links while they fail: loss, outage, stretch and loops"
+_MOST_FLOWS = 200  # a router takes 256 applications
+_LEGEND = """\
+lost: Nacked or expired while a path existed. cut off: unanswered while none did.
+outage: a flow's longest wait for Data; the median flow, then the longest.
+stretch: cost travelled over the shortest; the mean, then the worst Interest.
+looped: came back to a router. retried: sent on to a second next hop."""
+
+
+def register(experiments: flags.Commands) -> None:
+    parser = experiments.add_parser("delivery", help=_SUMMARY, description=_SUMMARY)
+    flags.add_placement_flags(parser, "1")
+    flags.add_network_flags(parser, "dnrp,ils")
+    add = parser.add_argument
+    add("--trials", type=flags.positive, default=5, metavar="N", help="links to fail (default 5)")
+    add("--flows", type=flags.positive, default=4, metavar="N", help="across each of them (default 4)")
+    add("--interval", type=seconds(0.001, 0.25), default=0.02, metavar="S", help="in a flow (default 0.02)")
+    add(
+        "--bridges", action="store_true", help="also fail links that split the network, as those to leaves do"
+    )
+    parser.set_defaults(handler=_delivery)
+
+
+def _delivery(args: argparse.Namespace) -> int:
+    import topologies
+    from emulation.prerequisites import require_mininet
+    from experiments.conductor import conduct
+    from experiments.delivery.plan import plan_episodes
+    from experiments.delivery.results import FIGURES, LABELS, summary_cells
+    from experiments.display import console, plain_table
+    from experiments.runner import Job
+    from experiments.scenario import LINK_FAILURE, LINK_RECOVERY, Scenario
+    from router.registry import load_protocol
+
+    if args.backend == "sim":
+        raise InputError("delivery runs on Mininet only: the simulator forwards no Interests")
+    if args.flows > _MOST_FLOWS:
+        raise InputError(f"--flows is at most {_MOST_FLOWS}")
+    options = [replace(each, data_plane=True) for each in flags.network_options(args)]
+    topology, seed = topologies.load(args.topology), options[0].seed
+    placements = {replicas: flags.placement(args, topology, replicas, seed) for replicas in args.replicas}
+    plans = {
+        replicas: plan_episodes(topology, placement.prefixes, args.trials, args.flows, args.bridges, seed)
+        for replicas, placement in placements.items()
+    }
+    first = placements[args.replicas[0]]
+    require_mininet(topology.graph, len(first.prefixes))
+    from experiments.delivery.driver import Ledger, drive  # imports Mininet
+
+    ledger, jobs = Ledger(in_subfolders=len(plans) * len(options) > 1), []
+    for replicas, episodes in plans.items():
+        scenario = Scenario(topology, placements[replicas].prefixes, tuple(each.step for each in episodes))
+        play = partial(drive, episodes, args.interval, ledger)
+        jobs += [
+            Job(f"{load_protocol(o.protocol).name}-r{replicas}", scenario, o, replicas, play) for o in options
+        ]
+    parameters = {
+        "anchors": len(first.anchors),
+        "prefixes": len(first.prefixes),
+        **{name: getattr(args, name) for name in ("replicas", "trials", "flows", "interval", "bridges")},
+    }
+    conduct(flags.plan_run(args, "delivery", jobs, options, parameters, kinds=(LINK_FAILURE, LINK_RECOVERY)))
+    table = plain_table(LABELS, FIGURES)
+    for cells in summary_cells(ledger.rows):
+        table.add_row(*cells)
+    print(f"\nInterests, one every {1000 * args.interval:g} ms in each flow:", flush=True)
+    console(at_least=100).print(table, soft_wrap=False)
+    print(_LEGEND)
+    return 0

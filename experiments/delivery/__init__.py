@@ -1,0 +1,1 @@
+"""The delivery experiment: Interests flow across a link while it fails and recovers."""

@@ -1,0 +1,50 @@
+"""The way that each Interest took, from the capture."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from emulation.capture.pcapng import Mark, Packet, Reader
+from router.ndn import link
+from router.ndn.packets import Data, Interest
+
+_ETHERTYPE = link.ETHERTYPE.to_bytes(2, "big")
+
+
+@dataclass
+class Journey:
+    hops: list[tuple[str, str]] = field(default_factory=list)  # of the Interest, in order, dead ends too
+    data_hops: list[tuple[str, str]] = field(default_factory=list)
+
+    @property
+    def retried(self) -> bool:
+        """Whether some router sent it a second time, after a Nack or the loss of a neighbour."""
+        return len({sender for sender, _ in self.hops}) < len(self.hops)
+
+    @property
+    def looped(self) -> bool:
+        """Whether it came to a router that it had passed through. Two paths that merely meet are no loop."""
+        way_to: dict[str, tuple[str, ...]] = {}
+        for sender, receiver in self.hops:
+            way = way_to.setdefault(sender, (sender,))
+            if receiver in way:
+                return True
+            way_to.setdefault(receiver, (*way, receiver))
+        return False
+
+
+def read_journeys(reader: Reader) -> dict[bytes, Journey]:
+    """By name, from the frames that the reader has not yet given. The experiment's packets fit one frame."""
+    journeys: dict[bytes, Journey] = {}
+    for frame in sorted(_ndn_frames(reader), key=lambda frame: frame.time_ns):
+        ends = dict(reader.interfaces[frame.interface].ends)
+        sender = ends.pop(frame.data[6:12].hex(":"))
+        (receiver,) = ends.values()
+        packet = link.decode(frame.data[link.ETHERNET_HEADER_BYTES :])
+        if isinstance(packet, Interest | Data):
+            journey = journeys.setdefault(packet.name, Journey())
+            (journey.hops if isinstance(packet, Interest) else journey.data_hops).append((sender, receiver))
+    return journeys
+
+
+def _ndn_frames(items: Iterable[Packet | Mark]) -> list[Packet]:
+    return [item for item in items if isinstance(item, Packet) and item.data[12:14] == _ETHERTYPE]
