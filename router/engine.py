@@ -4,7 +4,6 @@ The daemon and the simulator drive it alike: hand over every input at hand, call
 batch's changes, and only then send its frames, calling `sent` for each one that left.
 """
 
-import logging
 from collections import Counter
 from math import inf
 from random import Random
@@ -21,8 +20,6 @@ from router.settings import Settings
 from router.traffic import Traffic
 from router.transport.adjacency import Adjacency, Outgoing
 
-log = logging.getLogger("dnrp.router")
-
 _EPOCH_BITS = 22  # below the boot time: a random start, and room for resets
 
 
@@ -30,6 +27,7 @@ class Batch(NamedTuple):
     neighbours: dict[str, bool]  # those that went up or down
     changes: list[RouteChange]
     frames: list[Outgoing]
+    log: list[str]
 
 
 class Engine:
@@ -56,6 +54,7 @@ class Engine:
         self._stuck_check_at = inf
         self._touched: dict[int, Adjacency] = {}
         self._neighbour_changes: dict[str, bool] = {}
+        self._log: list[str] = []
         self.announce(list(settings.prefixes))
         self.announce(list(settings.tree_prefixes), to_all=True)
 
@@ -129,8 +128,8 @@ class Engine:
         for adjacency in self._touched.values():
             frames += adjacency.frames(now)
             timer = min(timer, adjacency.next_timer())
-        batch = Batch(self._neighbour_changes, changes, frames)
-        self.next_timer, self._touched, self._neighbour_changes = timer, {}, {}
+        batch = Batch(self._neighbour_changes, changes, frames, self._log)
+        self.next_timer, self._touched, self._neighbour_changes, self._log = timer, {}, {}, []
         return batch
 
     def sent(self, frame: Outgoing) -> None:
@@ -174,14 +173,14 @@ class Engine:
         return neighbour != self.settings.name and (holder is None or holder.port == port)
 
     def on_up(self, port: int, neighbour: str) -> None:
-        log.info("neighbour %s is up on %s", neighbour, self.settings.ports[port].interface)
+        self._log.append(f"neighbour {neighbour} is up on {self.settings.ports[port].interface}")
         self.inputs += 1
         self.neighbours[neighbour] = self.ports[port]
         self._neighbour_changes[neighbour] = True
         self.protocol.neighbour_up(neighbour, self.ports[port].cost)
 
     def on_down(self, port: int, neighbour: str, reason: str) -> None:
-        log.info("neighbour %s is down: %s", neighbour, reason)
+        self._log.append(f"neighbour {neighbour} is down: {reason}")
         self.inputs += 1
         del self.neighbours[neighbour]
         self._neighbour_changes[neighbour] = False

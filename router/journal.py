@@ -4,6 +4,8 @@
 """
 
 import json
+from functools import lru_cache
+from sys import intern
 from typing import Any, NamedTuple
 
 from router.protocol import Route, RouteChange
@@ -28,6 +30,12 @@ def decode_entry(router: str, line: bytes) -> JournalEntry:
 
 def decode_changes(changes: list[Any]) -> list[RouteChange]:
     return [
-        (Route(route[0], route[1], tuple(route[2]), route[3]) if route else None, prefixes.split())
+        (Route(route[0], route[1], tuple(route[2]), route[3]) if route else None, _split(prefixes))
         for route, prefixes in changes
     ]
+
+
+@lru_cache(maxsize=512)
+def _split(prefixes: str) -> list[str]:
+    """Router after router logs the same list, so they share one. Nobody changes it."""
+    return list(map(intern, prefixes.split()))

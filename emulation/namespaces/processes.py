@@ -116,9 +116,12 @@ class RouterProcesses:
     def _call_spawner(self, request: object) -> Any:
         try:
             self._pipe.send(request)
-            return self._pipe.recv()
+            answer = self._pipe.recv()
         except (EOFError, ConnectionError):
             raise RunFailed("the process that starts the routers has died, and they with it") from None
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
 
     def _log(self, router: str) -> Path:
         return self._logs / f"r{self._wiring.index[router]}.log"

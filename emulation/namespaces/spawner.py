@@ -5,11 +5,8 @@ It is also the run's janitor: when its pipe closes, however the orchestrator end
 """
 
 import errno
-import gc
-import logging
 import os
 import signal
-import socket
 import sys
 import traceback
 from contextlib import suppress
@@ -17,14 +14,16 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
+from emulation.errors import RunFailed
 from emulation.namespaces import runtime
-from emulation.namespaces.syscalls import die_with_parent, enter_network_of
-from router.daemon.loop import Daemon, preload
+from emulation.namespaces.sharing import fork, seal_heap
+from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
+from router.daemon.loop import Daemon, log
 from router.daemon.streams import listen
-from router.registry import load_protocol
 from router.settings import Settings
 
 EXIT_DISK_FULL = errno.ENOSPC
+_DESCRIPTOR_LIMIT = os.sysconf("SC_OPEN_MAX")
 
 
 class Launch(NamedTuple):
@@ -36,8 +35,15 @@ class Launch(NamedTuple):
     journal: Path
 
 
+class _Prepared(NamedTuple):
+    daemon: Daemon
+    node_pid: int
+    log: int
+    descriptors: list[int]
+
+
 def main() -> None:
-    """Requests are a list of Launch, answered with process ids, or an id to kill, answered with its status."""
+    """A list of Launch is answered with process ids, or an error. An id is killed, and answered with its status."""
     pipe = Connection(int(sys.argv[2]))
     children: set[int] = set()
     try:
@@ -49,9 +55,7 @@ def main() -> None:
                     os.kill(request, signal.SIGKILL)
                     pipe.send(os.waitstatus_to_exitcode(os.waitpid(request, 0)[1]))
                 else:
-                    pids = _fork_all(request, pipe)
-                    children.update(pids)
-                    pipe.send(pids)
+                    pipe.send(_start_all(request, children))
     finally:
         runtime.remove_run(os.environ[runtime.MARK])
         for pid in children:
@@ -61,47 +65,63 @@ def main() -> None:
     os._exit(0)
 
 
-def _fork_all(launches: list[Launch], pipe: Connection) -> list[int]:
-    settings = launches[0].settings
-    load_protocol(settings.protocol)
-    preload(settings)
-    gc.collect()
-    gc.freeze()  # or each router's collector would touch, and so copy, every shared page
-    # Routers wait at this gate, so that none talks to a neighbour that does not listen yet.
-    gate, keeper = os.pipe()
-    pids = []
+def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Exception:
+    """All routers are set up here, before any is forked.
+
+    So none talks to a neighbour that does not listen yet, and none runs set-up code, which would make
+    it copy every page on which that code counts a reference.
+    """
+    prepared = []
     for launch in launches:
-        paths = [launch.control_socket, *([launch.ndn_socket] if launch.settings.data_plane else [])]
-        for path in paths:
-            path.unlink(missing_ok=True)
-        listeners = [listen(path) for path in paths]
-        if (pid := os.fork()) == 0:
-            pipe.close()
-            _become_router(launch, listeners, gate, keeper)
+        try:
+            prepared.append(_prepare(launch))
+        except OSError as error:
+            return error
+        except Exception:
+            return RunFailed(
+                f"router {launch.settings.name} could not start:\n{traceback.format_exc(limit=-4)}"
+            )
+    if not children:
+        seal_heap()
+    pids = []
+    for router in prepared:
+        if (pid := fork()) == 0:
+            _become(router)
         pids.append(pid)
-        for listener in listeners:
-            listener.close()
-    os.close(gate)
-    os.close(keeper)
+    children.update(pids)
+    for router in prepared:
+        router.daemon.close()
+        os.close(router.log)
     return pids
 
 
-def _become_router(launch: Launch, listeners: list[socket.socket], gate: int, keeper: int) -> NoReturn:
+def _prepare(launch: Launch) -> _Prepared:
+    paths = [launch.control_socket, *([launch.ndn_socket] if launch.settings.data_plane else [])]
+    for path in paths:
+        path.unlink(missing_ok=True)
+    control, *ndn = map(listen, paths)
+    with inside_network_of(launch.node_pid):
+        daemon = Daemon(
+            launch.settings, control, launch.journal.open("ab"), next(iter(ndn), None), exact=True
+        )
+    log = os.open(launch.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
+    return _Prepared(daemon, launch.node_pid, log, sorted(daemon.descriptors()))
+
+
+def _become(router: _Prepared) -> NoReturn:
     status = 1
     try:
         die_with_parent(b"dnrp-router")
-        log = os.open(launch.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
-        os.dup2(log, 1)
-        os.dup2(log, 2)
-        logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
-        logging.getLogger("dnrp.router").info("router %s starts", launch.settings.name)
-        enter_network_of(launch.node_pid)
-        ndn = listeners[1] if launch.settings.data_plane else None
-        daemon = Daemon(launch.settings, listeners[0], launch.journal.open("ab"), ndn, exact=True)
-        os.close(keeper)
-        os.read(gate, 1)
-        os.close(gate)
-        daemon.run()
+        enter_network_of(router.node_pid)
+        os.dup2(router.log, 1)
+        os.dup2(router.log, 2)
+        # Holding another router's sockets would hide its death.
+        last = 2
+        for descriptor in [*router.descriptors, _DESCRIPTOR_LIMIT]:
+            os.closerange(last + 1, descriptor)
+            last = descriptor
+        log(f"router {router.daemon.engine.settings.name} starts")
+        router.daemon.run()
     except BaseException as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             status = EXIT_DISK_FULL

@@ -18,8 +18,11 @@ def _setns(descriptor: int) -> None:
 
 def enter_network_of(pid: int) -> None:
     """Move the calling thread into that process's network namespace."""
-    with open(f"/proc/{pid}/ns/net", "rb", buffering=0) as namespace:
-        _setns(namespace.fileno())
+    namespace = os.open(f"/proc/{pid}/ns/net", os.O_RDONLY)
+    try:
+        _setns(namespace)
+    finally:
+        os.close(namespace)
 
 
 @contextmanager

@@ -29,6 +29,7 @@ class Network:
         self.engines = {}
         self.wire = []  # (time, sender, receiver, bytes) of every frame sent
         self.neighbour_log = []  # (router, neighbour, is up) at the end of each batch
+        self.log = []
         self.loses = lambda sender, receiver, data: False
         self._link = {"delay": 0.001, **(link or {})}
         self._settings = {name: {**settings, **(overrides or {}).get(name, {})} for name in self.graph}
@@ -80,6 +81,7 @@ class Network:
 
     def flush(self, name):
         batch = self[name].flush(self.now)
+        self.log += batch.log
         self.neighbour_log += [(name, peer, up) for peer, up in batch.neighbours.items()]
         for frame in batch.frames:
             peer = self._peers[name][frame.port]

@@ -99,6 +99,20 @@ def test_a_query_that_does_not_fit_still_gets_its_reply(ten_prefixes):
     assert router.flush().messages == {"a": [Record(Kind.REPLY, UNREACHABLE, "", ("/more",))]}
 
 
+def test_joins_for_unknown_prefixes_are_not_kept_past_the_limit(ten_prefixes):
+    router = Dnrp("m", 1)
+    router.neighbour_up("a", 1)
+    for prefix in [*ten_prefixes, "/more"]:
+        router.receive("a", [Record(Kind.JOIN, 0, "", (prefix,))])
+    router.announce(["/0", "/more"])
+    router.set_tree_anchor(["/0", "/more"], True)
+    router.flush()
+    assert {prefix: branch.children for prefix, branch in router.trees().items()} == {
+        "/0": ("a",),
+        "/more": (),
+    }
+
+
 def test_ils_sheds_withdrawn_prefixes_before_they_fill_a_database(ten_prefixes):
     net = Network("a-b", protocol=Ils.name)
     for turn in range(12):
@@ -108,14 +122,13 @@ def test_ils_sheds_withdrawn_prefixes_before_they_fill_a_database(ten_prefixes):
         net.withdraw("a", *prefixes)
 
 
-def test_a_queue_that_overflows_resets_its_neighbour(monkeypatch, caplog):
+def test_a_queue_that_overflows_resets_its_neighbour(monkeypatch):
     monkeypatch.setattr("router.transport.channel.MAX_QUEUED_BYTES", 5000)
-    caplog.set_level("INFO", "dnrp.router")
     net = Network("a-b").run(1)
     net.loses = lambda *frame: True
     for number in range(100):
         net.announce("a", f"/{number}/" + "x" * 100)
-    assert not net["a"].neighbours and "more than 5000 bytes are queued" in caplog.text
+    assert not net["a"].neighbours and "more than 5000 bytes are queued" in net.log[-1]
 
 
 def test_a_message_without_end_overflows_the_receiver(monkeypatch):
