@@ -10,11 +10,6 @@ from experiments.commands.ndn import seconds
 
 _SUMMARY = "send Interests across links while they fail: loss, outage, stretch and loops"
 _MOST_FLOWS = 200  # a router takes 256 applications
-_LEGEND = """\
-lost: Nacked or expired while a path existed. cut off: unanswered while none did.
-outage: a flow's longest wait for Data; the median flow, then the longest.
-stretch: cost travelled over the shortest; the mean, then the worst Interest.
-looped: came back to a router. retried: sent on to a second next hop."""
 
 
 def register(experiments: flags.Commands) -> None:
@@ -35,8 +30,8 @@ def _delivery(args: argparse.Namespace) -> int:
     import topologies
     from emulation.prerequisites import require_mininet
     from experiments.conductor import conduct
-    from experiments.delivery.plan import plan_episodes
-    from experiments.delivery.results import FIGURES, LABELS, summary_cells
+    from experiments.delivery.plan import SILENT_FAILURE, plan_episodes
+    from experiments.delivery.results import FIGURES, LABELS, LEGEND, summary_cells
     from experiments.display import console, plain_table
     from experiments.runner import Job
     from experiments.scenario import LINK_FAILURE, LINK_RECOVERY, Scenario
@@ -69,11 +64,12 @@ def _delivery(args: argparse.Namespace) -> int:
         "prefixes": len(first.prefixes),
         **{name: getattr(args, name) for name in ("replicas", "trials", "flows", "interval", "bridges")},
     }
-    conduct(flags.plan_run(args, "delivery", jobs, options, parameters, kinds=(LINK_FAILURE, LINK_RECOVERY)))
+    kinds = (LINK_FAILURE, SILENT_FAILURE, LINK_RECOVERY)
+    conduct(flags.plan_run(args, "delivery", jobs, options, parameters, kinds=kinds))
     table = plain_table(LABELS, FIGURES)
     for cells in summary_cells(ledger.rows):
         table.add_row(*cells)
     print(f"\nInterests, one every {1000 * args.interval:g} ms in each flow:", flush=True)
     console(at_least=100).print(table, soft_wrap=False)
-    print(_LEGEND)
+    print(*LEGEND, sep="\n")
     return 0

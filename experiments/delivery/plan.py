@@ -9,11 +9,12 @@ import networkx as nx
 from emulation.errors import InputError
 from emulation.events import LinkChange, Wait
 from experiments.delivery.results import CARRIER_LOSS, RECOVERY, SILENT
-from experiments.scenario import LINK_FAILURE, Step
+from experiments.scenario import Step
 from topologies import Topology
 
 Ends = tuple[str, str]  # in order of name
 
+SILENT_FAILURE = "silent-failure"  # its `kind` in results.csv
 _MOST_PREFIXES = 200  # considered for flows; more would only slow the planning
 _SILENCE = 1.0  # long enough for forwarding to start a probe, which the step then waits for
 
@@ -57,7 +58,7 @@ def plan_episodes(
         episodes += [
             Episode(Step((down,), trial), CARRIER_LOSS, link, chosen),
             Episode(Step((up,), trial), RECOVERY, link, chosen),
-            Episode(Step((silent, Wait(_SILENCE)), trial, LINK_FAILURE), SILENT, link, chosen),
+            Episode(Step((silent, Wait(_SILENCE)), trial, SILENT_FAILURE), SILENT, link, chosen),
             Episode(Step((up,), trial), RECOVERY, link, ()),
         ]
     return episodes

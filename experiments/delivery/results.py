@@ -4,7 +4,6 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
-from math import isfinite
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
@@ -27,6 +26,12 @@ FIGURES = (
     "worst",
     "looped",
     "retried",
+)
+LEGEND = (
+    "lost: Nacked or expired while a path existed. cut off: unanswered while none did.",
+    "outage: a flow's longest wait for Data; the median flow, then the longest.",
+    "stretch: cost travelled over the shortest; the mean flow, then the worst Interest.",
+    "looped: came back to a router. retried: sent on to a second next hop.",
 )
 
 
@@ -74,10 +79,12 @@ def read_flows(path: Path) -> list[FlowRow]:
 
 
 def _cell(sort: object, text: str) -> Any:
-    if sort is str or not (text or sort is int):
-        return text if sort is str else None
+    if sort is str:
+        return text
+    if not text and sort is not int:
+        return None
     number = int(text) if sort is int else float(text)
-    if not 0 <= number < 2**63 or not isfinite(number):
+    if not 0 <= number < 2**63:
         raise ValueError(f"{text!r} is out of range")
     return number
 

@@ -1,7 +1,6 @@
 """One router in the foreground, with socket files that it makes and removes itself."""
 
 import fcntl
-import logging
 import os
 import socket
 import stat
@@ -34,7 +33,6 @@ def run_alone(settings: Settings, control: Path | None, ndn: Path | None, journa
         if ndn:
             print(f"NDN_CLIENT_TRANSPORT=unix://{ndn.absolute()}")
         print(end="", flush=True)
-        logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
         daemon.run()
 
 
