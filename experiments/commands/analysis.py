@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from pathlib import Path
 
 from emulation.errors import InputError
@@ -16,7 +17,17 @@ def register(commands: flags.Commands) -> None:
 
     report = commands.add_parser("report", help="make a run's figures and report.html again")
     report.add_argument("folder", type=Path, metavar="DIR")
+    report.add_argument(
+        "--step", type=_step, metavar="N", help="the step to map, from results.csv (default: the costliest)"
+    )
+    report.add_argument("--replicas", type=flags.positive, metavar="R", help="the replica count to map")
     report.set_defaults(handler=_report)
+
+
+def _step(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise argparse.ArgumentTypeError(f"must be a step's number, 0 for start-up, not {text!r}")
+    return int(text)
 
 
 def _count(args: argparse.Namespace) -> int:
@@ -65,5 +76,5 @@ def _capture_in(path: Path) -> Path:
 def _report(args: argparse.Namespace) -> int:
     from experiments.report import write_report
 
-    print(write_report(args.folder))
+    print(write_report(args.folder, args.step, args.replicas))
     return 0

@@ -1,0 +1,118 @@
+"""One event, message by message, from each protocol's capture."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import networkx as nx
+
+import topologies
+from emulation.capture.pcapng import Mark, Reader
+from emulation.capture.saved import Transmission, open_capture, transmissions
+from emulation.capture.tally import Tally
+from emulation.errors import InputError
+from experiments.report.saved_run import SavedNetwork, SavedRun
+from experiments.results import RESULTS_FILE, Row, read_rows
+from experiments.scenario_file import TOPOLOGY_FILE
+from router.layers import LAST
+
+_CAPTURE_FILE = "capture.pcapng"
+
+
+class NoTrace(InputError):
+    """The folder lacks what it takes. That is an error only if this event was asked for."""
+
+
+class Message(NamedTuple):
+    ms: float  # since the event
+    sender: str
+    receiver: str
+    kinds: frozenset[int]
+
+
+class Trace(NamedTuple):
+    row: Row  # the costliest protocol's
+    graph: nx.Graph
+    messages: dict[str, list[Message]]  # by protocol
+
+
+def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
+    """Of the events that fit, the one that took any protocol the most messages."""
+    row = max(_candidates(run, step, replicas), key=lambda row: row.messages)
+    captured = [
+        network
+        for network in run.networks
+        if network.replicas == row.replicas and (run.folder / network.folder / _CAPTURE_FILE).is_file()
+    ]
+    found = {}
+    for network in _same_scenario(run, row, captured):
+        folder = run.folder / network.folder
+        if (messages := _read_step(folder / _CAPTURE_FILE, row.step)) is not None:
+            found[network.protocol] = messages, folder
+    if not found and captured:
+        raise NoTrace(f"no capture in {run.folder} reaches the end of step {row.step}")
+    if not found:
+        advice = "add --capture" if run.simulated else f"keep each network's {_CAPTURE_FILE}"
+        raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
+    path = next(iter(found.values()))[1] / TOPOLOGY_FILE
+    if not path.is_file():
+        raise NoTrace(f"the map needs {path}, which is missing")
+    try:
+        graph = topologies.load(str(path.absolute())).graph
+    except topologies.TopologyError as error:
+        raise InputError(str(error)) from None
+    by_protocol = {protocol: found[protocol][0] for protocol in run.protocols if protocol in found}
+    if not all(graph.has_edge(m.sender, m.receiver) for messages in by_protocol.values() for m in messages):
+        raise InputError(f"{path} lacks a link that the capture has, so they are not from one run")
+    return Trace(row, graph, by_protocol)
+
+
+def _candidates(run: SavedRun, step: int | None, replicas: int | None) -> list[Row]:
+    if replicas is not None and replicas not in run.replica_counts:
+        counts = ", ".join(map(str, run.replica_counts)) or "none"
+        raise InputError(f"--replicas {replicas} is not among this run's replica counts ({counts})")
+    rows = [row for row in (run.events if step is None else run.rows) if replicas in (None, row.replicas)]
+    if not rows:
+        raise NoTrace("the run has no event to show")
+    if chosen := [row for row in rows if step in (None, row.step)]:
+        return chosen
+    raise InputError(
+        f"there is no step {step}; the steps go from {rows[0].step} to {max(r.step for r in rows)}"
+    )
+
+
+def _same_scenario(run: SavedRun, row: Row, networks: list[SavedNetwork]) -> list[SavedNetwork]:
+    """With several graphs, only a network's own table tells whose row it is."""
+    if len(networks) == len({network.protocol for network in networks}):
+        return networks
+    for owner in networks:
+        path = run.folder / owner.folder / RESULTS_FILE
+        if owner.protocol == row.protocol and path.is_file() and row in read_rows(path):
+            suffix = owner.folder.removeprefix(owner.protocol)
+            return [network for network in networks if network.folder == network.protocol + suffix]
+    return []
+
+
+def _read_step(path: Path, step: int) -> list[Message] | None:
+    sent: list[Transmission] = []
+    with open_capture(path) as file:
+        reader = Reader(file, str(path))
+        # Earlier steps are passed over without decoding their frames.
+        if step and not any(isinstance(item, Mark) and item.step == step - 1 for item in reader):
+            return None
+        for item in transmissions(reader, Tally()):
+            if isinstance(item, Mark):
+                return _messages(sent, item.started_ns) if item.step == step else None
+            sent.append(item)
+    return None
+
+
+def _messages(sent: list[Transmission], started_ns: int) -> list[Message]:
+    messages = []
+    kinds: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
+    for time_ns, sender, receiver, frame in sent:
+        kinds[sender, receiver].update(record.kind for record in frame.records)
+        if frame.flags & LAST:
+            ms = max(time_ns - started_ns, 0) / 1e6
+            messages.append(Message(ms, sender, receiver, frozenset(kinds.pop((sender, receiver)))))
+    return sorted(messages, key=lambda message: message.ms)

@@ -1,0 +1,32 @@
+"""report.html as a whole: one file, with no script and nothing to fetch."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from experiments.report.markup import Html, Section, tag
+from experiments.report.measures import listed, protocol_name
+from experiments.report.saved_run import SavedRun
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def render_page(run: SavedRun, sections: Sequence[Section]) -> str:
+    title = run.experiment + (f": {listed(map(protocol_name, run.protocols))}" if run.protocols else "")
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("meta", content=_POLICY, **{"http-equiv": "Content-Security-Policy"}),
+        tag("title", title),
+        tag("style", Html(Path(__file__).with_name("page.css").read_text(encoding="utf-8"))),
+    )
+    shown = {f"section-{at}": each for at, each in enumerate((s for s in sections if s.body), 1)}
+    header = tag(
+        "header",
+        tag("h1", title),
+        tag("p", run.setting),
+        *(tag("p", caveat, class_="warning") for caveat in run.caveats),
+        tag("nav", *(tag("a", section.title, href=f"#{key}") for key, section in shown.items())),
+    )
+    parts = [tag("section", "\n", tag("h2", each.title), *each.body, id=key) for key, each in shown.items()]
+    return "<!DOCTYPE html>\n" + tag("html", head, tag("body", header, tag("main", *parts)), lang="en") + "\n"
