@@ -168,6 +168,13 @@ def test_a_quick_restart_shows_as_down_and_then_up(hello):
     assert events(net, "b") == ["up", "down", "up", numbered(2)]
 
 
+def test_without_hellos_a_restart_is_found_even_if_no_offer_gets_back():
+    net = pair(hello=0)
+    net.loses = lambda sender, receiver, data: sender == "b"
+    net.restart("a")
+    assert events(net.run(6), "b") == ["up", "down"]
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_ends_that_are_both_up_are_in_the_same_epoch(seed):
     net = pair(BAD_LINKS["all"], seed=seed)
