@@ -8,8 +8,8 @@ from experiments.delivery.results import (
     DELIVERY_FILE,
     FIGURES,
     LABELS,
-    LEGEND,
     FlowRow,
+    explanations,
     grouped,
     read_flows,
     summary_cells,
@@ -49,7 +49,7 @@ def delivery_section(run: SavedRun) -> Section:
     if not rows:
         return Section(_TITLE, [tag("p", "The run ended before any flow was measured.")])
     figures = table([*LABELS, *FIGURES], summary_cells(rows), labels=len(LABELS))
-    return Section(_TITLE, [figures, bullets(LEGEND), figure(_draw(run, rows))])
+    return Section(_TITLE, [figures, bullets(explanations(rows)), figure(_draw(run, rows))])
 
 
 def _draw(run: SavedRun, rows: Sequence[FlowRow]) -> Picture:

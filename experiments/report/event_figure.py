@@ -35,7 +35,10 @@ def event_figure(run: SavedRun, trace: Trace) -> Picture:
     timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / key_columns)
     block = timeline_at + _TIMELINE_HEIGHT + 0.45
     title = f"Step {trace.row.step}, {replicas_phrase([trace.row.replicas])}: {trace.row.event}"
-    note = "A router's area grows with the messages it sent. A message counts under each kind that it carries; a marker is the last of its kind."
+    note = (
+        "A router's dot grows with the messages it sent. A message counts under each kind that it carries; "
+        "a marker shows the last of a kind."
+    )
     sheet = Sheet(run, title, block * math.ceil(len(trace.messages) / columns), note, _map_legend())
     points = positions(trace.graph)
     for index, (protocol, messages) in enumerate(trace.messages.items()):

@@ -4,7 +4,6 @@ Everything is placed by arithmetic, in inches. matplotlib's own layout would dra
 """
 
 import io
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -29,7 +28,7 @@ WIDTH, MARGIN = 7.2, 0.1  # both columns of a paper
 POINTS, INK, GREY = 8, "#1a1a1a", "#555555"
 _FONT = "DejaVu Sans"
 _TITLE_POINTS, _FOOTER_POINTS, _LINE_SPACING = 10, 7, 1.35
-_DPI = 200
+_DPI = 160
 # Okabe and Ito's colours. Shape, fill and dashes repeat the difference for greyscale.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
 _MARKERS = "os^Dv"
@@ -67,8 +66,7 @@ _STYLE = {
 def house_style() -> Iterator[None]:
     """Draw and save within this. It also keeps a user's matplotlibrc out."""
     defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if "backend" not in key}
-    with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+    with matplotlib.rc_context(defaults | _STYLE):
         yield
 
 
@@ -97,8 +95,6 @@ def protocol_legend(run: SavedRun, **changes: Any) -> list[Line2D]:
 @cache
 def _ems(character: str) -> float:
     font = get_font(findfont(_FONT))
-    if not font.get_char_index(ord(character)):
-        return 1.2
     font.set_size(10, 72)
     return font.load_char(ord(character)).linearHoriAdvance / 2**16 / 10
 
@@ -108,7 +104,9 @@ def inches_of(text: str, points: float = POINTS) -> float:
 
 
 def shortened(text: str, inches: float, points: float = POINTS) -> str:
-    text = printable(text[:300])
+    """Any text of a user's passes through here. What the font lacks is spelled out, as in Python."""
+    font = get_font(findfont(_FONT))
+    text = "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in printable(text[:300]))
     if inches_of(text, points) <= inches:
         return text
     while text and inches_of(text + "…", points) > inches:

@@ -1,0 +1,73 @@
+"""Run folders with made-up numbers, so that a test decides what was measured."""
+
+import json
+from dataclasses import replace
+
+from experiments.report.saved_run import load_run
+from experiments.results import COLUMNS, Row, write_rows
+from experiments.scenario import PAPER_KINDS
+
+_BLANK = Row(
+    **dict.fromkeys(COLUMNS, 0) | {"event": "start", "kind": "start", "link_class": "", "correct": True}
+)
+_COSTS = ("messages", "operations", "frames", "bytes", "convergence_ms")
+
+
+def row(protocol="dnrp", replicas=1, cost=0, **columns):
+    return replace(_BLANK, protocol=protocol, replicas=replicas, **dict.fromkeys(_COSTS, cost) | columns)
+
+
+def as_the_paper_says(protocol, kind, replicas):
+    if kind == "prefix-delete":
+        return 600 if protocol == "ils" else 3000 - 400 * replicas
+    return 100 if protocol == "dnrp" else 300 * replicas
+
+
+def trial_rows(cost=as_the_paper_says, protocols=("dnrp", "ils"), counts=(1, 4), trials=6, kinds=PAPER_KINDS):
+    rows = []
+    for protocol in protocols:
+        for replicas in counts:
+            rows.append(row(protocol, replicas))
+            steps = [(kind, trial) for kind in kinds for trial in range(1, trials + 1)]
+            for step, (kind, trial) in enumerate(steps, 1):
+                value = cost(protocol, kind, replicas) + trial
+                link_class = ("core", "leaf")[trial % 2] if kind.startswith("link") else ""
+                where = {"step": step, "trial": trial, "kind": kind, "link_class": link_class}
+                rows.append(row(protocol, replicas, value, event=f"link a b{trial} down", **where))
+    return rows
+
+
+def changed(rows, where, **columns):
+    """New values, or functions of the row, in the rows whose columns match `where`."""
+    return [
+        replace(each, **{name: new(each) if callable(new) else new for name, new in columns.items()})
+        if all(getattr(each, name) == value for name, value in where.items())
+        else each
+        for each in rows
+    ]
+
+
+def save_run(folder, rows, experiment="paper", problems=(), **entries):
+    status = "failed" if problems else "finished"
+    networks = [
+        {"folder": f"{r.protocol}-r{r.replicas}", "protocol": r.protocol, "replicas": r.replicas}
+        | {"status": status, "problems": list(problems)}
+        for r in rows
+        if r.step == 0
+    ]
+    manifest = {
+        "format": 1,
+        "experiment": experiment,
+        "command": ["dnrp", "experiment", experiment],
+        "status": status,
+        "parameters": {"backend": "sim", "hello": 1.0},
+        "topology": {"name": "made-up", "hash": "0", "nodes": 9, "links": 12, "stand_in": False, "notes": []},
+        "versions": {},
+        "networks": networks,
+    }
+    for key, value in entries.items():
+        manifest[key] = manifest[key] | value if isinstance(value, dict) else value
+    folder.mkdir(exist_ok=True)
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    write_rows(folder / "results.csv", rows)
+    return load_run(folder)

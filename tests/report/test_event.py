@@ -1,0 +1,101 @@
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from emulation.errors import InputError
+from experiments.cli import main
+from experiments.report import write_report
+from experiments.report.event_trace import trace_event
+from experiments.report.saved_run import load_run
+from router.records import Kind
+
+
+def simulate(folder, *arguments):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("experiments.report.write_report", lambda folder: folder)
+        patch.setattr("signal.signal", lambda *_: None)
+        flags = ["--backend", "sim", "--capture", "--jobs", "1", "--out", str(folder)]
+        assert main(["experiment", *arguments, *flags]) == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    """With enough prefixes that some messages take several frames."""
+    flags = ["--topology", "grid:2x3", "--prefixes", "400", "--trials", "2", "--replicas", "1,2"]
+    return simulate(tmp_path_factory.mktemp("recorded"), "link-failure", *flags)
+
+
+@pytest.fixture
+def folder(recorded, tmp_path):
+    return shutil.copytree(recorded, tmp_path / "run")
+
+
+def test_a_trace_holds_the_messages_and_senders_of_its_row(recorded):
+    run = load_run(recorded)
+    assert any(row.frames > row.messages for row in run.rows)
+    for row in run.rows:
+        messages = trace_event(run, row.step, row.replicas).messages[row.protocol]
+        assert (len(messages), len({m.sender for m in messages})) == (row.messages, row.senders)
+        assert all(0 <= message.ms <= row.convergence_ms for message in messages)
+        assert any(Kind.QUERY in message.kinds for message in messages) == (row.queries > 0)
+
+
+def test_the_default_is_the_costliest_measured_event(recorded):
+    run = load_run(recorded)
+    rows = [replace(row, messages=10**6) if row.step in (0, 2) else row for row in run.rows]
+    rows = [replace(row, messages=999) if (row.step, row.replicas) == (3, 2) else row for row in rows]
+    chosen = trace_event(replace(run, rows=rows), None, None).row
+    assert (chosen.kind, chosen.step, chosen.replicas) == ("link-failure", 3, 2)
+
+
+def test_among_several_graphs_the_trace_is_from_the_right_one(tmp_path):
+    run = load_run(simulate(tmp_path, "chaos", "--graphs", "3", "--events", "9", "--protocol", "dnrp,ils"))
+    for row in run.rows:
+        trace = trace_event(replace(run, rows=[row]), row.step, None)
+        assert len(trace.messages[row.protocol]) == row.messages
+
+
+def test_the_command_draws_the_chosen_step(folder, sheets, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    assert main(["report", str(folder), "--step", "2", "--replicas", "2"]) == 0
+    rows = [row for row in load_run(folder).rows if (row.step, row.replicas) == (2, 2)]
+    assert sheets["event"].texts[0].get_text() == f"Step 2, 2 replicas: {rows[0].event}"
+    keys = [axes.get_legend().texts[0].get_text() for axes in sheets["event"].axes[1::2]]
+    assert keys == [f"all messages: {row.messages}" for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("step", "replicas", "message"), [(99, None, "no step 99.* 0 to 4"), (1, 7, r"--replicas 7 .*\(1, 2\)")]
+)
+def test_a_bad_choice_says_what_there_is_and_writes_nothing(folder, step, replicas, message):
+    with pytest.raises(InputError, match=message):
+        write_report(folder, step, replicas)
+    assert not (folder / "figures").exists()
+
+
+def test_without_a_capture_the_report_says_how_to_get_one(folder, sheets):
+    for path in folder.glob("*/capture.pcapng"):
+        path.unlink()
+    assert "add --capture" in write_report(folder).read_text() and "event" not in sheets
+    with pytest.raises(InputError, match="add --capture"):
+        write_report(folder, step=1)
+
+
+def test_a_capture_cut_short_is_left_out_and_a_damaged_one_is_named(folder):
+    path = folder / "ils-r1/capture.pcapng"
+    path.write_bytes(path.read_bytes()[:3001])
+    assert list(trace_event(load_run(folder), 1, 1).messages) == ["dnrp"]
+    path.write_bytes(b"not a capture at all")
+    with pytest.raises(InputError, match=r"ils-r1/capture\.pcapng.* damaged"):
+        trace_event(load_run(folder), 1, 1)
+
+
+@pytest.mark.parametrize("text", ["{", json.dumps({"nodes": [{"id": "x"}], "edges": []})])
+def test_a_damaged_or_foreign_topology_is_named(folder, text):
+    for path in folder.glob("*/topology.json"):
+        path.write_text(text)
+    with pytest.raises(InputError, match=r"topology\.json"):
+        write_report(folder)
