@@ -18,7 +18,7 @@ def register(experiments: flags.Commands) -> None:
     flags.add_network_flags(parser, "dnrp,ils")
     add = parser.add_argument
     add("--trials", type=flags.positive, default=5, metavar="N", help="links to fail (default 5)")
-    add("--flows", type=flags.positive, default=4, metavar="N", help="across each of them (default 4)")
+    add("--flows", type=flags.positive, default=2, metavar="N", help="across each of them (default 2)")
     add("--interval", type=seconds(0.001, 0.25), default=0.02, metavar="S", help="in a flow (default 0.02)")
     add(
         "--bridges", action="store_true", help="also fail links that split the network, as those to leaves do"
@@ -31,7 +31,7 @@ def _delivery(args: argparse.Namespace) -> int:
     from emulation.prerequisites import require_mininet
     from experiments.conductor import conduct
     from experiments.delivery.plan import SILENT_FAILURE, plan_episodes
-    from experiments.delivery.results import FIGURES, LABELS, LEGEND, summary_cells
+    from experiments.delivery.results import FIGURES, LABELS, explanations, summary_cells
     from experiments.display import console, plain_table
     from experiments.runner import Job
     from experiments.scenario import LINK_FAILURE, LINK_RECOVERY, Scenario
@@ -71,5 +71,5 @@ def _delivery(args: argparse.Namespace) -> int:
         table.add_row(*cells)
     print(f"\nInterests, one every {1000 * args.interval:g} ms in each flow:", flush=True)
     console(at_least=100).print(table, soft_wrap=False)
-    print(*LEGEND, sep="\n")
+    print(*explanations(ledger.rows), sep="\n")
     return 0

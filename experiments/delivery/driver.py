@@ -61,8 +61,9 @@ def _play(episode: Episode, interval: float, recording: Recording, capture: Read
         network.idle(_LEAD)
         event_at = network.backend.now()
         step = recording.step(episode.step).step
+        settled_at = network.backend.now()
         network.idle(_TAIL)
-        window = Window(event_at, network.backend.now(), interval)
+        window = Window(event_at, settled_at, network.backend.now(), interval)
         all_fates = _exchange(pipe, "stop", network)
     network.idle(0)
     journeys = read_journeys(capture)

@@ -15,6 +15,7 @@ from experiments.delivery.results import RECOVERY
 
 class Window(NamedTuple):
     event_at: float
+    settled_at: float
     stopped_at: float  # when the flows did
     interval: float
 
@@ -52,6 +53,7 @@ def measure_flow(
         "nacked": sum(fate.nacked for fate in lost),
         "timed_out": sum(not fate.nacked for fate in lost),
         "cut_off": len(unanswered) - len(lost),
+        "lost_after_settling": sum(fate.sent_at > window.settled_at for fate in lost),
         "outage_ms": None if after is None else round(1000 * _outage(fates, window), 1),
         "stretch": round(fmean(stretches), 4) if stretches else None,
         "worst_stretch": round(max(stretches), 4) if stretches else None,

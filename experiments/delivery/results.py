@@ -27,7 +27,7 @@ FIGURES = (
     "looped",
     "retried",
 )
-LEGEND = (
+_LEGEND = (
     "lost: Nacked or expired while a path existed. cut off: unanswered while none did.",
     "outage: a flow's longest wait for Data; the median flow, then the longest.",
     "stretch: cost travelled over the shortest; the mean flow, then the worst Interest.",
@@ -50,6 +50,7 @@ class FlowRow:
     nacked: int
     timed_out: int
     cut_off: int  # unanswered while no path existed; counted in none of the three before
+    lost_after_settling: int
     outage_ms: float | None
     stretch: float | None
     worst_stretch: float | None
@@ -100,6 +101,17 @@ def grouped(rows: Iterable[FlowRow]) -> dict[tuple[str, str, int], list[FlowRow]
 def summary_cells(rows: Iterable[FlowRow]) -> list[list[str]]:
     """A line under LABELS and FIGURES for each group."""
     return [[*map(str, key), *_figures(group)] for key, group in grouped(rows).items()]
+
+
+def explanations(rows: Iterable[FlowRow]) -> list[str]:
+    """What the table's columns mean, and a warning if it shows more than what routing did."""
+    if late := sum(row.lost_after_settling for row in rows):
+        return [
+            *_LEGEND,
+            f"note: {late:,} of the lost Interests were sent after the routes had settled. Unless links are "
+            "lossy, the machine was overloaded: use fewer --flows or a longer --interval.",
+        ]
+    return list(_LEGEND)
 
 
 def _figures(rows: Sequence[FlowRow]) -> list[str]:

@@ -12,7 +12,7 @@ from tests.router.harness import graph_of
 from tests.support import dnrp
 
 FLOW = Flow("a", "/p", ("c",))
-WINDOW = Window(event_at=1.0, stopped_at=2.0, interval=0.1)
+WINDOW = Window(event_at=1.0, settled_at=1.05, stopped_at=2.0, interval=0.1)
 
 
 def hops(text):
@@ -47,6 +47,7 @@ def test_loss_outage_and_stretch_of_a_rerouted_flow():
         "nacked": 1,
         "timed_out": 1,
         "cut_off": 0,
+        "lost_after_settling": 1,
         "outage_ms": 600,
         "stretch": 1.125,
         "worst_stretch": 1.25,
@@ -84,7 +85,7 @@ def test_the_simulator_is_refused_before_anything_starts(tmp_path):
 
 @pytest.mark.mininet
 def test_the_experiment_gives_both_protocols_the_same_flows(tmp_path):
-    size = ["--topology", "ring:4", "--prefixes", 4, "--trials", 1, "--flows", 2]
+    size = ["--topology", "ring:4", "--prefixes", 4, "--trials", 1]
     done = dnrp("experiment", "delivery", *size, "--hello", 0, "--hold", 0.8, "--out", tmp_path)
     rows = read_flows(tmp_path / "delivery.csv")
     dnrp_flows, ils_flows = ([(r.event, r.flow) for r in rows if r.protocol == p] for p in ("dnrp", "ils"))
@@ -95,4 +96,5 @@ def test_the_experiment_gives_both_protocols_the_same_flows(tmp_path):
         assert row.change != SILENT or row.outage_ms > 700  # no failure is known before the hold time
     with (tmp_path / "results.csv").open() as file:
         assert {row["unnoticed_links"] for row in csv.DictReader(file)} == {"0"}
-    assert "carrier-loss" in done.stdout
+    assert "carrier-loss" in done.stdout and "carrier-loss" in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "figures/delivery.png").exists() and (tmp_path / "figures/delivery.pdf").exists()
