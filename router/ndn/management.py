@@ -1,13 +1,17 @@
 """What local applications may ask of the forwarder itself: NFD's prefix registration, and its name."""
 
+from typing import TYPE_CHECKING
+
 from ndn.app_support.nfd_mgmt import ControlParametersValue, ControlResponse
 from ndn.encoding import MetaInfo, TypeNumber, make_data
 from ndn.security import DigestSha256Signer
 
 from router.limits import RouterError
-from router.ndn.fib import Fib
 from router.ndn.packets import Data, Interest, check_name, encode_name, name_uri, parse_data
 from router.ndn.tlv import Malformed, element, elements
+
+if TYPE_CHECKING:  # applications import this module too, and can do without the router and scapy
+    from router.ndn.fib import Fib
 
 ROUTER_NAME = "/localhost/dnrp/router"
 OK, BAD_REQUEST, REFUSED, UNSUPPORTED = 200, 400, 403, 501
@@ -22,7 +26,7 @@ def is_management(interest: Interest) -> bool:
     return interest.name == _ROUTER_NAME or interest.name.startswith(_NFD)
 
 
-def manage(interest: Interest, application: int, fib: Fib, router: str) -> Data:
+def manage(interest: Interest, application: int, fib: "Fib", router: str) -> Data:
     if interest.name == _ROUTER_NAME:
         return signed_data(interest.name, router.encode())
     response = ControlResponse()

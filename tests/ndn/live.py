@@ -1,6 +1,5 @@
 """A small Mininet network with the data plane on, and applications in its nodes."""
 
-import json
 import os
 import subprocess
 from contextlib import ExitStack, closing, contextmanager
@@ -12,7 +11,7 @@ from emulation.namespaces.runtime import ndn_socket
 from emulation.network import Network
 from emulation.options import Options
 from router.daemon.ndn_client import NdnClient
-from tests.support import DNRP, dnrp
+from tests.support import DNRP
 
 
 class Live:
@@ -46,11 +45,6 @@ class Live:
 
     def serve(self, router, prefix):
         return self.start(router, *DNRP, "serve", prefix)
-
-    def ping(self, router, *arguments, status=0):
-        return json.loads(
-            dnrp("ping", *arguments, "--json", env=self.environment(router), status=status).stdout
-        )
 
     def step(self, events=""):
         result = self.network.step(parse_step(events) if events else (), events or "check")

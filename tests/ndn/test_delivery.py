@@ -3,6 +3,7 @@ import csv
 import pytest
 
 import topologies
+from experiments.cli import main
 from experiments.delivery.load import Fate
 from experiments.delivery.measure import Window, measure_flow
 from experiments.delivery.paths import Journey
@@ -78,9 +79,9 @@ def test_every_flow_crosses_its_link_and_bridges_fail_only_on_request(bridges):
     assert cut_off == bridges
 
 
-def test_the_simulator_is_refused_before_anything_starts(tmp_path):
-    done = dnrp("experiment", "delivery", "--backend", "sim", "--out", tmp_path / "run", status=2)
-    assert "Mininet only" in done.stderr and not (tmp_path / "run").exists()
+def test_the_simulator_is_refused_before_anything_starts(tmp_path, capsys):
+    assert main(["experiment", "delivery", "--backend", "sim", "--out", str(tmp_path / "run")]) == 2
+    assert "Mininet only" in capsys.readouterr().err and not (tmp_path / "run").exists()
 
 
 @pytest.mark.mininet

@@ -1,14 +1,16 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from experiments.cli import main
 from router.daemon.ndn_client import new_interest
 from router.daemon.ping import Ping
 from router.ndn.packets import ALL_ANCHORS, Data, encode_name
 from tests.ndn.live import live_network
-from tests.support import dnrp, wait_until
+from tests.support import wait_until
 
 pytestmark = pytest.mark.mininet
 
@@ -113,17 +115,28 @@ def test_an_interest_for_all_anchors_reaches_each_once_through_failures(tmp_path
         answering_anchors("ce")
 
 
-def test_ping_names_anchors_reasons_and_times(tmp_path):
+def test_ping_names_anchors_reasons_and_times(tmp_path, monkeypatch, capsys):
+    def ping(*arguments, status=0):
+        assert main(["ping", "--interval", "0.01", "--lifetime", "30", *arguments]) == status
+        return "".join(capsys.readouterr())
+
+    monkeypatch.delenv("NDN_CLIENT_TRANSPORT", raising=False)
+    assert "is not set" in ping("/p", status=2)
     with live_network("a-b b-c", tmp_path, delay=0.02) as live:
+        monkeypatch.setenv("NDN_CLIENT_TRANSPORT", f"unix://{live.socket('a')}")
         servers = [live.serve(anchor, "/p") for anchor in "bc"]
         live.step("announce b /p all")
-        nearest = live.ping("a", "/p", "--count", 2, "--interval", 0.01, "--lifetime", 30)
+        nearest = json.loads(ping("/p", "--count", "2", "--json"))
         assert (nearest["sent"], nearest["answered"], nearest["anchors"]) == (2, 2, {"b": 2})
         assert nearest["ms"]["min"] >= 40  # the link's delay, both ways
-        assert live.ping("a", "/p", "--all", "--count", 1, "--lifetime", 2)["anchors"] == {"b": 1, "c": 1}
-        unrouted = dnrp("ping", "/other", "--count", 1, "--lifetime", 30, env=live.environment("a"), status=1)
-        assert "Nack NoRoute" in unrouted.stdout and "1 sent, 0 answered, 1 nacked" in unrouted.stdout
+        everyone = ping("/p", "--all", "--count", "1", "--lifetime", "2")
+        assert everyone.count("Data from b") == everyone.count("Data from c") == 1
+        unrouted = ping("/other", "--count", "1", status=1)
+        assert "Nack NoRoute" in unrouted and "1 sent, 0 answered, 1 nacked" in unrouted
+        live.client("b").register("/mute")
         live.step("crash c")
+        assert "no answer in 10 ms" in ping("/mute", "--count", "1", "--lifetime", "0.01", status=1)
         assert servers[1].wait(60) == 1
         servers[0].terminate()
         assert servers[0].wait(60) == 0
+    assert "no forwarder can be reached" in ping("/p", status=2)
