@@ -2,12 +2,37 @@
 
 import ctypes
 import gc
+import json
 import os
+
+from router import control
+from router.engine import Engine
+from router.journal import JournalEntry, encode_entry
+from router.settings import PortSettings, Settings
 
 _SMALL_SIZES = range(16, 513, 16)  # CPython's size classes
 _RUN_BYTES = 8192
 _MOST_TRIES = 50_000
+_REHEARSALS, _ROUNDS = 12, 8
 _fork = ctypes.PyDLL(None, use_errno=True).fork
+
+
+def rehearse(protocol: str) -> None:
+    """Run two routers in memory. CPython rewrites code that gets hot, and had better do so once, here."""
+    port = PortSettings("", "02:00:00:00:00:00")
+    for _ in range(_REHEARSALS):
+        a, b = (Engine(Settings(name, (port,), 1, protocol, (f"/{name}",))) for name in "ab")
+        for turn in range(2 * _ROUNDS):
+            if turn == _ROUNDS:
+                a.withdraw(["/a"])
+            for engine, peer in ((a, b), (b, a)):
+                engine.set_carrier(0, True, turn)
+                batch = engine.flush(turn)
+                encode_entry(JournalEntry(turn, "", batch.neighbours, batch.changes))
+                for frame in batch.frames:
+                    engine.sent(frame)
+                    peer.receive(0, frame.data, turn)
+        json.dumps(control.execute(a, control.parse_request(b'{"command": "status"}'), 0))
 
 
 def seal_heap() -> None:

@@ -16,10 +16,11 @@ from typing import NamedTuple, NoReturn
 
 from emulation.errors import RunFailed
 from emulation.namespaces import runtime
-from emulation.namespaces.sharing import fork, seal_heap
+from emulation.namespaces.sharing import fork, rehearse, seal_heap
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
 from router.daemon.loop import Daemon, log
 from router.daemon.streams import listen
+from router.registry import BUILT_IN
 from router.settings import Settings
 
 EXIT_DISK_FULL = errno.ENOSPC
@@ -82,6 +83,8 @@ def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Except
                 f"router {launch.settings.name} could not start:\n{traceback.format_exc(limit=-4)}"
             )
     if not children:
+        if launches[0].settings.protocol in BUILT_IN:
+            rehearse(launches[0].settings.protocol)
         seal_heap()
     pids = []
     for router in prepared:

@@ -25,6 +25,13 @@ _TIMESPEC = struct.Struct("ll")
 _BUFFER, _BUFFER_PER_PORT, _MAX_BUFFER = 2**25, 2**21, 2**29  # limits; memory is taken only as frames wait
 
 
+def set_interface(sock: socket.socket, interface: str, up: bool) -> None:
+    """Switch an interface of the namespace that the socket was made in."""
+    name = interface.encode()
+    _, flags = _IFREQ.unpack(fcntl.ioctl(sock, _SIOCGIFFLAGS, _IFREQ.pack(name, 0)))
+    fcntl.ioctl(sock, _SIOCSIFFLAGS, _IFREQ.pack(name, flags | _IFF_UP if up else flags & ~_IFF_UP))
+
+
 class Taps:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring
@@ -47,9 +54,7 @@ class Taps:
         self._poll.register(tap, select.EPOLLIN)
 
     def set_interface(self, router: str, interface: str, up: bool) -> None:
-        tap, name = self._sockets[router], interface.encode()
-        _, flags = _IFREQ.unpack(fcntl.ioctl(tap, _SIOCGIFFLAGS, _IFREQ.pack(name, 0)))
-        fcntl.ioctl(tap, _SIOCSIFFLAGS, _IFREQ.pack(name, flags | _IFF_UP if up else flags & ~_IFF_UP))
+        set_interface(self._sockets[router], interface, up)
 
     def take(self) -> list[Captured]:
         frames = []

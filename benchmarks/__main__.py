@@ -1,0 +1,52 @@
+import argparse
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks import evaluation, reconvergence, scale, speed
+from benchmarks.harness import Figure
+from emulation.errors import InputError, RunFailed
+from experiments.ownership import hand_over
+
+BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
+    "experiment": speed.whole_experiment,
+    "idle": speed.idle,
+    "data-plane": speed.unused_data_plane,
+    "reconvergence": reconvergence.core_failures,
+    "babeld": reconvergence.against_babeld,
+    "caida": scale.caida,
+    "scaling": scale.tenfold,
+    "evaluation": evaluation.both_back_ends,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark.sh")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(BENCHMARKS)} (default: all)")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the runs in this new folder")
+    args = parser.parse_args()
+    if unknown := set(args.names) - BENCHMARKS.keys():
+        parser.error(f"unknown benchmark {min(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    if args.keep and args.keep.exists():
+        parser.error(f"{args.keep} exists already")
+    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}", flush=True)
+    missed = 0
+    with tempfile.TemporaryDirectory(prefix="dnrp-benchmarks-") as scratch:
+        for name in dict.fromkeys(args.names or BENCHMARKS):
+            folder = (args.keep or Path(scratch)) / name
+            folder.mkdir(parents=True)
+            try:
+                for figure in BENCHMARKS[name](folder):
+                    print(figure, flush=True)
+                    missed += figure.met is False
+            except (InputError, RunFailed) as error:
+                print(f"FAILED  {name}: {error}", flush=True)
+                missed += 1
+    if args.keep:
+        hand_over(args.keep)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
