@@ -125,9 +125,9 @@ def _from_checks(claim: str, checks: list[Check], needs: str) -> Finding:
     elif all(len(check.pairs.first) == 1 for check in checks):
         reason = "One trial gives no interval; run more with --trials."
     else:
-        words = {True: "holds", False: "fails", None: "is left open"}
-        outcomes = [f"{word} in {tally[answer]}" for answer, word in words.items() if tally[answer]]
-        reason = f"Of {counted(len(checks), 'comparison')}, it {', '.join(outcomes)}."
+        words = {True: "for", False: "against", None: "open"}
+        outcomes = [f"{tally[answer]} {word}" for answer, word in words.items() if tally[answer]]
+        reason = f"Comparisons: {', '.join(outcomes)}."
     return Finding(claim, verdict, reason, checks)
 
 
@@ -167,7 +167,7 @@ def _overall(parts: list[Finding]) -> Finding:
     tally = Counter(part.verdict for part in parts)
     outcomes = ", ".join(f"{tally[verdict]} {verdict.value}" for verdict in Verdict if tally[verdict])
     verdict = _verdict([*answers, *(None for part in parts if not part.checks)])
-    return Finding(claim, verdict, f"It sums up {len(parts)} claims above: {outcomes}.")
+    return Finding(claim, verdict, f"It sums up {len(parts)} of the other claims: {outcomes}.")
 
 
 def _loop_free(run: SavedRun) -> Finding:

@@ -5,11 +5,16 @@ from statistics import fmean
 
 from experiments.report.claims import RIVALS, Check, Finding, Verdict, judge
 from experiments.report.cost_sections import other_story, ratio_text, with_interval
+from experiments.report.intervals import ENOUGH_TRIALS
 from experiments.report.markup import Html, Section, join, table, tag
 from experiments.report.measures import number
 from experiments.report.saved_run import SavedRun
 
 _ANSWERS = {True: "holds", False: "fails", None: "open"}
+_FEW_TRIALS = (
+    f"With fewer than {ENOUGH_TRIALS} trials a run may miss the rare, costly events. Its intervals are then too "
+    "narrow, so take these verdicts as a first look."
+)
 _RULE = (
     "A comparison holds or fails only when the 95% interval of its paired differences says so; otherwise it is "
     "open. Borne out: all hold. Partly: some hold. Not borne out: none holds and some fail. Inconclusive: all "
@@ -26,6 +31,9 @@ def claims_section(run: SavedRun) -> Section:
         "Link-State Routing” (IFIP Networking 2018), paraphrased."
     )
     body = [tag("p", *counts, class_="tally"), tag("p", source, " ", _RULE)]
+    sizes = [len(check.pairs.first) for finding in findings.values() for check in finding.checks]
+    if any(1 < size < ENOUGH_TRIALS for size in sizes):
+        body.append(tag("p", _FEW_TRIALS, class_="warning"))
     # What the run says nothing about comes last.
     for key in sorted(findings, key=lambda key: findings[key].verdict is Verdict.NOT_MEASURED):
         body.append(_article(run, key, findings[key]))

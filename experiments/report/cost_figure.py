@@ -21,6 +21,7 @@ from experiments.report.sheet import (
     shortened,
 )
 from experiments.results import Row
+from experiments.scenario import OTHER, START
 
 Bands = dict[str, list[Row]]
 _MOST_STEPS, _MOST_DOTS = 30, 200
@@ -35,7 +36,7 @@ def cost_figure(run: SavedRun) -> Picture:
         name, title = "steps", "What each step cost"
     bands = _by_step(run) or _by_kind(run)
     fullest = max(sum(row.protocol == p for row in rows) for rows in bands.values() for p in run.protocols)
-    height = max(0.7, len(bands) * (0.06 + len(run.protocols) * (0.2 if fullest > 1 else 0.11)))
+    height = max(0.7, len(bands) * (0.06 + len(run.protocols) * (0.27 if fullest > 1 else 0.11)))
     legend = protocol_legend(run, linestyle="")
     sheet = Sheet(run, title, _ABOVE + height + _BELOW, _note(run, fullest), legend)
     left = MARGIN + max(map(inches_of, bands)) + 0.08
@@ -70,13 +71,14 @@ def _by_step(run: SavedRun) -> Bands | None:
 def _by_kind(run: SavedRun) -> Bands:
     bands = defaultdict(list)
     for row in sorted(run.events, key=lambda row: (run.kinds.index(row.kind), row.link_class, row.replicas)):
-        words = [] if run.has_trials else [shortened(event_name(row.kind), 1.0)]
+        name = "All steps" if run.kinds == [OTHER, START] else event_name(row.kind)
+        words = [] if run.has_trials else [name]
         if row.link_class:
             words.append(row.link_class + (" links" if len(run.replica_counts) == 1 and not words else ""))
         if not words or (run.has_trials and len(run.replica_counts) > 1):
             words.append(replicas_phrase([row.replicas]))
         bands[", ".join(words)].append(row)
-    return bands
+    return {shortened(label, _LABEL_ROOM): rows for label, rows in bands.items()}
 
 
 def _draw_bands(axes: Axes, run: SavedRun, bands: Bands, measure: Measure, most_ticks: int) -> None:
@@ -92,20 +94,21 @@ def _draw_bands(axes: Axes, run: SavedRun, bands: Bands, measure: Measure, most_
             middle = place + 0.08 + lane * (index + 0.5)
             dots = _evenly_ranked(values)
             xs += dots
-            ys += [middle + 0.65 * lane * ((0.5 + at * _GOLDEN_RATIO) % 1 - 0.5) for at in range(len(dots))]
+            ys += [middle - 0.4 * lane * (at * _GOLDEN_RATIO % 1) for at in range(len(dots))]
             if len(values) > 1:
                 _, mean, interval = estimate_cost(values)
-                means.append((mean, middle))
-                bars += [(middle, *interval)] if interval and run.has_trials else []
+                below = middle + 0.27 * lane  # clear of the dots
+                means.append((mean, below))
+                bars += [(below, *interval)] if interval and run.has_trials else []
         look: dict[str, Any] = {"linestyle": "", "markersize": 3 if means else 4.5, "markeredgewidth": 0.7}
-        axes.plot(xs, ys, alpha=0.7 if means else 1, **protocol_style(run, protocol) | look)
+        axes.plot(xs, ys, alpha=0.8 if means else 1, **protocol_style(run, protocol) | look)
         shown += xs
     if bars:
         middles, lows, highs = zip(*bars, strict=True)
         axes.hlines(middles, lows, highs, color=INK, linewidth=0.8, zorder=3)
         shown += highs
     if means:
-        axes.plot(*zip(*means, strict=True), "|", color=INK, markersize=9, markeredgewidth=1.3, zorder=3)
+        axes.plot(*zip(*means, strict=True), "|", color=INK, markersize=5.5, markeredgewidth=1.3, zorder=3)
     if len(bands) > 1:
         axes.hlines(
             range(1, len(bands)), 0, 1, "#bbbbbb", linewidth=0.5, transform=axes.get_yaxis_transform()

@@ -26,8 +26,10 @@ _SIGNS = {"lower": "▼ ", "higher": "▲ "}
 
 
 def with_interval(mean: float, interval: tuple[float, float] | None, signed: bool = False) -> Html:
-    ends = [tag("small", " to ".join(number(end, signed) for end in interval))] if interval else []
-    return join([number(mean, signed), " ", *ends])
+    if not interval:
+        return join([number(mean, signed)])
+    low, high = (number(end, signed) for end in interval)
+    return join([number(mean, signed), " ", tag("small", f"({low} to {high})")])
 
 
 def ratio_text(pairs: Pairs) -> str:
@@ -78,12 +80,12 @@ def comparison_sections(run: SavedRun) -> list[Section]:
         ours, theirs = map(protocol_name, protocols)
         if not (overall := _ratio_lines(run, protocols, kinds, [""])):
             continue
-        stories = [f"{event_name(k)}: {text}" for k in kinds if (text := other_story(run, protocols, k))]
+        stories = [f"{event_name(k)}. {text}" for k in kinds if (text := other_story(run, protocols, k))]
         key = (
             f"The mean of {ours} as a multiple of that of {theirs}. ▼ {ours} is clearly lower; ▲ clearly higher; "
             "no sign: equal, or the interval of the paired differences leaves it open."
         )
-        headings = ["Event", "Replicas", "Trials", *_TITLES]
+        headings = ["Event", "Replicas", "Trials", *(measure.noun.capitalize() for measure in MEASURES)]
         body = [
             tag("h3", "Where frames, bytes or time tell another story than messages"),
             bullets(stories) if stories else tag("p", "Nowhere that this run's trials can establish."),

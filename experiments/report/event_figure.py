@@ -34,7 +34,8 @@ def event_figure(run: SavedRun, trace: Trace) -> Picture:
     most_keys = 1 + max(len(_kinds(messages)) for messages in trace.messages.values())
     timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / key_columns)
     block = timeline_at + _TIMELINE_HEIGHT + 0.45
-    title = f"Step {trace.row.step}, {replicas_phrase([trace.row.replicas])}: {trace.row.event}"
+    replicas = f", {replicas_phrase([trace.row.replicas])}" if run.has_trials else ""
+    title = f"Step {trace.row.step}{replicas}: {trace.row.event}"
     note = (
         "A router's dot grows with the messages it sent. A message counts under each kind that it carries; "
         "a marker shows the last of a kind."
@@ -88,7 +89,7 @@ def _draw_map(
     dots(list(sent), s=sizes, c=colour, ec="white", linewidths=0.3)
     if origins := [points[router] for router in _origins(trace.row.event) if router in points]:
         axes.plot(*zip(*origins, strict=True), markersize=max(7, 2.6 * math.sqrt(area)), **_ORIGIN)
-    axes.margins(0.06)
+    axes.margins(0.12, 0.05)
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()
 

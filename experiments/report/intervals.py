@@ -1,8 +1,8 @@
 """Means with 95% confidence intervals.
 
 Most events are cheap and a few are very dear, so a symmetric interval too often ends below the true mean.
-This is Student's t interval with Hall's correction for skewness. Unlike a bootstrap it draws no random
-numbers, and it stays wide for a handful of trials.
+This is Student's t interval, lengthened on the side of the tail by the first Cornish-Fisher term. Unlike a
+bootstrap it draws no random numbers, and it stays wide for a handful of trials.
 """
 
 import math
@@ -11,7 +11,8 @@ from functools import cache
 from statistics import NormalDist, fmean
 from typing import NamedTuple
 
-METHOD = "95% confidence intervals (Student's t, corrected for skewness)"
+METHOD = "95% confidence intervals (Student's t, widened for skewness)"
+ENOUGH_TRIALS = 20  # fewer often miss the dear events altogether; docs/report.md has the figures
 _CONFIDENCE = 0.95
 _MANY_DEGREES = 200
 
@@ -31,22 +32,15 @@ def estimate(values: Sequence[float]) -> Estimate:
     deviation = math.sqrt(math.fsum((value - mean) ** 2 for value in values) / (count - 1))
     cubes = math.fsum(((value - mean) / deviation) ** 3 for value in values)
     skewness = cubes * count / ((count - 1) * (count - 2)) if count > 2 else 0.0
-    bend = skewness / (6 * math.sqrt(count))
     error, t = deviation / math.sqrt(count), t_quantile(count - 1)
-    return Estimate(count, mean, (mean - error * _unskewed(t, bend), mean - error * _unskewed(-t, bend)))
+    lean = skewness * (2 * t**2 + 1) / (6 * math.sqrt(count))
+    return Estimate(count, mean, (mean - error * (t - min(lean, 0)), mean + error * (t + max(lean, 0))))
 
 
 def estimate_cost(values: Sequence[float]) -> Estimate:
     """For a quantity that cannot be negative."""
     count, mean, interval = estimate(values)
     return Estimate(count, mean, interval and (max(interval[0], 0.0), interval[1]))
-
-
-def _unskewed(t: float, bend: float) -> float:
-    if abs(bend) < 1e-9:
-        return t
-    cube = 1 + 6 * bend * (t - bend)
-    return (math.copysign(abs(cube) ** (1 / 3), cube) - 1) / (2 * bend)
 
 
 @cache

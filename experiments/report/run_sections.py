@@ -33,7 +33,7 @@ def checks_section(run: SavedRun) -> Section:
     if len(problems) > _MOST_PROBLEMS:
         problems[_MOST_PROBLEMS:] = [f"{len(problems) - _MOST_PROBLEMS} more are in manifest.json."]
     explanation = (
-        "The figures count steps. After each, every table is held against shortest paths computed apart. "
+        "The columns count steps. After each, every table is checked against independent shortest paths. "
         "Loops are sought at every instant, over all next hops for DNRP and over best next hops for ILS; "
         "they fail a run only if the protocol promises to have none."
     )
@@ -45,7 +45,7 @@ def method_section(run: SavedRun) -> Section:
     notes = [
         "A message is all that a router has for one neighbour at one time, however large: the paper's unit. "
         "Frames and bytes are what the messages took, without retransmissions and acknowledgements.",
-        "HELLOs are counted apart for both protocols, and are in no cost here. The paper includes them in "
+        "HELLOs are counted apart for both protocols, and are left out of the costs. The paper adds them to "
         "the messages of ILS, which makes ILS look dearer there.",
         "An operation is one event handled, or one pass through the body of a loop.",
         "Simulated convergence time holds link delays and timers, but no computing time, which favours the "

@@ -101,6 +101,8 @@ class SavedRun:
         where = "Varied random graphs" if topology.get("hash", "") is None else f"Topology {topology['name']}"
         if "nodes" in topology:
             where += f" ({topology['nodes']} routers, {topology.get('links')} links)"
+        if isinstance(prefixes := self.manifest["parameters"].get("prefixes"), int):
+            where += f", {prefixes:,} prefix{'' if prefixes == 1 else 'es'}"
         return f"{where}, {'simulated' if self.simulated else 'real packets on Mininet'}."
 
     @property

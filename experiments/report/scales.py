@@ -29,13 +29,14 @@ def log_scale(axes: Axes, direction: Direction, values: Sequence[float], most_ti
     stride = math.ceil((last - first + 1) / (most_ticks - has_zero))
     ticks = [10.0**power for power in range(first, last + 1, stride)]
     slack = 10 ** (0.06 * (last - first + has_zero))
+    end = max(ticks[-1], *positive) * slack
     set_scale = axes.set_xscale if direction == "x" else axes.set_yscale
     if has_zero:
         set_scale("symlog", linthresh=ticks[0], linscale=0.8 * stride)
-        _apply(axes, direction, [0, *ticks], (-0.3 * ticks[0], 10.0**last * slack))
+        _apply(axes, direction, [0, *ticks], (-0.3 * ticks[0], end))
     else:
         set_scale("log")
-        _apply(axes, direction, ticks, (ticks[0] / slack, 10.0**last * slack))
+        _apply(axes, direction, ticks, (ticks[0] / slack, end))
 
 
 def _apply(axes: Axes, direction: Direction, ticks: list[float], limits: tuple[float, float]) -> None:

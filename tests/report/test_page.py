@@ -36,8 +36,8 @@ def cells(html):
 def test_means_have_intervals_with_leaf_and_core_apart(page):
     html = page(trial_rows(counts=[1], kinds=["link-failure", "replica-add"]))
     starts = [line[:5] for line in cells(html)]
-    assert ["leaf", "1", "DNRP", "3", "103 98.0 to 108"] in starts
-    assert ["core", "1", "ILS", "3", "304 299 to 309"] in starts
+    assert ["leaf", "1", "DNRP", "3", "103 (98.0 to 108)"] in starts
+    assert ["core", "1", "ILS", "3", "304 (299 to 309)"] in starts
     assert "Replica added (replica-add)" in html
 
 
@@ -45,7 +45,7 @@ def test_the_page_shows_the_verdict_and_its_numbers(page):
     html = page(changed(trial_rows(counts=[1]), {"protocol": "dnrp"}, messages=lambda r: 400 + r.trial))
     article = re.search('<article id="add-messages">.*?</article>', html, re.DOTALL)[0]
     assert ">not borne out<" in article and "DNRP is lower in frames" in article
-    assert cells(article)[1] == ["1 replica", "6", "404", "304", "1.33\u00d7", "+100 +100 to +100", "fails"]
+    assert cells(article)[1] == ["1 replica", "6", "404", "304", "1.33\u00d7", "+100 (+100 to +100)", "fails"]
 
 
 def test_a_users_protocol_is_compared_too(page):
@@ -156,3 +156,8 @@ def test_a_narrow_browser_shows_the_figures_without_scrolling_sideways(tmp_path)
         [*command, (tmp_path / "phone.html").as_uri()], capture_output=True, text=True, timeout=120
     )
     assert "<title>true,true</title>" in done.stdout, done.stderr
+
+
+def test_few_trials_come_with_a_warning(page):
+    assert "first look" in page(trial_rows(trials=19))
+    assert "first look" not in page(trial_rows(trials=20))
