@@ -54,7 +54,7 @@ def _note(run: SavedRun, fullest: int) -> str:
     if fullest > _MOST_DOTS:
         note = f"Logarithmic scales; dots are events, at most {_MOST_DOTS} evenly ranked ones to a line."
     if fullest > 1:
-        note += f" Black marks are means{', with ' + METHOD if run.has_trials else ''}."
+        note += f" Black marks below the dots are means{', with ' + METHOD if run.has_trials else ''}."
     return note + (" Simulated time holds no computing time." if run.simulated else "")
 
 
@@ -94,10 +94,10 @@ def _draw_bands(axes: Axes, run: SavedRun, bands: Bands, measure: Measure, most_
             middle = place + 0.08 + lane * (index + 0.5)
             dots = _evenly_ranked(values)
             xs += dots
-            ys += [middle - 0.4 * lane * (at * _GOLDEN_RATIO % 1) for at in range(len(dots))]
+            ys += [middle - 0.3 * lane * (at * _GOLDEN_RATIO % 1) for at in range(len(dots))]
             if len(values) > 1:
                 _, mean, interval = estimate_cost(values)
-                below = middle + 0.27 * lane  # clear of the dots
+                below = middle + 0.25 * lane  # clear of the dots
                 means.append((mean, below))
                 bars += [(below, *interval)] if interval and run.has_trials else []
         look: dict[str, Any] = {"linestyle": "", "markersize": 3 if means else 4.5, "markeredgewidth": 0.7}
