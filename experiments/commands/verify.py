@@ -38,7 +38,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         type=int,
         default=20_000_000,
         metavar="N",
-        help="likewise; a million states take about 300 MB (default: 20000000)",
+        help="likewise; a million states take 200 to 600 MB (default: 20000000)",
     )
     verify.set_defaults(handler=_verify)
 
