@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from experiments.ownership import hand_over
 from experiments.report.markup import Picture
@@ -159,6 +160,10 @@ class Sheet:
         return axes
 
     def save(self, name: str, caption: str) -> Picture:
+        # One ligature makes matplotlib 3.11 cut a second subset of the font, which is most of a PDF's time.
+        for text in self.figure.findobj(Text):
+            if hasattr(text, "set_fontfeatures"):
+                text.set_fontfeatures(["-liga"])
         png, pdf = io.BytesIO(), io.BytesIO()
         self.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
