@@ -21,7 +21,7 @@ class Applications:
         self._session = session
         self._servers: dict[tuple[str, str], subprocess.Popen[bytes]] = {}
 
-    def serve(self, router: str, prefix: str, options: Sequence[str]) -> None:
+    def serve(self, router: str, prefix: str) -> None:
         if self._is_registered(router, prefix):
             raise InputError(f"an application on {quote(router)} already serves {prefix}")
         session = self._session
@@ -29,7 +29,7 @@ class Applications:
         log = session.network.folder / "logs" / f"r{session.live.wiring.index[router]}.serve.log"
         with log.open("ab") as output:
             earlier = output.tell()
-            server = self._start(router, ["serve", prefix, *options], output)
+            server = self._start(router, ["serve", prefix], output)
         try:
             _wait_until(lambda: server.poll() is not None or self._is_registered(router, prefix))
             if server.returncode is not None:

@@ -201,18 +201,15 @@ class Shell(CLI):  # type: ignore[misc]
         self._session.trace(None if word == "off" else canonical_prefix(word))
 
     def do_serve(self, line: str) -> None:
-        self._applications.serve(*self._application("serve", line))
+        self._applications.serve(*self._arguments("serve", line))
 
     def do_unserve(self, line: str) -> None:
         self._applications.unserve(*self._arguments("unserve", line))
 
     def do_ping(self, line: str) -> None:
-        self._applications.ping(*self._application("ping", line))
-
-    def _application(self, command: str, line: str) -> tuple[str, str, list[str]]:
         words = language.words_of(line)
-        router, prefix = read_arguments(self._session.live, command, language.COMMANDS[command][0], words[:2])
-        return router, prefix, words[2:]
+        router, prefix = read_arguments(self._session.live, "ping", language.COMMANDS["ping"][0], words[:2])
+        self._applications.ping(router, prefix, words[2:])
 
     def _arguments(self, command: str, line: str) -> list[str]:
         usage = language.COMMANDS[command][0]

@@ -31,7 +31,7 @@ HELP = {
     "Views (add --json for JSON)": {name: (view.arguments, view.summary) for name, view in VIEWS.items()},
     "Watching and fetching": {
         "trace": ("/prefix|off", "print routing messages about it as they are sent"),
-        "serve": ("ROUTER /prefix [OPTIONS]", "start `dnrp serve` there"),
+        "serve": ("ROUTER /prefix", "start `dnrp serve` there"),
         "unserve": ("ROUTER /prefix", "end it"),
         "ping": ("ROUTER /prefix [OPTIONS]", "run `dnrp ping` there: --count N, --all"),
     },

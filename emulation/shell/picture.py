@@ -18,11 +18,12 @@ from topologies.layout import positions
 from topologies.model import Point
 
 _BEST, _OTHER, _ANCHOR, _BROKEN = "#1f4e79", "#2a9d8f", "#e9a820", "#c0392b"
+_REACH = 0.75  # of its link, so that an arrow's head is clear of the labels
 _KEY = {
     "best next hop": {"color": _BEST, "linewidth": 1.8},
     "other next hop": {"color": _OTHER, "linewidth": 1.0},
     "link down": {"color": _BROKEN, "linewidth": 1.6, "linestyle": ":"},
-    "anchor": {"color": _ANCHOR, "marker": "*", "markersize": 20, "markeredgecolor": _BEST, "linestyle": ""},
+    "anchor": {"color": _ANCHOR, "marker": "*", "markersize": 15, "markeredgecolor": _BEST, "linestyle": ""},
     "crashed or frozen": {"color": _BROKEN, "marker": "X", "markersize": 11, "linestyle": ""},
 }
 
@@ -86,14 +87,15 @@ def _line(meaning: str, xs: tuple[float, ...], ys: tuple[float, ...]) -> Line2D:
 def _add_arrow(axes: Axes, start: Point, end: Point, meaning: str, small: bool) -> None:
     # Lesser next hops bend, because two ILS routers may each rank the other.
     bend = 0 if meaning == "best next hop" else 0.12
+    tip = (start[0] + _REACH * (end[0] - start[0]), start[1] + _REACH * (end[1] - start[1]))
     arrow = FancyArrowPatch(
         start,
-        end,
+        tip,
         arrowstyle="-|>",
         connectionstyle=f"arc3,rad={bend}",
         mutation_scale=9 if small else 16,
         shrinkA=3,
-        shrinkB=7,
+        shrinkB=0,
         label=meaning,
         zorder=3,
     )

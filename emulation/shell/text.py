@@ -80,7 +80,7 @@ def _flattened(group: Json, heading: str) -> Iterator[tuple[str, object]]:
     for key, value in group.items():
         label = heading + key.replace("_", " ")
         if isinstance(value, dict):
-            yield from _flattened(value, f"{label} ")
+            yield from _flattened(value, heading if key == "counters" else f"{label} ")
         else:
             yield label, " ".join(map(str, value)) or "-" if isinstance(value, list) else value
 

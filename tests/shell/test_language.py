@@ -1,0 +1,79 @@
+import networkx as nx
+import pytest
+
+from emulation.errors import InputError
+from emulation.namespaces.nodes import host_names
+from emulation.shell.cli import Shell
+from emulation.shell.language import COMMANDS, completions, words_of
+from emulation.shell.live import choose_run
+from emulation.wiring import Wiring
+from experiments.cli import main
+
+GRAPH = nx.Graph([("New York", "Newark"), ("Newark", "Zürich"), ("Zürich", "lima")])
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("li", ["lima ", "link ", "links "]),
+        ("link Z", ["Zürich "]),
+        ("link New", ['"New York" ', "Newark "]),
+        ('link "New Y', ['York" ']),
+        ("link 'New Y", ["York' "]),
+        ('link "New York" ', ["Newark "]),
+        ("link lima Zürich s", ["silent "]),
+        ("crash lima;li", ["link "]),
+        ("crash lima; withdraw Newark /v", ["/video "]),
+        ("announce lima /x ", ["all "]),
+        ("why lima /video ", ["Zürich "]),
+        ("routes /", ["/maps ", "/video "]),
+        ("trace o", ["off "]),
+        ("help wh", ["why "]),
+        ("link nowhere ", []),
+        ("lima ls ", []),
+    ],
+)
+def test_completion(line, expected):
+    replace_from = max(line.rfind(" "), line.rfind(";")) + 1  # as readline cuts it
+    assert completions(line, replace_from, COMMANDS, GRAPH, ["/video", "/maps"]) == expected
+
+
+def test_only_a_lone_hash_starts_a_comment():
+    assert words_of('#1 "a # b" c#d # the rest; "') == ["#1", "a # b", "c#d"]
+
+
+def test_no_command_hides_a_node():
+    commands = {*COMMANDS, *(name[3:] for name in dir(Shell) if name.startswith("do_"))}
+    assert commands.isdisjoint(host_names(Wiring(nx.path_graph(commands))).values())
+
+
+def test_a_run_is_chosen_only_when_there_is_no_doubt():
+    assert choose_run(None, {"1-a": "one"}) == ("1-a", "one")
+    assert choose_run("2-b", {"1-a": "one", "2-b": "two"}) == ("2-b", "two")
+    for wanted, folders, message in [
+        (None, {}, "no network is running"),
+        (None, {"1-a": "one", "2-b": "two"}, r"--run: 1-a \(one\), 2-b \(two\)"),
+        ("3-c", {"1-a": "one"}, "no live run has the id '3-c'"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            choose_run(wanted, folders)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("shell --topology ring:3 --backend sim", "use --backend mininet"),
+        ("experiment link-failure --topology ring:3 --backend sim --cli", "--cli needs real nodes"),
+        ("shell --topology ring:3 --protocol dnrp,ils", "one protocol at a time"),
+        ("shell --topology ring:3 --replicas 1,2", "one number"),
+        ("shell some.toml --anchors 2", "places its own prefixes"),
+        ("show rutes a", "did you mean routes?"),
+    ],
+)
+def test_bad_usage_is_one_line_and_starts_nothing(command, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
+    assert main(command.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not any(tmp_path.iterdir())

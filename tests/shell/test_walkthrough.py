@@ -1,0 +1,31 @@
+import re
+
+import pytest
+
+from tests.support import CHECKOUT, dnrp
+
+PAGE = (CHECKOUT / "docs" / "walkthrough.md").read_text(encoding="utf-8")
+TIME = re.compile(r" *[0-9,.]+ ms")
+
+
+def exchanges(transcript):
+    """Each command with its output. Times go, and traced messages keep their order only on each link."""
+    found = []
+    for exchange in transcript.split("dnrp> ")[1:]:
+        command, *lines = TIME.sub("TIME", exchange).splitlines()
+        traced = sorted(
+            (line for line in lines if line.startswith("TIME")), key=lambda line: line.split()[1:4]
+        )
+        found.append((command, traced + lines[len(traced) :] if command != "exit" else []))
+    return found
+
+
+@pytest.mark.mininet
+def test_the_walkthrough_shows_what_happens(tmp_path):
+    shown = exchanges("".join(re.findall(r"```console\n(.*?)```", PAGE, re.DOTALL)))
+    assert any("QUERY" in line for _, lines in shown for line in lines)
+    arguments = re.search(r"sudo dnrp (.*)", PAGE)[1].split()
+    script = "".join(f"{command}\n" for command, _ in shown)
+    done = dnrp(*arguments, "--out", tmp_path, input=script, cwd=CHECKOUT)
+    assert exchanges(done.stdout) == shown
+    assert done.stderr == ""
