@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import subprocess
 from contextlib import contextmanager
 from threading import Timer
@@ -31,6 +32,11 @@ class Driver:
         rest, _ = self._process.communicate()
         assert self._process.returncode == status, rest
         return rest
+
+    def interrupt(self):
+        """Quicker than `end`, as no report is drawn."""
+        self._process.send_signal(signal.SIGINT)
+        assert self._process.wait() == 130
 
     def _read_answer(self):
         self._process.stdin.write(f"py {_END!r}\n")

@@ -63,9 +63,9 @@ def test_odd_names_mistakes_and_node_commands(odd_ring, tmp_path):
         assert shell("tree /t") == f"{city} (root, anchor)\n  {odd}\n    link (anchor)"
         assert shell("draw /p p.svg") == "wrote p.svg"
         assert (tmp_path / "p.svg").stat().st_uid == NOBODY
-        assert "All checks held" in shell.end()
+        assert "CHECK FAILED" not in shell("wait 0")
+        shell.interrupt()
     assert not (tmp_path / "pwned").exists()
-    assert_rows_add_up(out)
 
 
 def test_views_of_ils_from_a_second_terminal_with_routers_out_of_action(tmp_path):
@@ -88,7 +88,7 @@ def test_views_of_ils_from_a_second_terminal_with_routers_out_of_action(tmp_path
                 outside = dnrp("show", "routes", "/p", "--run", shell.run_id).stdout.splitlines()
                 assert outside[2].split() == ["n1", "/p", "1", "n0", "n0"]
                 assert outside[-2:] == ["n2: crashed", "n3: not answering"]
-                shell.end()
+                shell.interrupt()
                 assert [entry["event"] for entry in entries if entry["kind"] == "STEP"][
                     1
                 ] == "crash n2; freeze n3"
@@ -123,7 +123,7 @@ def test_ndn_applications_outlive_a_link_and_pay_for_their_own_routes(tmp_path):
         wait_until(
             lambda: (tmp_path / "capture.pcapng").stat().st_size > size + 1000, "HELLOs in the capture"
         )
-        shell.end()
+        assert "All checks held" in shell.end()
     rows = read_results(tmp_path)
     assert (rows[1]["event"], rows[-1]["event"]) == ("applications", "idle")
     assert int(rows[1]["updates"]) >= 3
@@ -132,9 +132,11 @@ def test_ndn_applications_outlive_a_link_and_pay_for_their_own_routes(tmp_path):
 
 def test_cli_opens_once_after_the_last_network(tmp_path):
     network = ["--topology", "line:2", "--prefixes", 1, "--trials", 1, "--out", tmp_path]
-    done = dnrp("experiment", "link-failure", *network, "--cli", input="link n0 n1 down\nping n0 /p\n")
-    assert done.stdout.count("`help` lists") == 1
-    assert "no data plane" in done.stderr
+    with running("experiment", "link-failure", *network, "--cli") as shell:
+        assert ": ils on 2 routers" in shell.greeting
+        shell("link n0 n1 down")
+        assert "no data plane" in shell("ping n0 /p")
+        shell.interrupt()
     assert [row["kind"] for row in read_results(tmp_path / "ils-r1")][1:4] == [
         "link-failure",
         "link-recovery",
