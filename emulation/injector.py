@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterable
 
 from emulation.backend import Backend
 from emulation.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
-from emulation.options import Options
+from emulation.options import Options, default_hello
 from emulation.wiring import Port, Wiring
 from emulation.world import World
 from router.control import Json
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
 # Where frames are never lost, an early retransmission only means that the neighbour was busy.
-_RETRANSMIT_ON_CLEAN_LINKS, _RETRANSMIT_ON_LOSSY_LINKS = 0.5, 0.05
+_TRIES_ON_CLEAN_LINKS = 5
+_RETRANSMIT_ON_LOSSY_LINKS = 0.05
+# At start-up all routers compete for a few cores, and a busy neighbour must not pass for a dead one.
+_START_UP_SLACK = 20
 
 
 class Injector:
@@ -32,13 +35,22 @@ class Injector:
         self._wait = wait
         self._boot = 0
 
-    def launch(self, routers: Iterable[str]) -> None:
+    def start(self) -> None:
+        self._launch(self._wiring.routers, _START_UP_SLACK)
+
+    def end_start_up(self) -> None:
+        for router in self._wiring.routers:
+            self._backend.tell(router, {"command": "slack", "factor": 1})
+
+    def _launch(self, routers: Iterable[str], slack: int = 1) -> None:
         self._boot += 1
         announced: dict[str, dict[str, bool]] = {router: {} for router in routers}
         for prefix, anchors in self._world.anchors.items():
             for router in anchors.keys() & announced.keys():
                 announced[router][prefix] = anchors[router]
-        self._backend.launch([self._settings(router, prefixes) for router, prefixes in announced.items()])
+        self._backend.launch(
+            [self._settings(router, prefixes, slack) for router, prefixes in announced.items()]
+        )
 
     def inject(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -73,7 +85,7 @@ class Injector:
         for port in self._wiring.ports[router].values():
             self._backend.set_port(port, self._world.port_is_up(router, port.peer))
         if launch:
-            self.launch([router])
+            self._launch([router])
 
     def _ends(self, a: str, b: str) -> tuple[Port, Port]:
         return self._wiring.ports[a][b], self._wiring.ports[b][a]
@@ -82,10 +94,11 @@ class Injector:
         if port.router not in self._world.crashed:
             self._backend.tell(port.router, {**request, "interface": port.interface})
 
-    def _settings(self, router: str, prefixes: dict[str, bool]) -> Settings:
+    def _settings(self, router: str, prefixes: dict[str, bool], slack: int) -> Settings:
         options = self._options
         ports = tuple(self._port_settings(port) for port in self._wiring.ports[router].values())
         hold = options.hold or HOLD_IN_HELLOS * options.hello
+        patience = options.hold or max(hold, Settings.patience * default_hello(self._world.graph))
         lossy = any(port.loss for port in ports)
         return Settings(
             name=router,
@@ -97,8 +110,9 @@ class Injector:
             seed=options.seed,
             hello=options.hello,
             hold=hold,
-            retransmit=_RETRANSMIT_ON_LOSSY_LINKS if lossy else _RETRANSMIT_ON_CLEAN_LINKS,
-            patience=options.hold or max(hold, Settings.patience),
+            retransmit=_RETRANSMIT_ON_LOSSY_LINKS if lossy else patience / _TRIES_ON_CLEAN_LINKS,
+            patience=patience,
+            slack=slack,
             key=options.key,
             data_plane=options.data_plane,
             cache=options.cache,

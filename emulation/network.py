@@ -1,5 +1,6 @@
 """A running network, one step at a time: inject events, wait for convergence, count and check."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +16,13 @@ from emulation.checks.convergence import Sweep, judge
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
 from emulation.errors import RunFailed
-from emulation.events import Event, format_step
+from emulation.events import Event, LinkChange, RouterChange, format_step
 from emulation.injector import Injector
 from emulation.options import Options
 from emulation.simulator import Simulator
 from emulation.wiring import Wiring
 from emulation.world import Placement, World
+from router.control import Json
 from router.registry import load_protocol
 from router.traffic import Traffic
 
@@ -64,7 +66,7 @@ class Network:
         self._injector = Injector(self.backend, self.world, self.wiring, options, self._forget, self.idle)
         self._steps = 0
         self._in_step = False
-        self._operations: dict[str, int] = {}
+        self._last_status: dict[str, Json] = {}
 
     def __enter__(self) -> "Network":
         try:
@@ -84,12 +86,15 @@ class Network:
             self.backend.close()
 
     def start(self) -> StepResult:
-        return self._run_step(START_UP, lambda: self._injector.launch(self.wiring.routers))
+        result = self._run_step(START_UP, self._injector.start, self._may_lose_frames(()))
+        self._injector.end_start_up()
+        return result
 
     def step(self, events: Sequence[Event], label: str | None = None) -> StepResult:
         """Raises InputError, with nothing done, if any event cannot be applied. No events is a plain check."""
         self.world.check(events)
-        return self._run_step(label or format_step(events), lambda: self._injector.inject(events))
+        label = label or format_step(events)
+        return self._run_step(label, lambda: self._injector.inject(events), self._may_lose_frames(events))
 
     def idle(self, seconds: float) -> None:
         """Let time pass while the capture is kept up. The frames count towards the next step."""
@@ -101,7 +106,7 @@ class Network:
             if left <= 0.05:
                 return
 
-    def _run_step(self, label: str, inject: Callable[[], None]) -> StepResult:
+    def _run_step(self, label: str, inject: Callable[[], None], lossy: bool) -> StepResult:
         self._in_step = True
         started_at, started_ns = self.backend.now(), self.backend.capture_clock_ns()
         inject()
@@ -116,14 +121,19 @@ class Network:
                 problems.append(
                     f"{prefix} looped through {path} after {1000 * (loop.time - started_at):.1f} ms"
                 )
-        operations = {router: status["operations"] for router, status in sweep.statuses.items()}
+        growth = self._growth(sweep)
+        if growth["timeouts"] and not lossy:
+            problems.append(
+                f"{growth['timeouts']} neighbours timed out on sound links, which inflates the counts; "
+                "if the machine is too busy for these timers, raise --hold"
+            )
         ended_at = max(started_at, last_change_at, *(s["last_input_at"] for s in sweep.statuses.values()))
         detection = detected_at - ended_at if self.options.backend == "mininet" else 0
         result = StepResult(
             step=self._steps,
             event=label,
             traffic=traffic,
-            operations=sum(total - self._operations.get(router, 0) for router, total in operations.items()),
+            operations=growth["operations"],
             convergence_ms=1000 * (ended_at - started_at),
             loops=loops,
             correct=not wrong,
@@ -132,7 +142,6 @@ class Network:
             problems=wrong + problems,
             overhead_ms=1000 * (detection + perf_counter() - checks_began),
         )
-        self._operations.update(operations)
         self._steps += 1
         self._in_step = False
         return result
@@ -163,6 +172,24 @@ class Network:
                 self.backend.tell(port.router, {"command": "probe", "interface": port.interface})
             previous = sweep
 
+    def _growth(self, sweep: Sweep) -> Counter[str]:
+        """Of the routers' own counters, since each last reported."""
+        growth: Counter[str] = Counter()
+        for router, status in sweep.statuses.items():
+            for counter in ("operations", "timeouts"):
+                growth[counter] += status[counter] - self._last_status.get(router, {}).get(counter, 0)
+        self._last_status.update(sweep.statuses)
+        return growth
+
+    def _may_lose_frames(self, events: Sequence[Event]) -> bool:
+        """Whether a neighbour could rightly time out in this step."""
+        return (
+            bool(self.options.loss or self.world.deaf or self.world.frozen)
+            or any(loss for _, _, loss in self.world.graph.edges(data="loss"))
+            or any(isinstance(event, LinkChange) and event.state in ("silent", "oneway") for event in events)
+            or any(isinstance(event, RouterChange) and event.action == "freeze" for event in events)
+        )
+
     def _anchors(self, sweep: Sweep) -> dict[str, dict[str, bool]]:
         """Those that events made, and those where an application has registered the prefix."""
         anchors = dict(self.world.anchors)
@@ -174,7 +201,7 @@ class Network:
     def _forget(self, router: str) -> None:
         self.recorder.forget(router)
         self.inspector.forget(router)
-        self._operations.pop(router, None)
+        self._last_status.pop(router, None)
 
 
 def _make_backend(wiring: Wiring, options: Options, folder: Path) -> Backend:

@@ -1,6 +1,16 @@
 """How one network is run."""
 
 from dataclasses import dataclass, field
+from math import ceil
+
+import networkx as nx
+
+_LINKS_FOR_EACH_SECOND = 200
+
+
+def default_hello(graph: nx.Graph) -> float:
+    """One second, or longer where HELLOs alone would keep a core busy."""
+    return float(max(ceil(graph.number_of_edges() / _LINKS_FOR_EACH_SECOND), 1))
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,13 @@ class Number(NamedTuple):
 
 NUMBERS = {
     "seed": Number(0, 2**63 - 1, "N", "fixes placements, events and losses (default 1)", whole=True),
-    "hello": Number(0.01, 3600, "SECONDS", "time between HELLOs; 0 turns them off (default 1)", or_zero=True),
+    "hello": Number(
+        0.01,
+        3600,
+        "SECONDS",
+        "time between HELLOs; 0 turns them off (default 1 for each 200 links)",
+        or_zero=True,
+    ),
     "hold": Number(0.05, 36000, "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)"),
     "loss": Number(0, 0.9, "FRACTION", "share of frames lost on every link"),
     "duplicate": Number(0, 1, "FRACTION", "share of frames that arrive twice"),

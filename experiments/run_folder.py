@@ -30,8 +30,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST_FILE
     if not path.is_file():
         raise InputError(f"{folder} is not a run's folder: it has no {MANIFEST_FILE}")
+    text, _ = read_text(path)
     try:
-        manifest = json.loads(read_text(path)[0])
+        manifest = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
     found = manifest.get("format") if isinstance(manifest, dict) else None

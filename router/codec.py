@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import takewhile
 from sys import intern
 from typing import NamedTuple
@@ -84,6 +85,7 @@ def decode(data: bytes) -> Frame:
     return Frame(kind, flags, sender, receiver, seq, ack, sack, router, records, end)
 
 
+@lru_cache(maxsize=4096)
 def _decode_name(raw: bytes) -> str:
     try:
         return intern(check_router_name(raw.decode()))

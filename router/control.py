@@ -12,6 +12,7 @@ Json = dict[str, Any]
 Handler = Callable[[Engine, Json, float], Json]
 
 _EXAMPLES = 5  # unsettled prefixes named in a status
+_MOST_SLACK = 1000
 
 
 def parse_request(line: bytes) -> Json:
@@ -66,6 +67,7 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "traffic": engine.traffic.as_dict(),
         "operations": engine.protocol.operations,
         "registered": sorted(engine.registered),
+        "timeouts": engine.timeouts,
         "dropped": dict(engine.dropped),
         "refused_prefixes": engine.protocol.refused_prefixes,
     }
@@ -133,6 +135,14 @@ def _probe(engine: Engine, request: Json, now: float) -> Json:
     return {}
 
 
+def _slack(engine: Engine, request: Json, now: float) -> Json:
+    slack = request.get("factor")
+    if type(slack) is not int or not 1 <= slack <= _MOST_SLACK:
+        raise RouterError(f'"factor" must be a whole number from 1 to {_MOST_SLACK}')
+    engine.set_slack(slack)
+    return {}
+
+
 COMMANDS: dict[str, Handler] = {
     "status": _status,
     "neighbours": _neighbours,
@@ -144,4 +154,5 @@ COMMANDS: dict[str, Handler] = {
     "cost": _cost,
     "deaf": _deaf,
     "probe": _probe,
+    "slack": _slack,
 }

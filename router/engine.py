@@ -47,6 +47,8 @@ class Engine:
         self.registered: set[str] = set()  # by applications
         self.traffic = Traffic()
         self.dropped: Counter[str] = Counter()
+        self.timeouts = 0  # neighbours given up on
+        self._slack = settings.slack
         self.inputs = 0  # handed to the protocol so far
         self.last_input_at = 0.0
         self.next_timer = inf
@@ -69,6 +71,14 @@ class Engine:
 
     def probe(self, port: int, now: float) -> None:
         self._touch(port).probe(now)
+
+    def set_slack(self, slack: int) -> None:
+        self._slack, self._stuck_check_at = (
+            slack,
+            min(self._stuck_check_at, self.last_input_at + self.settings.stuck_after * slack),
+        )
+        for adjacency in self.ports:
+            self._touch(adjacency.port).set_slack(slack)
 
     def set_cost(self, port: int, cost: int) -> None:
         adjacency = self.ports[port]
@@ -121,7 +131,7 @@ class Engine:
             for neighbour, message in output.messages.items():
                 self._touch(self.neighbours[neighbour].port).send(message, now)
             if self._stuck_check_at == inf and self.protocol.unsettled():
-                self._stuck_check_at = now + self.settings.stuck_after
+                self._stuck_check_at = now + self.settings.stuck_after * self._slack
                 self.protocol.overdue()
         frames: list[Outgoing] = []
         timer = min(self.next_timer, self._stuck_check_at)
@@ -154,13 +164,16 @@ class Engine:
         for adjacency in self.ports:
             timer = adjacency.next_timer()
             if timer <= now:
-                self._touch(adjacency.port).expire(now)
+                self.timeouts += self._touch(adjacency.port).expire(now)
             else:
                 self.next_timer = min(self.next_timer, timer)
         if now >= self._stuck_check_at:
             for neighbour in sorted(self.protocol.overdue() & self.neighbours.keys()):
+                self.timeouts += 1
                 self._touch(self.neighbours[neighbour].port).reset("it never replied to a QUERY", now)
-            self._stuck_check_at = now + self.settings.stuck_after if self.protocol.unsettled() else inf
+            self._stuck_check_at = (
+                now + self.settings.stuck_after * self._slack if self.protocol.unsettled() else inf
+            )
 
     def _touch(self, port: int) -> Adjacency:
         adjacency = self._touched[port] = self.ports[port]

@@ -41,8 +41,9 @@ def _delivery(args: argparse.Namespace) -> int:
         raise InputError("delivery runs on Mininet only: the simulator forwards no Interests")
     if args.flows > _MOST_FLOWS:
         raise InputError(f"--flows is at most {_MOST_FLOWS}")
-    options = [replace(each, data_plane=True) for each in flags.network_options(args)]
-    topology, seed = topologies.load(args.topology), options[0].seed
+    topology = topologies.load(args.topology)
+    options = [replace(each, data_plane=True) for each in flags.network_options(args, topology)]
+    seed = options[0].seed
     placements = {replicas: flags.placement(args, topology, replicas, seed) for replicas in args.replicas}
     plans = {
         replicas: plan_episodes(topology, placement.prefixes, args.trials, args.flows, args.bridges, seed)

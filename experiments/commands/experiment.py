@@ -58,7 +58,8 @@ def _paper(args: argparse.Namespace) -> int:
     from experiments.workloads import paper_scenario
     from router.registry import load_protocol
 
-    options, topology = flags.network_options(args), topologies.load(args.topology)
+    topology = topologies.load(args.topology)
+    options = flags.network_options(args, topology)
     kinds = PAPER_KINDS if args.experiment == "paper" else (args.experiment,)
     jobs = []
     for replicas in args.replicas:
@@ -86,15 +87,14 @@ def _chaos(args: argparse.Namespace) -> int:
         raise InputError("give either --graphs or --topology")
     if (args.graphs or 1) > args.events:
         raise InputError(f"{args.graphs} graphs need at least as many --events")
-    options = flags.network_options(args, _CHAOS_DEFAULTS)
+    given = None if args.graphs else topologies.load(args.topology)
+    options = flags.network_options(args, given, _CHAOS_DEFAULTS)
     seed, graphs = options[0].seed, args.graphs or 1
     trees = all(load_protocol(each.protocol).builds_trees for each in options)
     args.prefixes = args.prefixes or (_VARIED_PREFIXES if args.graphs else flags.PAPER_PREFIXES)
     jobs = []
     for number in range(graphs):
-        topology = (
-            chaos.varied_topology(f"{seed}/{number}") if args.graphs else topologies.load(args.topology)
-        )
+        topology = given or chaos.varied_topology(f"{seed}/{number}")
         if not topology.graph.number_of_edges():
             raise InputError(f"{topology.name} has no link to fail")
         events = args.events // graphs + (number < args.events % graphs)

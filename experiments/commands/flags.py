@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emulation.errors import InputError
-from emulation.options import Options
+from emulation.options import Options, default_hello
 from experiments.parameters import BACKENDS, NUMBERS, check_number
 
 if TYPE_CHECKING:
@@ -89,13 +89,16 @@ def add_placement_flags(parser: argparse.ArgumentParser, replicas: str) -> None:
     )
 
 
-def network_options(args: argparse.Namespace, defaults: dict[str, Any] | None = None) -> list[Options]:
+def network_options(
+    args: argparse.Namespace, topology: "Topology | None", defaults: dict[str, Any] | None = None
+) -> list[Options]:
     """One for each protocol. Flags outrank `defaults`, which come from a scenario file or an experiment."""
     from router.registry import BUILT_IN, load_protocol
     from router.settings import read_key
 
     given = {name: getattr(args, name) for name in ("protocol", "backend", *NUMBERS)}
-    values = {**(defaults or {}), **{name: value for name, value in given.items() if value is not None}}
+    values: dict[str, Any] = {"hello": default_hello(topology.graph)} if topology else {}
+    values |= {**(defaults or {}), **{name: value for name, value in given.items() if value is not None}}
     specs = [spec.strip() for spec in values.pop("protocol", args.default_protocols).split(",")]
     names = [load_protocol(spec).name for spec in specs]
     if len(set(names)) < len(names):

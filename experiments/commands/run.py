@@ -26,8 +26,8 @@ def plan_scenario(args: argparse.Namespace, experiment: str) -> "Run":
     from router.registry import load_protocol
 
     file = ScenarioFile(args.scenario)
-    options = flags.network_options(args, file.options)
     topology = topologies.load(args.topology) if args.topology else file.load_topology()
+    options = flags.network_options(args, topology, file.options)
     jobs = []
     for each in options:
         protocol = load_protocol(each.protocol)

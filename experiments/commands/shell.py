@@ -69,11 +69,8 @@ def _plan_placement(args: argparse.Namespace) -> "Run":
 
     if len(args.replicas) > 1:
         raise InputError("the shell runs one network: give --replicas one number")
-    options, topology, replicas = (
-        flags.network_options(args),
-        topologies.load(args.topology),
-        args.replicas[0],
-    )
+    topology, replicas = topologies.load(args.topology), args.replicas[0]
+    options = flags.network_options(args, topology)
     placement = flags.placement(args, topology, replicas, options[0].seed)
     jobs = [Job("shell", Scenario(topology, placement.prefixes, ()), each, replicas) for each in options]
     parameters = {

@@ -55,15 +55,22 @@ class Adjacency:
         self._ethernet = codec.ethernet_header(bytes.fromhex(link.mac.replace(":", "")))
         self._signer = Signer(settings.key) if settings.key else None
         self._room = link.mtu - codec.HEADER_BYTES - (codec.SIGNATURE_BYTES if settings.key else 0)
-        self._timeout = settings.retransmit + 3 * link.delay
-        self._patience = settings.patience + 12 * link.delay
+        self._link, self._settings = link, settings
         self._hello, self._phase = settings.hello, phase
-        self._hold = settings.hold + 2 * link.delay if settings.hello else inf
         self._offer_to: int | None = None
+        self.set_slack(settings.slack)
         self._forget_epoch()
 
+    def set_slack(self, slack: int) -> None:
+        """Allow the neighbour this many times as long as usual, for everything."""
+        link, settings = self._link, self._settings
+        self._timeout = settings.retransmit * (1 if link.loss else slack) + 3 * link.delay
+        self._patience = settings.patience * slack + 12 * link.delay
+        self._hold = settings.hold * slack + 2 * link.delay if settings.hello else inf
+        self._suspect_after = _SUSPECT_AFTER_HELLOS * settings.hello * slack or inf
+
     def _forget_epoch(self) -> None:
-        self.sender = Sender(self._room, self._timeout)
+        self.sender = Sender(self._room)
         self._receiver = Receiver()
         self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
         self._asks = 0
@@ -147,7 +154,7 @@ class Adjacency:
             self._hello_at = self._next_hello(now)
             self._listener.on_up(self.port, self.neighbour)
         self._heard_at, self._give_up_at = now, inf
-        self._ask_at = now + _SUSPECT_AFTER_HELLOS * self._hello if self._hello else inf
+        self._ask_at = now + self._suspect_after
         if frame.type == HELLO:
             self._owes_answer |= bool(frame.flags & ASK)
         elif frame.type == DATA:
@@ -160,13 +167,17 @@ class Adjacency:
             for message in messages:
                 self._listener.on_message(self.neighbour, message)
 
-    def expire(self, now: float) -> None:
+    def expire(self, now: float) -> bool:
+        """Whether the neighbour has just been given up on."""
         if now >= self._heard_at + self._hold:
             self.reset("silent for the hold time", now)
         elif now >= self._give_up_at:
             self.reset("no answer to a probe", now)
         elif self.sender.in_flight and now >= self.sender.progress_at + self._patience:
             self.reset("retransmissions exhausted", now)
+        else:
+            return False
+        return True
 
     def frames(self, now: float) -> list[Outgoing]:
         if not self.carrier:
@@ -177,7 +188,7 @@ class Adjacency:
             self._offer_to = None
         asking = now >= self._ask_at
         if asking:
-            backoff = self._timeout * min(1 << min(self._asks, 8), MAX_BACKOFF)
+            backoff = min(self._timeout * min(1 << min(self._asks, 8), MAX_BACKOFF), max(self._hello, 1))
             self._ask_at = now + (min(self._timeout, self._hold / _PROBES_IN_HOLD) if self.up else backoff)
             self._asks += 1
         if asking or self._owes_answer or now >= self._hello_at:
@@ -185,7 +196,7 @@ class Adjacency:
             self._owes_answer = False
             if now >= self._hello_at:
                 self._hello_at = self._next_hello(now)
-        segments = self.sender.due(now)
+        segments = self.sender.due(now, self._timeout)
         out += [self._frame(DATA, each.piece.flags, self.epochs, each.piece.body, each) for each in segments]
         if self._owes_ack and not segments:
             out.append(self._frame(ACK, 0, self.epochs, b""))

@@ -29,11 +29,10 @@ class Segment:
 
 
 class Sender:
-    def __init__(self, room: int, timeout: float) -> None:
+    def __init__(self, room: int) -> None:
         self.in_flight: dict[int, Segment] = {}
         self.progress_at = 0.0
         self._room = room
-        self._timeout = timeout
         self._waiting: deque[Piece] = deque()
         self._waiting_bytes = 0
         self._next_seq = 0
@@ -64,7 +63,7 @@ class Sender:
             elif segment.tries == 1 and (sack >> (seq - ack)).bit_count() >= _OVERTAKEN_BY:
                 segment.due = now
 
-    def due(self, now: float) -> list[Segment]:
+    def due(self, now: float, timeout: float) -> list[Segment]:
         window_end = next(iter(self.in_flight), self._next_seq) + WINDOW
         while self._waiting and self._next_seq < window_end:
             piece = self._waiting.popleft()
@@ -73,7 +72,7 @@ class Sender:
             self._next_seq += 1
         ready = [segment for segment in self.in_flight.values() if segment.due <= now]
         for segment in ready:
-            segment.due = now + self._timeout * min(1 << segment.tries, MAX_BACKOFF)
+            segment.due = now + timeout * min(1 << segment.tries, MAX_BACKOFF)
             segment.tries += 1
         return ready
 

@@ -14,6 +14,7 @@ from emulation.events import parse_step
 from emulation.network import Network
 from emulation.options import Options
 from router.layers import Routing
+from tests.router.tshark import compare_with_scapy
 
 BACKENDS = ["sim", pytest.param("mininet", marks=pytest.mark.mininet)]
 BROKEN = str(Path(__file__).with_name("broken_dnrp.py"))
@@ -179,3 +180,21 @@ def test_frames_dropped_by_nftables_are_sent_again(running):
         results = [step(network, "link n0 n1 down"), step(network, "link n0 n1 up")]
         assert distances(network, next(iter(prefixes))) == [0, 1, 2, 1]
     assert sum(result.traffic.retransmissions for result in results) > 0
+
+
+def test_a_timeout_on_a_sound_link_fails_the_step(running):
+    with running("line:2", {"/p": ["n0"]}, backend="sim") as network:
+        network.backend.set_frozen("n1", True)  # as an overloaded machine would, behind the testbed's back
+        network.idle(5)
+        network.backend.set_frozen("n1", False)
+        (problem,) = network.step(parse_step("wait 0")).problems
+    assert "timed out on sound links" in problem
+
+
+@pytest.mark.mininet
+@pytest.mark.parametrize("protocol", ["dnrp", "ils"])
+def test_the_wireshark_dissector_reads_a_real_capture(running, tmp_path, protocol):
+    with running("ring:3", {f"/p/{number}": ["n0"] for number in range(300)}, protocol=protocol) as network:
+        step(network, "link n0 n1 down; withdraw n0 /p/7")
+    frames = sum(result.traffic.all_frames for result in network.results)
+    assert compare_with_scapy(tmp_path / "capture.pcapng") == frames
