@@ -58,9 +58,11 @@ def main() -> None:
                 else:
                     pipe.send(_start_all(request, children))
     finally:
+        # All stop before any dies, or the rest would react to the links that go with it.
+        for number in (signal.SIGSTOP, signal.SIGKILL):
+            for pid in children:
+                os.kill(pid, number)
         runtime.remove_run(os.environ[runtime.MARK])
-        for pid in children:
-            os.kill(pid, signal.SIGKILL)
         for pid in children:
             os.waitpid(pid, 0)
     os._exit(0)

@@ -4,7 +4,7 @@ Prefixes with the same history share one immutable Entry, and a transition is co
 of them. Operations are still counted for each prefix, as if nothing were shared.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from math import inf
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Table:
         self.active: dict[str, None] = {}  # dicts stand in for sets wherever order reaches the wire
         self.operations = 0
         self.flushed: Iterable[str] = ()  # the prefixes that the last flush looked at
-        self._touched: dict[str, None] = {}
+        self._touched: dict[str, Slot] = {}
         self._suspects: dict[str, set[str]] = {}
 
     def receive(
@@ -73,16 +73,19 @@ class Table:
                 self._suspects.setdefault(neighbour, set()).update(prefixes)
         return late
 
-    def grouped(self, prefixes: Iterable[str]) -> Iterator[tuple[Slot, list[str]]]:
-        groups: dict[int, list[str]] = {}
-        lookup = self.slots.get
-        for prefix in prefixes:
-            key = id(lookup(prefix, EMPTY))
-            if key in groups:
-                groups[key].append(prefix)
-            else:
-                groups[key] = [prefix]
-        return ((lookup(group[0], EMPTY), group) for group in groups.values())
+    def grouped(self, prefixes: Iterable[str]) -> list[tuple[Slot, list[str]]]:
+        names = list(prefixes)
+        slots = list(map(self.slots.get, names))
+        if slots and slots[0] is slots[-1] and slots.count(slots[0]) == len(slots):  # as most records are
+            return [(slots[0] or EMPTY, names)]
+        groups: dict[int, tuple[Slot, list[str]]] = {}
+        last: Slot | None = EMPTY
+        group: list[str] = []
+        for name, slot in zip(names, slots, strict=True):
+            if slot is not last or not group:
+                last, group = slot, groups.setdefault(id(slot), (slot or EMPTY, []))[1]
+            group.append(name)
+        return list(groups.values())
 
     def _apply(self, prefixes: Iterable[str], transition: Callable[[Entry], Entry]) -> None:
         for (entry, installed), group in self.grouped(prefixes):
@@ -90,7 +93,7 @@ class Table:
             update = dict.fromkeys(group, Slot(transition(entry), installed))
             self.operations += self.machine.operations * len(group)
             self.slots.update(update)
-            self._touched.update(dict.fromkeys(group))
+            self._touched.update(update)
 
     def _store(self, prefixes: list[str], slot: Slot) -> None:
         if slot == EMPTY:
