@@ -10,7 +10,7 @@ from benchmarks.harness import Figure, core_links, experiment, paper_network, pa
 from emulation.events import LinkChange
 from experiments.scenario import LINK_FAILURE
 
-_BABEL_TRIALS = 9  # babeld needs many seconds to take a restored link back
+_BABEL_TRIALS = 7  # babeld needs many seconds to take a restored link back
 
 
 def core_failures(folder: Path) -> Iterator[Figure]:

@@ -15,6 +15,7 @@ from experiments.ownership import hand_over
 from experiments.results import RESULTS_FILE, Row, append_rows, read_rows
 from experiments.run_folder import RunFolder
 from experiments.runner import FAILURE_FILE, Job
+from router.daemon.memory import drop_vendor_names
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ def conduct(run: Run) -> Path:
         if run.scheduler:
             raise InputError("--scheduler needs --backend sim")
         require_mininet(first.scenario.topology.graph, len(first.scenario.prefixes))
+        drop_vendor_names()
     with ExitStack() as stack:
         client = stack.enter_context(sweep.connect(run.scheduler)) if run.scheduler else None
         folder = stack.enter_context(

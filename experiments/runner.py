@@ -1,5 +1,6 @@
 """Runs one scenario on one network, and writes that network's files."""
 
+import gc
 import json
 import os
 from collections.abc import Callable, Iterator
@@ -146,6 +147,8 @@ def _run_phases(recording: Recording, phases: dict[str, dict[str, float]]) -> No
         with phase("start"):
             recording.start()
         hand_over(network.folder)
+        gc.freeze()  # or a full collection would now and then add 60 ms to a step
+        running.callback(gc.unfreeze)
         with phase("steps"):
             recording.job.drive(recording)
             if not recording.problems:

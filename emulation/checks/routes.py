@@ -20,9 +20,10 @@ class RouteOracle:
         self._costs = {
             router: {peer: link["cost"] for peer, link in graph[router].items()} for router in graph
         }
+        self._unit_costs = all(cost == 1 for _, _, cost in graph.edges(data="cost"))
         self._from: dict[str, dict[str, int]] = {}
         self._rows: dict[str, list[float]] = {}
-        self._ways: dict[tuple[str, str], dict[str, int]] = {}
+        self._ways: dict[str, list[tuple[str, int, dict[str, int]]]] = {}
         self._verified: dict[tuple[int, Anchors], Routes] = {}  # holding a table keeps its id unique
 
     def check(self, tables: Mapping[str, Routes], anchors: Mapping[str, Collection[str]]) -> list[str]:
@@ -46,8 +47,13 @@ class RouteOracle:
 
     def distances_from(self, source: str) -> dict[str, int]:
         if source not in self._from:
-            self._from[source] = nx.single_source_dijkstra_path_length(self.graph, source, weight="cost")
+            self._from[source] = self._distances(source)
         return self._from[source]
+
+    def _distances(self, source: str) -> dict[str, int]:
+        if self._unit_costs:
+            return dict(nx.single_source_shortest_path_length(self.graph, source))
+        return dict(nx.single_source_dijkstra_path_length(self.graph, source, weight="cost"))
 
     def _nearest(self, anchors: Anchors) -> dict[str, float]:
         for anchor in anchors:
@@ -103,13 +109,13 @@ class RouteOracle:
         return None if hops == expected else f"expected {list(expected)}"
 
     def _ranked(self, router: str, anchors: Anchors) -> list[tuple[float, str]]:
+        if router not in self._ways:
+            links = list(self.graph.edges(router, data=True))
+            self.graph.remove_edges_from(links)  # a view without them would be several times slower
+            self._ways[router] = [(peer, at["cost"], self._distances(peer)) for _, peer, at in links]
+            self.graph.add_edges_from(links)
         ranked: list[tuple[float, str]] = []
-        for peer, cost in self._costs[router].items():
-            if (router, peer) not in self._ways:
-                self._ways[router, peer] = nx.single_source_dijkstra_path_length(
-                    self.graph, peer, weight=lambda _, to, link: None if to == router else link["cost"]
-                )
-            way = self._ways[router, peer]
+        for peer, cost, way in self._ways[router]:
             if reachable := [way[anchor] for anchor in anchors if anchor in way]:
                 ranked.append((cost + min(reachable), peer))
         return ranked

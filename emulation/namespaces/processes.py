@@ -72,6 +72,8 @@ class RouterProcesses:
 
     def kill(self, router: str) -> int:
         """The process's exit status: minus the signal, if one ended it."""
+        if router not in self.pids:  # it died unasked, and that has been reported
+            return 0
         if client := self._clients.pop(router, None):
             client.close()
         return int(self._call_spawner(self.pids.pop(router)))

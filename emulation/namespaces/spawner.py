@@ -19,6 +19,7 @@ from emulation.namespaces import runtime
 from emulation.namespaces.sharing import fork, rehearse, seal_heap
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
 from router.daemon.loop import Daemon, log
+from router.daemon.memory import drop_vendor_names
 from router.daemon.streams import listen
 from router.registry import BUILT_IN
 from router.settings import Settings
@@ -47,6 +48,7 @@ def main() -> None:
     """A list of Launch is answered with process ids, or an error. An id is killed, and answered with its status."""
     pipe = Connection(int(sys.argv[2]))
     children: set[int] = set()
+    drop_vendor_names()
     try:
         with suppress(EOFError, ConnectionError):
             while True:

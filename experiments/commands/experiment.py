@@ -13,7 +13,6 @@ _PAPER = {
     "prefix-delete": "withdraw a prefix from one of its replicas",
     "paper": "all four, for 1 to 5 replicas: the paper's evaluation",
 }
-_TRIALS = 20
 _CHAOS_DEFAULTS = {"loss": 0.2, "duplicate": 0.2, "reorder": 0.2}
 _VARIED_PREFIXES = 4
 
@@ -30,13 +29,14 @@ def register(commands: flags.Commands) -> None:
         return parser
 
     for name, summary in _PAPER.items():
-        parser = add(name, summary, "dnrp,ils", "1-5" if name == "paper" else "1")
+        replicas, trials = ("1-5", 20) if name == "paper" else ("1", 10)
+        parser = add(name, summary, "dnrp,ils", replicas)
         parser.add_argument(
             "--trials",
             type=lambda text: None if text == "all" else flags.positive(text),
-            default=_TRIALS,
+            default=trials,
             metavar="N|all",
-            help=f"all: every link, or every anchor (default {_TRIALS})",
+            help=f"all: every link, or every anchor (default {trials})",
         )
         parser.set_defaults(handler=_paper)
 

@@ -31,7 +31,7 @@ class ControlClient:
         answer: dict[str, Any] = {}
         while self.unanswered:
             while (end := self._buffer.find(b"\n")) < 0:
-                data = self.socket.recv(2**18)
+                data = self.socket.recv(2**16)
                 if not data:
                     raise ConnectionResetError("the router closed its control socket")
                 self._buffer += data

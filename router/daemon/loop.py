@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from router import control
 from router.daemon.carrier import CarrierWatch
 from router.daemon.delay import DelayLine
+from router.daemon.memory import release_free_memory
 from router.daemon.streams import Stream, StreamServer
 from router.daemon.wire import FrameSocket
 from router.engine import Engine
@@ -21,6 +22,8 @@ from router.settings import Settings
 
 if TYPE_CHECKING:
     from router.daemon.data_plane import DataPlane
+
+_BURST_BYTES = 8192  # of frames and answers sent, after which memory is given back
 
 
 def log(line: str) -> None:
@@ -47,6 +50,7 @@ class Daemon:
         self._ports = {socket.if_nametoindex(name): port for port, name in enumerate(interfaces)}
         self._delay = DelayLine(self.engine.impairments)
         self._now = monotonic()
+        self._recent_bytes = 0
         self._requests: list[tuple[Stream, bytes]] = []
         self._selector.register(self._carrier.socket, selectors.EVENT_READ, self._read_carrier)
         self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
@@ -94,6 +98,9 @@ class Daemon:
             self._answer_requests()
             if self._data_plane:
                 self._data_plane.run()
+            if self._recent_bytes > _BURST_BYTES:
+                self._recent_bytes = 0
+                release_free_memory()
 
     def _read_carrier(self) -> None:
         for index, carrier in self._carrier.read():
@@ -117,6 +124,7 @@ class Daemon:
         for frame in batch.frames:
             if self._wire.transmit(frame.port, frame.data):
                 self.engine.sent(frame)
+                self._recent_bytes += len(frame.data)
         for line in batch.log:
             log(line)
         if self._data_plane:
@@ -139,11 +147,13 @@ class Daemon:
             except RouterError as error:
                 answer = {"error": str(error)}
             self._flush()
-            _answer(client, answer)
+            self._recent_bytes += _answer(client, answer)
 
 
-def _answer(client: Stream, answer: control.Json) -> None:
-    client.write(json.dumps(answer).encode() + b"\n")
+def _answer(client: Stream, answer: control.Json) -> int:
+    line = json.dumps(answer).encode() + b"\n"
+    client.write(line)
+    return len(line)
 
 
 def _no_forwarder(engine: Engine, request: control.Json, now: float) -> control.Json:
