@@ -22,7 +22,7 @@ setup(
         "rich>=13",
         "scapy>=2.6",
         "scipy>=1.11",
-        "setuptools>=68",  # Mininet imports distutils, which Python 3.12 dropped
+        "setuptools>=70.1",  # Mininet imports distutils, which Python 3.12 dropped
         "tomli>=2; python_version < '3.11'",
         "topohub>=1.5",
     ],

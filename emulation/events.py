@@ -1,13 +1,13 @@
 """The event language of scenario files and the shell."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 from emulation.errors import InputError
 from router.limits import RouterError, check_cost
 from router.names import canonical_prefix
+from topologies.errors import suggestion
 
 LINK_STATES = ("down", "up", "silent", "oneway")
 MAX_WAIT = 3600
@@ -92,11 +92,9 @@ class Wait:
 Event = LinkChange | CostChange | Announce | Withdraw | RouterChange | Wait
 
 
-def suggest(word: str, choices: Iterable[str], show: Callable[[str], str] = str) -> str:
-    """'; did you mean X?', or nothing."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(word.lower(), by_lower_case, n=1)
-    return f"; did you mean {show(by_lower_case[close[0]])}?" if close else ""
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """'; did you mean X?', with X as it would be typed, or nothing."""
+    return suggestion(word, list(choices), quote)
 
 
 def split_words(text: str) -> list[list[str]]:

@@ -15,6 +15,8 @@ _TRIES_ON_CLEAN_LINKS = 5
 _RETRANSMIT_ON_LOSSY_LINKS = 0.05
 # At start-up all routers compete for a few cores, and a busy neighbour must not pass for a dead one.
 _START_UP_SLACK = 20
+# A REPLY rightly waits while a silent link further on is being found.
+_STUCK_AFTER_PATIENCES = 6
 
 
 class Injector:
@@ -112,6 +114,7 @@ class Injector:
             hold=hold,
             retransmit=_RETRANSMIT_ON_LOSSY_LINKS if lossy else patience / _TRIES_ON_CLEAN_LINKS,
             patience=patience,
+            stuck_after=max(Settings.stuck_after, _STUCK_AFTER_PATIENCES * patience),
             slack=slack,
             key=options.key,
             data_plane=options.data_plane,

@@ -65,6 +65,7 @@ class Network:
         self.recorder = Recorder(self.backend, self.wiring, folder / "capture.pcapng" if captured else None)
         self._injector = Injector(self.backend, self.world, self.wiring, options, self._forget, self.idle)
         self._steps = 0
+        self._was_lossy = False
         self._in_step = False
         self._last_status: dict[str, Json] = {}
 
@@ -122,7 +123,9 @@ class Network:
                     f"{prefix} looped through {path} after {1000 * (loop.time - started_at):.1f} ms"
                 )
         growth = self._growth(sweep)
-        if growth["timeouts"] and not lossy:
+        # A silence that ended just short of the hold time may still expire in the step after it.
+        excused, self._was_lossy = lossy or self._was_lossy, lossy
+        if growth["timeouts"] and not excused:
             problems.append(
                 f"{growth['timeouts']} neighbours timed out on sound links, which inflates the counts; "
                 "if the machine is too busy for these timers, raise --hold"

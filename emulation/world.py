@@ -85,7 +85,7 @@ class World:
 
     def require_router(self, router: str) -> None:
         if router not in self.graph:
-            raise InputError(f"unknown router {router!r}{suggest(router, self.graph, quote)}")
+            raise InputError(f"unknown router {router!r}{suggest(router, self.graph)}")
 
     def require_link(self, a: str, b: str) -> Ends:
         self.require_router(a)

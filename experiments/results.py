@@ -80,6 +80,7 @@ def replace_file(path: Path, data: bytes) -> None:
 def read_rows(path: Path) -> list[Row]:
     """Also reads the file as a spreadsheet saves it again."""
     lines = read_text(path, _MAX_BYTES)[0].split("\n")
+    csv.field_size_limit(_MAX_BYTES)  # a step may hold any number of events
     start = next((at for at, line in enumerate(lines) if "convergence_ms" in line.lower()), 0)
     reader = csv.reader(lines[start:], delimiter=max(",;\t", key=lines[start].count))
     rows = []

@@ -8,10 +8,11 @@ import os
 import signal
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import replace
+from multiprocessing import connection
 from pathlib import Path
 from typing import Any
 
@@ -35,32 +36,59 @@ def in_turn(work: Work, on_row: Callable[[Row], None]) -> Finished:
 
 
 def on_cores(work: Work, workers: int) -> Finished:
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    """Plain processes, because a ProcessPoolExecutor whose workers are ended hangs before Python 3.11.5."""
+    context, processes = multiprocessing.get_context("spawn"), []
+    idle: list[Any] = []
+    busy: dict[Any, int] = {}
+    waiting, done = deque(enumerate(work)), set()
     try:
-        futures = [pool.submit(run_job, job, folder) for job, folder in work]
-        for (job, _), future in zip(work, futures, strict=True):
-            future.result()
+        for _ in range(workers):
+            ours, theirs = context.Pipe()
+            processes.append(context.Process(target=_serve, args=(theirs,)))
+            processes[-1].start()
+            theirs.close()
+            idle.append(ours)
+        for turn, (job, _) in enumerate(work):
+            while turn not in done:
+                while idle and waiting:
+                    pipe = idle.pop()
+                    busy[pipe], task = waiting.popleft()
+                    pipe.send(task)
+                for pipe in connection.wait(list(busy)):
+                    if error := pipe.recv():
+                        raise error
+                    done.add(busy.pop(pipe))
+                    idle.append(pipe)
             yield job
-    except BrokenProcessPool:
-        raise RunFailed("a simulator process was killed, perhaps for lack of memory; try --jobs 1") from None
+    except (EOFError, ConnectionError):
+        raise RunFailed("a simulator process has died, perhaps for lack of memory; try --jobs 1") from None
     finally:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        pool.shutdown(cancel_futures=True)
+        for process in processes:
+            if process.pid:
+                process.kill()
+                process.join()
 
 
-def _follow_parent() -> None:
+def _serve(pipe: Any) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
 
-    def wait() -> None:
+    def follow_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent
         parent.join()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=follow_parent, daemon=True).start()
+    with suppress(EOFError):
+        while True:
+            job, folder = pipe.recv()
+            try:
+                run_job(job, folder)
+            except OSError as error:
+                pipe.send(error)
+            else:
+                pipe.send(None)
 
 
 def connect(scheduler: str) -> Any:

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs what is missing: Debian packages, then .venv in the checkout. Quick when nothing is.
+# Installs what is missing: Debian packages, then .venv in the checkout and a link to its dnrp.
+# Quick when nothing is.
 #   --dev         also what the tests need
 #   --benchmarks  also babeld, the benchmarks' yardstick
 # PYTHON names the interpreter for a new .venv (default: the system's).
@@ -55,6 +56,12 @@ if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ] || ! .venv/bin/python -c '' 2>
     find . -maxdepth 4 \( -name .venv -o -name '*.egg-info' -o -name __pycache__ \) -prune \
       -exec chown -hR "$SUDO_UID:${SUDO_GID:-$SUDO_UID}" {} + || true
   fi
+fi
+
+# So that `sudo dnrp` works. Only a link that this script made is ever replaced.
+link=/usr/local/bin/dnrp
+if [[ -z ${CI:-} && ( $(readlink "$link" || true) == */.venv/bin/dnrp || ! ( -e $link || -L $link ) ) ]]; then
+  ln -sfn "$PWD/.venv/bin/dnrp" "$link" || echo "Could not link $link; use .venv/bin/dnrp."
 fi
 
 if [ "${DNRP_OFFLINE:-}" != 1 ] && [ ! -e .venv/tried-att ]; then

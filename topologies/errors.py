@@ -1,6 +1,6 @@
 """How bad input is reported: one line with the file, the line and the cause."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -52,7 +52,7 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], show: Callable[[str], str] = repr) -> str:
     """The tail of a message about an unknown name; empty when nothing is near.
 
     If `known` is a mapping, its keys are compared and the value is what is suggested.
@@ -60,7 +60,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     meant = known if isinstance(known, Mapping) else {name: name for name in known}
     by_folded = {name.casefold(): full for name, full in meant.items()}
     near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
-    return f"; did you mean {by_folded[near[0]]!r}?" if near else ""
+    return f"; did you mean {show(by_folded[near[0]])}?" if near else ""
 
 
 def counted(count: int, noun: str) -> str:

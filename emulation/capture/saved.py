@@ -44,7 +44,7 @@ def count_capture(path: Path) -> CaptureCount:
         reader = Reader(file, str(path))
         is_pcapng = file.read(4) == MAGIC
         file.seek(0)
-        for number, item in enumerate(reader if is_pcapng else _read_pcap(file, path), 1):
+        for number, item in enumerate(reader if is_pcapng else _read_pcap(file, path, count), 1):
             if isinstance(item, Mark):
                 count.steps.append((item, count.unfinished))
                 count.unfinished = Traffic()
@@ -56,7 +56,8 @@ def count_capture(path: Path) -> CaptureCount:
                 )
             else:
                 tally.add(item.interface, item.data, count.total, count.unfinished)
-    count.malformed, count.cut_short = tally.malformed, reader.cut_short
+    count.malformed = tally.malformed
+    count.cut_short |= reader.cut_short
     return count
 
 
@@ -71,7 +72,7 @@ def transmissions(reader: Reader, tally: Tally) -> Iterator[Transmission | Mark]
             yield Transmission(item.time_ns, sender, next(iter(ends.values()), "?"), frame)
 
 
-def _read_pcap(file: BinaryIO, path: Path) -> Iterator[Packet]:
+def _read_pcap(file: BinaryIO, path: Path, count: CaptureCount) -> Iterator[Packet]:
     """The older format, which tcpdump writes."""
     from scapy.error import Scapy_Exception
     from scapy.utils import RawPcapReader
@@ -82,4 +83,7 @@ def _read_pcap(file: BinaryIO, path: Path) -> Iterator[Packet]:
         raise InputError(f"{path} is not a pcapng or pcap file") from None
     require_ethernet(str(path), getattr(reader, "linktype", 0))
     for data, metadata in reader:
+        if len(data) < metadata.caplen:
+            count.cut_short = True
+            return
         yield Packet(0, 0, data, metadata.wirelen)

@@ -52,7 +52,7 @@ class Inspector:
             graph = nx.Graph()
             graph.add_nodes_from(routers)
             graph.add_weighted_edges_from(weighted, weight="cost")
-            self._oracle = RouteOracle(graph, self._world.protocol.next_hop_rule)
+            self._oracle = RouteOracle(graph, self._world.protocol.next_hop_rule, self._oracle)
             self._oracle_is_for = (routers, weighted)
         wrong = self._oracle.check(self.tables, anchors)
         self._had_trees = self._had_trees or any(any(routers.values()) for routers in anchors.values())

@@ -34,6 +34,7 @@ class LoopMonitor:
         self._adjacent: set[tuple[str, str]] = set()  # (router, neighbour) before the present replay
         self._flips: dict[tuple[str, str], list[tuple[int, bool]]] = {}
         self._arrivals: list[_Change] = []
+        self._ever_next_hop: set[str] = set()  # no cycle can pass through any other router
 
     def replay(self, journal: Iterable[JournalEntry]) -> dict[str, Loop]:
         """The first loop of each prefix that had one."""
@@ -46,6 +47,7 @@ class LoopMonitor:
             if any(entry.neighbours.values()):
                 self._arrivals.append(_Change(moment, entry.time, entry.router, None))
             for route, prefixes in entry.changes:
+                self._ever_next_hop.update(route.next_hops if route else ())
                 index = len(changes)
                 changes.append(_Change(moment, entry.time, entry.router, route))
                 for prefix in prefixes:
@@ -78,7 +80,8 @@ class LoopMonitor:
             old = routes.pop(router, None)
             if route:
                 routes[router] = route
-                if not suspect and (old is None or old.next_hops[:width] != route.next_hops[:width]):
+                moved = old is None or old.next_hops[:width] != route.next_hops[:width]
+                if moved and not suspect and router in self._ever_next_hop:
                     suspect = bool(self._cycle(routes, router, None))
         return routes, suspect
 

@@ -12,38 +12,82 @@ Anchors = tuple[str, ...]
 
 
 class RouteOracle:
-    """For one state of the links. `graph` holds the responsive routers and the links in use."""
+    """For one state of the links. `graph` holds the responsive routers and the links in use.
 
-    def __init__(self, graph: nx.Graph, next_hop_rule: str) -> None:
+    A route that was right stays right while it, its neighbours' routes and the router's view of each
+    anchor are unchanged. So given the `earlier` oracle, only the rest is looked at again.
+    """
+
+    def __init__(self, graph: nx.Graph, next_hop_rule: str, earlier: "RouteOracle | None" = None) -> None:
         self.graph = graph
         self._rule = next_hop_rule
         self._costs = {
-            router: {peer: link["cost"] for peer, link in graph[router].items()} for router in graph
+            router: {peer: graph[router][peer]["cost"] for peer in sorted(graph[router])} for router in graph
         }
         self._unit_costs = all(cost == 1 for _, _, cost in graph.edges(data="cost"))
         self._from: dict[str, dict[str, int]] = {}
         self._rows: dict[str, list[float]] = {}
         self._ways: dict[str, list[tuple[str, int, dict[str, int]]]] = {}
-        self._verified: dict[tuple[int, Anchors], Routes] = {}  # holding a table keeps its id unique
+        self._views: dict[str, dict[str, object]] = {}
+        self._earlier = earlier
+        self._verified: dict[str, tuple[Routes, Anchors]] = earlier._verified if earlier else {}
 
     def check(self, tables: Mapping[str, Routes], anchors: Mapping[str, Collection[str]]) -> list[str]:
         """What is wrong; one example for each group of prefixes that share a table."""
         problems = []
-        seen, self._verified = self._verified, {}
-        failed = set()
+        before, self._verified = self._verified, {}
+        verdicts: dict[tuple[int, Anchors], bool] = {}
+        stirred: dict[str, set[str]] = {}
         nowhere: Routes = {}
         for prefix in {**anchors, **tables}:
-            routes = tables.get(prefix, nowhere)
-            key = (id(routes), tuple(anchors.get(prefix, ())))
-            if key in self._verified or key in failed:
-                continue
-            problem = None if key in seen else next(self._faults(routes, key[1]), None)
-            if problem:
-                failed.add(key)
-                problems.append(f"wrong route to {prefix} at {problem}")
-            else:
-                self._verified[key] = routes
+            routes, declared = tables.get(prefix, nowhere), tuple(anchors.get(prefix, ()))
+            if (key := (id(routes), declared)) not in verdicts:
+                old_routes, old_anchors = before.get(prefix, (nowhere, None))
+                if declared and declared == old_anchors:
+                    suspects: Collection[str] = self._suspects(routes, old_routes, declared, stirred)
+                else:
+                    suspects = self._costs
+                problem = next(self._faults(routes, declared, suspects), None) if suspects else None
+                verdicts[key] = problem is None
+                if problem:
+                    problems.append(f"wrong route to {prefix} at {problem}")
+            if verdicts[key]:
+                self._verified[prefix] = (routes, declared)
+        self._earlier = None
         return problems
+
+    def _suspects(
+        self, routes: Routes, old: Routes, anchors: Anchors, stirred: dict[str, set[str]]
+    ) -> set[str]:
+        suspects: set[str] = set()
+        for anchor in anchors if self._earlier else ():
+            if self._earlier and anchor not in stirred:
+                then = self._earlier._views_of(anchor)
+                stirred[anchor] = {r for r, view in self._views_of(anchor).items() if view != then.get(r)}
+            suspects |= stirred[anchor]
+        if routes is not old:
+            for router in [r for r in self._costs if routes.get(r) is not old.get(r)]:
+                suspects.add(router)
+                suspects.update(self._costs[router])
+        return suspects
+
+    def _views_of(self, anchor: str) -> dict[str, object]:
+        """For each router, all that the graph says about its routes to this anchor."""
+        if anchor not in self._views:
+            distance = (self.distances_from(anchor) if anchor in self._costs else {}).get
+            ranked = self._rule == "ranked"
+            self._views[anchor] = {
+                router: (
+                    distance(router),
+                    costs,
+                    list(map(distance, costs)),
+                    [way.get(anchor) for _, _, way in self._ways_from(router)]
+                    if ranked and len(costs) > 1
+                    else None,
+                )
+                for router, costs in self._costs.items()
+            }
+        return self._views[anchor]
 
     def distances_from(self, source: str) -> dict[str, int]:
         if source not in self._from:
@@ -63,11 +107,11 @@ class RouteOracle:
         rows = [self._rows[anchor] for anchor in anchors] or [[inf] * len(self._costs)]
         return dict(zip(self._costs, map(min, *rows) if len(rows) > 1 else rows[0], strict=True))
 
-    def _faults(self, routes: Routes, declared: Anchors) -> Iterator[str]:
+    def _faults(self, routes: Routes, declared: Anchors, suspects: Collection[str]) -> Iterator[str]:
         anchors = tuple(anchor for anchor in declared if anchor in self._costs)
         nearest = self._nearest(anchors)
-        for router, distance in nearest.items():
-            route = routes.get(router)
+        for router in filter(suspects.__contains__, nearest):
+            route, distance = routes.get(router), nearest[router]
             if route is None:
                 if distance < inf:
                     yield f"{router}: no route, but an anchor is at distance {distance}"
@@ -94,7 +138,7 @@ class RouteOracle:
         if self._rule == "feasible":
             if route.feasible_distance is None or route.feasible_distance > nearest[router]:
                 return f"the feasible distance {route.feasible_distance} exceeds the distance"
-            if hops[0] in routes and routes[hops[0]].anchor != route.anchor:
+            if (onward := routes.get(hops[0])) and onward.anchor != route.anchor:
                 return f"the successor names another anchor than {route.anchor}"
             bound = (route.feasible_distance, router)
             ranked = [
@@ -109,13 +153,19 @@ class RouteOracle:
         return None if hops == expected else f"expected {list(expected)}"
 
     def _ranked(self, router: str, anchors: Anchors) -> list[tuple[float, str]]:
-        if router not in self._ways:
-            links = list(self.graph.edges(router, data=True))
-            self.graph.remove_edges_from(links)  # a view without them would be several times slower
-            self._ways[router] = [(peer, at["cost"], self._distances(peer)) for _, peer, at in links]
-            self.graph.add_edges_from(links)
         ranked: list[tuple[float, str]] = []
-        for peer, cost, way in self._ways[router]:
+        for peer, cost, way in self._ways_from(router):
             if reachable := [way[anchor] for anchor in anchors if anchor in way]:
                 ranked.append((cost + min(reachable), peer))
         return ranked
+
+    def _ways_from(self, router: str) -> list[tuple[str, int, dict[str, int]]]:
+        """Each neighbour, its cost, and its distances over paths that avoid this router."""
+        if router not in self._ways:
+            links = list(self.graph.edges(router, data=True))
+            self.graph.remove_edges_from(links)  # a view without them would be several times slower
+            self._ways[router] = [
+                (peer, cost, self._distances(peer)) for peer, cost in self._costs[router].items()
+            ]
+            self.graph.add_edges_from(links)
+        return self._ways[router]

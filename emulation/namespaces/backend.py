@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import signal
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -15,6 +16,7 @@ from emulation.namespaces.processes import RouterProcesses
 from emulation.namespaces.runtime import RuntimeFolder, marked_processes
 from emulation.namespaces.taps import Taps
 from emulation.options import Options
+from emulation.prerequisites import files_needed
 from emulation.wiring import Port, Wiring
 from router.control import Json
 from router.journal import JournalEntry
@@ -34,8 +36,10 @@ class MininetBackend(Backend):
         self._teardown = ExitStack()
 
     def build(self) -> None:
-        _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+        # No higher than needed: mnexec closes every possible descriptor, one by one, for each host.
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = max(soft, min(hard, files_needed(len(self._wiring.routers))))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
         undo = self._teardown.callback
         self.runtime = RuntimeFolder()
         undo(self.runtime.close)
@@ -65,11 +69,11 @@ class MininetBackend(Backend):
 
     def close(self) -> None:
         # A second Ctrl-C must not leave half a network behind.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
-        try:
+        with ExitStack() as restore:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                    restore.callback(signal.signal, number, signal.signal(number, signal.SIG_IGN))
             self._teardown.close()
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def now(self) -> float:
         return time.monotonic()

@@ -11,22 +11,22 @@ from typing import IO
 
 from emulation.errors import InputError
 from emulation.events import quote
-from emulation.shell.session import Session
+from emulation.shell.stepper import Stepper
 
 _POLL, _PATIENCE = 0.02, 30.0
 
 
 class Applications:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper = stepper
         self._servers: dict[tuple[str, str], subprocess.Popen[bytes]] = {}
 
     def serve(self, router: str, prefix: str) -> None:
         if self._is_registered(router, prefix):
             raise InputError(f"an application on {quote(router)} already serves {prefix}")
-        session = self._session
-        session.account_for_applications()
-        log = session.network.folder / "logs" / f"r{session.live.wiring.index[router]}.serve.log"
+        stepper = self._stepper
+        stepper.account_for_applications()
+        log = stepper.network.folder / "logs" / f"r{stepper.live.wiring.index[router]}.serve.log"
         with log.open("ab") as output:
             earlier = output.tell()
             server = self._start(router, ["serve", prefix], output)
@@ -39,31 +39,31 @@ class Applications:
             _end(server)
             raise
         self._servers[router, prefix] = server
-        session.step((), f"serve {quote(router)} {prefix}")
+        stepper.step((), f"serve {quote(router)} {prefix}")
 
     def unserve(self, router: str, prefix: str) -> None:
         if (router, prefix) not in self._servers:
             raise InputError(f"there has been no `serve {quote(router)} {prefix}`")
-        self._session.account_for_applications()
+        self._stepper.account_for_applications()
         _end(self._servers.pop((router, prefix)))
-        self._session.step((), f"unserve {quote(router)} {prefix}")
+        self._stepper.step((), f"unserve {quote(router)} {prefix}")
 
     def ping(self, router: str, prefix: str, options: Sequence[str]) -> None:
-        self._session.live.ask(router, "status")  # says so if the router cannot answer
+        self._stepper.live.ask(router, "status")  # says so if the router cannot answer
         ping = self._start(router, ["ping", prefix, *options], None)
         try:
             ping.wait()
         except KeyboardInterrupt:
             ping.send_signal(signal.SIGINT)
             ping.wait()  # for its summary
-            if not self._session.terminal.interactive:
+            if not self._stepper.terminal.interactive:
                 raise
         finally:
             _end(ping)
 
     def suspend_all(self) -> None:
         """So that no route changes under the last checks. They end with the network."""
-        backend = self._session.backend
+        backend = self._stepper.backend
         shells = {host.pid for host in backend.nodes.hosts.values()}
         for pid in set(backend.process_ids()) - shells:
             with suppress(ProcessLookupError):
@@ -71,13 +71,13 @@ class Applications:
                     os.kill(pid, signal.SIGSTOP)
 
     def _is_registered(self, router: str, prefix: str) -> bool:
-        return prefix in self._session.live.ask(router, "status")["registered"]
+        return prefix in self._stepper.live.ask(router, "status")["registered"]
 
     def _start(self, router: str, arguments: list[str], output: IO[bytes] | None) -> subprocess.Popen[bytes]:
-        if not self._session.network.options.data_plane:
+        if not self._stepper.network.options.data_plane:
             raise InputError("this network has no data plane; `dnrp shell` starts one that has")
         command = [os.path.join(os.path.dirname(sys.executable), "dnrp"), *arguments]
-        host = self._session.backend.nodes.hosts[router]
+        host = self._stepper.backend.nodes.hosts[router]
         process: subprocess.Popen[bytes] = host.popen(
             command, stdin=subprocess.DEVNULL, stdout=output, stderr=output
         )

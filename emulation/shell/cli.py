@@ -17,7 +17,7 @@ from emulation.events import SYNTAX, parse_step, quote, split_words, suggest
 from emulation.shell import language, node_commands
 from emulation.shell.applications import Applications
 from emulation.shell.catalogue import VIEWS, read_arguments, show
-from emulation.shell.session import Session
+from emulation.shell.stepper import Stepper
 from emulation.shell.terminal import PROMPT
 from emulation.shell.text import columns
 from router.limits import RouterError
@@ -51,19 +51,19 @@ def _ending_on_termination() -> Iterator[None]:
 class Shell(CLI):  # type: ignore[misc]
     """As with Mininet's, making one runs it."""
 
-    def __init__(self, session: Session, hand_over: Callable[[Path], None]) -> None:
-        self._session = session
-        self._terminal = session.terminal
+    def __init__(self, stepper: Stepper, hand_over: Callable[[Path], None]) -> None:
+        self._stepper = stepper
+        self._terminal = stepper.terminal
         self._hand_over = hand_over
-        self._applications = Applications(session)
-        self._hosts = session.backend.nodes.hosts
+        self._applications = Applications(stepper)
+        self._hosts = stepper.backend.nodes.hosts
         self._sourcing: list[Path] = []
         own = {name.removeprefix("do_") for name in dir(self) if name.startswith("do_")}
         self._commands = sorted({*own, *language.COMMANDS} - {"EOF", *_NEED_ADDRESSES, *_NEED_SWITCHES})
         node_commands.prepare(list(self._hosts.values()))
         for handler in lg.handlers:
             handler.setStream(sys.stdout)  # Mininet answers on stderr, which a pipe would lose
-        super().__init__(session.backend.nodes.net, stdin=sys.stdin)
+        super().__init__(stepper.backend.nodes.net, stdin=sys.stdin)
 
     def initReadline(self) -> None:
         """Without Mininet's history file, which root would leave in the user's home."""
@@ -71,12 +71,12 @@ class Shell(CLI):  # type: ignore[misc]
             self._terminal.enable_editing(self._complete)
 
     def _complete(self, line: str, replace_from: int) -> list[str]:
-        network = self._session.network
+        network = self._stepper.network
         prefixes = {*network.world.anchors, *network.inspector.tables}
         return language.completions(line, replace_from, self._commands, network.world.graph, prefixes)
 
     def run(self) -> None:
-        self.locals["network"] = self._session.network
+        self.locals["network"] = self._stepper.network
         number, done = 0, False
         with _ending_on_termination():
             while not done:
@@ -104,7 +104,7 @@ class Shell(CLI):  # type: ignore[misc]
         except BrokenPipeError:
             raise
         except RunFailed as error:
-            self._session.fail(str(error))
+            self._stepper.fail(str(error))
         except (InputError, RouterError) as error:
             print(f"{place}{error}", file=sys.stderr)
         except (Exception, SystemExit) as error:
@@ -116,12 +116,12 @@ class Shell(CLI):  # type: ignore[misc]
     def onecmd(self, line: str) -> object:
         command, rest = language.first_word(line)
         if command in SYNTAX:
-            self._session.inject(parse_step(language.without_comment(line)))
+            self._stepper.inject(parse_step(language.without_comment(line)))
         elif command in VIEWS:
             words = language.words_of(rest)
             arguments = [word for word in words if word != "--json"]
             self._terminal.say(
-                show(self._session.live, command, arguments, arguments != words, self._hand_over)
+                show(self._stepper.live, command, arguments, arguments != words, self._hand_over)
             )
         elif command in _NEED_ADDRESSES:
             raise InputError(
@@ -140,11 +140,11 @@ class Shell(CLI):  # type: ignore[misc]
         name = next(iter(split_words(typed)), [typed])[0]
         host = self._hosts.get(name) or self.mn.nameToNode.get(name)
         if host is None:
-            hint = suggest(name, [*self._commands, *self._hosts], quote) or "; try `help`"
+            hint = suggest(name, [*self._commands, *self._hosts]) or "; try `help`"
             raise InputError(f"unknown command or router {name!r}{hint}")
         if not command:
             raise InputError(f"give a command to run in that node, such as: {typed} ip link")
-        node_commands.run_in_node(self._session, host, command, echo)
+        node_commands.run_in_node(self._stepper, host, command, echo)
 
     def do_noecho(self, line: str) -> None:
         self.default(line, echo=False)
@@ -168,9 +168,9 @@ class Shell(CLI):  # type: ignore[misc]
 
     def do_links(self, _line: str) -> None:
         """Mininet's own says OK of a link that is down, and names no router."""
-        world = self._session.network.world
+        world = self._stepper.network.world
         rows: list[tuple[object, ...]] = [("between", "and", "interfaces", "cost", "state")]
-        for near, far in self._session.live.wiring.links:
+        for near, far in self._stepper.live.wiring.links:
             a, b = near.router, far.router
             deaf_ends = len(world.deaf & {(a, b), (b, a)})
             state = ("up", "oneway", "silent")[deaf_ends] if world.has_carrier(a, b) else "down"
@@ -198,7 +198,7 @@ class Shell(CLI):  # type: ignore[misc]
 
     def do_trace(self, line: str) -> None:
         (word,) = self._arguments("trace", line)
-        self._session.trace(None if word == "off" else canonical_prefix(word))
+        self._stepper.trace(None if word == "off" else canonical_prefix(word))
 
     def do_serve(self, line: str) -> None:
         self._applications.serve(*self._arguments("serve", line))
@@ -208,9 +208,9 @@ class Shell(CLI):  # type: ignore[misc]
 
     def do_ping(self, line: str) -> None:
         words = language.words_of(line)
-        router, prefix = read_arguments(self._session.live, "ping", language.COMMANDS["ping"][0], words[:2])
+        router, prefix = read_arguments(self._stepper.live, "ping", language.COMMANDS["ping"][0], words[:2])
         self._applications.ping(router, prefix, words[2:])
 
     def _arguments(self, command: str, line: str) -> list[str]:
         usage = language.COMMANDS[command][0]
-        return read_arguments(self._session.live, command, usage, language.words_of(line))
+        return read_arguments(self._stepper.live, command, usage, language.words_of(line))

@@ -62,7 +62,7 @@ class LiveRun:
 
     def require_router(self, word: str) -> str:
         if word not in self.graph:
-            raise InputError(f"unknown router {word!r}{suggest(word, self.graph, quote)}")
+            raise InputError(f"unknown router {word!r}{suggest(word, self.graph)}")
         return word
 
     def ask(self, router: str, command: str, **arguments: object) -> Json:

@@ -12,7 +12,7 @@ import termios
 
 from emulation.errors import InputError
 from emulation.namespaces.nodes import RouterHost
-from emulation.shell.session import Session
+from emulation.shell.stepper import Stepper
 
 _PROMPT = "\x7f"  # Mininet's sign that a node's bash is ready
 _INTERRUPT, _QUIT = "\x03", "\x1c"
@@ -29,14 +29,14 @@ def prepare(hosts: list[RouterHost]) -> None:
         host.waitOutput()
 
 
-def run_in_node(session: Session, host: RouterHost, command: str, echo: bool = True) -> None:
+def run_in_node(stepper: Stepper, host: RouterHost, command: str, echo: bool = True) -> None:
     if command.split()[0] in ("exit", "logout", "exec"):
         raise InputError("that would end the node's own shell; to stop its router, use `crash ROUTER`")
-    terminal = session.terminal
-    script = session.backend.runtime.path / f"{host.name}.sh"
+    terminal = stepper.terminal
+    script = stepper.backend.runtime.path / f"{host.name}.sh"
     script.unlink(missing_ok=True)
     script.write_text(command + "\n", encoding="utf-8")
-    relay = _Relay(session, host)
+    relay = _Relay(stepper, host)
     relay.show_output(0)  # of its background jobs
     with terminal.key_by_key(echo):
         host.sendCmd(f". {script}" + ("" if terminal.interactive else " </dev/null"))
@@ -55,9 +55,9 @@ def run_in_node(session: Session, host: RouterHost, command: str, echo: bool = T
 
 
 class _Relay:
-    def __init__(self, session: Session, host: RouterHost) -> None:
+    def __init__(self, stepper: Stepper, host: RouterHost) -> None:
         self.at_line_start = True
-        self._terminal = session.terminal
+        self._terminal = stepper.terminal
         self._host = host
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._poll = select.poll()

@@ -110,5 +110,6 @@ def _chaos(args: argparse.Namespace) -> int:
     parameters: dict[str, Any] = {
         name: getattr(args, name) for name in ("anchors", "prefixes", "replicas", "events", "graphs")
     }
+    parameters["hello_varies"] = bool(args.graphs) and args.hello is None
     conduct(flags.plan_run(args, "chaos", jobs, options, parameters))
     return 0

@@ -1,6 +1,7 @@
 """The flags that the commands which run networks share, and what they amount to."""
 
 import argparse
+import hashlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
@@ -127,7 +128,7 @@ def plan_run(
 ) -> "Run":
     """`parameters` are the command's own; those of the options are added."""
     from experiments.conductor import Run
-    from router.registry import load_protocol
+    from router.registry import BUILT_IN, load_protocol
 
     if args.cli:
         from experiments.commands.shell import with_shell
@@ -137,6 +138,8 @@ def plan_run(
     shared = asdict(options[0])
     shared["signed"] = bool(shared.pop("key"))
     shared["protocol"] = [load_protocol(each.protocol).name for each in options]
+    if files := [Path(each.protocol) for each in options if each.protocol not in BUILT_IN]:
+        shared["protocol_hashes"] = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
     return Run(
         experiment,
         jobs,

@@ -105,7 +105,7 @@ def _open(
     recording: "Recording", first: Sequence[tuple["Event", ...]], kind: str | None, converged: bool = True
 ) -> None:
     from emulation.shell.cli import Shell
-    from emulation.shell.session import Session
+    from emulation.shell.stepper import Stepper
     from experiments.ownership import hand_over
     from experiments.scenario import Step
     from topologies.errors import counted
@@ -113,24 +113,24 @@ def _open(
     def record(events: tuple["Event", ...], label: str | None) -> "StepResult":
         return recording.step(Step(events, kind=kind), label)
 
-    with Session(recording.network, record, recording.problems) as session:
-        session.converged = converged
+    with Stepper(recording.network, record, recording.problems) as stepper:
+        stepper.converged = converged
         for problem in recording.problems:
-            session.terminal.say(f"CHECK FAILED: {problem}")
+            stepper.terminal.say(f"CHECK FAILED: {problem}")
         try:
             for events in first:
                 if not recording.problems:
-                    session.inject(events)
+                    stepper.inject(events)
         except RunFailed as error:
-            session.fail(str(error))
+            stepper.fail(str(error))
         prefixes = list(recording.network.world.anchors)
         announced = (
             f"{len(prefixes):,} prefixes, such as {prefixes[0]}" if prefixes[1:] else "".join(prefixes)
         )
         routers = counted(len(recording.network.world.graph), "router")
-        session.terminal.say(
-            f"Run {session.live.run_id}: {recording.job.protocol} on {routers}, with {announced or 'no prefix'}. "
+        stepper.terminal.say(
+            f"Run {stepper.live.run_id}: {recording.job.protocol} on {routers}, with {announced or 'no prefix'}. "
             "`help` lists the commands."
         )
-        Shell(session, hand_over)
-        session.finish()
+        Shell(stepper, hand_over)
+        stepper.finish()

@@ -148,6 +148,8 @@ class Ils(RoutingProtocol):
             "anchors": list(anchors),
             "reports": {
                 neighbour: {"distance": distance - self._costs[neighbour], "anchor": anchor}
-                for distance, neighbour, anchor in self._table.ranking(anchors)
+                for distance, neighbour, anchor in reversed(
+                    self._table.offers(anchors)
+                )  # each one's best stays
             },
         }

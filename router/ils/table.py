@@ -4,9 +4,13 @@ Prefixes with the same anchors share one calculation; operations are counted for
 """
 
 from heapq import heappop, heappush
+from operator import itemgetter
 
 from router.ils.database import Database
 from router.protocol import Route, RouteChange
+
+Offer = tuple[int, str, str]  # distance, neighbour, destination
+_NEIGHBOUR = itemgetter(1)
 
 
 class Table:
@@ -16,7 +20,7 @@ class Table:
         self._router = router
         self._database = database
         # For each destination, the distance to it through each neighbour that has a path.
-        self._ways: dict[str, dict[str, int]] = {}
+        self._ways: dict[str, list[Offer]] = {}
 
     def update(self) -> list[RouteChange]:
         database = self._database
@@ -49,32 +53,31 @@ class Table:
                     del self.routes[prefix]
         return list(changes.items())
 
-    def ranking(self, anchors: tuple[str, ...]) -> list[tuple[int, str, str]]:
-        """(distance, neighbour, anchor) for each neighbour with a path, best first."""
-        best: dict[str, tuple[int, str, str]] = {}
+    def offers(self, anchors: tuple[str, ...]) -> list[Offer]:
+        """Every neighbour's path to every one of these anchors, best first."""
+        offers: list[Offer] = []
         for anchor in anchors:
-            for neighbour, distance in self._ways.get(anchor, {}).items():
-                if neighbour not in best or distance < best[neighbour][0]:
-                    best[neighbour] = (distance, neighbour, anchor)
-        return sorted(best.values())
+            offers += self._ways.get(anchor, ())
+        offers.sort()
+        return offers
 
     def _route(self, anchors: tuple[str, ...]) -> tuple[Route | None, int]:
         if self._router in anchors:
             return Route(0, self._router, ()), 1
-        ranked = self.ranking(anchors)
-        operations = 1 + len(ranked) + sum([len(self._ways.get(anchor, ())) for anchor in anchors])
-        if not ranked:
-            return None, operations
-        return Route(ranked[0][0], ranked[0][2], tuple([neighbour for _, neighbour, _ in ranked])), operations
+        offers = self.offers(anchors)
+        if not offers:
+            return None, 1
+        next_hops = tuple(dict.fromkeys(map(_NEIGHBOUR, offers)))
+        return Route(offers[0][0], offers[0][2], next_hops), 1 + len(offers) + len(next_hops)
 
-    def _all_ways(self) -> dict[str, dict[str, int]]:
+    def _all_ways(self) -> dict[str, list[Offer]]:
         links = self._database.links
-        ways: dict[str, dict[str, int]] = {}
+        ways: dict[str, list[Offer]] = {}
         for neighbour, cost in links.get(self._router, {}).items():
             self.operations += 1
             if self._router in links.get(neighbour, ()):
                 for destination, distance in self._dijkstra(neighbour, cost).items():
-                    ways.setdefault(destination, {})[neighbour] = distance
+                    ways.setdefault(destination, []).append((distance, neighbour, destination))
         return ways
 
     def _dijkstra(self, first_hop: str, cost: int) -> dict[str, int]:

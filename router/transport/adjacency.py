@@ -58,8 +58,15 @@ class Adjacency:
         self._link, self._settings = link, settings
         self._hello, self._phase = settings.hello, phase
         self._offer_to: int | None = None
-        self.set_slack(settings.slack)
         self._forget_epoch()
+        self.set_slack(settings.slack)
+
+    def _forget_epoch(self) -> None:
+        self.sender = Sender(self._room)
+        self._receiver = Receiver()
+        self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
+        self._asks = 0
+        self._owes_answer = self._owes_ack = False
 
     def set_slack(self, slack: int) -> None:
         """Allow the neighbour this many times as long as usual, for everything."""
@@ -68,13 +75,8 @@ class Adjacency:
         self._patience = settings.patience * slack + 12 * link.delay
         self._hold = settings.hold * slack + 2 * link.delay if settings.hello else inf
         self._suspect_after = _SUSPECT_AFTER_HELLOS * settings.hello * slack or inf
-
-    def _forget_epoch(self) -> None:
-        self.sender = Sender(self._room)
-        self._receiver = Receiver()
-        self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
-        self._asks = 0
-        self._owes_answer = self._owes_ack = False
+        if self.up:
+            self._ask_at = min(self._ask_at, self._heard_at + self._suspect_after)
 
     @property
     def probing(self) -> bool:

@@ -44,6 +44,9 @@ def test_each_column_from_crafted_frames(capture):
 def test_the_older_pcap_format(tmp_path):
     wrpcap(str(tmp_path / "c.pcap"), FRAMES)
     assert count_capture(tmp_path / "c.pcap").total == EXPECTED
+    (tmp_path / "c.pcap").write_bytes((tmp_path / "c.pcap").read_bytes()[:-5])
+    count = count_capture(tmp_path / "c.pcap")
+    assert (count.total, count.cut_short) == (EXPECTED, True)
 
 
 @pytest.mark.skipif(not shutil.which("editcap"), reason="needs Wireshark's editcap")

@@ -1,5 +1,6 @@
 """The checks must fail when they should."""
 
+from itertools import pairwise
 from random import Random
 
 import networkx as nx
@@ -8,6 +9,10 @@ import pytest
 from emulation.checks.loops import LoopMonitor
 from emulation.checks.routes import RouteOracle
 from emulation.checks.trees import tree_faults
+from emulation.network import Network
+from emulation.options import Options
+from experiments.chaos import chaos_scenario, varied_topology
+from experiments.workloads import Placement
 from router.journal import JournalEntry
 from router.protocol import Route
 
@@ -137,3 +142,32 @@ def test_wrong_trees_are_named(change, cause):
     }
     faults = list(tree_faults(RouteOracle(square(), "feasible"), {"/p": {"a": True, "d": False}}, branches))
     assert faults == [] if cause is None else cause in faults[0]
+
+
+@pytest.mark.parametrize("protocol", ["dnrp", "ils"])
+def test_checking_only_what_changed_misses_nothing(tmp_path, protocol):
+    """Routers keep a stale route, one at a time, through a random history."""
+    topology = varied_topology("checks")
+    prefixes = Placement(topology, 4, 4, 2, 1).prefixes
+    history, verdicts = [], []
+    with Network(topology.graph, prefixes, Options(backend="sim", protocol=protocol), tmp_path) as network:
+        network.start()
+        for step in chaos_scenario(topology, prefixes, 90, "checks", trees=False).steps:
+            network.step(step.events)
+            world, graph = network.world, nx.empty_graph(network.world.responsive())
+            for (a, b), cost in world.costs.items():
+                if a in graph and b in graph and world.has_carrier(a, b) and not world.is_lossy(a, b):
+                    graph.add_edge(a, b, cost=cost)
+            history.append((graph, dict(network.inspector.tables), dict(world.anchors)))
+    rule = world.protocol.next_hop_rule
+    for (old_graph, old_tables, old_anchors), (graph, tables, anchors) in pairwise(history):
+        for stale in graph:
+            mixed = {
+                prefix: {**routes, stale: old_tables.get(prefix, {}).get(stale)}
+                for prefix, routes in tables.items()
+            }
+            earlier = RouteOracle(old_graph, rule)
+            assert earlier.check(old_tables, old_anchors) == []
+            verdicts.append(RouteOracle(graph, rule).check(mixed, anchors))
+            assert RouteOracle(graph, rule, earlier).check(mixed, anchors) == verdicts[-1]
+    assert 20 < sum(map(bool, verdicts)) < len(verdicts) - 20

@@ -198,3 +198,15 @@ def test_the_wireshark_dissector_reads_a_real_capture(running, tmp_path, protoco
         step(network, "link n0 n1 down; withdraw n0 /p/7")
     frames = sum(result.traffic.all_frames for result in network.results)
     assert compare_with_scapy(tmp_path / "capture.pcapng") == frames
+
+
+def test_a_reply_may_wait_out_a_long_hold_time(running):
+    with running("line:4", {"/p": ["n0"]}, backend="sim", hello=10) as network:
+        step(network, "link n2 n3 silent; withdraw n0 /p")
+        statuses = network.backend.ask(network.wiring.routers, {"command": "status"})
+    assert [status["timeouts"] for status in statuses.values()] == [0, 0, 1, 1]
+
+
+def test_a_silent_neighbour_is_probed_right_after_start_up(running):
+    with running("line:2", {}, backend="sim") as network:
+        assert step(network, "link n0 n1 silent").traffic.hellos > 2 * 16

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from distributed import LocalCluster
 
 import topologies
 from experiments.workloads import Placement
-from tests.support import CHECKOUT, DNRP, dnrp, read_results
+from tests.support import CHECKOUT, DNRP, dnrp, read_results, wait_until
 
 SMALL = ["--topology", "barabasi-albert:12", "--anchors", 5, "--prefixes", 10, "--trials", 2]
 SIM = [*SMALL, "--backend", "sim"]
@@ -99,6 +100,42 @@ def test_resuming_runs_only_what_is_unfinished_and_loses_nothing(command):
     assert Path("out/results.csv").read_bytes() == whole
     assert Path("out/dnrp-r1/results.csv").stat().st_mtime_ns == untouched
     assert Path("out/unfinished-ils-r1-1/results.csv").exists()
+
+
+def test_resuming_refuses_an_edited_protocol(command):
+    mine = Path(shutil.copy(DISTANCE_VECTOR, "mine.py"))
+    flags = ["experiment", "prefix-add", *SIM, "--protocol", mine, "--out", "out"]
+    command(*flags)
+    mine.write_text(mine.read_text().replace("= 32", "= 16"))
+    assert "another protocol_hashes" in command(*flags, "--resume", status=2).err
+
+
+def test_ctrl_c_ends_a_sweep_on_several_cores_and_keeps_its_rows(tmp_path):
+    flags = [
+        "--backend",
+        "sim",
+        "--topology",
+        "ring:30",
+        "--trials",
+        "2000",
+        "--jobs",
+        "2",
+        "--out",
+        tmp_path,
+    ]
+    process = subprocess.Popen(
+        [*DNRP, "experiment", "paper", *flags], stderr=subprocess.PIPE, start_new_session=True
+    )
+    try:
+        for network in ("dnrp-r1", "ils-r1"):
+            results = tmp_path / network / "results.csv"
+            wait_until(lambda: results.exists() and read_results(results.parent), "a row")  # noqa: B023
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate(timeout=60)[1] == b"dnrp: interrupted\n"
+    finally:
+        process.kill()
+    assert manifest(tmp_path)["status"] == "interrupted"
+    assert {row["protocol"] for row in read_results(tmp_path)} == {"dnrp", "ils"}
 
 
 def test_the_example_protocol_loops_where_dnrp_does_not(command):

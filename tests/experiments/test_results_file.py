@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from emulation.errors import InputError
@@ -14,6 +16,12 @@ def path(tmp_path):
 
 def test_rows_come_back_as_written(path):
     assert read_rows(path) == [ROW]
+
+
+def test_a_step_of_very_many_events(path):
+    row = replace(ROW, event="wait 0; " * 30_000 + "wait 0")
+    write_rows(path, [row])
+    assert read_rows(path) == [row]
 
 
 def test_as_a_european_spreadsheet_saves_it(path):

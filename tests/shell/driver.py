@@ -11,7 +11,7 @@ from emulation.capture.saved import count_capture
 from tests.support import DNRP, read_results
 
 _END = "-- end of answer --"
-_LONGEST_SESSION = 240  # only keeps a broken test from hanging
+_LONGEST_SCRIPT = 240  # only keeps a broken test from hanging
 
 
 class Driver:
@@ -53,7 +53,7 @@ class Driver:
 def running(*arguments, **options):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen([*DNRP, *map(str, arguments)], encoding="utf-8", **pipes, **options) as process:
-        watchdog = Timer(_LONGEST_SESSION, process.kill)
+        watchdog = Timer(_LONGEST_SCRIPT, process.kill)
         watchdog.start()
         try:
             yield Driver(process)

@@ -1,4 +1,4 @@
-"""Whole sessions through a pipe. A network is slow to start, so each test asks much of one."""
+"""Whole scripts through a pipe. A network is slow to start, so each test asks much of one."""
 
 import json
 import os

@@ -20,7 +20,7 @@ _TICK = 0.05
 RecordStep = Callable[[tuple[Event, ...], str | None], StepResult]
 
 
-class Session:
+class Stepper:
     """Use it in a `with` block. `record` runs one step; whatever is added to `problems` fails the run."""
 
     def __init__(self, network: Network, record: RecordStep, problems: list[str]) -> None:
@@ -40,7 +40,7 @@ class Session:
         self._closing = threading.Event()
         self._keeper = threading.Thread(target=self._keep_up, daemon=True)
 
-    def __enter__(self) -> "Session":
+    def __enter__(self) -> "Stepper":
         self._inputs = self._count_inputs()
         self._keeper.start()
         return self

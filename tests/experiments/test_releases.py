@@ -1,0 +1,53 @@
+"""What was stored by a release still opens, and the wheel holds all that a run needs."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import CHECKOUT, dnrp, read_results
+
+
+@pytest.mark.parametrize(
+    "stored", sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda path: path.name
+)
+def test_a_stored_run_can_be_counted_reported_and_repeated(tmp_path, stored):
+    folder = shutil.copytree(stored, tmp_path / "run")
+    rows, steps = read_results(folder), json.loads(dnrp("count", folder, "--json").stdout)["steps"]
+    assert [(row["event"], int(row["bytes"])) for row in rows] == [
+        (step["event"], step["bytes"]) for step in steps
+    ]
+    dnrp("report", folder)
+    assert "link n" in (folder / "report.html").read_text(encoding="utf-8")
+    dnrp("run", folder / "scenario.toml", "--out", tmp_path / "again")
+    assert [row["event"] for row in read_results(tmp_path / "again")] == [row["event"] for row in rows]
+
+
+def test_the_wheel_runs_away_from_the_checkout(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "runs", "*.egg-info", "__pycache__", "build")
+    source = shutil.copytree(CHECKOUT, tmp_path / "source", ignore=ignored)
+    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True)
+    (wheel,) = source.glob("dist/*.whl")
+    shutil.unpack_archive(wheel, tmp_path / "site", "zip")
+    shutil.rmtree(source)
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(tmp_path / "site")}}
+    dissector = Path(dnrp("dissector", **options).stdout.strip())
+    assert dissector.is_relative_to(tmp_path / "site") and dissector.is_file()
+    flags = [
+        "--topology",
+        "att-like",
+        "--backend",
+        "sim",
+        "--protocol",
+        "dnrp",
+        "--prefixes",
+        3,
+        "--trials",
+        1,
+    ]
+    dnrp("experiment", "link-failure", *flags, "--out", "out", **options)
+    assert (tmp_path / "out/report.html").is_file()
