@@ -54,7 +54,8 @@ def on_cores(work: Work, workers: int) -> Finished:
                     pipe = idle.pop()
                     busy[pipe], task = waiting.popleft()
                     pipe.send(task)
-                for pipe in connection.wait(list(busy)):
+                ready: list[Any] = connection.wait(list(busy))
+                for pipe in ready:
                     if error := pipe.recv():
                         raise error
                     done.add(busy.pop(pipe))
