@@ -149,16 +149,19 @@ class Adjacency:
 
     def _accept(self, frame: Frame, now: float) -> None:
         self.sender.acknowledge(frame.ack, frame.sack, now)
+        asks = frame.type == HELLO and frame.flags & ASK
+        # An ASK says that the neighbour hears nothing, so it must not keep a one-way link alive.
+        is_sign_of_life = not (asks and self.up)
         if not self.up:
             if not self._listener.may_adopt(self.port, self.neighbour):
                 raise Dropped("duplicate_name")
             self.up = True
             self._hello_at = self._next_hello(now)
             self._listener.on_up(self.port, self.neighbour)
-        self._heard_at, self._give_up_at = now, inf
-        self._ask_at = now + self._suspect_after
-        if frame.type == HELLO:
-            self._owes_answer |= bool(frame.flags & ASK)
+        if is_sign_of_life:
+            self._heard_at, self._give_up_at, self._ask_at = now, inf, now + self._suspect_after
+        if asks:
+            self._owes_answer = True
         elif frame.type == DATA:
             self._owes_ack = True
             try:
@@ -188,13 +191,13 @@ class Adjacency:
         if self._offer_to is not None:
             out.append(self._frame(HELLO, OFFER, (self.epochs[0], self._offer_to), self._name))
             self._offer_to = None
-        asking = now >= self._ask_at
-        if asking:
+        if now >= self._ask_at:
             backoff = min(self._timeout * min(1 << min(self._asks, 8), MAX_BACKOFF), max(self._hello, 1))
             self._ask_at = now + (min(self._timeout, self._hold / _PROBES_IN_HOLD) if self.up else backoff)
             self._asks += 1
-        if asking or self._owes_answer or now >= self._hello_at:
-            out.append(self._frame(HELLO, ASK if asking else 0, self.epochs, self._name))
+            out.append(self._frame(HELLO, ASK, self.epochs, self._name))
+        if self._owes_answer or now >= self._hello_at:
+            out.append(self._frame(HELLO, 0, self.epochs, self._name))
             self._owes_answer = False
             if now >= self._hello_at:
                 self._hello_at = self._next_hello(now)

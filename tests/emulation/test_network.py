@@ -210,3 +210,13 @@ def test_a_reply_may_wait_out_a_long_hold_time(running):
 def test_a_silent_neighbour_is_probed_right_after_start_up(running):
     with running("line:2", {}, backend="sim") as network:
         assert step(network, "link n0 n1 silent").traffic.hellos > 2 * 16
+
+
+@pytest.mark.parametrize("hello", [0, 1])
+@pytest.mark.parametrize("milliseconds", range(10))
+def test_a_link_that_turns_one_way_during_its_handshake_ends_down(running, hello, milliseconds):
+    with running("line:2", {}, backend="sim", hello=hello) as network:
+        step(network, "link n0 n1 down")
+        result = step(network, f"link n0 n1 up; wait {milliseconds / 1000}; link n0 n1 oneway")
+        statuses = network.backend.ask(["n0", "n1"], {"command": "status"})
+    assert [bool(status["epochs"]) for status in statuses.values()] == [bool(result.unnoticed)] * 2
