@@ -44,6 +44,8 @@ class ScenarioFile:
             self._document = tomllib.loads(self._text)
         except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
             raise InputError(f"{path}: not valid TOML: {error}") from None
+        if not self._document:
+            raise InputError(f"{path} is empty; a scenario needs a topology, events or prefixes")
         self.options: dict[str, Any] = {}
         for key, value in self._document.items():
             with self._at(key):
@@ -97,7 +99,9 @@ class ScenarioFile:
         return Scenario(topology, prefixes, tuple(steps))
 
     @contextmanager
-    def _at(self, word: str, after: str = "", earlier: tuple[list[str], int] = ([], 0)) -> Iterator[None]:
+    def _at(
+        self, word: str, after: str | None = None, earlier: tuple[list[str], int] = ([], 0)
+    ) -> Iterator[None]:
         """Add the place of `word` to an error. TOML parsers keep no positions, so it is looked up."""
         try:
             yield

@@ -52,6 +52,7 @@ def test_a_scenario_as_people_save_it(command, scenario, encoding):
         ('"/vidéo" =', "video =", 9, "must start with '/'"),
         ('["b", "c"]', '["b", "c"]\nseed = 3', 10, "seed must stand above [prefixes]"),
         ('backend = "sim"', "loss = 20", 2, "loss must be a number from 0 to 0.9"),
+        ('backend = "sim"', 'loss = ""', 2, "loss must be a number"),
         ('backend = "sim"', "seed = true", 2, "seed must be a whole number"),
         ('backend = "sim"', 'protocol = "mine.py"', 2, "protocol must be"),
         ('backend = "sim"', "format = 2", 2, "format 2 is not one"),
@@ -75,6 +76,11 @@ def test_a_saved_scenario_repeats_its_run_exactly(command, protocol):
         [list(row.values())[3:19] for row in read_results(Path(folder))] for folder in ("first", "again")
     )
     assert first == again and len(first) > 10
+
+
+def test_an_empty_file_is_refused(command, scenario):
+    scenario.write_text("# nothing yet\n")
+    assert "is empty" in command("run", scenario, status=2).err
 
 
 def test_a_saved_topology_is_the_same_graph(tmp_path):
