@@ -4,6 +4,7 @@ import importlib.util
 import re
 import sys
 import traceback
+from abc import ABCMeta
 from functools import cache
 from inspect import isabstract
 from pathlib import Path
@@ -37,7 +38,7 @@ def load_protocol(spec: str) -> type[RoutingProtocol]:
     found = [
         value
         for value in vars(module).values()
-        if isinstance(value, type)
+        if isinstance(value, ABCMeta)
         and issubclass(value, RoutingProtocol)
         and value.__module__ == module.__name__
     ]

@@ -43,7 +43,8 @@ def test_completion_and_ctrl_c_and_sigterm(tmp_path):
             screen = Screen(ours)
             run_id = screen.type("", r"Run (\S+):.*dnrp> ")[1].decode()
             screen.type("rou\tn1 /c\t\n", r"n1 +/content/0 +\d.*dnrp> ")
-            screen.type("n0 echo $((6 * 7)); read word; echo got $word; echo $((7 * 7)); cat\n", "42")
+            waiter = "sh -c 'echo $((7 * 7)); exec cat'"  # one process, so Ctrl-C cannot fall between two
+            screen.type(f"n0 echo $((6 * 7)); read word; echo got $word; {waiter}\n", "42")
             screen.type("keys\n", "got keys.*49")
             screen.type(CTRL_C, "dnrp> ")
             screen.type("trace /new\n", "dnrp> ")
