@@ -2,7 +2,7 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-PACKAGES = ["router", "topologies", "emulation", "experiments"]
+PACKAGES = ["dnrp", "dnrp_common", "router", "topologies", "emulation", "experiments"]
 
 setup(
     name="dnrp-testbed",
@@ -35,10 +35,12 @@ setup(
             "import-linter",
             "mypy",
             "pytest",
+            "pytest-xdist",
+            "pandas",
             "ruff",
             "tomli",
             "types-defusedxml",
         ],
     },
-    entry_points={"console_scripts": ["dnrp = experiments.cli:main"]},
+    entry_points={"console_scripts": ["dnrp = dnrp.cli.main:main"]},
 )

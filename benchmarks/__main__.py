@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks import evaluation, reconvergence, scale, speed
 from benchmarks.harness import Figure
-from emulation.errors import InputError, RunFailed
-from experiments.ownership import hand_over
+from dnrp_common.errors import InputError, RunFailed
+from dnrp_common.files import make_folder
 
 BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "experiment": speed.whole_experiment,
@@ -34,8 +34,8 @@ def main() -> int:
     missed = 0
     with tempfile.TemporaryDirectory(prefix="dnrp-benchmarks-") as scratch:
         for name in dict.fromkeys(args.names or BENCHMARKS):
-            folder = (args.keep or Path(scratch)) / name
-            folder.mkdir(parents=True)
+            folder = (args.keep or Path(scratch)).resolve() / name
+            make_folder(folder)
             try:
                 for figure in BENCHMARKS[name](folder):
                     print(figure, flush=True)
@@ -43,8 +43,6 @@ def main() -> int:
             except (InputError, RunFailed) as error:
                 print(f"FAILED  {name}: {error}", flush=True)
                 missed += 1
-    if args.keep:
-        hand_over(args.keep)
     return 1 if missed else 0
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from emulation.errors import InputError, RunFailed
+from dnrp_common.errors import InputError, RunFailed
 from emulation.namespaces.nodes import Nodes, interface_index
 from emulation.namespaces.runtime import RuntimeFolder
 from emulation.namespaces.syscalls import inside_network_of

@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import fmean
 
 from benchmarks.harness import Figure, experiment
-from experiments.scenario import PAPER_KINDS
+from experiments.planning.scenario import PAPER_KINDS
 
 _COMPARED = ("messages", "frames", "bytes", "operations", "convergence_ms")
 

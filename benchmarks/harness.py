@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import topologies
-from emulation.errors import RunFailed
+from dnrp.cli.flags import PAPER_ANCHORS, PAPER_PREFIXES
+from dnrp_common.errors import RunFailed
+from dnrp_common.files import make_folder
 from emulation.network import Network
 from emulation.options import Options
 from emulation.prerequisites import require_mininet
-from experiments.commands.flags import PAPER_ANCHORS, PAPER_PREFIXES
-from experiments.results import RESULTS_FILE, Row, read_rows
-from experiments.run_folder import read_manifest
-from experiments.runner import NETWORK_FILE
-from experiments.workloads import Placement
+from experiments.running.runner import NETWORK_FILE
+from experiments.storage.results import RESULTS_FILE, Row, read_rows
+from experiments.storage.run_folder import read_manifest
+from experiments.workloads.paper import AnchorDraw
 
 ONE_TRIAL = ("link-failure", "--protocol", "dnrp", "--trials", "1")
 
@@ -69,7 +70,7 @@ class TimedRun:
 
 def experiment(folder: Path, *arguments: str) -> TimedRun:
     """Runs the real command, with every check on."""
-    command = [sys.executable, "-m", "experiments", "experiment", *arguments, "--out", str(folder)]
+    command = [sys.executable, "-m", "dnrp", "experiment", *arguments, "--out", str(folder)]
     results, converged_after, began = folder / RESULTS_FILE, 0.0, time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while not converged_after and process.poll() is None:
@@ -81,15 +82,15 @@ def experiment(folder: Path, *arguments: str) -> TimedRun:
     return TimedRun(folder, time.monotonic() - began, converged_after)
 
 
-def paper_setting() -> tuple[topologies.Topology, Placement]:
+def paper_setting() -> tuple[topologies.Topology, AnchorDraw]:
     topology = topologies.load()
     require_mininet(topology.graph, PAPER_PREFIXES)
-    return topology, Placement(topology, PAPER_ANCHORS, PAPER_PREFIXES, replicas=1, seed=1)
+    return topology, AnchorDraw(topology, PAPER_ANCHORS, PAPER_PREFIXES, replicas=1, seed=1)
 
 
 def paper_network(folder: Path, **options: Any) -> Network:
     topology, placement = paper_setting()
-    folder.mkdir()
+    make_folder(folder)
     return Network(topology.graph, placement.prefixes, Options(**options), folder)
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
+from dnrp_common.wording import suggestion
 from router.limits import RouterError, check_cost
 from router.names import canonical_prefix
-from topologies.errors import suggestion
 
 LINK_STATES = ("down", "up", "silent", "oneway")
 MAX_WAIT = 3600

@@ -9,13 +9,13 @@ from types import TracebackType
 
 import networkx as nx
 
+from dnrp_common.errors import RunFailed
 from emulation.backend import Backend
 from emulation.capture.pcapng import Mark
 from emulation.capture.recorder import Recorder
 from emulation.checks.convergence import Sweep, judge
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
-from emulation.errors import RunFailed
 from emulation.events import Event, LinkChange, RouterChange, format_step
 from emulation.injector import Injector
 from emulation.options import Options

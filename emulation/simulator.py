@@ -12,8 +12,8 @@ from heapq import heappop, heappush
 from itertools import count
 from math import ceil, inf
 
+from dnrp_common.errors import RunFailed
 from emulation.backend import Backend, Captured
-from emulation.errors import RunFailed
 from emulation.wiring import Port, Wiring
 from router import control
 from router.control import Json

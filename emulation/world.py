@@ -5,7 +5,7 @@ from copy import copy
 
 import networkx as nx
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.events import (
     Announce,
     CostChange,

@@ -50,7 +50,7 @@ if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ] || ! .venv/bin/python -c '' 2>
   fi
   echo "Installing the Python packages into .venv"
   .venv/bin/pip install --quiet --disable-pip-version-check --editable ".$extras"
-  .venv/bin/python -m compileall -q router topologies emulation experiments
+  .venv/bin/python -m compileall -q dnrp dnrp_common router topologies emulation experiments
   echo "$wanted" | tee .venv/installed >"$stamp"
   if [ -n "${SUDO_UID:-}" ]; then
     find . -maxdepth 4 \( -name .venv -o -name '*.egg-info' -o -name __pycache__ \) -prune \

@@ -2,12 +2,10 @@
 
 import hashlib
 import os
-import pwd
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from dnrp_common.ownership import as_sudo_user, home_folder
 from topologies.errors import TopologyError
 
 FILE_NAME = "att-154.txt"
@@ -35,8 +33,7 @@ def why_missing() -> str:
 
 def cache_folder() -> Path:
     """In the home of whoever called sudo. XDG_CACHE_HOME is no use here, since sudo drops it."""
-    user = _sudo_user()
-    return Path(user.pw_dir if user else os.path.expanduser("~"), ".cache", "dnrp", "topologies")
+    return Path(home_folder(), ".cache", "dnrp", "topologies")
 
 
 def download(url: str) -> Path:
@@ -47,7 +44,7 @@ def download(url: str) -> Path:
         raise TopologyError(f"att: what {url} sent does not have the expected SHA-256; nothing was saved")
     path = cache_folder() / FILE_NAME
     try:
-        with _as_sudo_user():
+        with as_sudo_user():
             path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
                 Path(scratch, FILE_NAME).write_bytes(data)
@@ -85,26 +82,3 @@ def _fetch(url: str) -> bytes:
     except (OSError, HTTPException) as error:
         cause = getattr(error, "reason", error)
         raise TopologyError(f"att: the download failed ({cause}); {_by_hand(url)}") from None
-
-
-def _sudo_user() -> pwd.struct_passwd | None:
-    try:
-        return pwd.getpwuid(int(os.environ["SUDO_UID"])) if os.getuid() == 0 else None
-    except (KeyError, ValueError):
-        return None
-
-
-@contextmanager
-def _as_sudo_user() -> Iterator[None]:
-    """Write as the user, so that every new folder is theirs and root follows none of their links."""
-    user = _sudo_user()
-    uid, gid = os.geteuid(), os.getegid()
-    try:
-        if user:
-            os.setegid(user.pw_gid)
-            os.seteuid(user.pw_uid)
-        yield
-    finally:
-        if user:
-            os.seteuid(uid)
-            os.setegid(gid)

@@ -4,8 +4,9 @@ import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from dnrp_common.errors import Fault, at
+from dnrp_common.wording import quoted
 from topologies import values
-from topologies.errors import Fault, at, quoted
 from topologies.limits import MAX_LINKS, MAX_ROUTERS
 from topologies.model import Point
 

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from topologies.errors import counted
+from dnrp_common.wording import counted
 from topologies.layout import positions
 from topologies.model import Point, Topology
 

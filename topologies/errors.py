@@ -1,72 +1,18 @@
-"""How bad input is reported: one line with the file, the line and the cause."""
+"""How a bad topology is reported: one line with the file, the line and the cause."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from difflib import get_close_matches
+from contextlib import AbstractContextManager
+
+from dnrp_common import errors
+from dnrp_common.wording import printable
 
 
-class TopologyError(ValueError):
+class TopologyError(errors.InputError):
     """A topology cannot be used. The message is one line, fit to show as it is."""
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
 
 
-class Fault(Exception):
-    """A cause on its way up to the code that knows the file."""
-
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.cause = cause
-        self.line = line
-
-
-@contextmanager
-def at(line: int) -> Iterator[None]:
-    """Give this line to any fault that has none yet."""
-    try:
-        yield
-    except Fault as fault:
-        if fault.line is None:
-            fault.line = line
-        raise
-
-
-@contextmanager
-def reading(source: object) -> Iterator[None]:
-    """Turn faults into errors that name `source`."""
-    try:
-        yield
-    except Fault as fault:
-        where = f"{source}, line {fault.line}" if fault.line else source
-        raise TopologyError(f"{where}: {fault.cause}") from None
-
-
-def printable(text: str) -> str:
-    """Escape whatever would break the line or drive the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
-def quoted(value: object) -> str:
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def suggestion(word: str, known: Iterable[str], show: Callable[[str], str] = repr) -> str:
-    """The tail of a message about an unknown name; empty when nothing is near.
-
-    If `known` is a mapping, its keys are compared and the value is what is suggested.
-    """
-    meant = known if isinstance(known, Mapping) else {name: name for name in known}
-    by_folded = {name.casefold(): full for name, full in meant.items()}
-    near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
-    return f"; did you mean {show(by_folded[near[0]])}?" if near else ""
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def examples(names: Iterable[str]) -> str:
-    shown = [quoted(name) for name in dict.fromkeys(names)]
-    return ", ".join(shown[:3] + ["..."] * (len(shown) > 3))
+def reading(source: object) -> AbstractContextManager[None]:
+    """Turn faults into a TopologyError that names `source`."""
+    return errors.reading(source, TopologyError)

@@ -9,8 +9,8 @@ from itertools import product
 
 import networkx as nx
 
+from dnrp_common.errors import Fault
 from topologies.draft import Draft
-from topologies.errors import Fault
 from topologies.limits import MAX_LINKS, MAX_ROUTERS
 
 _WAXMAN_REACH = 0.1  # the distance, in a unit square, over which a link becomes e times less likely

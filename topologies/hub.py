@@ -4,7 +4,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from topologies.errors import Fault, suggestion
+from dnrp_common.errors import Fault
+from dnrp_common.wording import suggestion
 
 
 class Collection(NamedTuple):

@@ -1,6 +1,5 @@
 """Bounds on input, well above what can be emulated or simulated."""
 
-MAX_FILE_BYTES = 32 * 2**20
 MAX_ROUTERS = 20_000
 MAX_LINKS = 200_000
 MAX_NAME_BYTES = 255

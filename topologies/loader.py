@@ -4,11 +4,13 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from dnrp_common.errors import Fault
+from dnrp_common.text import read_text
+from dnrp_common.wording import printable, suggestion
 from topologies import att, att_like, formats, hub, rules
-from topologies.errors import Fault, printable, reading, suggestion
+from topologies.errors import TopologyError, reading
 from topologies.generators import GENERATORS, generate
 from topologies.model import Topology
-from topologies.text import read_text
 
 
 def load(spec: str | None = None, base: Path | None = None) -> Topology:
@@ -50,7 +52,7 @@ def _default() -> Topology:
 
 
 def _from_file(name: str, path: Path) -> Topology:
-    text, notes = read_text(path)
+    text, notes = read_text(path, error=TopologyError)
     with reading(path):
         draft = formats.parse(text, path.name)
         draft.notes[:0] = notes

@@ -7,8 +7,9 @@ from decimal import Decimal
 
 import networkx as nx
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import counted, examples, quoted, suggestion
 from topologies.draft import Draft, Link
-from topologies.errors import Fault, counted, examples, quoted, suggestion
 from topologies.limits import MAX_COST, MAX_NAME_BYTES
 from topologies.model import Topology, digest_of
 

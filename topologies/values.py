@@ -4,7 +4,8 @@ import math
 import re
 from decimal import Decimal
 
-from topologies.errors import Fault, quoted
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies.limits import MAX_COST, MAX_DELAY_SECONDS
 from topologies.model import Point
 

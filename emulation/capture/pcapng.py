@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
+from dnrp_common.files import create_file
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
 _SECTION, _INTERFACE, _SIMPLE_PACKET, _STATISTICS, _PACKET = 0x0A0D0D0A, 1, 3, 5, 6
@@ -48,7 +49,7 @@ def _block(kind: int, body: bytes, options: Iterable[tuple[int, bytes]]) -> byte
 
 class Writer:
     def __init__(self, path: Path, interfaces: Iterable[Interface]) -> None:
-        self._file = path.open("xb", buffering=0)
+        self._file = create_file(path, buffering=0)
         section = struct.pack("<IHHq", _BYTE_ORDER, 1, 0, -1)
         blocks = [_block(_SECTION, section, [(_APPLICATION, b"dnrp-testbed")])]
         for name, ends in list(interfaces) or [Interface("no links", {})]:

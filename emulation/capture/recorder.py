@@ -7,10 +7,10 @@ it last reported. Later frames wait for the next step.
 from collections import defaultdict
 from pathlib import Path
 
+from dnrp_common.errors import RunFailed
 from emulation.backend import Backend, Captured
 from emulation.capture.pcapng import Interface, Mark, Writer
 from emulation.capture.tally import Tally, is_routing
-from emulation.errors import RunFailed
 from emulation.wiring import Wiring
 from router.traffic import Traffic
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from dnrp_common.errors import InputError
 from emulation.capture.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
 from emulation.capture.tally import Tally, is_routing
-from emulation.errors import InputError
 from router.codec import Frame
 from router.traffic import Traffic
 

@@ -12,7 +12,7 @@ from mininet.link import Intf, Link
 from mininet.net import Mininet
 from mininet.node import Host
 
-from emulation.errors import RunFailed
+from dnrp_common.errors import RunFailed
 from emulation.namespaces import runtime
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.wiring import Port, Wiring

@@ -12,7 +12,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from emulation.errors import RunFailed
+from dnrp_common.errors import RunFailed
+from dnrp_common.files import append_to, create_file, make_folder
 from emulation.namespaces import runtime
 from emulation.namespaces.spawner import EXIT_DISK_FULL, Launch
 from emulation.wiring import Wiring
@@ -38,7 +39,7 @@ class RouterProcesses:
         self._clients: dict[str, ControlClient] = {}
         self._journals: dict[str, int] = {}
         self._unfinished_lines: dict[str, bytes] = {}
-        logs.mkdir(exist_ok=True)
+        make_folder(logs)
         ours, theirs = socket.socketpair()
         with theirs:
             self._spawner = subprocess.Popen(
@@ -61,9 +62,11 @@ class RouterProcesses:
             )
             launches.append(launch)
             if name not in self._journals:
-                self._journals[name] = os.open(launch.journal, os.O_RDONLY | os.O_CREAT, 0o644)
+                create_file(launch.journal).close()
+                self._journals[name] = os.open(launch.journal, os.O_RDONLY | os.O_NOFOLLOW)
             elif torn := self._unfinished_lines.pop(name, b""):  # it was killed in the middle of a write
-                os.truncate(launch.journal, os.lseek(self._journals[name], -len(torn), os.SEEK_CUR))
+                with append_to(launch.journal) as journal:
+                    journal.truncate(os.lseek(self._journals[name], -len(torn), os.SEEK_CUR))
         for launch, pid in zip(launches, self._call_spawner(launches), strict=True):
             name = launch.settings.name
             self.pids[name] = pid

@@ -14,7 +14,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from emulation.errors import RunFailed
+from dnrp_common.errors import InputError, RunFailed
+from dnrp_common.files import append_to
 from emulation.namespaces import runtime
 from emulation.namespaces.sharing import fork, rehearse, seal_heap
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
@@ -80,7 +81,7 @@ def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Except
     for launch in launches:
         try:
             prepared.append(_prepare(launch))
-        except OSError as error:
+        except (OSError, InputError) as error:
             return error
         except Exception:
             return RunFailed(
@@ -109,9 +110,10 @@ def _prepare(launch: Launch) -> _Prepared:
     control, *ndn = map(listen, paths)
     with inside_network_of(launch.node_pid):
         daemon = Daemon(
-            launch.settings, control, launch.journal.open("ab"), next(iter(ndn), None), exact=True
+            launch.settings, control, append_to(launch.journal), next(iter(ndn), None), exact=True
         )
-    log = os.open(launch.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
+    with append_to(launch.log) as file:
+        log = os.dup(file.fileno())
     return _Prepared(daemon, launch.node_pid, log, sorted(daemon.descriptors()))
 
 

@@ -10,8 +10,8 @@ import struct
 from concurrent.futures import ThreadPoolExecutor
 from operator import itemgetter
 
+from dnrp_common.errors import RunFailed
 from emulation.backend import Captured
-from emulation.errors import RunFailed
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.wiring import Port, Wiring
 from router.daemon.wire import SOL_PACKET, set_receive_buffer

@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
+from dnrp_common.files import append_to
 from emulation.events import quote
 from emulation.shell.stepper import Stepper
 
@@ -27,7 +28,7 @@ class Applications:
         stepper = self._stepper
         stepper.account_for_applications()
         log = stepper.network.folder / "logs" / f"r{stepper.live.wiring.index[router]}.serve.log"
-        with log.open("ab") as output:
+        with append_to(log) as output:
             earlier = output.tell()
             server = self._start(router, ["serve", prefix], output)
         try:

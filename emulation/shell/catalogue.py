@@ -7,7 +7,8 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
+from dnrp_common.files import replace_file
 from emulation.shell import text, views
 from emulation.shell.live import LiveRun
 from router.control import Json
@@ -35,9 +36,7 @@ def _draw(run: LiveRun, prefix: str, file: str | None = None) -> Json:
 
     image = render(run, prefix, image_format)
     try:
-        out.unlink(missing_ok=True)  # root must not write through a link
-        with out.open("xb") as picture:
-            picture.write(image)
+        replace_file(out if file is None else out.parent.resolve() / out.name, image)
     except OSError as error:
         raise InputError(f"cannot write {out}: {error.strerror}") from None
     return {"prefix": prefix, "file": str(out)}
@@ -69,12 +68,7 @@ def read_arguments(run: LiveRun, command: str, usage: str, words: Sequence[str])
     return [readers.get(slot.strip("[]"), str)(word) for slot, word in zip(slots, words, strict=False)]
 
 
-def show(
-    run: LiveRun, name: str, words: Sequence[str], as_json: bool, hand_over: Callable[[Path], None]
-) -> str:
-    """`hand_over` gives a file that the view wrote to its rightful owner."""
+def show(run: LiveRun, name: str, words: Sequence[str], as_json: bool) -> str:
     view = VIEWS[name]
     found = view.gather(run, *read_arguments(run, name, view.arguments, words))
-    if "file" in found:
-        hand_over(Path(found["file"]))
     return json.dumps(found) if as_json else "\n".join(view.lines(found))

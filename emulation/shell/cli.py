@@ -3,7 +3,7 @@
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
@@ -12,7 +12,8 @@ import setuptools  # noqa: F401  # supplies the distutils that Mininet imports
 from mininet.cli import CLI
 from mininet.log import lg
 
-from emulation.errors import InputError, RunFailed
+from dnrp_common.errors import InputError, RunFailed
+from dnrp_common.wording import printable
 from emulation.events import SYNTAX, parse_step, quote, split_words, suggest
 from emulation.shell import language, node_commands
 from emulation.shell.applications import Applications
@@ -22,7 +23,6 @@ from emulation.shell.terminal import PROMPT
 from emulation.shell.text import columns
 from router.limits import RouterError
 from router.names import canonical_prefix
-from topologies.errors import printable
 
 _NEED_ADDRESSES = ("pingall", "pingallfull", "pingpair", "pingpairfull", "iperf", "iperfudp")
 _NEED_SWITCHES = ("dpctl", "ports", "switch")
@@ -51,10 +51,9 @@ def _ending_on_termination() -> Iterator[None]:
 class Shell(CLI):  # type: ignore[misc]
     """As with Mininet's, making one runs it."""
 
-    def __init__(self, stepper: Stepper, hand_over: Callable[[Path], None]) -> None:
+    def __init__(self, stepper: Stepper) -> None:
         self._stepper = stepper
         self._terminal = stepper.terminal
-        self._hand_over = hand_over
         self._applications = Applications(stepper)
         self._hosts = stepper.backend.nodes.hosts
         self._sourcing: list[Path] = []
@@ -120,9 +119,7 @@ class Shell(CLI):  # type: ignore[misc]
         elif command in VIEWS:
             words = language.words_of(rest)
             arguments = [word for word in words if word != "--json"]
-            self._terminal.say(
-                show(self._stepper.live, command, arguments, arguments != words, self._hand_over)
-            )
+            self._terminal.say(show(self._stepper.live, command, arguments, arguments != words))
         elif command in _NEED_ADDRESSES:
             raise InputError(
                 f"{command} does not apply: nodes have no IP addresses; try `ping ROUTER /prefix`"

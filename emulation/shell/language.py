@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import networkx as nx
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.events import SYNTAX, quote, split_words
 from emulation.shell.catalogue import VIEWS
 from emulation.shell.text import columns

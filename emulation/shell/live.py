@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.events import quote, suggest
 from emulation.namespaces import runtime
 from emulation.wiring import Wiring

@@ -10,7 +10,7 @@ import shlex
 import sys
 import termios
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.namespaces.nodes import RouterHost
 from emulation.shell.stepper import Stepper
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from emulation.errors import RunFailed
+from dnrp_common.errors import RunFailed
 from emulation.events import Event, format_step
 from emulation.namespaces.backend import MininetBackend
 from emulation.network import Network, StepResult

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
+from dnrp_common.wording import counted
 from emulation.events import quote
 from emulation.network import StepResult, summarise
 from router.control import Json
-from topologies.errors import counted
 
 
 def columns(rows: Iterable[Sequence[object]]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.events import quote
 from emulation.shell.live import LiveRun
 from router.control import Json

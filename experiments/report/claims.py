@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from typing import NamedTuple
 
+from dnrp_common.wording import counted
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 from experiments.report.measures import MESSAGES, OPERATIONS, Measure, event_name, replicas_phrase
 from experiments.report.pairs import Pairs, by_replicas, pair
 from experiments.report.saved_run import SavedRun
-from experiments.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
-from topologies.errors import counted
 
 RIVALS = ("dnrp", "ils")
 _CROSSOVER_REPLICAS = 4  # the paper's

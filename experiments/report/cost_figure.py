@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from experiments.planning.scenario import OTHER, START
 from experiments.report.intervals import METHOD, estimate_cost
 from experiments.report.markup import Picture
 from experiments.report.measures import MEASURES, Measure, event_name, replicas_phrase
@@ -20,8 +21,7 @@ from experiments.report.sheet import (
     protocol_style,
     shortened,
 )
-from experiments.results import Row
-from experiments.scenario import OTHER, START
+from experiments.storage.results import Row
 
 Bands = dict[str, list[Row]]
 _MOST_STEPS, _MOST_DOTS = 30, 200

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from statistics import fmean
 
+from experiments.planning.scenario import OTHER, START
 from experiments.report.intervals import estimate_cost
 from experiments.report.markup import Html, Section, bullets, folded, join, table, tag
 from experiments.report.measures import (
@@ -18,7 +19,6 @@ from experiments.report.measures import (
 )
 from experiments.report.pairs import Pairs, by_replicas
 from experiments.report.saved_run import LINK_CLASSES, SavedRun
-from experiments.scenario import OTHER, START
 
 _MOST_STEP_ROWS = 100
 _TITLES = [measure.title for measure in MEASURES]

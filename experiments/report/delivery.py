@@ -4,7 +4,10 @@ from collections.abc import Callable, Sequence
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from experiments.delivery.results import (
+from experiments.report.markup import Picture, Section, bullets, figure, table, tag
+from experiments.report.measures import replicas_phrase
+from experiments.report.saved_run import SavedRun
+from experiments.workloads.delivery.results import (
     DELIVERY_FILE,
     FIGURES,
     LABELS,
@@ -14,9 +17,6 @@ from experiments.delivery.results import (
     read_flows,
     summary_cells,
 )
-from experiments.report.markup import Picture, Section, bullets, figure, table, tag
-from experiments.report.measures import replicas_phrase
-from experiments.report.saved_run import SavedRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

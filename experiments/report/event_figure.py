@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.events import parse_step
 from experiments.report.event_trace import Message, Trace
 from experiments.report.markup import Picture

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import networkx as nx
 
 import topologies
+from dnrp_common.errors import InputError
 from emulation.capture.pcapng import Mark, Reader
 from emulation.capture.saved import Transmission, open_capture, transmissions
 from emulation.capture.tally import Tally
-from emulation.errors import InputError
+from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.report.saved_run import SavedNetwork, SavedRun
-from experiments.results import RESULTS_FILE, Row, read_rows
-from experiments.scenario_file import TOPOLOGY_FILE
+from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from router.layers import LAST
 
 _CAPTURE_FILE = "capture.pcapng"

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from experiments.results import Row
-from experiments.scenario import (
+from experiments.planning.scenario import (
     LINK_FAILURE,
     LINK_RECOVERY,
     OTHER,
@@ -13,6 +12,7 @@ from experiments.scenario import (
     REPLICA_ADD,
     START,
 )
+from experiments.storage.results import Row
 
 
 class Measure(NamedTuple):

@@ -6,7 +6,7 @@ from statistics import fmean
 from experiments.report.intervals import Estimate, estimate
 from experiments.report.measures import Measure
 from experiments.report.saved_run import SavedRun
-from experiments.results import Row
+from experiments.storage.results import Row
 
 
 @dataclass(frozen=True)

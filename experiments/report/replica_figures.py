@@ -6,6 +6,7 @@ from string import ascii_lowercase
 
 from matplotlib.axes import Axes
 
+from experiments.planning.scenario import PAPER_KINDS
 from experiments.report.intervals import METHOD, estimate_cost
 from experiments.report.markup import Picture
 from experiments.report.measures import (
@@ -21,7 +22,6 @@ from experiments.report.measures import (
 from experiments.report.saved_run import SavedRun
 from experiments.report.scales import linear_scale, log_scale
 from experiments.report.sheet import MARGIN, WIDTH, Sheet, protocol_legend, protocol_style
-from experiments.scenario import PAPER_KINDS
 
 _PANEL_HEIGHT, _ABOVE, _BELOW, _BESIDE = 1.15, 0.25, 0.2, 0.42
 _MOST_TICKS = 5

@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
+from dnrp_common.wording import quoted
+from experiments.planning.scenario import PAPER_KINDS, START
 from experiments.report.measures import EVENT_NAMES, MEASURES
-from experiments.results import RESULTS_FILE, Row, read_rows
-from experiments.run_folder import MANIFEST_FILE, read_manifest
-from experiments.scenario import PAPER_KINDS, START
+from experiments.storage.results import RESULTS_FILE, Row, read_rows
+from experiments.storage.run_folder import MANIFEST_FILE, read_manifest
 from topologies.att import GET_COMMAND
-from topologies.errors import quoted
 
 LINK_CLASSES = ("leaf", "core")
 _LARGEST = 10**18

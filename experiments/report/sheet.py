@@ -17,12 +17,11 @@ from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from experiments.ownership import hand_over
+from dnrp_common.files import make_folder, replace_file
+from dnrp_common.wording import printable
 from experiments.report.markup import Picture
 from experiments.report.measures import protocol_name
 from experiments.report.saved_run import SavedRun
-from experiments.results import replace_file
-from topologies.errors import printable
 
 FIGURES_FOLDER = "figures"
 WIDTH, MARGIN = 7.2, 0.1  # both columns of a paper
@@ -168,10 +167,7 @@ class Sheet:
         self.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
         folder = self._run.folder / FIGURES_FOLDER
-        folder.mkdir(exist_ok=True)
-        try:
-            replace_file(folder / f"{name}.png", png.getvalue())
-            replace_file(folder / f"{name}.pdf", pdf.getvalue())
-        finally:
-            hand_over(folder)
+        make_folder(folder)
+        replace_file(folder / f"{name}.png", png.getvalue())
+        replace_file(folder / f"{name}.pdf", pdf.getvalue())
         return Picture(name, png.getvalue(), caption)

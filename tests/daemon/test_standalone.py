@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from experiments.cli import main
+from dnrp.cli.main import main
 from router.daemon.ndn_client import NdnClient, new_interest
 from router.daemon.streams import listen
 from router.journal import decode_entry

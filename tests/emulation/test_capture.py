@@ -5,9 +5,9 @@ import pytest
 from scapy.layers.l2 import ARP, Ether
 from scapy.utils import wrpcap
 
+from dnrp_common.errors import InputError
 from emulation.capture.pcapng import Interface, Mark, Writer
 from emulation.capture.saved import count_capture
-from emulation.errors import InputError
 from router.layers import Routing, RoutingRecord
 from router.traffic import Traffic
 

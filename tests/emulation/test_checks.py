@@ -11,8 +11,8 @@ from emulation.checks.routes import RouteOracle
 from emulation.checks.trees import tree_faults
 from emulation.network import Network
 from emulation.options import Options
-from experiments.chaos import chaos_scenario, varied_topology
-from experiments.workloads import Placement
+from experiments.workloads.chaos import chaos_scenario, varied_topology
+from experiments.workloads.paper import AnchorDraw
 from router.journal import JournalEntry
 from router.protocol import Route
 
@@ -148,7 +148,7 @@ def test_wrong_trees_are_named(change, cause):
 def test_checking_only_what_changed_misses_nothing(tmp_path, protocol):
     """Routers keep a stale route, one at a time, through a random history."""
     topology = varied_topology("checks")
-    prefixes = Placement(topology, 4, 4, 2, 1).prefixes
+    prefixes = AnchorDraw(topology, 4, 4, 2, 1).prefixes
     history, verdicts = [], []
     with Network(topology.graph, prefixes, Options(backend="sim", protocol=protocol), tmp_path) as network:
         network.start()

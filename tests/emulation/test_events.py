@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import topologies
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from emulation.events import Announce, CostChange, LinkChange, RouterChange, Wait, format_step, parse_step
 from emulation.world import World
 from router.dnrp.protocol import Dnrp

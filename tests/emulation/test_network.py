@@ -8,8 +8,8 @@ import pytest
 from scapy.utils import rdpcap
 
 import topologies
+from dnrp_common.errors import RunFailed
 from emulation.capture.saved import count_capture
-from emulation.errors import RunFailed
 from emulation.events import parse_step
 from emulation.network import Network
 from emulation.options import Options

@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from experiments.cli import main
+from dnrp.cli.main import main
 
 
 @pytest.fixture

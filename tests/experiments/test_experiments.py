@@ -9,7 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 import topologies
-from experiments.workloads import Placement
+from experiments.workloads.paper import AnchorDraw
 from tests.support import CHECKOUT, DNRP, dnrp, read_results, wait_until
 
 SMALL = ["--topology", "barabasi-albert:12", "--anchors", 5, "--prefixes", 10, "--trials", 2]
@@ -38,7 +38,7 @@ def test_both_protocols_get_the_same_events_and_each_network_a_folder(command):
 
 
 def test_more_replicas_only_add_anchors():
-    one, three = (Placement(topologies.load("ring:9"), 6, 60, replicas, 1).prefixes for replicas in (1, 3))
+    one, three = (AnchorDraw(topologies.load("ring:9"), 6, 60, replicas, 1).prefixes for replicas in (1, 3))
     assert all(three[prefix][:1] == one[prefix] and len(set(three[prefix])) == 3 for prefix in one)
     assert {list(one.values()).count(anchors) for anchors in one.values()} == {10}
 

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from emulation.errors import InputError
-from experiments.results import Row, read_rows, write_rows
+from dnrp_common.errors import InputError
+from experiments.storage.results import Row, read_rows, write_rows
 
 ROW = Row("dnrp", 1, 2, 3, 'link "a, é" b down; wait 1', *range(11), 1234.5, 0, True, "other", "", 4, 0)
 
@@ -37,7 +37,7 @@ def test_as_a_european_spreadsheet_saves_it(path):
     [
         ("1234.5", '"1,234"', "line 2: convergence_ms must be a number"),
         ("true", "yes", "line 2: correct must be true or false"),
-        (",other,", ",", "line 2: 22 cells"),
+        (",other,", ",", "line 2: 28 cells"),
         ("frames", "messages", "line 1: the header must name each of these once: messages, frames"),
     ],
 )

@@ -8,7 +8,7 @@ import pytest
 import topologies
 from emulation.network import Network
 from emulation.options import Options
-from experiments.workloads import Placement
+from experiments.workloads.paper import AnchorDraw
 from topologies import hub
 
 ONE_OF_EACH_FORMAT = [
@@ -26,7 +26,7 @@ ONE_OF_EACH_FORMAT = [
 
 def problems(spec, backend, folder):
     topology = topologies.load(spec)
-    prefixes = Placement(topology, min(3, len(topology.graph)), 3, 2, 1).prefixes
+    prefixes = AnchorDraw(topology, min(3, len(topology.graph)), 3, 2, 1).prefixes
     with Network(topology.graph, prefixes, Options(backend=backend), folder) as network:
         return network.start().problems + network.inspector.audit()
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import topologies
-from experiments.scenario_file import topology_text
+from experiments.planning.scenario_file import topology_text
 from tests.support import CHECKOUT, read_results
 
 SCENARIO = """\

@@ -3,12 +3,12 @@ import csv
 import pytest
 
 import topologies
-from experiments.cli import main
-from experiments.delivery.load import Fate
-from experiments.delivery.measure import Window, measure_flow
-from experiments.delivery.paths import Journey
-from experiments.delivery.plan import Episode, Flow, distances, plan_episodes
-from experiments.delivery.results import CARRIER_LOSS, RECOVERY, SILENT, read_flows
+from dnrp.cli.main import main
+from experiments.workloads.delivery.load import Fate
+from experiments.workloads.delivery.measure import Window, measure_flow
+from experiments.workloads.delivery.paths import Journey
+from experiments.workloads.delivery.plan import Episode, Flow, distances, plan_episodes
+from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT, read_flows
 from tests.router.harness import graph_of
 from tests.support import dnrp
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from experiments.cli import main
+from dnrp.cli.main import main
 from router.daemon.ndn_client import new_interest
 from router.daemon.ping import Ping
 from router.ndn.packets import ALL_ANCHORS, Data, encode_name

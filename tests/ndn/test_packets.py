@@ -129,6 +129,6 @@ def test_mutated_packets_never_break_a_forwarder():
 
 
 def test_a_router_without_a_data_plane_imports_none_of_it():
-    script = "import sys, experiments.cli, emulation.namespaces.spawner; print(*sys.modules)"
+    script = "import sys, dnrp.cli.main, emulation.namespaces.spawner; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=CHECKOUT, text=True).split()
     assert "router.daemon.loop" in modules and not {"ndn", "router.ndn"} & set(modules)

@@ -3,12 +3,20 @@
 import json
 from dataclasses import replace
 
+from experiments.planning.scenario import PAPER_KINDS
 from experiments.report.saved_run import load_run
-from experiments.results import COLUMNS, Row, write_rows
-from experiments.scenario import PAPER_KINDS
+from experiments.storage.results import COLUMNS, Row, write_rows
 
 _BLANK = Row(
-    **dict.fromkeys(COLUMNS, 0) | {"event": "start", "kind": "start", "link_class": "", "correct": True}
+    **dict.fromkeys(COLUMNS, 0)
+    | {
+        "placement": 1,
+        "cuts_anchor": None,
+        "event": "start",
+        "kind": "start",
+        "link_class": "",
+        "correct": True,
+    }
 )
 _COSTS = ("messages", "operations", "frames", "bytes", "convergence_ms")
 

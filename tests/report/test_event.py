@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from emulation.errors import InputError
-from experiments.cli import main
+from dnrp.cli.main import main
+from dnrp_common.errors import InputError
 from experiments.report import write_report
 from experiments.report.event_trace import trace_event
 from experiments.report.saved_run import load_run

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from emulation.errors import InputError
+from dnrp_common.errors import InputError
 from experiments.report import OWN_SECTIONS, write_report
 from experiments.report.markup import Section, tag
 from experiments.report.run_sections import repeat_command

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pytest
 
-from emulation.verify.broken import BROKEN_RULES
 from router.dnrp.protocol import Dnrp
+from router.verify.broken import BROKEN_RULES
 from tests.router.mesh import LoopFound, Mesh, NeverQuiet
 from tests.router.oracle import check_routes
 

@@ -1,13 +1,13 @@
 import networkx as nx
 import pytest
 
-from emulation.errors import InputError
+from dnrp.cli.main import main
+from dnrp_common.errors import InputError
 from emulation.namespaces.nodes import host_names
 from emulation.shell.cli import Shell
 from emulation.shell.language import COMMANDS, completions, words_of
 from emulation.shell.live import choose_run
 from emulation.wiring import Wiring
-from experiments.cli import main
 
 GRAPH = nx.Graph([("New York", "Newark"), ("Newark", "Zürich"), ("Zürich", "lima")])
 

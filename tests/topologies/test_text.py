@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from topologies import TopologyError
-from topologies.text import read_text
+from dnrp_common.errors import InputError
+from dnrp_common.text import read_text
 
 TEXT = "Zürich Genève 2\nb c\n"
 
@@ -38,7 +38,7 @@ def test_western_code_page_is_read_and_noted(decode, data):
     ("name", "encoding"), [("Москва", "cp1251"), ("Łódź", "cp1250"), ("北京", "gbk"), ("東京", "shift_jis")]
 )
 def test_other_code_pages_must_be_declared(decode, name, encoding):
-    with pytest.raises(TopologyError, match="line 2: is neither UTF-8 nor Western"):
+    with pytest.raises(InputError, match="line 2: is neither UTF-8 nor Western"):
         decode(f"a b\n{name} b\n".encode(encoding))
     declared = f"# coding: {encoding}\n{name} b\n"
     assert decode(declared.encode(encoding)) == (declared, [])
@@ -55,5 +55,5 @@ def test_other_code_pages_must_be_declared(decode, name, encoding):
     ],
 )
 def test_refuses(decode, data, message):
-    with pytest.raises(TopologyError, match=f"file[,:] {message}"):
+    with pytest.raises(InputError, match=f"file[,:] {message}"):
         decode(data, limit=100)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from experiments.commands.topo import register
+from dnrp.cli.topo import register
 from topologies import TopologyError, att, load
 
 

@@ -5,13 +5,13 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
-from emulation.verify.broken import BROKEN_RULES
-from emulation.verify.cycles import Edges
-from emulation.verify.model import Model
-from emulation.verify.search import Search
-from emulation.verify.world import Phase, Scope
-from experiments.commands.verify import register
+from dnrp.cli.verify import register
 from router.dnrp.machine import Machine
+from router.verify.broken import BROKEN_RULES
+from router.verify.cycles import Edges
+from router.verify.model import Model
+from router.verify.search import Search
+from router.verify.world import Phase, Scope
 
 
 @pytest.fixture

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
+from dnrp_common.errors import Fault
+from dnrp_common.text import line_at
 from topologies.draft import Draft
-from topologies.errors import Fault
 from topologies.formats import (
     brite,
     edge_list,
@@ -18,7 +19,6 @@ from topologies.formats import (
     xml_formats,
 )
 from topologies.limits import MAX_LINKS, MAX_ROUTERS
-from topologies.text import line_at
 
 # `^` is the start of any line, so that comments and titles may come first.
 _SIGNATURES: list[tuple[str, Callable[[str], Draft]]] = [

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from dnrp_common.errors import at
 from topologies import values
 from topologies.draft import Draft
-from topologies.errors import at
 
 ROUTER_WORD = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|as|pop)"
 _SOURCE = re.compile(rf"{ROUTER_WORD}?(?:source|src|from|origin|start){ROUTER_WORD}?(?:id|name)?")

@@ -2,8 +2,8 @@
 
 import re
 
+from dnrp_common.errors import Fault
 from topologies.draft import Draft
-from topologies.errors import Fault
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, expect
 

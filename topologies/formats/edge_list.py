@@ -3,9 +3,10 @@
 import ast
 import re
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted
 from topologies.formats import attributes, heading, ndnsim, table
 from topologies.formats.heading import Header
 from topologies.formats.table import Row

@@ -4,8 +4,9 @@ import html
 import re
 from dataclasses import dataclass, field
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted
 from topologies.formats import attributes
 
 _TOKEN = re.compile(r'\s+|#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')

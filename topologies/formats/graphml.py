@@ -2,8 +2,9 @@
 
 from xml.etree.ElementTree import Element
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted
 from topologies.formats import attributes
 from topologies.formats.xml_tree import line_of, required
 

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted
 from topologies.formats.attributes import ROUTER_WORD, end_columns, folded, role_of
 from topologies.formats.table import MAX_TITLES, Row, Table, is_value
 

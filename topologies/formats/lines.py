@@ -4,7 +4,8 @@ import re
 import shlex
 from collections.abc import Iterator
 
-from topologies.errors import Fault, quoted
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 
 _COMMENT = re.compile(r"(?:^|\s)#.*")
 

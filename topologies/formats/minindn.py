@@ -2,8 +2,9 @@
 
 import re
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted, suggestion
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted, suggestion
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, expect, words
 

@@ -2,9 +2,10 @@
 
 import re
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, words
 

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies.draft import Draft
-from topologies.errors import Fault, quoted
 from topologies.formats import attributes
 
 _STRING_OR_BRACE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')

@@ -2,8 +2,8 @@
 
 import re
 
+from dnrp_common.wording import counted
 from topologies.draft import Draft
-from topologies.errors import counted
 from topologies.formats.lines import content_lines, expect
 
 _ROUTER = r"(\d+)\s+@[^<>]*->((?:\s*(?:<\d+>|\{-?\d+\}))*)\s*=.*"

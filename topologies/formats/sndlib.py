@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element
 
+from dnrp_common.errors import Fault, at
 from topologies import values
 from topologies.draft import Draft
-from topologies.errors import Fault, at
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, expect
 from topologies.formats.xml_tree import line_of, required

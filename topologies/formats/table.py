@@ -4,8 +4,9 @@ import csv
 import re
 from typing import NamedTuple
 
+from dnrp_common.errors import Fault
+from dnrp_common.wording import quoted
 from topologies import values
-from topologies.errors import Fault, quoted
 from topologies.formats.attributes import end_columns
 from topologies.formats.lines import words
 from topologies.limits import MAX_LINKS

@@ -1,7 +1,7 @@
 """The choice among XML formats, by root element."""
 
+from dnrp_common.errors import Fault
 from topologies.draft import Draft
-from topologies.errors import Fault
 from topologies.formats import graphml, sndlib, xml_tree
 
 _READERS = {"graphml": graphml.read, "network": sndlib.read_xml}

@@ -6,7 +6,7 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from topologies.errors import Fault
+from dnrp_common.errors import Fault
 
 _LINE = "source line"  # no real attribute has a space in its name
 

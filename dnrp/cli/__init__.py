@@ -1,0 +1,1 @@
+"""The `dnrp` command. Each module parses its arguments, calls the Python interface and prints."""

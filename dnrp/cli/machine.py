@@ -1,0 +1,50 @@
+"""`dnrp doctor`, `dnrp clean` and `dnrp dissector`: the machine and its tools."""
+
+import argparse
+import os
+from importlib import resources
+
+from dnrp.cli import flags
+from dnrp_common.errors import InputError
+
+
+def register(commands: flags.Commands) -> None:
+    commands.add_parser("doctor", help="say what is missing, and how to get it").set_defaults(handler=_doctor)
+    commands.add_parser("clean", help="remove what dead runs of this program left").set_defaults(
+        handler=_clean
+    )
+    commands.add_parser("dissector", help="print the Wireshark dissector's path").set_defaults(
+        handler=_dissector
+    )
+
+
+def _doctor(args: argparse.Namespace) -> int:
+    from emulation.prerequisites import findings
+    from topologies import att
+
+    found = list(findings())
+    for need, met, remedy in found:
+        print(f"ok       {need}" if met else f"MISSING  {need}: {remedy}")
+    if att.find():
+        print("ok       the AT&T graph")
+    else:
+        print(f"optional the AT&T graph: run {att.GET_COMMAND}; until then runs use att-like")
+    return 0 if all(finding.met for finding in found) else 2
+
+
+def _clean(args: argparse.Namespace) -> int:
+    from emulation.namespaces.runtime import remove_dead_runs
+
+    if os.geteuid() != 0:
+        raise InputError("clean needs root: run it with sudo")
+    removed = remove_dead_runs()
+    for run_id, processes in removed.items():
+        print(f"Removed the dead run {run_id} and {processes} processes of it")
+    if not removed:
+        print("Nothing to remove")
+    return 0
+
+
+def _dissector(args: argparse.Namespace) -> int:
+    print(resources.files("router") / "wireshark.lua")
+    return 0

@@ -1,0 +1,142 @@
+"""`dnrp router` and `dnrp ctl`: one router outside the testbed, and its control socket."""
+
+import argparse
+import json
+import re
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from dnrp.cli import flags
+from dnrp_common.errors import InputError, RunFailed
+from emulation.events import suggest
+from experiments.planning.parameters import NUMBERS, check_number
+
+_REQUESTS = {
+    "status": "",
+    "neighbours": "",
+    "routes": "[PREFIX...]",
+    "table": "",
+    "trees": "",
+    "forwarder": "",
+    "announce": "PREFIX... [all]",
+    "withdraw": "PREFIX...",
+    "cost": "INTERFACE N",
+    "probe": "INTERFACE",
+    "deaf": "INTERFACE on|off",
+}
+_ANSWER_SECONDS = 10.0
+
+
+def register(commands: flags.Commands) -> None:
+    router = commands.add_parser("router", help="run one router on this machine's interfaces")
+    add = router.add_argument
+    add("name", metavar="NAME", help="unique in the network")
+    repeated: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    add("--interface", **repeated, required=True, metavar="IF[=COST]", help="a link to one other router")
+    add("--announce", **repeated, metavar="PREFIX", help="be an anchor of this prefix")
+    add("--announce-all", **repeated, metavar="PREFIX", help="the same, with the tree to all anchors")
+    add("--protocol", default="dnrp", help="dnrp, ils or FILE.py (default dnrp)")
+    add("--hello", type=float, default=1.0, metavar="SECONDS", help=NUMBERS["hello"].help)
+    add("--hold", type=float, metavar="SECONDS", help=NUMBERS["hold"].help)
+    add("--key-file", type=Path, metavar="FILE", help="sign routing frames with the key in this file")
+    add("--control", type=Path, metavar="PATH", help="the control socket (default: in a new private folder)")
+    add("--ndn-socket", type=Path, metavar="PATH", help="forward NDN packets, and serve applications here")
+    add("--cache", type=_whole, default=1000, metavar="N", help="Data packets kept; 0 is off (default 1000)")
+    add("--journal", type=Path, metavar="FILE", help="append every route change to this file")
+    router.set_defaults(handler=_router)
+
+    ctl = commands.add_parser(
+        "ctl",
+        help="send one request to a router's control socket",
+        epilog="commands:\n" + "\n".join(f"  {name} {words}".rstrip() for name, words in _REQUESTS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    ctl.add_argument("socket", type=Path, metavar="SOCKET")
+    ctl.add_argument("words", nargs="+", metavar="COMMAND")
+    ctl.set_defaults(handler=_ctl)
+
+
+def _whole(text: str) -> int:
+    return 0 if text == "0" else flags.positive(text)
+
+
+def _cost(text: str) -> int:
+    from router.limits import check_cost
+
+    return check_cost(int(text) if re.fullmatch(r"-?[0-9]{1,30}", text) else text)
+
+
+def _router(args: argparse.Namespace) -> int:
+    from router.daemon.interfaces import describe_port
+    from router.daemon.standalone import run_alone
+    from router.names import canonical_prefix, check_router_name
+    from router.settings import HOLD_IN_HELLOS, PortSettings, Settings, read_key
+
+    ports: dict[str, PortSettings] = {}
+    for word in args.interface:
+        interface, cost = word.rsplit("=", 1) if "=" in word else (word, "1")
+        if interface in ports:
+            raise InputError(f"--interface names {interface} twice")
+        ports[interface] = describe_port(interface, _cost(cost))
+    hello = check_number("hello", args.hello)
+    hold = HOLD_IN_HELLOS * hello if args.hold is None else check_number("hold", args.hold)
+    if hold < 2 * hello:
+        raise InputError(f"--hold must be at least {2 * hello:g} s, the time of two HELLOs")
+    settings = Settings(
+        name=check_router_name(args.name),
+        ports=tuple(ports.values()),
+        boot=time.time_ns() // 10**6,
+        protocol=args.protocol,
+        prefixes=tuple(map(canonical_prefix, args.announce)),
+        tree_prefixes=tuple(map(canonical_prefix, args.announce_all)),
+        hello=hello,
+        hold=hold,
+        patience=args.hold or max(hold, Settings.patience),
+        key=read_key(args.key_file) if args.key_file else b"",
+        data_plane=args.ndn_socket is not None,
+        cache=args.cache,
+    )
+    with suppress(KeyboardInterrupt):  # SIGTERM too: the ordinary way to stop
+        run_alone(settings, args.control, args.ndn_socket, args.journal)
+    return 0
+
+
+def _request(words: list[str]) -> dict[str, Any]:
+    command, *rest = words
+    if command not in _REQUESTS:
+        hint = suggest(command, _REQUESTS) or f"; the commands are {', '.join(_REQUESTS)}"
+        raise InputError(f"unknown command {command!r}{hint}")
+    match words:
+        case [_] if command == "routes" or not _REQUESTS[command]:
+            return {"command": command}
+        case ["announce", _, *_, "all"]:
+            return {"command": command, "prefixes": rest[:-1], "all": True}
+        case ["routes" | "announce" | "withdraw", _, *_]:
+            return {"command": command, "prefixes": rest}
+        case ["cost", interface, cost]:
+            return {"command": command, "interface": interface, "cost": _cost(cost)}
+        case ["probe", interface]:
+            return {"command": command, "interface": interface}
+        case ["deaf", interface, "on" | "off" as state]:
+            return {"command": command, "interface": interface, "deaf": state == "on"}
+    raise InputError(f"expected '{f'{command} {_REQUESTS[command]}'.strip()}', not {' '.join(words)!r}")
+
+
+def _ctl(args: argparse.Namespace) -> int:
+    from router.daemon.client import ControlClient
+
+    request = _request(args.words)
+    try:
+        client = ControlClient(args.socket, _ANSWER_SECONDS)
+    except OSError as error:
+        raise InputError(f"no router can be reached at {args.socket}: {error.strerror or error}") from None
+    try:
+        with closing(client):
+            answer = client.ask(request)
+    except (OSError, json.JSONDecodeError, UnicodeDecodeError, TypeError):
+        raise RunFailed(f"{args.socket} did not answer as a router's control socket does") from None
+    if answer:
+        print(json.dumps(answer, indent=2))
+    return 0

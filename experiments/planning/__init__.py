@@ -1,0 +1,1 @@
+"""From parameters and scenario files to the networks that a run consists of."""

@@ -1,0 +1,1 @@
+"""Running those networks: here, on every core, or on a cluster."""

@@ -1,0 +1,1 @@
+"""The built-in experiments, each of which generates scenarios."""

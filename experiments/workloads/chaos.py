@@ -1,0 +1,118 @@
+"""Seeded overlapping faults of every kind, and varied small graphs to throw them at."""
+
+from dataclasses import replace
+from random import Random
+
+import networkx as nx
+
+from emulation.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
+from emulation.options import Options
+from emulation.world import World
+from experiments.planning.scenario import OTHER, Scenario, Step
+from router.dnrp.protocol import Dnrp
+from topologies import Topology
+from topologies.model import digest_of
+
+_MOST_IN_A_STEP = 5
+_MOST_FAULTS = 6  # outstanding at once; beyond that, most of a small graph would be gone
+_TREE_PREFIXES = ("/everywhere/1", "/everywhere/2")
+
+
+class _Dice:
+    def __init__(self, world: World, seed: str, trees: bool) -> None:
+        self.world = world
+        self.random = Random(seed)
+        self._routers = sorted(world.graph)
+        self._links = sorted(sorted(ends) for ends in world.graph.edges)
+        # A fault at a leaf stirs little, so half of all choices go to the rest.
+        self._core = [ends for ends in self._links if min(map(world.graph.degree, ends)) > 1] or self._links
+        self._prefixes = list(world.anchors)
+        self._trees = trees
+
+    def repairs(self) -> list[Event]:
+        world = self.world
+        links = sorted(sorted(ends) for ends in world.down | set(map(frozenset, world.deaf)))
+        return [
+            *(LinkChange(a, b, "up") for a, b in links),
+            *(RouterChange("restart", router) for router in sorted(world.crashed)),
+            *(RouterChange("thaw", router) for router in sorted(world.frozen)),
+        ]
+
+    def roll(self) -> Event | None:
+        random, world, repairs = self.random, self.world, self.repairs()
+        if random.random() < len(repairs) / _MOST_FAULTS:
+            return random.choice(repairs)
+        a, b = random.sample(random.choice(random.choice([self._links, self._core])), 2)
+        match random.choice(
+            ["down", "down", "silent", "oneway", "cost", "cost", "prefix", "prefix", "router"]
+        ):
+            case "cost":
+                return CostChange(a, b, random.randint(1, 10))
+            case "prefix":
+                return self._prefix_event()
+            case "router":
+                action = random.choice(["crash", "restart", "freeze"])
+                idle = a in world.crashed or (action == "freeze" and a in world.frozen)
+                return None if idle else RouterChange(action, a)
+            case state:
+                return LinkChange(a, b, state)
+
+    def _prefix_event(self) -> Event | None:
+        random = self.random
+        to_all = self._trees and random.random() < 0.4
+        prefix = random.choice(_TREE_PREFIXES if to_all else self._prefixes)
+        anchors = list(self.world.anchors.get(prefix, ()))
+        withdrawing = random.random() < len(anchors) / (len(anchors) + 2)
+        router = random.choice(anchors if withdrawing else self._routers)
+        if router in self.world.crashed:
+            return None
+        return Withdraw(router, prefix) if withdrawing else Announce(router, prefix, to_all)
+
+
+def chaos_scenario(
+    topology: Topology, prefixes: dict[str, tuple[str, ...]], events: int, seed: str, trees: bool
+) -> Scenario:
+    """`events` events, a few to a step and some a moment apart, then one step that repairs everything."""
+    dice = _Dice(World(topology.graph, prefixes, Dnrp), seed, trees)
+    steps: list[Step] = []
+    while events:
+        size = min(events, dice.random.randint(1, _MOST_IN_A_STEP))
+        events -= size
+        step: list[Event] = []
+        while size:
+            if event := dice.roll():
+                if step and dice.random.random() < 0.5:
+                    step.append(Wait(dice.random.choice([0.001, 0.003, 0.01, 0.03, 0.1])))
+                dice.world.apply(event)
+                step.append(event)
+                size -= 1
+        steps.append(Step(tuple(step), len(steps) + 1, OTHER))
+    if repairs := dice.repairs():
+        steps.append(Step(tuple(repairs), len(steps) + 1, OTHER))
+    return Scenario(topology, prefixes, tuple(steps))
+
+
+def varied_topology(seed: str) -> Topology:
+    """A connected graph of 3 to 12 routers, from a tree to a dense mesh, with random costs and delays."""
+    random = Random(seed)
+    size = random.randint(3, 12)
+    names = [f"n{number}" for number in random.sample(range(size), size)]
+    graph = nx.empty_graph(f"n{number}" for number in range(size))
+    graph.add_edges_from((name, random.choice(names[:at])) for at, name in enumerate(names) if at)
+    graph.add_edges_from(random.sample(names, 2) for _ in range(random.randint(0, 3 * size // 2)))
+    highest_cost = random.choice([1, 3, 10])
+    for _, _, link in graph.edges(data=True):
+        link.update(
+            cost=random.randint(1, highest_cost), delay=random.choice([0, 1, 2, 5, 20]) / 1000, loss=0.0
+        )
+    return Topology(f"varied-{size}", graph, digest_of(graph))
+
+
+def varied_options(options: Options, seed: str, vary_hello: bool) -> Options:
+    """Each impairment is none, a quarter, a half or all of what `options` allows."""
+    random = Random(seed)
+    loss, duplicate, reorder = (
+        most * random.choice([0, 0.25, 0.5, 1]) for most in (options.loss, options.duplicate, options.reorder)
+    )
+    hello = 0.0 if vary_hello and random.random() < 0.3 else options.hello
+    return replace(options, loss=loss, duplicate=duplicate, reorder=reorder, hello=hello)

@@ -1,0 +1,69 @@
+"""From the fates and journeys of one flow's Interests to its loss, outage, stretch and loops."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from experiments.workloads.delivery.load import Fate
+from experiments.workloads.delivery.paths import Journey
+from experiments.workloads.delivery.plan import Episode, Flow, distances
+from experiments.workloads.delivery.results import RECOVERY
+
+
+class Window(NamedTuple):
+    event_at: float
+    settled_at: float
+    stopped_at: float  # when the flows did
+    interval: float
+
+
+def measure_flow(
+    graph: nx.Graph,
+    episode: Episode,
+    flow: Flow,
+    fates: Sequence[Fate],
+    journeys: Mapping[bytes, Journey],
+    window: Window,
+) -> dict[str, Any]:
+    """The measured columns of a FlowRow."""
+    with_link = distances(graph, flow.anchors)[flow.consumer]
+    without_link = distances(graph, flow.anchors, episode.link).get(flow.consumer)
+    after = with_link if episode.change == RECOVERY else without_link
+
+    def is_cut_off(fate: Fate) -> bool:
+        """At a failure this takes in the Interests that were under way."""
+        return without_link is None and (after is None or fate.sent_at < window.event_at)
+
+    unanswered = [fate for fate in fates if fate.answered_at is None]
+    lost = [fate for fate in unanswered if not is_cut_off(fate)]
+    travelled = [(fate, journeys[fate.name]) for fate in fates if fate.name in journeys]
+    stretches = []
+    for fate, journey in travelled:
+        if after and fate.answered_at is not None and fate.sent_at >= window.event_at:
+            # A link takes a moment to fail, and what crossed it in that moment had the shorter way.
+            used_link = any(set(hop) == set(episode.link) for hop in journey.data_hops)
+            cost = sum(graph[sender][receiver]["cost"] for sender, receiver in journey.hops)
+            stretches.append(cost / (with_link if used_link else after))
+    return {
+        "sent": len(fates),
+        "answered": len(fates) - len(unanswered),
+        "nacked": sum(fate.nacked for fate in lost),
+        "timed_out": sum(not fate.nacked for fate in lost),
+        "cut_off": len(unanswered) - len(lost),
+        "lost_after_settling": sum(fate.sent_at > window.settled_at for fate in lost),
+        "outage_ms": None if after is None else round(1000 * _outage(fates, window), 1),
+        "stretch": round(fmean(stretches), 4) if stretches else None,
+        "worst_stretch": round(max(stretches), 4) if stretches else None,
+        "looped": sum(journey.looped for _, journey in travelled),
+        "retried": sum(journey.retried for _, journey in travelled),
+    }
+
+
+def _outage(fates: Sequence[Fate], window: Window) -> float:
+    """The longest wait for Data after the event, beyond the interval that separates Data anyway."""
+    arrivals = [fate.answered_at for fate in fates if fate.answered_at is not None]
+    times = sorted([window.event_at, window.stopped_at, *(at for at in arrivals if at > window.event_at)])
+    return max(max(later - earlier for earlier, later in pairwise(times)) - window.interval, 0.0)

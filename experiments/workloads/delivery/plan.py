@@ -1,0 +1,89 @@
+"""Which links fail and which flows cross them. It depends on the seed alone, so every protocol gets the same."""
+
+from collections.abc import Mapping, Sequence
+from random import Random
+from typing import NamedTuple
+
+import networkx as nx
+
+from dnrp_common.errors import InputError
+from emulation.events import LinkChange, Wait
+from experiments.planning.scenario import Step
+from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT
+from topologies import Topology
+
+Ends = tuple[str, str]  # in order of name
+
+SILENT_FAILURE = "silent-failure"  # its `kind` in results.csv
+_MOST_PREFIXES = 200  # considered for flows; more would only slow the planning
+_SILENCE = 1.0  # long enough for forwarding to start a probe, which the step then waits for
+
+
+class Flow(NamedTuple):
+    consumer: str
+    prefix: str
+    anchors: tuple[str, ...]
+
+
+class Episode(NamedTuple):
+    """One step, and the flows that run through it."""
+
+    step: Step
+    change: str
+    link: Ends
+    flows: tuple[Flow, ...]
+
+
+def plan_episodes(
+    topology: Topology,
+    prefixes: Mapping[str, Sequence[str]],
+    trials: int,
+    flows: int,
+    bridges: bool,
+    seed: int,
+) -> list[Episode]:
+    """Unless `bridges` is true, a link that splits the network fails only if there is no other kind."""
+    crossing = _flows_by_link(topology.graph, prefixes)
+    if not crossing:
+        raise InputError(f"no link of {topology.name} lies on the way to a prefix")
+    splitting = set() if bridges else {tuple(sorted(ends)) for ends in nx.bridges(topology.graph)}
+    links = sorted(crossing.keys() - splitting or crossing)
+    random = Random(f"{seed}/delivery")
+    random.shuffle(links)
+    episodes = []
+    for trial in range(1, trials + 1):
+        a, b = link = links[(trial - 1) % len(links)]
+        chosen = tuple(random.sample(crossing[link], min(flows, len(crossing[link]))))
+        down, up, silent = (LinkChange(a, b, state) for state in ("down", "up", "silent"))
+        episodes += [
+            Episode(Step((down,), trial), CARRIER_LOSS, link, chosen),
+            Episode(Step((up,), trial), RECOVERY, link, chosen),
+            Episode(Step((silent, Wait(_SILENCE)), trial, SILENT_FAILURE), SILENT, link, chosen),
+            Episode(Step((up,), trial), RECOVERY, link, ()),
+        ]
+    return episodes
+
+
+def distances(graph: nx.Graph, anchors: Sequence[str], without: Ends | None = None) -> dict[str, int]:
+    """From every router that can reach one of the anchors."""
+    view = nx.restricted_view(graph, [], [without]) if without else graph
+    return dict(nx.multi_source_dijkstra_path_length(view, set(anchors), weight="cost"))
+
+
+def _flows_by_link(graph: nx.Graph, prefixes: Mapping[str, Sequence[str]]) -> dict[Ends, list[Flow]]:
+    """Among equal paths a flow takes the neighbour of the smallest name, as the protocols prefer to."""
+    by_anchors = {tuple(sorted(anchors)): prefix for prefix, anchors in reversed(list(prefixes.items()))}
+    crossing: dict[Ends, list[Flow]] = {}
+    for anchors, prefix in list(by_anchors.items())[-_MOST_PREFIXES:]:
+        distance = distances(graph, anchors)
+        next_hop = {
+            router: min(peer for peer, link in graph[router].items() if distance[peer] + link["cost"] == left)
+            for router, left in distance.items()
+            if left
+        }
+        for consumer in sorted(next_hop):
+            flow, router = Flow(consumer, prefix, anchors), consumer
+            while peer := next_hop.get(router):
+                crossing.setdefault((min(router, peer), max(router, peer)), []).append(flow)
+                router = peer
+    return crossing
