@@ -41,6 +41,7 @@ class SavedRun:
     folder: Path
     manifest: dict[str, Any]
     rows: list[Row]
+    bare: bool = False  # its figures get no title or footer
 
     @property
     def experiment(self) -> str:
@@ -127,7 +128,10 @@ def load_run(folder: Path) -> SavedRun:
     if not (folder / RESULTS_FILE).is_file():
         raise InputError(f"{folder} has no {RESULTS_FILE}")
     # A spreadsheet may have sorted the rows.
-    rows = sorted(read_rows(folder / RESULTS_FILE), key=lambda row: (row.replicas, row.step, row.protocol))
+    rows = sorted(
+        read_rows(folder / RESULTS_FILE, manifest["parameters"].get("vary")),
+        key=lambda row: (row.replicas, row.step, row.protocol),
+    )
     run = SavedRun(folder, manifest, rows)
     _check_rows(run)
     return run

@@ -130,21 +130,22 @@ class Sheet:
         self, run: SavedRun, title: str, height: float, note: str, legend: Sequence[Artist] = ()
     ) -> None:
         self._run = run
-        paragraphs = [f"{run.setting} {note}", *run.caveats]
+        paragraphs = [] if run.bare else [f"{run.setting} {note}", *run.caveats]
         footer = [line for text in paragraphs for line in _wrapped(text, _FOOTER_POINTS)]
         footer_height = len(footer) * _FOOTER_POINTS * _LINE_SPACING / 72
         widest = max((inches_of(str(key.get_label())) + 0.55 for key in legend), default=1)
         columns = max(1, int((WIDTH - 2 * MARGIN) / widest))
-        self._top = MARGIN + 0.24 + 0.18 * -(-len(legend) // columns)
+        self._top = MARGIN + 0.24 * (not run.bare) + 0.18 * -(-len(legend) // columns)
         self._height = self._top + height + footer_height + MARGIN
         self.figure = Figure(figsize=(WIDTH, self._height), dpi=_DPI)
         heading = shortened(title, WIDTH - 2 * MARGIN, _TITLE_POINTS)
-        self.text(MARGIN, MARGIN - self._top, heading, size=_TITLE_POINTS, va="top")
+        if not run.bare:
+            self.text(MARGIN, MARGIN - self._top, heading, size=_TITLE_POINTS, va="top")
         for number, line in enumerate(footer, 1):
             down = height + footer_height * number / len(footer)
             self.text(MARGIN, down, line, size=_FOOTER_POINTS, color=GREY)
         if legend:
-            corner = MARGIN / WIDTH, 1 - (MARGIN + 0.22) / self._height
+            corner = MARGIN / WIDTH, 1 - (MARGIN + 0.22 * (not run.bare)) / self._height
             self.figure.legend(handles=legend, ncols=columns, loc="upper left", bbox_to_anchor=corner)
 
     def text(self, left: float, down: float, text: str, **style: Any) -> None:
