@@ -77,6 +77,11 @@ class RoutingProtocol(ABC):
         """The route of exactly this prefix, as of the last flush."""
         return next((route for route, prefixes in self.routes() if prefix in prefixes), None)
 
+    def loop_free_hops(self, prefix: str) -> tuple[str, ...]:
+        """The next hops over which traffic may be spread, best first."""
+        route = self.route(prefix)
+        return route.next_hops[: 1 if self.next_hop_rule == "ranked" else None] if route else ()
+
     def unsettled(self) -> list[str]:
         """The prefixes for which a computation is under way."""
         return []

@@ -136,6 +136,18 @@ class Ils(RoutingProtocol):
     def route(self, prefix: str) -> Route | None:
         return self._table.routes.get(prefix)
 
+    def loop_free_hops(self, prefix: str) -> tuple[str, ...]:
+        """The neighbours that are nearer than this router, as in DNRP. This is safe once databases agree."""
+        route = self.route(prefix)
+        if route is None or not route.next_hops:
+            return ()
+        nearer = [
+            neighbour
+            for distance, neighbour, _ in self._table.offers(self._database.anchors[prefix])
+            if (distance - self._costs[neighbour], neighbour) < (route.distance, self.router)
+        ]
+        return tuple(dict.fromkeys(nearer))
+
     def routes(self) -> list[RouteChange]:
         groups: dict[Route | None, list[str]] = {}
         for prefix, route in self._table.routes.items():

@@ -1,12 +1,14 @@
 """Where an Interest may go: longest-prefix match on the protocol's own table and the local producers."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from router.engine import Engine
 from router.limits import MAX_PREFIX_LENGTH, MAX_PREFIXES, RouterError
 from router.names import canonical_prefix, to_uri
 from router.ndn.packets import LOCALHOP, LOCALHOST, Interest, name_uri
 from router.ndn.pit import Face
+from router.ndn.strategy import BEST_ROUTE, MULTICAST, MULTIPATH, StrategyChoices
 from router.ndn.tlv import elements
 
 Announcer = Callable[[str, bool], None]  # announces or withdraws, and flushes the engine
@@ -15,6 +17,8 @@ Announcer = Callable[[str, bool], None]  # announces or withdraws, and flushes t
 class Fib:
     def __init__(self, engine: Engine, announce: Announcer) -> None:
         self.producers: dict[str, list[int]] = {}
+        self.strategies = StrategyChoices()
+        self._turns: dict[str, int] = {}  # for each prefix, the next hop that multipath takes next
         self._engine = engine
         self._announce = announce
 
@@ -35,8 +39,12 @@ class Fib:
                 del self.producers[prefix]
                 self._announce(prefix, False)
 
-    def choices(self, interest: Interest, source: Face) -> list[Face]:
-        """Best first; for all anchors, each is to be taken. `source` may be among them."""
+    def strategy(self, interest: Interest) -> str:
+        """An Interest for all anchors follows its tree, whatever was chosen for its name."""
+        return BEST_ROUTE if interest.to_all else self.strategies.find(_prefixes(interest.name))
+
+    def choices(self, interest: Interest, source: Face, strategy: str, retry: bool) -> list[Face]:
+        """The preferred first; for multicast and all anchors, each is to be taken. It may hold `source`."""
         prefixes = _prefixes(interest.name)
         local: list[Face] = [*next((self.producers[p] for p in prefixes if p in self.producers), ())]
         if interest.name.startswith(LOCALHOST) or (
@@ -49,20 +57,36 @@ class Fib:
             is_anchor = prefix in self.producers or prefix in self._engine.announced
             if interest.to_all and (branch := protocol.trees().get(prefix)):
                 return [*(local if is_anchor else ()), *self._live(branch.parent, *branch.children)]
+            if strategy == MULTICAST and (is_anchor or route):
+                return [*(local if is_anchor else ()), *self._engine.neighbours]
             if is_anchor:
                 # Without a tree, one anchor's answer would pass for that of all.
                 return [] if interest.to_all else local
+            if route and strategy == MULTIPATH:
+                faces = self._live(*protocol.loop_free_hops(prefix))
+                # A retry uses up no turn, or every new Interest would start at the face that refuses.
+                return faces if retry else self._in_turn(prefix, faces)
             if route:
                 # A ranked alternate may lead straight back here, so only the best is safe.
                 hops = route.next_hops[:1] if protocol.next_hop_rule == "ranked" else route.next_hops
                 return self._live(*hops)[: 1 if interest.to_all else None]
         return []
 
+    def _in_turn(self, prefix: str, faces: list[Face]) -> list[Face]:
+        if len(faces) < 2:
+            return faces
+        if len(self._turns) > MAX_PREFIXES:  # most of them have been withdrawn
+            self._turns.clear()
+        first = self._turns.get(prefix, 0) % len(faces)
+        self._turns[prefix] = first + 1
+        return faces[first:] + faces[:first]
+
     def _live(self, *neighbours: str | None) -> list[Face]:
         return [name for name in dict.fromkeys(neighbours) if name and name in self._engine.neighbours]
 
 
-def _prefixes(name: bytes) -> list[str]:
+@lru_cache(maxsize=64)  # an Interest is looked up for its strategy, and then for its route
+def _prefixes(name: bytes) -> tuple[str, ...]:
     """Those that could be in a table, longest first."""
     prefixes, uri = ["/"], ""
     for kind, value, _ in elements(name):
@@ -70,4 +94,4 @@ def _prefixes(name: bytes) -> list[str]:
         if len(uri) > MAX_PREFIX_LENGTH:
             break
         prefixes.append(uri)
-    return prefixes[::-1]
+    return tuple(reversed(prefixes))

@@ -122,7 +122,7 @@ class Forwarder:
     def _hold(self, face: Face, interest: Interest, now: float) -> None:
         before = self.pit.find(interest)
         asks_again = before is not None and face in before.downstream
-        entry = self.pit.add(face, interest, now)
+        entry = self.pit.add(face, interest, self.fib.strategy(interest), now)
         if entry is None:
             self.dropped["pit_full"] += 1
             self._send(face, Nack(interest, CONGESTION))
@@ -136,9 +136,9 @@ class Forwarder:
         """Send the latest Interest to a face that has not refused it, or else Nack everyone who waits."""
         source, record = next(reversed(entry.downstream.items()))
         onward = record.interest.one_hop_on()
-        choices = self.fib.choices(onward, source)
+        choices = self.fib.choices(onward, source, entry.strategy, retry=bool(entry.refusals))
         faces = [face for face in choices if face != source and face not in entry.refusals]
-        if isinstance(source, str) and choices == [source] and not entry.to_all:
+        if isinstance(source, str) and choices == [source] and not entry.takes_every_face:
             self.counters["turned_back"] += 1
         if onward.hop_limit == 0 and any(isinstance(face, str) for face in faces):
             self.dropped["hop_limit"] += 1
@@ -146,7 +146,7 @@ class Forwarder:
         if not faces:
             self._give_up(entry)
             return
-        if not entry.to_all:  # a consumer that asks again gets a next hop that has not been tried
+        if not entry.takes_every_face:  # a consumer that asks again gets a next hop that has not been tried
             faces = [next((face for face in faces if face not in entry.upstream), faces[0])]
             self.counters["rerouted"] += bool(entry.refusals)
         for face in faces:
@@ -187,7 +187,7 @@ class Forwarder:
         entry.refusals[face] = reason
         if entry.awaits_answer:
             return
-        if not entry.to_all:
+        if not entry.takes_every_face:
             self._forward(entry, now)
         elif not entry.answers:
             self._give_up(entry)

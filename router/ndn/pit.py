@@ -9,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from router.ndn.packets import Data, Interest
+from router.ndn.strategy import MULTICAST
 from router.ndn.tlv import elements
 
 Face = str | int  # a neighbour's name, or the number of a local application
@@ -33,11 +34,16 @@ class Entry:
     name: bytes
     selectors: _Selectors
     to_all: bool
+    strategy: str
     downstream: dict[Face, Record] = field(default_factory=dict)  # who asked, the latest last
     upstream: dict[Face, Record] = field(default_factory=dict)  # who was asked
     refusals: dict[Face, int] = field(default_factory=dict)  # and their Nack reasons
     answers: set[int] = field(default_factory=set)  # hashes of the Data passed on, for all anchors
     due: float = inf
+
+    @property
+    def takes_every_face(self) -> bool:
+        return self.to_all or self.strategy == MULTICAST
 
     @property
     def awaits_answer(self) -> bool:
@@ -60,15 +66,19 @@ class PendingInterests:
         return iter([entry for entries in self._entries.values() for entry in entries.values()])
 
     def find(self, interest: Interest) -> Entry | None:
-        return self._entries.get(interest.name, {}).get(_selectors(interest))
+        entries = self._entries.get(interest.name)
+        if not entries:
+            return None
+        return entries.get(_selectors(interest, shared=False)) or entries.get(_selectors(interest))
 
-    def add(self, face: Face, interest: Interest, now: float) -> Entry | None:
+    def add(self, face: Face, interest: Interest, strategy: str, now: float) -> Entry | None:
         """The entry in which the Interest now waits; None if the table is full."""
         if self.bytes + _cost(interest) > MAX_PIT_BYTES:
             return None
-        entry = self.find(interest)
+        selectors = _selectors(interest, shared=strategy != MULTICAST)
+        entry = self._entries.get(interest.name, {}).get(selectors)
         if entry is None:
-            entry = Entry(interest.name, _selectors(interest), interest.to_all)
+            entry = Entry(interest.name, selectors, interest.to_all, strategy)
             self._entries.setdefault(entry.name, {})[entry.selectors] = entry
             self._count += 1
         self.forget_downstream(entry, face)
@@ -145,9 +155,10 @@ class RecentNonces:
         return None
 
 
-def _selectors(interest: Interest) -> _Selectors:
-    """Interests for all anchors never share an entry: each must make the whole journey."""
-    return interest.can_be_prefix, interest.must_be_fresh, interest.nonce if interest.to_all else b""
+def _selectors(interest: Interest, shared: bool = True) -> _Selectors:
+    """Multicast Interests and those for all anchors never share an entry: each must reach everyone."""
+    own = b"" if shared and not interest.to_all else interest.nonce
+    return interest.can_be_prefix, interest.must_be_fresh, own
 
 
 def _cost(interest: Interest) -> int:
