@@ -83,6 +83,7 @@ def _neighbours(engine: Engine, request: Json, now: float) -> Json:
                 "up": port.up,
                 "cost": port.cost,
                 "backlog": port.sender.backlog,
+                "mtu": port.mtu,
             }
             for link, port in zip(engine.settings.ports, engine.ports, strict=True)
         ]

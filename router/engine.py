@@ -12,7 +12,7 @@ from typing import NamedTuple
 from router.codec import Dropped
 from router.impairment import Impairment
 from router.layers import ACK, LAST
-from router.limits import MAX_PREFIXES, RouterError
+from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.protocol import RouteChange
 from router.records import Record
 from router.registry import load_protocol
@@ -62,6 +62,9 @@ class Engine:
 
     def set_carrier(self, port: int, carrier: bool, now: float) -> None:
         self._touch(port).set_carrier(carrier, now)
+
+    def set_interface(self, port: int, carrier: bool, mac: bytes, mtu: int, now: float) -> None:
+        self._touch(port).set_interface(carrier, mac, mtu, now)
 
     def receive(self, port: int, data: bytes, now: float) -> None:
         try:
@@ -198,6 +201,13 @@ class Engine:
         del self.neighbours[neighbour]
         self._neighbour_changes[neighbour] = False
         self.protocol.neighbour_down(neighbour)
+
+    def on_mtu(self, port: int, own: int, theirs: int) -> None:
+        interface = self.settings.ports[port].interface
+        if own < MIN_MTU:
+            self._log.append(f"{interface} is out of use: its MTU is {own}, and a router needs {MIN_MTU}")
+        else:
+            self._log.append(f"{interface} uses an MTU of {self.ports[port].mtu}: {own} here, {theirs} there")
 
     def on_message(self, neighbour: str, message: list[Record]) -> None:
         self.inputs += 1

@@ -21,6 +21,7 @@ from router.ndn.pit import Face
 from router.ndn.tlv import Malformed
 
 _BROADCAST = b"\xff" * 6
+_ETHERTYPE = link.ETHERTYPE.to_bytes(2, "big")
 
 
 class DataPlane:
@@ -39,10 +40,6 @@ class DataPlane:
         self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in ports], exact)
         self._delay = DelayLine(engine.impairments)
         self._links = [link.Link(port.mtu) for port in ports]
-        self._headers = [
-            _BROADCAST + bytes.fromhex(port.mac.replace(":", "")) + link.ETHERTYPE.to_bytes(2, "big")
-            for port in ports
-        ]
         self._numbers = count(1)
         self._faces: dict[Stream, int] = {}
         self._streams: dict[int, Stream] = {}
@@ -110,8 +107,11 @@ class DataPlane:
                 if stream := self._streams.get(face):
                     stream.write(link.encode(packet))
             elif adjacency := self._engine.neighbours.get(face):
-                for payload in self._links[adjacency.port].split(packet):
-                    if not self._wire.transmit(adjacency.port, self._headers[adjacency.port] + payload):
+                end = self._links[adjacency.port]
+                header = _BROADCAST + adjacency.mac + _ETHERTYPE
+                end.mtu = adjacency.mtu
+                for payload in end.split(packet):
+                    if not self._wire.transmit(adjacency.port, header + payload):
                         self._forwarder.dropped["not_sent"] += 1
 
     def _read_frames(self) -> None:

@@ -47,7 +47,6 @@ class Daemon:
         interfaces = [port.interface for port in settings.ports]
         self._wire = FrameSocket(ETHERTYPE, interfaces, exact)
         self._carrier = CarrierWatch()
-        self._ports = {socket.if_nametoindex(name): port for port, name in enumerate(interfaces)}
         self._delay = DelayLine(self.engine.impairments)
         self._now = monotonic()
         self._recent_bytes = 0
@@ -103,9 +102,10 @@ class Daemon:
                 release_free_memory()
 
     def _read_carrier(self) -> None:
-        for index, carrier in self._carrier.read():
-            if index in self._ports:
-                self.engine.set_carrier(self._ports[index], carrier, monotonic())
+        ports = {link.interface: port for port, link in enumerate(self.engine.settings.ports)}
+        for name, carrier, mac, mtu in self._carrier.read():
+            if name in ports:
+                self.engine.set_interface(ports[name], carrier, mac, mtu, monotonic())
 
     def _read_frames(self) -> None:
         self._delay.hold(self._wire.frames(), monotonic())

@@ -42,19 +42,19 @@ class Link:
 
     def __init__(self, mtu: int) -> None:
         self.abandoned = 0  # packets whose fragments never all came
-        self._mtu = mtu
+        self.mtu = mtu
         self._sequence = 0
         self._partial: dict[int, _Partial] = {}
 
     def split(self, packet: Packet) -> list[bytes]:
         whole = encode(packet)
-        if len(whole) <= self._mtu:
+        if len(whole) <= self.mtu:
             return [whole]
         wire, nack = whole, b""
         if isinstance(packet, Nack):
             wire = packet.interest.wire
             nack = element(Lp.NACK, element(Lp.NACK_REASON, pack_uint_bytes(packet.reason)))
-        room = self._mtu - _HEADER_ROOM
+        room = self.mtu - _HEADER_ROOM
         starts = range(0, len(wire), room)
         payloads = []
         for position, start in enumerate(starts):

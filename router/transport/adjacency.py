@@ -9,6 +9,8 @@ if it echoes the receiver's, so nothing old or replayed can change any state.
     B -> A  HELLO        (b, a)   A is up
 
 So by the time one end is up in a new epoch, the other has already seen the old one go down.
+
+Each HELLO also gives its sender's MTU, and both ends cut their frames to the smaller one.
 """
 
 from math import floor, inf
@@ -17,6 +19,7 @@ from typing import NamedTuple, Protocol
 from router import codec
 from router.codec import Dropped, Frame
 from router.layers import ACK, ASK, DATA, HELLO, OFFER, SIGNED
+from router.limits import MAX_MTU, MIN_MTU
 from router.records import Record
 from router.settings import PortSettings, Settings
 from router.transport.channel import MAX_BACKOFF, Overflow, Receiver, Segment, Sender
@@ -31,6 +34,7 @@ class Listener(Protocol):
     def on_up(self, port: int, neighbour: str) -> None: ...
     def on_down(self, port: int, neighbour: str, reason: str) -> None: ...
     def on_message(self, neighbour: str, message: list[Record]) -> None: ...
+    def on_mtu(self, port: int, own: int, theirs: int) -> None: ...
 
 
 class Outgoing(NamedTuple):
@@ -50,11 +54,14 @@ class Adjacency:
         self.up = False
         self.neighbour = ""
         self.epochs = (epoch, 0)  # mine, and theirs once adopted
+        self.mac = bytes.fromhex(link.mac.replace(":", ""))
+        self.mtu = link.mtu  # the smaller of the two ends'
+        self._own_mtu, self._their_mtu = link.mtu, MAX_MTU
         self._listener = listener
         self._name = settings.name.encode()
-        self._ethernet = codec.ethernet_header(bytes.fromhex(link.mac.replace(":", "")))
+        self._ethernet = codec.ethernet_header(self.mac)
         self._signer = Signer(settings.key) if settings.key else None
-        self._room = link.mtu - codec.HEADER_BYTES - (codec.SIGNATURE_BYTES if settings.key else 0)
+        self._overhead = codec.HEADER_BYTES + (codec.SIGNATURE_BYTES if settings.key else 0)
         self._link, self._settings = link, settings
         self._hello, self._phase = settings.hello, phase
         self._offer_to: int | None = None
@@ -62,7 +69,7 @@ class Adjacency:
         self.set_slack(settings.slack)
 
     def _forget_epoch(self) -> None:
-        self.sender = Sender(self._room)
+        self.sender = Sender(self.mtu - self._overhead)
         self._receiver = Receiver()
         self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
         self._asks = 0
@@ -87,6 +94,24 @@ class Adjacency:
         if carrier != self.carrier:
             self.carrier = carrier
             self.reset("no carrier", now)
+
+    def set_interface(self, carrier: bool, mac: bytes, mtu: int, now: float) -> None:
+        """Follow what the kernel says of this end. Below the least MTU, the link is out of use."""
+        if not self.carrier:  # a capture tells senders apart by address, so an epoch keeps one
+            self.mac, self._ethernet = mac, codec.ethernet_header(mac)
+        self.set_carrier(carrier and mtu >= MIN_MTU, now)
+        if (mtu := min(mtu, MAX_MTU)) != self._own_mtu:
+            self._agree_on_mtu(mtu, self._their_mtu, now)
+            self.probe(now)  # its ASK tells the neighbour, even where HELLOs are off
+
+    def _agree_on_mtu(self, own: int, theirs: int, now: float) -> None:
+        self._own_mtu, self._their_mtu = own, theirs
+        self.mtu = max(min(own, theirs), MIN_MTU)
+        self._listener.on_mtu(self.port, own, theirs)
+        try:
+            self.sender.resize(self.mtu - self._overhead)
+        except Overflow as error:
+            self.reset(str(error), now)
 
     def reset(self, reason: str, now: float) -> None:
         self._leave(reason, now)
@@ -125,8 +150,11 @@ class Adjacency:
             return
         if frame.sender_epoch != theirs:
             self._adopt(frame, counter, now)
-        if frame.type == HELLO and frame.flags & OFFER:
-            return
+        if frame.type == HELLO:
+            if (mtu := frame.seq or MAX_MTU) != self._their_mtu:
+                self._agree_on_mtu(self._own_mtu, mtu, now)
+            if frame.flags & OFFER or self.epochs[0] != mine:  # a smaller MTU can end the epoch
+                return
         self._accept(frame, now)
 
     def _answer_stranger(self, frame: Frame, now: float) -> None:
@@ -179,10 +207,17 @@ class Adjacency:
         elif now >= self._give_up_at:
             self.reset("no answer to a probe", now)
         elif self.sender.in_flight and now >= self.sender.progress_at + self._patience:
-            self.reset("retransmissions exhausted", now)
+            self.reset("retransmissions exhausted" + self._mtu_hint(), now)
         else:
             return False
         return True
+
+    def _mtu_hint(self) -> str:
+        """An older router does not give its MTU, and a switch on the way cannot."""
+        size = len(next(iter(self.sender.in_flight.values())).piece.body) + self._overhead
+        if size <= MIN_MTU or self._heard_at <= self.sender.progress_at:
+            return ""
+        return f"; it is heard, but a frame of {size} bytes does not reach it: is its MTU smaller?"
 
     def frames(self, now: float) -> list[Outgoing]:
         if not self.carrier:
@@ -227,6 +262,8 @@ class Adjacency:
         self, kind: int, flags: int, epochs: tuple[int, int], body: bytes, segment: Segment | None = None
     ) -> Outgoing:
         seq = segment.seq if segment else 0
+        if kind == HELLO and self._own_mtu < MAX_MTU:
+            seq = self._own_mtu  # a HELLO has no number, so the field is free; 0 stands for MAX_MTU
         flags |= SIGNED if self._signer else 0
         data = self._ethernet + codec.encode(kind, flags, epochs, seq, self._receiver.acknowledged, body)
         return Outgoing(self.port, self._signer.sign(data) if self._signer else data, kind, segment)

@@ -41,6 +41,13 @@ class Sender:
     def backlog(self) -> int:
         return len(self.in_flight) + len(self._waiting)
 
+    def resize(self, room: int) -> None:
+        """Cut later messages to this size. Frames that are already cut cannot be cut again."""
+        self._room = room
+        pieces = [*self._waiting, *(segment.piece for segment in self.in_flight.values())]
+        if any(len(piece.body) > room for piece in pieces):
+            raise Overflow("frames queued for it no longer fit the MTU")
+
     def queue(self, message: list[Record], now: float) -> None:
         if not self.backlog:
             self.progress_at = now

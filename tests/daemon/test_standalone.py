@@ -70,6 +70,40 @@ def test_two_routers_route_forward_and_leave_nothing_behind(ends, tmp_path, caps
     assert [entry.neighbours for entry in entries if entry.neighbours] == [{"b": True}, {"b": False}]
 
 
+def test_routers_follow_unequal_and_changing_mtus_and_an_interface_made_again(ends, tmp_path):
+    here, there = ends
+    here.ip("link set left mtu 1500")
+    many = [f"/a/long/name/of/some/content/{number}" for number in range(300)]
+    a = here.router("a", "--interface", "left", "--ndn-socket", tmp_path / "a", "--announce", *many)
+    b = there.router("b", "--interface", "right", "--ndn-socket", tmp_path / "b")
+
+    def agree_on(mtu):
+        links = [router.ask("neighbours")["neighbours"][0] for router in (a, b)]
+        return all(link["up"] and link["mtu"] == mtu for link in links) and b.distance(many[-1])
+
+    wait_until(lambda: agree_on(1400), "the smaller MTU")
+    there.ip("link set right mtu 1350")
+    wait_until(lambda: agree_on(1350), "the lowered MTU")
+    with (
+        closing(NdnClient(str(tmp_path / "b"))) as consumer,
+        closing(NdnClient(str(tmp_path / "a"))) as producer,
+    ):
+        producer.register(many[0])
+        consumer.send(new_interest(encode_name(many[0]), 60))
+        (asked,) = wait_until(lambda: producer.receive(0), "the Interest")
+        producer.send(large := signed_data(asked.name, os.urandom(8000)))
+        assert wait_until(lambda: consumer.receive(0), "the Data") == [large]
+
+    for removal in (["link del left"], ["link set left down", "link set left name old", "link del old"]):
+        for command in removal:
+            here.ip(command)
+        wait_until(lambda: not b.distance(many[-1]), "the link to go")
+        here.ip(f"link add left type veth peer right netns {there.pid}")
+        here.ip("link set left up")
+        there.ip("link set right up")
+        wait_until(lambda: agree_on(1500), "the new interfaces")
+
+
 @pytest.mark.parametrize("protocol", ["dnrp", "ils"])
 def test_a_killed_router_comes_back_on_its_old_socket_with_other_prefixes(protocol, ends, tmp_path):
     here, there = ends
