@@ -9,21 +9,22 @@ from functools import cache
 from inspect import isabstract
 from pathlib import Path
 
+from router.dnrp.lean import LeanDnrp
 from router.dnrp.protocol import Dnrp
 from router.ils.protocol import Ils
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
 
-BUILT_IN: dict[str, type[RoutingProtocol]] = {"dnrp": Dnrp, "ils": Ils}
+BUILT_IN: dict[str, type[RoutingProtocol]] = {"dnrp": Dnrp, "dnrp-lean": LeanDnrp, "ils": Ils}
 
 
 @cache
 def load_protocol(spec: str) -> type[RoutingProtocol]:
-    """`spec` is `dnrp`, `ils`, or the path of a Python file that defines one RoutingProtocol."""
+    """`spec` is a built-in name, or the path of a Python file that defines one RoutingProtocol."""
     if spec in BUILT_IN:
         return BUILT_IN[spec]
     if not spec.endswith(".py") or not Path(spec).is_file():
-        raise RouterError(f"unknown protocol {spec!r}: give dnrp, ils or the path of a .py file")
+        raise RouterError(f"unknown protocol {spec!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
     module_spec = importlib.util.spec_from_file_location(f"dnrp_user_protocol_{Path(spec).stem}", spec)
     assert module_spec and module_spec.loader
     module = sys.modules[module_spec.name] = importlib.util.module_from_spec(module_spec)

@@ -40,6 +40,7 @@ class Entry(NamedTuple):
     awaited: frozenset[str] = frozenset()
     owes_reply: bool = False
     unsent: tuple[Send, ...] = ()  # QUERYs and REPLYs, none of which may be superseded
+    floors: tuple[tuple[str, Distance], ...] = ()  # the finite ones, sorted; only router.dnrp.lean keeps them
 
 
 UNKNOWN = Entry()
@@ -124,6 +125,7 @@ class Machine:
             entry.heard,
             entry.told,
             unsent=entry.unsent,
+            floors=entry.floors,
         )
         return self.reply(settled, asker)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from router.dnrp.lean import LeanDnrp
 from router.dnrp.protocol import Dnrp
 from router.dnrp.tree import root_metric, split_root_metric
 from router.records import UNREACHABLE, Kind, Record
@@ -12,9 +13,10 @@ PREFIXES = [f"/p/{number}" for number in range(8)]
 TREE_KINDS = {Kind.ROOT_UPDATE, Kind.ROOT_QUERY, Kind.ROOT_REPLY, Kind.JOIN, Kind.LEAVE}
 
 
+@pytest.mark.parametrize("protocol", [Dnrp, LeanDnrp])
 @pytest.mark.parametrize("seed", range(25))
-def test_random_histories_end_in_shortest_paths(seed):
-    mesh = random_mesh(seed)
+def test_random_histories_end_in_shortest_paths(seed, protocol):
+    mesh = random_mesh(seed, protocol)
     for prefix in PREFIXES:
         mesh.announce(mesh.random.choice(list(mesh.graph)), prefix)
     for boot in range(2, 8):
@@ -25,9 +27,10 @@ def test_random_histories_end_in_shortest_paths(seed):
     assert not TREE_KINDS & {record.kind for _, _, message in mesh.sent for record in message}
 
 
+@pytest.mark.parametrize("protocol", [Dnrp, LeanDnrp])
 @pytest.mark.parametrize("seed", range(25))
-def test_random_histories_end_in_one_tree_for_each_partition(seed):
-    mesh = random_mesh(seed)
+def test_random_histories_end_in_one_tree_for_each_partition(seed, protocol):
+    mesh = random_mesh(seed, protocol)
     for name in mesh.random.sample(list(mesh.graph), 3):
         mesh.announce(name, *PREFIXES[:2], to_all=True)
     for _ in range(6):
