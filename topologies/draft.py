@@ -1,14 +1,36 @@
 """What a file says, before any rule is applied. Every reader fills one in."""
 
 import unicodedata
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any, NamedTuple
 
 from dnrp_common.errors import Fault, at
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.limits import MAX_LINKS, MAX_ROUTERS
 from topologies.model import Point
+
+
+class LinkValue(NamedTuple):
+    parse: Callable[[str, str], object]
+    unit: str = ""  # of a bare number, unless the file says otherwise
+    assumption: str = ""
+
+
+LINK_VALUES = {
+    "cost": LinkValue(lambda text, _: values.cost(text)),
+    "delay": LinkValue(values.delay, "ms", "delays without a unit were taken as milliseconds"),
+    "loss": LinkValue(values.loss, "", "loss without a % sign was taken as a fraction (0.01 is 1%)"),
+    "bw": LinkValue(values.bandwidth, "mbit", "bw without a unit was taken as Mbit/s, as in Mininet"),
+    "queue": LinkValue(lambda text, _: values.packets(text)),
+    "jitter": LinkValue(
+        lambda text, unit: values.delay(text, unit, "jitter"),
+        "ms",
+        "jitter without a unit was taken as milliseconds",
+    ),
+}
 
 
 def tidy(name: str) -> str:
@@ -21,6 +43,7 @@ class Router:
     line: int
     label: str
     pos: Point | None
+    cache: int | None
 
 
 @dataclass(frozen=True)
@@ -28,9 +51,12 @@ class Link:
     line: int
     a: str
     b: str
-    cost: Decimal | None
-    delay: float
-    loss: float
+    cost: Decimal | None = None
+    delay: float = 0.0
+    loss: float = 0.0
+    bw: int = 0
+    queue: int = 0
+    jitter: float = 0.0
 
 
 @dataclass
@@ -41,18 +67,30 @@ class Draft:
     links: list[Link] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ignored: set[str] = field(default_factory=set)  # link attributes that were given and not used
+    ignored_options: set[str] = field(default_factory=set)  # the same for routers
+    cost_note: str = ""  # holds only while the costs are those of the file
+    geographic: bool = False  # whether coordinates are longitude and latitude
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def add_router(self, line: int, key: str, label: str | None = None, pos: Point | None = None) -> None:
+    def add_router(
+        self,
+        line: int,
+        key: str,
+        label: str | None = None,
+        pos: Point | None = None,
+        cache: str | None = None,
+    ) -> None:
         key = tidy(key)
         if key in self.routers:
             raise Fault(f"router {quoted(key)} is declared twice", line)
         if len(self.routers) == MAX_ROUTERS:
             raise Fault(f"more than the limit of {MAX_ROUTERS:,} routers", line)
-        self.routers[key] = Router(line, tidy(label or ""), pos)
+        with at(line):
+            size = values.packets(cache, "cache") if cache else None
+        self.routers[key] = Router(line, tidy(label or ""), pos, size)
 
     def imply_routers(self, line: int, *keys: str) -> None:
         """For formats in which naming a router is declaring it."""
@@ -61,31 +99,19 @@ class Draft:
                 self.add_router(line, key)
 
     def add_link(
-        self,
-        line: int,
-        a: str,
-        b: str,
-        cost: str | None = None,
-        delay: str | None = None,
-        loss: str | None = None,
-        *,
-        delay_unit: str | None = None,
-        loss_unit: str | None = None,
+        self, line: int, a: str, b: str, units: Mapping[str, str] | None = None, **given: str | None
     ) -> None:
-        """The units are those of bare numbers; None means that the file does not say."""
+        """`given` has the text of any of `LINK_VALUES`; `units`, those of bare numbers that the file states."""
         if len(self.links) == MAX_LINKS:
             raise Fault(f"more than the limit of {MAX_LINKS:,} links", line)
-        with at(line):
-            link = Link(
-                line,
-                tidy(a),
-                tidy(b),
-                values.cost(cost) if cost else None,
-                values.delay(delay, delay_unit or "ms") if delay else 0.0,
-                values.loss(loss, loss_unit or "") if loss else 0.0,
-            )
-        if link.delay and delay_unit is None and not values.unit_of(delay or ""):
-            self.note("delays without a unit were taken as milliseconds")
-        if link.loss and loss_unit is None and not values.unit_of(loss or ""):
-            self.note("loss without a % sign was taken as a fraction (0.01 is 1%)")
-        self.links.append(link)
+        parsed: dict[str, Any] = {}
+        for kind, text in given.items():
+            if not text:
+                continue
+            parse, assumed, assumption = LINK_VALUES[kind]
+            stated = (units or {}).get(kind)
+            with at(line):
+                parsed[kind] = parse(text, assumed if stated is None else stated)
+            if assumption and parsed[kind] and stated is None and not values.unit_of(text):
+                self.note(assumption)
+        self.links.append(Link(line, tidy(a), tidy(b), **parsed))

@@ -121,5 +121,5 @@ def uniform_draft(graph: nx.Graph) -> Draft:
     for node, pos in graph.nodes(data="pos"):
         draft.add_router(_NO_LINE, names[node], pos=pos)
     for a, b in graph.edges:
-        draft.add_link(_NO_LINE, names[a], names[b], "1", "2ms")
+        draft.add_link(_NO_LINE, names[a], names[b], cost="1", delay="2ms")
     return draft

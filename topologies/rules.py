@@ -1,5 +1,6 @@
 """The rules, the same for every format, that turn a draft into a simple graph with whole costs."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -9,9 +10,10 @@ import networkx as nx
 
 from dnrp_common.errors import Fault
 from dnrp_common.wording import counted, examples, quoted, suggestion
+from topologies import values
 from topologies.draft import Draft, Link
 from topologies.limits import MAX_COST, MAX_NAME_BYTES
-from topologies.model import Topology, digest_of
+from topologies.model import OPTIONAL_LINK_VALUES, Topology, digest_of
 
 _UNIT_COST = Decimal(1)
 
@@ -24,17 +26,22 @@ def finish(name: str, draft: Draft) -> Topology:
     whole = _whole_costs(draft, {_cost(link) for link in links.values()})
 
     # A canonical order, so that equal digests give equal runs whatever the order of the file.
-    graph = nx.Graph()
+    graph = nx.Graph(**({"geographic": True} if draft.geographic else {}))
     for key in sorted(names, key=lambda key: _natural_order(names[key])):
-        pos = draft.routers[key].pos
-        graph.add_node(names[key], **({"pos": pos} if pos else {}))
+        given = {"pos": draft.routers[key].pos, "cache": draft.routers[key].cache}
+        graph.add_node(names[key], **{kind: value for kind, value in given.items() if value is not None})
     rank = {router: index for index, router in enumerate(graph)}
     for a, b in sorted(links, key=lambda ends: sorted(rank[end] for end in ends)):
         link = links[a, b]
-        graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss)
+        optional = {kind: value for kind in OPTIONAL_LINK_VALUES if (value := getattr(link, kind))}
+        graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss, **optional)
+    _note_bandwidths(draft, graph)
+    _note_similar_names(draft, graph)
     _note_components(draft, graph)
     if draft.ignored:
         draft.note(f"ignored the link attributes {examples(sorted(draft.ignored))}")
+    if draft.ignored_options:
+        draft.note(f"ignored the router options {examples(sorted(draft.ignored_options))}")
     return Topology(name, graph, digest_of(graph), tuple(draft.notes))
 
 
@@ -82,8 +89,8 @@ def _cost(link: Link) -> Decimal:
     return link.cost or _UNIT_COST
 
 
-def _merit(link: Link) -> tuple[Decimal, float, float]:
-    return _cost(link), link.delay, link.loss
+def _merit(link: Link) -> tuple[Decimal, float, float, float, float, float]:
+    return _cost(link), link.delay, link.loss, -(link.bw or math.inf), link.jitter, -(link.queue or math.inf)
 
 
 def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str], Link]:
@@ -135,6 +142,23 @@ def _whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:
     elif scale > 1:
         draft.note(f"multiplied every cost by {int(scale):,} to make it whole")
     return whole
+
+
+def _note_bandwidths(draft: Draft, graph: nx.Graph) -> None:
+    if rates := [rate for _, _, rate in graph.edges(data="bw") if rate]:
+        span = " to ".join(map(values.bandwidth_text, sorted({min(rates), max(rates)})))
+        links = counted(graph.number_of_edges(), "link")
+        draft.note(
+            f"limited {len(rates):,} of {links} to the bandwidth given, {span}; release 0.1 ignored it"
+        )
+
+
+def _note_similar_names(draft: Draft, graph: nx.Graph) -> None:
+    spellings: dict[str, list[str]] = {}
+    for name in graph:
+        spellings.setdefault(name.casefold(), []).append(name)
+    if similar := [" / ".join(names) for names in spellings.values() if len(names) > 1]:
+        draft.note(f"kept apart routers whose names differ only in case, and may be one: {examples(similar)}")
 
 
 def _note_components(draft: Draft, graph: nx.Graph) -> None:

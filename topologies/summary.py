@@ -29,6 +29,10 @@ def summarise(topology: Topology) -> dict[str, Any]:
         "cost": _range(graph, "cost", 1),
         "delay_ms": _range(graph, "delay", 1000),
         "loss": _range(graph, "loss", 1),
+        "bw_mbit": _range(graph, "bw", 1e-6),
+        "queue": _range(graph, "queue", 1),
+        "jitter_ms": _range(graph, "jitter", 1000),
+        "with_cache": sum(size is not None for _, size in graph.nodes(data="cache")),
         "with_coordinates": sum(pos is not None for _, pos in graph.nodes(data="pos")),
         "digest": topology.digest,
         "stand_in": topology.stand_in,
@@ -45,6 +49,6 @@ def _path_lengths(graph: nx.Graph, component: set[str]) -> tuple[int, float]:
     return max(lengths), round(sum(hops * count for hops, count in lengths.items()) / pairs, 3)
 
 
-def _range(graph: nx.Graph, attribute: str, scale: int) -> list[float] | None:
-    found = [round(value * scale, 9) for _, _, value in graph.edges(data=attribute)]
+def _range(graph: nx.Graph, attribute: str, scale: float) -> list[float] | None:
+    found = [round(value * scale, 9) for _, _, value in graph.edges(data=attribute) if value is not None]
     return [min(found), max(found)] if found else None

@@ -1,4 +1,4 @@
-"""Costs, delays, loss and coordinates, as people write them."""
+"""A link's values and a router's coordinates, as people write them: `5ms`, `2%`, `10mbit`."""
 
 import math
 import re
@@ -6,12 +6,21 @@ from decimal import Decimal
 
 from dnrp_common.errors import Fault
 from dnrp_common.wording import quoted
-from topologies.limits import MAX_COST, MAX_DELAY_SECONDS
+from topologies.limits import (
+    MAX_BITS_PER_SECOND,
+    MAX_COST,
+    MAX_DELAY_SECONDS,
+    MAX_PACKETS,
+    MIN_BITS_PER_SECOND,
+)
 from topologies.model import Point
 
 _NUMBER = r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*([^\d\s]*)")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+# A capital B means bytes, as in ns-3. `mbps` is megabits, as everywhere but in tc.
+_RATE_UNIT = re.compile(r"(?i:([kmgt]i?)?)(?:(Bps|B/s)|(?i:bps|b/s|bits?(?:/s|ps)?)|b?)")
+_RATE_PREFIXES = "kmgt"
 
 SECONDS_IN = {
     unit: Decimal(seconds)
@@ -54,24 +63,74 @@ def cost(text: str) -> Decimal:
     return value
 
 
-def delay(text: str, bare_unit: str) -> float:
-    value, unit = _quantity(text, "delay")
-    unit = unit or bare_unit
+def delay(text: str, bare_unit: str = "ms", what: str = "delay") -> float:
+    """In seconds."""
+    value, unit = _quantity(text, what)
+    unit = unit.lower() or bare_unit
     if unit not in SECONDS_IN:
-        raise Fault(f"delay {quoted(text)} has an unknown unit; use s, ms, us or ns")
+        raise Fault(f"{what} {quoted(text)} has an unknown unit; use s, ms, us or ns")
     seconds = value * SECONDS_IN[unit]
     if not 0 <= seconds <= MAX_DELAY_SECONDS:
-        raise Fault(f"delay {quoted(f'{value}{unit}')} must be from 0 to {MAX_DELAY_SECONDS} s")
+        raise Fault(f"{what} {quoted(f'{value}{unit}')} must be from 0 to {MAX_DELAY_SECONDS} s")
     return abs(float(seconds))
 
 
-def loss(text: str, bare_unit: str) -> float:
+def loss(text: str, bare_unit: str = "") -> float:
+    """As a fraction."""
     value, unit = _quantity(text, "loss")
     fraction = value / 100 if (unit or bare_unit) == "%" else value
     if unit not in ("", "%") or not 0 <= fraction <= 1:
         allowed = "a percentage" if bare_unit == "%" else "a fraction from 0 to 1, or a percentage such as 5%"
         raise Fault(f"loss {quoted(text)} must be {allowed}, at most 100%")
     return abs(float(fraction))
+
+
+def bandwidth(text: str, bare_unit: str = "mbit") -> int:
+    """In bits per second; 0 means no limit."""
+    value, unit = _quantity(text, "bandwidth")
+    unit = unit or bare_unit
+    if not (factor := _bits_per_second_in(unit)):
+        raise Fault(f"bandwidth {quoted(text)} has an unknown unit; use kbit, mbit or gbit")
+    if value and not MIN_BITS_PER_SECOND <= value * factor <= MAX_BITS_PER_SECOND:
+        limits = f"{bandwidth_text(MIN_BITS_PER_SECOND)} to {bandwidth_text(MAX_BITS_PER_SECOND)}"
+        raise Fault(f"bandwidth {quoted(f'{value}{unit}')} must be from {limits}, or 0 for no limit")
+    return round(value * factor)
+
+
+def _bits_per_second_in(unit: str) -> int | None:
+    match = _RATE_UNIT.fullmatch(unit)
+    if not unit or not match:
+        return None
+    prefix = (match[1] or "").lower()
+    power = _RATE_PREFIXES.index(prefix[0]) + 1 if prefix else 0
+    return int((1024 if prefix.endswith("i") else 1000) ** power) * (8 if match[2] else 1)
+
+
+def has_rate_unit(text: str) -> bool:
+    match = _QUANTITY.fullmatch(text.strip())
+    return bool(match and _bits_per_second_in(match[2]))
+
+
+def is_bandwidth(text: str) -> bool:
+    """Whether the unit can only be a rate: `10M` and `5kb` can be other things."""
+    return has_rate_unit(text) and len(unit_of(text) or "") > 2
+
+
+def bandwidth_text(bits_per_second: float) -> str:
+    """What `bandwidth` reads back exactly, such as `1.5mbit`."""
+    value, prefix = Decimal(round(bits_per_second)), ""
+    for larger in _RATE_PREFIXES:
+        if value >= 1000:
+            value, prefix = value / 1000, larger
+    return f"{value:f}{prefix}bit"
+
+
+def packets(text: str, what: str = "queue") -> int:
+    """The size of a queue or a content store. ns-3 writes `100p`."""
+    value, unit = _quantity(text, what)
+    if unit.lower() not in ("", "p", "packets", "frames") or not 0 <= value <= MAX_PACKETS or value % 1:
+        raise Fault(f"{what} {quoted(text)} must be a whole number of packets, from 0 to {MAX_PACKETS:,}")
+    return int(value)
 
 
 def point(x: str, y: str) -> Point:
@@ -89,4 +148,4 @@ def _quantity(text: str, what: str) -> tuple[Decimal, str]:
     match = _QUANTITY.fullmatch(text.strip())
     if not match:
         raise Fault(f"{what} {quoted(text)} is not a number")
-    return number(match[1], what), match[2].lower()
+    return number(match[1], what), match[2]

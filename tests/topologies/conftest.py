@@ -10,9 +10,9 @@ import topologies
 def read(tmp_path):
     """Load a topology from text or bytes. The default name has no suffix: content decides the format."""
 
-    def load(content, name="net"):
+    def load(content, name="net", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return topologies.load(name, base=tmp_path)
+        return topologies.load(name, base=tmp_path, **options)
 
     return load
 

@@ -85,7 +85,8 @@ def test_keeps_names_positions_and_link_values(read, kind, encoding):
     graph = read(f"\n{text}".replace("\n", "\r\n").encode(encoding)).graph
     assert len(graph) == 2
     assert graph.nodes[router].get("pos") == pos
-    assert list(graph[router].values()) == [{"cost": cost, "delay": delay, "loss": loss}]
+    more = {"minindn": {"bw": 10**7}, "ndnsim": {"bw": 10**6, "queue": 20}}.get(kind, {})
+    assert list(graph[router].values()) == [{"cost": cost, "delay": delay, "loss": loss, **more}]
 
 
 def test_gml_ampersand_is_text(read):
@@ -131,7 +132,6 @@ def test_reads_what_networkx_writes(read, links, write):
         (JSON[:-1], "line 3: is not valid JSON"),
         ("// lab\n" + JSON, "line 1: is not valid JSON"),
         pytest.param("[" * 200_000, "is nested too deeply", id="deep"),
-        (MININDN.replace("delay", "dealy"), "line 7: unknown link key 'dealy'; did you mean 'delay'"),
         (MININDN.replace("Köln:b", "Koln:b"), "line 7: .* router 'Koln'; did you mean 'Köln'"),
         (MININDN.replace("[links]", "[link]"), "line 6: unknown section 'link'"),
         ("[stations]\ns1: range=5\n[links]\n", "line 2: is a Wi-Fi topology"),

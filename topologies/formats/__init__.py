@@ -21,15 +21,27 @@ from topologies.formats import (
 from topologies.limits import MAX_LINKS, MAX_ROUTERS
 
 # `^` is the start of any line, so that comments and titles may come first.
-_SIGNATURES: list[tuple[str, Callable[[str], Draft]]] = [
-    (r"\A\s*<(?:[?!]|(?:\w+:)?(?:graphml|network|gexf|html)\b|[\w:]+\s+[\w:]+=)", xml_formats.read),
-    (r'\A(?:\s*(?://|#).*\n)*\s*(?:\{\s*["}]|\[\s*[\[{\]])', node_link.read),
-    (r"^[ \t]*graph\s*\[", gml.read),
-    (r"^[ \t]*\[(?:nodes|links|switches|stations)\][ \t]*(?:[#;].*)?$", minindn.read),
-    (r"^[ \t]*(?:\?SNDlib|NODES[ \t]*\([ \t]*$)", sndlib.read_native),
-    (r"^[ \t]*(?:Topology|Nodes):[ \t]*\([ \t]*\d", brite.read),
-    (r"^[ \t]*(?:router|link)[ \t]*(?:#.*)?$", ndnsim.read),
-    (r"^[ \t]*\d+[ \t]+@\S.*->", rocketfuel.read_map),
+READERS: dict[str, Callable[[str], Draft]] = {
+    "edges": edge_list.read,
+    "xml": xml_formats.read,
+    "json": node_link.read,
+    "gml": gml.read,
+    "minindn": minindn.read,
+    "sndlib": sndlib.read_native,
+    "brite": brite.read,
+    "ndnsim": ndnsim.read,
+    "rocketfuel": rocketfuel.read_map,
+    "latencies": rocketfuel.read_latencies,
+}
+_SIGNATURES = [
+    (r"\A\s*<(?:[?!]|(?:\w+:)?(?:graphml|network|gexf|html)\b|[\w:]+\s+[\w:]+=)", "xml"),
+    (r'\A(?:\s*(?://|#).*\n)*\s*(?:\{\s*["}]|\[\s*[\[{\]])', "json"),
+    (r"^[ \t]*graph\s*\[", "gml"),
+    (r"^[ \t]*\[(?:nodes|links|switches|stations)\][ \t]*(?:[#;].*)?$", "minindn"),
+    (r"^[ \t]*(?:\?SNDlib|NODES[ \t]*\([ \t]*$)", "sndlib"),
+    (r"^[ \t]*(?:Topology|Nodes):[ \t]*\([ \t]*\d", "brite"),
+    (r"^[ \t]*(?:router|link)[ \t]*(?:#.*)?$", "ndnsim"),
+    (r"^[ \t]*\d+[ \t]+@\S.*->", "rocketfuel"),
 ]
 # These would otherwise pass for edge lists, or fail as ones with a puzzling message.
 _UNSUPPORTED = {
@@ -53,14 +65,20 @@ _HEAD_LENGTH = 2**18  # every format shows itself in its first lines
 _MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
-def parse(text: str, file_name: str) -> Draft:
+def parse(text: str, file_name: str, format: str | None = None, columns: str | None = None) -> Draft:
     _refuse_if_huge(text)
     text = _MARKDOWN_FENCE.sub("", text)
+    if columns:
+        return edge_list.read(f"{columns}\n{text}")
+    if format:
+        if format not in READERS:
+            raise Fault(f"unknown format {format!r}; choose from {', '.join(READERS)}")
+        return READERS[format](text)
     head = text[: text.find("\n", _HEAD_LENGTH) + 1 or None]
     flags = re.MULTILINE | re.IGNORECASE
-    for signature, read in _SIGNATURES:
+    for signature, name in _SIGNATURES:
         if re.search(signature, head, flags):
-            return read(text)
+            return READERS[name](text)
     for signature, kind in _UNSUPPORTED.items():
         if re.search(signature, head, flags):
             raise Fault(f"looks like {kind}, which is not a topology format that can be read")

@@ -1,4 +1,4 @@
-"""Which named attributes and columns mean a link's ends, cost, delay and loss, or a router's name and place."""
+"""Which named attributes and columns mean a link's ends and values, or a router's name and place."""
 
 import re
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dnrp_common.errors import at
+from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import Draft
 
@@ -13,10 +14,17 @@ ROUTER_WORD = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|a
 _SOURCE = re.compile(rf"{ROUTER_WORD}?(?:source|src|from|origin|start){ROUTER_WORD}?(?:id|name)?")
 _TARGET = re.compile(rf"{ROUTER_WORD}?(?:target|tgt|destination|dest|dst|to|end){ROUTER_WORD}?(?:id|name)?")
 _COSTS = ("cost", "metric", "igpmetric", "ospfcost", "weight")  # the first that a link has is used
-_DELAY = re.compile(rf"(?:link|propagation)?(?:delay|latency)(?:in)?({'|'.join(values.SECONDS_IN)})?")
+_TIME_UNIT = f"(?:in)?({'|'.join(values.SECONDS_IN)})?"
+_DELAY = re.compile(rf"(?:link|propagation)?(?:delay|latency){_TIME_UNIT}")
+_JITTER = re.compile(rf"(?:link)?jitter{_TIME_UNIT}")
+_BANDWIDTH = re.compile(
+    r"(?:link)?(?:bw|bandwidth|capacity|(?:data|bit)?rate|speed)(?:in)?(?:([kmgt]?)(bps|bits?))?"
+)
+_QUEUE = re.compile(r"(?:max)?queue(?:size|length|len)?(?:packets|pkts|frames)?|maxpackets")
+_MAX_BARE_MBIT = 100_000
 _LOSS = re.compile(r"(?:link|packet)?loss(?:rate)?(%|pct|percent|fraction)?")
 _IRRELEVANT = re.compile(
-    r"(?:bandwidth|bw|capacity|queue|maxqueuesize|ecmp|link(?:label|note|speed|type)).*"
+    r"(?:ecmp|link(?:label|note|speed|type)).*"
     r"|id|key|label|name|type|graphics|comments?|notes?|"
 )
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
@@ -24,7 +32,7 @@ _ABSENT = ("", "nan", "none", "null", "na", "n/a")
 
 
 class Role(NamedTuple):
-    kind: str  # cost, delay, loss or irrelevant
+    kind: str  # one of draft.LINK_VALUES, or irrelevant
     unit: str | None = None
     rank: int = 0
 
@@ -43,6 +51,15 @@ def role_of(key: str) -> Role | None:
         return Role("delay", match[1])
     if match := _LOSS.fullmatch(name):
         return Role("loss", {None: None, "fraction": ""}.get(match[1], "%"))
+    if match := _JITTER.fullmatch(name):
+        return Role("jitter", match[1])
+    if name == "linkspeedraw":  # the Topology Zoo's; its LinkSpeed is the same rate without the unit
+        return Role("bw", "bit")
+    if name != "linkspeed" and (match := _BANDWIDTH.fullmatch(name)):
+        in_bytes = re.search("B(?:ps|/s)", key)
+        return Role("bw", match[1] + ("Bps" if in_bytes else "bit") if match[2] else None)
+    if _QUEUE.fullmatch(name):
+        return Role("queue")
     return Role("irrelevant") if _IRRELEVANT.fullmatch(name) else None
 
 
@@ -54,16 +71,43 @@ def end_columns(columns: list[str]) -> tuple[int, int] | None:
     return (sources[0], targets[0]) if sources and targets else None
 
 
-def add_link(draft: Draft, line: int, a: str, b: str, attributes: Mapping[str, str]) -> None:
+def add_link(
+    draft: Draft,
+    line: int,
+    a: str,
+    b: str,
+    attributes: Mapping[str, str],
+    units: Mapping[str, str] | None = None,
+) -> None:
+    """`units` are those of bare numbers, where an attribute's name gives none."""
     chosen: dict[str, str] = {}
-    units: dict[str, str | None] = {}
+    stated = dict(units or {})
     given = [(key, role_of(key)) for key, value in attributes.items() if value.strip()]
     for key, role in sorted(given, key=lambda pair: pair[1].rank if pair[1] else 0):
-        if role is None or role.kind in chosen:
+        text = attributes[key]
+        if role is None or role.kind in chosen or _is_descriptive(role, text):
             draft.ignored.add(key)
+        elif role.kind == "bw" and _lacks_rate_unit(key, role.unit or stated.get("bw"), text):
+            draft.note(f"ignored {quoted(key)} where it has no unit; write 10mbit, or call it bw_mbit")
         elif role.kind != "irrelevant":
-            chosen[role.kind], units[role.kind] = attributes[key], role.unit
-    draft.add_link(line, a, b, **chosen, delay_unit=units.get("delay"), loss_unit=units.get("loss"))
+            chosen[role.kind] = text
+            if role.unit is not None:
+                stated[role.kind] = role.unit
+    draft.add_link(line, a, b, stated, **chosen)
+
+
+def _is_descriptive(role: Role, text: str) -> bool:
+    """A bandwidth of `OC-192` or a queue of `RED` says what a link is, but gives no number to apply."""
+    if role.kind == "bw":
+        return not (values.is_number(text.strip()) or values.has_rate_unit(text))
+    return role.kind in ("queue", "jitter") and values.unit_of(text) is None
+
+
+def _lacks_rate_unit(key: str, unit: str | None, text: str) -> bool:
+    """Bare bandwidths are in bits, kilobits or megabits by turns. Only Mininet's `bw` has a settled unit."""
+    if unit or values.unit_of(text):
+        return False
+    return folded(key) != "bw" or values.number(text, "bandwidth") > _MAX_BARE_MBIT
 
 
 def add_router(draft: Draft, line: int, key: str, attributes: Mapping[str, str]) -> None:
@@ -74,4 +118,9 @@ def add_router(draft: Draft, line: int, key: str, attributes: Mapping[str, str])
         if pos is None and x.lower() not in _ABSENT and y.lower() not in _ABSENT:
             with at(line):
                 pos = values.point(x, y)
-    draft.add_router(line, key, known.get("label") or known.get("name"), pos)
+            draft.geographic |= axes != ("x", "y")
+    cache = known.get("cache", "")
+    if cache and values.unit_of(cache) != "":
+        draft.ignored_options.add("cache")
+        cache = ""
+    draft.add_router(line, key, known.get("label") or known.get("name"), pos, cache)

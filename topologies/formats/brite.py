@@ -13,7 +13,7 @@ _EDGE = r"\d+\s+(\d+)\s+(\d+)\s+\S+\s+(\S+)\s.*"
 
 
 def read(text: str) -> Draft:
-    draft = Draft()
+    draft = Draft(notes=["ignored the bandwidths, for which BRITE states no unit"])
     promised: dict[str, tuple[int, int]] = {}
     section = None
     for number, line in content_lines(text):
@@ -26,7 +26,7 @@ def read(text: str) -> Draft:
         elif section == "edges":
             a, b, delay = expect(_EDGE, line, number, "'id from to length delay bandwidth ...'").groups()
             unknown = re.fullmatch(r"-1(?:[.,]0*)?", delay)
-            draft.add_link(number, a, b, delay=None if unknown else delay, delay_unit="ms")
+            draft.add_link(number, a, b, {"delay": "ms"}, delay=None if unknown else delay)
 
     for section, found in (("nodes", len(draft.routers)), ("edges", len(draft.links))):
         if section not in promised:

@@ -41,7 +41,7 @@ def read(text: str) -> Draft:
 
 
 def _has_ndnsim_columns(row: Row) -> bool:
-    return len(row.cells) > 3 and ndnsim.is_bandwidth(row.cells[2]) and values.is_number(row.cells[3])
+    return len(row.cells) > 3 and values.is_bandwidth(row.cells[2]) and values.is_number(row.cells[3])
 
 
 def _check_columns(header: Header) -> None:
@@ -96,10 +96,10 @@ def _labelled(cell: str, row: Row) -> list[tuple[str, str]]:
     key, equals, value = cell.partition("=")
     if equals:
         if attributes.role_of(key) is None:
-            raise Fault(f"unknown key {quoted(key)}; use cost, delay or loss", row.number)
+            raise Fault(f"unknown key {quoted(key)}; use cost, delay, loss, bw, queue or jitter", row.number)
         return [(key, value)]
-    if ndnsim.is_bandwidth(cell):
-        return []
+    if values.is_bandwidth(cell):
+        return [("bw", cell)]
     unit = values.unit_of(cell)
     if unit is None:
         cause = f"cost {quoted(cell)} is not a number; if a name holds spaces, put it in double quotes"

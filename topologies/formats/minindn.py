@@ -1,17 +1,17 @@
 """Mini-NDN's .conf. configparser would refuse a repeated link and forget line numbers."""
 
 import re
+from collections.abc import Mapping
 
 from dnrp_common.errors import Fault
 from dnrp_common.wording import quoted, suggestion
-from topologies.draft import Draft
+from topologies.draft import LINK_VALUES, Draft
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, expect, words
 
 _WIRELESS = ("stations", "accesspoints", "cars", "mobility")
 _SECTIONS = ("nodes", "switches", "links", "faces", *_WIRELESS)
-_LINK_KEYS = ("cost", "delay", "loss", "bw", "max_queue_size", "jitter")
-_SHAPING_KEYS = ("use_htb", "use_hfsc", "use_tbf", "latency_ms", "enable_ecn", "enable_red", "speedup")
+_LINK_KEYS = {kind: kind for kind in LINK_VALUES} | {"max_queue_size": "queue"}
 _NAME = r'("[^"]+"|[^:"=]+?)'
 
 
@@ -39,16 +39,19 @@ def read(text: str) -> Draft:
             if section == "switches":
                 draft.note("every switch became a router")
     if any(link.delay for link in draft.links) and not any(link.cost for link in draft.links):
-        draft.note("every link has cost 1, whatever its delay; add cost=N to a link to change that")
+        draft.cost_note = (
+            "every link has cost 1; Mini-NDN takes a link's delay as its cost, as --cost delay does"
+        )
     return draft
 
 
 def _add_router(draft: Draft, number: int, line: str) -> None:
     name, rest = expect(rf"{_NAME}(?:\s*:(.*))?", line, number, "'name: _'").groups("")
-    position = re.search(r"\bposition=([^\s,]+),([^\s,]+)", rest)
-    attributes.add_router(
-        draft, number, name.strip('"'), {"x": position[1], "y": position[2]} if position else {}
-    )
+    options = {key.lower(): value for key, value in re.findall(r"([^\s=]+)\s*=\s*(\S*)", rest)}
+    position = options.pop("position", "").split(",")
+    used = {"cache": options.pop("cache", ""), **dict(zip("xy", position, strict=False))}
+    attributes.add_router(draft, number, name.strip('"'), used)
+    draft.ignored_options.update(options)
 
 
 def _add_link(draft: Draft, number: int, line: str) -> None:
@@ -61,13 +64,21 @@ def _add_link(draft: Draft, number: int, line: str) -> None:
         if word == "_":
             continue
         key, value = expect(r"([^=]+)=(.+)", word, number, "key=value").groups()
-        key = key.lower()
-        if key not in _LINK_KEYS + _SHAPING_KEYS:
-            raise Fault(f"unknown link key {quoted(key)}{suggestion(key, _LINK_KEYS)}", number)
-        if key in options:
-            raise Fault(f"{key} is given twice", number)
-        options[key] = value
-    if "jitter" in options:
-        draft.ignored.add("jitter")
-    cost, delay, loss = options.get("cost"), options.get("delay"), options.get("loss")
-    draft.add_link(number, a.strip('"'), b.strip('"'), cost, delay, loss, loss_unit="%")
+        if key.lower() in options:
+            raise Fault(f"{key.lower()} is given twice", number)
+        options[key.lower()] = value
+    add_link(draft, number, a.strip('"'), b.strip('"'), options)
+
+
+def add_link(
+    draft: Draft, line: int, a: str, b: str, options: Mapping[str, str], delay_unit: str = ""
+) -> None:
+    """A link with the options of Mininet's TCLink, and a cost."""
+    given: dict[str, str] = {}
+    for key, value in options.items():
+        if key not in _LINK_KEYS:
+            draft.note(f"ignored the link option {quoted(key)}{suggestion(key, _LINK_KEYS)}")
+        elif given.setdefault(_LINK_KEYS[key], value) != value:
+            raise Fault(f"{_LINK_KEYS[key]} is given twice", line)
+    times = {"delay": delay_unit, "jitter": delay_unit} if delay_unit else {}
+    draft.add_link(line, a, b, {"loss": "%", "bw": "mbit", **times}, **given)

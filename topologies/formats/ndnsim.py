@@ -8,6 +8,9 @@ from topologies import values
 from topologies.draft import Draft
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, words
+from topologies.limits import MIN_BITS_PER_SECOND
+
+_NS3_UNITS = {"delay": "s", "loss": "", "bw": "bit"}
 
 
 def read(text: str) -> Draft:
@@ -30,21 +33,25 @@ def read(text: str) -> Draft:
     return draft
 
 
-def is_bandwidth(cell: str) -> bool:
-    return re.fullmatch(r"[kmgt]?i?(?:bps|b/s|bit/s|bit)", values.unit_of(cell) or "") is not None
-
-
 def add_link(draft: Draft, number: int, cells: list[str]) -> None:
     if not 2 <= len(cells) <= 7:
         raise Fault("expected 'source target [bandwidth metric delay queue error-model]'", number)
-    a, b, bandwidth, metric, delay, _queue, error_model = cells + [""] * (7 - len(cells))
-    if bandwidth and not is_bandwidth(bandwidth) and not (metric and values.is_number(bandwidth)):
+    a, b, bandwidth, metric, delay, queue, error_model = cells + [""] * (7 - len(cells))
+    if bandwidth and not values.is_bandwidth(bandwidth) and not (metric and values.is_number(bandwidth)):
         raise Fault(f"the third column is a bandwidth such as 1Mbps, not {quoted(bandwidth)}", number)
     loss = _packet_loss(error_model)
     if error_model and loss is None:
         draft.note("ignored error models other than a RateErrorModel that counts packets")
-    # In ns-3 a bare time is in seconds.
-    draft.add_link(number, a, b, metric, delay, loss, delay_unit="s", loss_unit="")
+    if queue.startswith("ns3::"):
+        draft.note("ignored ns-3's queue classes; only a size that they give in packets is used")
+        queue = "".join(re.findall(r"Max(?:Packets=|Size=(?=\d+p))(\d+)", queue)[:1])
+    elif queue.endswith("B"):
+        draft.note("ignored queue sizes in bytes")
+        queue = ""
+    if values.is_number(bandwidth) and values.number(bandwidth, "bandwidth") < MIN_BITS_PER_SECOND:
+        draft.note("ignored bandwidths without a unit that are too small to be bits per second")
+        bandwidth = ""
+    draft.add_link(number, a, b, _NS3_UNITS, cost=metric, delay=delay, loss=loss, bw=bandwidth, queue=queue)
 
 
 def _packet_loss(model: str) -> str | None:

@@ -27,6 +27,9 @@ def read(text: str) -> Draft:
     nodes, links = _objects(document, "nodes"), _objects(document, lists[0])
 
     draft = Draft()
+    about = document.get("graph")
+    # topohub, whose graphs come with `stats`, gives longitude and latitude as `pos`.
+    draft.geographic = isinstance(about, dict) and (about.get("geographic") is True or "stats" in about)
     ends = {_required(link, end) for link in links for end in ("source", "target")}
     for key, node in zip(_keys(nodes, ends), nodes, strict=True):
         pos = node["pos"] if isinstance(node.get("pos"), list) else []

@@ -37,5 +37,5 @@ def read_latencies(text: str) -> Draft:
     for number, line in content_lines(text):
         a, b, delay = expect(r"(\S+)\s+(\S+)\s+(\S+)", line, number, "'router router latency'").groups()
         draft.imply_routers(number, a, b)
-        draft.add_link(number, a, b, delay=delay, delay_unit="ms")
+        draft.add_link(number, a, b, {"delay": "ms"}, delay=delay)
     return draft

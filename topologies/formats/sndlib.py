@@ -49,12 +49,16 @@ def read_xml(root: Element) -> Draft:
         (line_of(link), required(link, "source"), required(link, "target"), link.findtext("routingCost"))
         for link in root.iterfind("networkStructure/links/link")
     ]
-    return _with_links(draft, links)
+    _with_links(draft, links)
+    draft.geographic = root.find("networkStructure/nodes[@coordinatesType='pixel']") is None
+    return draft
 
 
 def _with_links(draft: Draft, links: list[_LinkRecord]) -> Draft:
+    draft.geographic = True
+    draft.note("ignored the demands and capacities, which describe a planning problem")
     for number, a, b, cost in links:
         with at(number):
             # SNDlib writes zero where it has no routing cost.
-            draft.add_link(number, a, b, cost if cost and values.number(cost, "routing cost") else None)
+            draft.add_link(number, a, b, cost=cost if cost and values.number(cost, "routing cost") else None)
     return draft

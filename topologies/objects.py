@@ -1,0 +1,96 @@
+"""Graphs that are already in Python: networkx's, Mininet's and our own."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from dnrp_common.errors import Fault
+from dnrp_common.wording import printable, quoted
+from topologies import values
+from topologies.draft import Draft
+from topologies.formats import attributes, minindn
+from topologies.model import Topology
+
+_NO_LINE = 0
+_GRAPH_UNITS = {"delay": "s", "jitter": "s", "loss": "", "bw": "bit"}
+_MININET_BOOKKEEPING = ("node1", "node2", "port1", "port2", "isSwitch", "cls")
+
+
+def name_of(source: object) -> str:
+    name = getattr(source, "name", None)
+    return printable(name if name and isinstance(name, str) else type(source).__name__)
+
+
+def read(source: Any) -> Draft:
+    if isinstance(source, Topology):
+        return _from_networkx(source.graph, Draft(notes=list(source.notes)))
+    if isinstance(source, nx.Graph):
+        draft = Draft()
+        for _, _, link in source.edges(data=True):
+            if any(values.is_number(str(link.get(kind) or "")) for kind in ("delay", "latency", "jitter")):
+                draft.note("times without a unit were taken as seconds")
+                break
+        return _from_networkx(source, draft)
+    # Not isinstance, because importing Mininet takes time and sets up its logging.
+    if hasattr(source, "iterLinks") and not isinstance(source, type):
+        return _from_mininet(source)
+    raise Fault("a topology is a name, a path, a networkx graph, or an instance of Mininet's Topo")
+
+
+def _from_networkx(graph: nx.Graph, draft: Draft) -> Draft:
+    draft.geographic = bool(graph.graph.get("geographic"))
+    for node, data in graph.nodes(data=True):
+        pos = data.get("pos")
+        axes = (
+            dict(zip("xy", pos, strict=False))
+            if isinstance(pos, Iterable) and not isinstance(pos, str)
+            else {}
+        )
+        # In Python a router is known by its key, so a label must not rename it.
+        given = _texts(axes | data, without=("label", "name"))
+        attributes.add_router(draft, _NO_LINE, _router_name(node), given)
+    for a, b, data in graph.edges(data=True):
+        ends = _router_name(a), _router_name(b)
+        try:
+            attributes.add_link(draft, _NO_LINE, *ends, _texts(data), _GRAPH_UNITS)
+        except Fault as fault:
+            raise _on_link(fault, *ends) from None
+    return draft
+
+
+def _from_mininet(topo: Any) -> Draft:
+    draft = Draft()
+    for node in topo.g.nodes():
+        options = _texts(topo.nodeInfo(node), without=_MININET_BOOKKEEPING)
+        draft.add_router(_NO_LINE, str(node), cache=options.pop("cache", None))
+        draft.ignored_options.update(options)
+    if any(map(topo.isSwitch, topo.g.nodes())):
+        draft.note("every host and every switch became a router")
+    for a, b, info in topo.iterLinks(withInfo=True):
+        options = _texts(info, without=_MININET_BOOKKEEPING)
+        if any(values.is_number(options.get(kind, "")) and info[kind] for kind in ("delay", "jitter")):
+            draft.note("times without a unit were taken as microseconds, as in Mininet")
+        try:
+            minindn.add_link(draft, _NO_LINE, str(a), str(b), options, delay_unit="us")
+        except Fault as fault:
+            raise _on_link(fault, a, b) from None
+    return draft
+
+
+def _router_name(node: object) -> str:
+    """A tuple, as in networkx's grids, gets the name that it has in node-link JSON."""
+    return f"({','.join(map(str, node))})" if isinstance(node, tuple) else str(node)
+
+
+def _texts(data: Mapping[Any, object], without: tuple[str, ...] = ()) -> dict[str, str]:
+    dropped = set(map(attributes.folded, without))
+    return {
+        str(key): str(value)
+        for key, value in data.items()
+        if value is not None and attributes.folded(str(key)) not in dropped
+    }
+
+
+def _on_link(fault: Fault, a: str, b: str) -> Fault:
+    return Fault(f"link {quoted(f'{a} - {b}')}: {fault.cause}")
