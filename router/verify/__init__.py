@@ -1,1 +1,1 @@
-"""An exhaustive search of message interleavings, on the router's own DNRP state machine."""
+"""An exhaustive search of message interleavings, on DNRP's state machine or on any routing protocol."""

@@ -1,6 +1,6 @@
 """The state graph. A state is one integer, with a field for each router and each pair of routers.
 
-A field holds the number of an interned Node or Link. What a router can do depends only on its own
+A field holds the number of an interned router state or Link. What a router can do depends only on its own
 field and its links', so its steps are remembered for that view, as differences to add to the state.
 """
 
@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 import networkx as nx
 
 from router.verify import world
-from router.verify.world import Action, Input, Link, Message, Node, Phase, Scope
+from router.verify.world import Action, Behaviour, Input, Link, Message, Phase, Scope, State
 
 _FIELD_BITS = 28
 _FIELD = (1 << _FIELD_BITS) - 1
@@ -65,15 +65,16 @@ def after(state: int, step: Step) -> int:
     return state
 
 
-class Model:
-    def __init__(self, scope: Scope) -> None:
+class Model(Generic[State]):
+    def __init__(self, scope: Scope, behaviour: Behaviour[State]) -> None:
         self.scope = scope
+        self.behaviour = behaviour
         self.routers = [str(number) for number in range(scope.routers)]
         self.pairs = list(combinations(self.routers, 2))
         self._shifts: dict[tuple[str, str], int] = {}
         for at, (a, b) in enumerate([*zip(self.routers, self.routers, strict=True), *self.pairs]):
             self._shifts[a, b] = self._shifts[b, a] = _BATCH_BITS + at * _FIELD_BITS
-        self._nodes, self._links = Numbering(Node()), Numbering(Link())
+        self._nodes, self._links = Numbering(behaviour.initial), Numbering(Link())
         self._react, self._posting = cache(self._react_afresh), cache(self._posting_afresh)
         self._sources = {
             (router, changing): [self._source(router, other, changing) for other in self.routers]
@@ -87,13 +88,13 @@ class Model:
         """A router's own field is its pair with itself."""
         return sum(_FIELD << self._shifts[field] for field in fields)
 
-    def node(self, state: int, router: str) -> Node:
+    def node(self, state: int, router: str) -> State:
         return self._nodes.values[state >> self._shifts[router, router] & _FIELD]
 
     def link(self, state: int, near: str, far: str) -> Link:
         return self._seen_from(near, far, state >> self._shifts[near, far] & _FIELD)
 
-    def starts(self) -> Iterator[int]:
+    def start_ups(self) -> Iterator[Iterator[int]]:
         """Every labelled connected graph at cost 1, with every set of anchors, small ones first."""
         scope = self.scope
         most_anchors = scope.routers if scope.max_anchors is None else scope.max_anchors
@@ -103,16 +104,16 @@ class Model:
                 if len(graph) == scope.routers and nx.is_connected(graph):
                     for count in range(most_anchors + 1):
                         for anchors in combinations(self.routers, count):
-                            yield self.converged(links, anchors)
+                            yield self._start_up(links, anchors)
 
-    def converged(self, links: tuple[tuple[str, str], ...], anchors: tuple[str, ...]) -> int:
+    def _start_up(self, links: tuple[tuple[str, str], ...], anchors: tuple[str, ...]) -> Iterator[int]:
+        """The states of one way from power-on to convergence. A faulty protocol may never get there."""
         handshake = self._links.number(Link(Phase.WAITING, Phase.WAITING, 1))
-        state = sum(handshake << self._shifts[pair] for pair in links)
+        yield (state := sum(handshake << self._shifts[pair] for pair in links))
         for anchor in anchors:
-            state = after(state, self._step(state, anchor, Input(Action.ANNOUNCE), True, 0))
+            yield (state := after(state, self._step(state, anchor, Input(Action.ANNOUNCE), True, 0)))
         while moves := self.moves(state):
-            state = moves[0]
-        return state
+            yield (state := moves[0])
 
     def moves(self, state: int) -> list[int]:
         """The states that follow by themselves: a message arrives, or a link's second end catches up."""
@@ -161,8 +162,7 @@ class Model:
         return Step(router, given, flushes, step.difference + link_difference, step.posts)
 
     def _react_afresh(self, router: str, number: int, given: Input, flushes: bool) -> Step:
-        node = world.handle(self.scope, router, self._nodes.values[number], given)
-        node, messages = world.flush(self.scope, router, node) if flushes else (node, {})
+        node, messages = self.behaviour.react(router, self._nodes.values[number], given, flushes)
         difference = (self._nodes.number(node) - number) << self._shifts[router, router]
         posts = tuple(self._posting(router, peer, message) for peer, message in messages.items())
         return Step(router, given, flushes, difference + (0 if flushes else int(router) + 1), posts)

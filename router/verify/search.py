@@ -11,13 +11,17 @@ from dataclasses import dataclass, field
 from itertools import count
 from math import inf
 from time import monotonic
+from typing import Any
 
 from router.verify.cycles import Edges
-from router.verify.model import Model
-from router.verify.properties import Properties, Violation
+from router.verify.properties import Properties
+from router.verify.world import Violation
 
 _NO_PARENT = 2**32 - 1
 _LOOK_AT_LIMITS_EVERY = 1024
+# A protocol that counts without bound reaches few new states at each step, and never the same one.
+MAX_STEPS = 2000
+_ENDLESS = Violation("termination", "these steps can repeat for ever")
 
 
 @dataclass
@@ -31,6 +35,8 @@ class Result:
     violation: Violation | None = None
     path: list[int] = field(default_factory=list)  # the counterexample's states
     repeats_from: int | None = None  # the place in `path` to which its last step returns
+    allowed_loop: Violation | None = None  # under a protocol that does not promise to have none
+    path_to_loop: list[int] = field(default_factory=list)
 
 
 class _Stop(Exception):
@@ -38,9 +44,9 @@ class _Stop(Exception):
 
 
 class Search:
-    def __init__(self, model: Model, time_limit: float = inf, max_states: float = inf) -> None:
-        self._model = model
-        self._properties = Properties(model)
+    def __init__(self, properties: Properties[Any], time_limit: float = inf, max_states: float = inf) -> None:
+        self._model = properties.model
+        self._properties = properties
         self._deadline = monotonic() + time_limit
         self._max_states = min(max_states, _NO_PARENT // 2)
         self._states: list[int] = []
@@ -51,10 +57,9 @@ class Search:
     def run(self, on_layer: Callable[[Result], None] = lambda result: None) -> Result:
         result = self._result
         try:
-            for start in self._model.starts():
-                self._reach([start], _NO_PARENT)
+            for start_up in self._model.start_ups():
+                self._reach([self._converge(start_up)], _NO_PARENT)
                 result.starts += 1
-                self._mind_limits()
             levels: list[range] = []
             for _ in range(self._model.scope.changes + 1):
                 levels = self._layer(levels)
@@ -63,7 +68,28 @@ class Search:
         except _Stop:
             pass
         result.states = len(self._states)
+        if self._properties.allowed_loop and not result.allowed_loop:
+            state, result.allowed_loop = self._properties.allowed_loop
+            result.path_to_loop = self._path_to(self._numbers[state])
         return result
+
+    def _converge(self, start_up: Iterable[int]) -> int:
+        """The last state of a start-up. Those before it are checked, but not searched from."""
+        result, properties = self._result, self._properties
+        places: dict[int, int] = {}
+        for state in start_up:
+            if state in places:
+                result.violation, result.repeats_from = _ENDLESS, places[state]
+            else:
+                result.violation = properties.in_any_state(state)
+            if properties.allowed_loop and not result.allowed_loop:
+                result.allowed_loop, result.path_to_loop = properties.allowed_loop[1], [*places, state]
+            if result.violation:
+                result.path = [*places, state]
+                raise _Stop
+            places[state] = len(places)
+            self._mind_limits(len(places))
+        return state
 
     def _layer(self, earlier: list[range]) -> list[range]:
         """`earlier` and the result hold the numbers of a layer's states, for each distance from a start."""
@@ -74,6 +100,8 @@ class Search:
             self._result.depth = depth
             if depth >= len(earlier) and not levels[-1]:
                 break
+            if depth > MAX_STEPS:
+                self._mind_limits(depth)
             for number in levels[-1]:
                 moves = self._model.moves(states[number])
                 if not moves:
@@ -107,7 +135,7 @@ class Search:
         """Changes are finite and no move leads to a later layer, so an endless run circles within one."""
         if cycle := edges.first_cycle():
             result = self._result
-            result.violation = Violation("termination", "these steps can repeat for ever")
+            result.violation = _ENDLESS
             result.path = self._path_to(cycle[0])
             result.repeats_from = len(result.path) - 1
             result.path += [self._states[number] for number in [*cycle[1:], cycle[0]]]
@@ -125,10 +153,12 @@ class Search:
             number = self._parents[number]
         return list(path)
 
-    def _mind_limits(self) -> None:
+    def _mind_limits(self, steps: int = 0) -> None:
         if len(self._states) >= self._max_states:
             self._result.stopped_by = "the limit on states"
         elif monotonic() >= self._deadline:
             self._result.stopped_by = "the time limit"
+        elif steps > MAX_STEPS:
+            self._result.stopped_by = f"a run that had not ended after {MAX_STEPS:,} steps"
         if self._result.stopped_by:
             raise _Stop

@@ -1,54 +1,79 @@
-"""States and steps in words, for counterexamples."""
+"""A run of the model in words, for counterexamples."""
 
-from math import inf
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
-from router.dnrp.machine import PASSIVE, Distance
-from router.dnrp.tree import split_root_metric
-from router.records import Kind
 from router.verify.model import Model, Step, after
-from router.verify.world import Message, Phase, next_hops
+from router.verify.world import Phase, Violation
 
 
-def distance_text(distance: Distance) -> str:
-    if distance == inf:
-        return "inf"
-    root, length = split_root_metric(int(distance))
-    return f"({root}, {length})" if root else str(length)
+@dataclass(frozen=True)
+class Counterexample:
+    """A run that breaks a check. Printing it gives its start and its numbered steps."""
+
+    check: str
+    detail: str
+    start: str
+    steps: tuple[str, ...]
+    repeats_from: int | None = None  # for an endless run, the index of the first step that repeats
+    in_start_up: bool = False  # only one order of the start-up is tried, so a shorter run may exist
+
+    def __str__(self) -> str:
+        lines = [f"  start: {self.start}"]
+        for done, step in enumerate(self.steps):
+            if done == self.repeats_from:
+                lines.append("  and then, over and over:")
+            lines.append(f"  {done + 1:>2}. {step}")
+        return "\n".join(lines)
 
 
-def start_text(model: Model, state: int) -> str:
-    links = " ".join(f"{a}-{b}" for a, b in model.pairs if model.link(state, a, b).near is Phase.UP)
-    anchors = " ".join(router for router in model.routers if model.node(state, router).is_anchor)
-    return f"links {links}; anchors {anchors or 'none'}; converged"
+def counterexample(
+    model: Model[Any], violation: Violation, path: list[int], repeats_from: int | None = None
+) -> Counterexample:
+    check, detail = violation
+    if repeats_from is not None and (waiting := _kept_waiting(model, path[repeats_from:])):
+        detail += f", but only while this step is put off: {waiting}"
+    phases = {f"{a}-{b}": model.link(path[0], a, b).near for a, b in model.pairs}
+    links = " ".join(link for link, phase in phases.items() if phase is not Phase.LEFT)
+    anchors = " ".join(router for router in model.routers if model.node(path[0], router).is_anchor)
+    in_start_up = Phase.WAITING in phases.values()
+    condition = "just switched on" if in_start_up else f"anchors {anchors or 'none'}; converged"
+    steps = tuple(_step_text(model, before, state) for before, state in pairwise(path))
+    return Counterexample(check, detail, f"links {links}; {condition}", steps, repeats_from, in_start_up)
 
 
-def step_text(model: Model, before: int, state: int) -> str:
-    step, changing = next(
+def _step_between(model: Model[Any], before: int, state: int) -> tuple[Step, bool]:
+    """The step, and whether it is a change."""
+    return next(
         (step, changing)
         for changing in (False, True)
         for router in model.routers
         for step in model.steps(before, router, changing)
         if after(before, step) == state
     )
+
+
+def _step_text(model: Model[Any], before: int, state: int) -> str:
+    step, changing = _step_between(model, before, state)
+    outcome = "its batch goes on"
+    if step.flushes:
+        outcome = model.behaviour.node_text(step.router, model.node(state, step.router))
+    return f"{'change: ' * changing}{_event_text(model, step)}  [{outcome}]"
+
+
+def _event_text(model: Model[Any], step: Step) -> str:
     action, peer, cost, message = step.given
-    event = action.value.format(peer=peer, cost=cost, message=_message_text(message))
-    return f"{'change: ' * changing}{step.router} {event}  [{_outcome_text(model, step, state)}]"
+    event = action.value.format(peer=peer, cost=cost, message=model.behaviour.message_text(message))
+    return f"{step.router} {event}"
 
 
-def _message_text(message: Message) -> str:
-    return " and ".join(
-        f"{Kind(kind).name} {distance_text(distance)}" + f" (anchor {anchor})" * bool(anchor)
-        for kind, distance, anchor in message
-    )
-
-
-def _outcome_text(model: Model, step: Step, state: int) -> str:
-    if not step.flushes:
-        return "its batch goes on"
-    node = model.node(state, step.router)
-    entry = node.entry
-    return (
-        f"{'PASSIVE' if entry.state == PASSIVE else f'ACTIVE {entry.state}'}, "
-        f"d {distance_text(entry.distance)}, fd {distance_text(entry.feasible_distance)}, "
-        f"next hops {' '.join(next_hops(model.scope, step.router, node)) or 'none'}"
-    )
+def _kept_waiting(model: Model[Any], cycle: list[int]) -> str | None:
+    """A step that is due as the cycle begins and that it never takes. A real network would take it."""
+    taken = [_step_between(model, before, state)[0] for before, state in pairwise(cycle)]
+    served = {(step.router, step.given.action, step.given.peer) for step in taken}
+    for router in model.routers:
+        for step in model.steps(cycle[0], router, changing=False):
+            if (router, step.given.action, step.given.peer) not in served:
+                return _event_text(model, step)
+    return None

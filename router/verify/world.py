@@ -1,13 +1,11 @@
 """What a state of the checked network is made of: routers, links and messages, for one prefix."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from router.dnrp.machine import PRODUCER, UNKNOWN, UPDATE, Distance, Entry, Machine
-from router.dnrp.tree import root_metric
-
-Message = tuple[tuple[int, Distance, str], ...]  # the (kind, distance, anchor) of one flush, in order
+Message = tuple[Any, ...]  # the entries of one flush, in order and in the behaviour's own form
 
 
 @dataclass(frozen=True)
@@ -16,19 +14,8 @@ class Scope:
     changes: int = 2
     costs: tuple[int, ...] = (1, 2, 4)
     batched: bool = False
-    tree: bool = False
     max_links: int | None = None  # in a starting network; changes may add more
     max_anchors: int | None = None
-    machine: type[Machine] = Machine
-
-
-class Node(NamedTuple):
-    entry: Entry = UNKNOWN
-    costs: tuple[tuple[str, int], ...] = ()  # of the neighbours that this router takes to be up
-
-    @property
-    def is_anchor(self) -> bool:
-        return bool(self.entry.heard) and self.entry.heard[0][0] == PRODUCER
 
 
 class Phase(Enum):
@@ -64,6 +51,11 @@ class Action(Enum):
     WITHDRAW = "withdraws the prefix"
 
 
+class Violation(NamedTuple):
+    check: str
+    detail: str
+
+
 class Input(NamedTuple):
     action: Action
     peer: str = ""
@@ -71,39 +63,38 @@ class Input(NamedTuple):
     message: Message = ()
 
 
-def handle(scope: Scope, router: str, node: Node, given: Input) -> Node:
-    """Hand one input to the machine, as `router.dnrp.protocol` does."""
-    action, peer, cost, message = given
-    machine, entry = scope.machine(router, dict(node.costs)), node.entry
-    if action is Action.RECEIVE:
-        for kind, distance, anchor in message:
-            entry = machine.receive(entry, peer, kind, distance, anchor)
-    elif action in (Action.UP, Action.COST):
-        machine.costs[peer] = cost
-        entry = machine.link_changed(entry)
-    elif action is Action.DOWN:
-        del machine.costs[peer]
-        entry = machine.link_lost(entry, peer)
-    elif action is Action.ANNOUNCE:
-        entry = machine.receive(entry, PRODUCER, UPDATE, root_metric(router, 0) if scope.tree else 0, router)
-    elif action is Action.WITHDRAW:
-        entry = machine.link_lost(entry, PRODUCER)
-    return Node(entry, tuple(sorted(machine.costs.items())))
+class RouterState(Protocol):
+    """All that one router remembers. Two equal states must behave alike, since only one is searched."""
+
+    @property
+    def costs(self) -> tuple[tuple[str, int], ...]:
+        """Of the neighbours that this router takes to be up."""
+
+    @property
+    def is_anchor(self) -> bool: ...
+
+    def __hash__(self) -> int: ...
 
 
-def flush(scope: Scope, router: str, node: Node) -> tuple[Node, dict[str, Message]]:
-    entry, sends = scope.machine(router, dict(node.costs)).flush(node.entry)
-    messages: dict[str, Message] = {}
-    for peer, kind, distance, anchor in sends:
-        messages[peer] = (*messages.get(peer, ()), (kind, distance, anchor))
-    return Node(entry, node.costs), messages
+State = TypeVar("State", bound=RouterState)
 
 
-def next_hops(scope: Scope, router: str, node: Node) -> tuple[str, ...]:
-    """Under the root metric only the successor is used: it is the parent in the tree."""
-    if scope.tree:
-        return (node.entry.successor,) if node.entry.successor else ()
-    return scope.machine(router, dict(node.costs)).next_hops(node.entry)
+class Behaviour(ABC, Generic[State]):
+    """How the routers under test act, and how to put their states and messages into words."""
+
+    initial: State
+
+    @abstractmethod
+    def react(
+        self, router: str, node: State, given: Input, flushes: bool
+    ) -> tuple[State, dict[str, Message]]:
+        """The router's next state, and what it sends to each neighbour."""
+
+    @abstractmethod
+    def node_text(self, router: str, node: State) -> str: ...
+
+    @abstractmethod
+    def message_text(self, message: Message) -> str: ...
 
 
 def link_moves(peer: str, link: Link, own_cost: int | None) -> list[tuple[Input, Link]]:

@@ -9,7 +9,8 @@ from dnrp.cli.verify import register
 from router.dnrp.machine import Machine
 from router.verify.broken import BROKEN_RULES
 from router.verify.cycles import Edges
-from router.verify.model import Model
+from router.verify.machine import MachineBehaviour
+from router.verify.machine_properties import MachineProperties
 from router.verify.search import Search
 from router.verify.world import Phase, Scope
 
@@ -25,9 +26,17 @@ def verify(capsys):
     return run
 
 
+def checks(machine=Machine, **scope):
+    return MachineProperties(Scope(**scope), MachineBehaviour(machine))
+
+
+def starts(model):
+    return [list(start_up)[-1] for start_up in model.start_ups()]
+
+
 def reachable(model, changes):
     """A plain search to compare with: the fewest (changes, steps) to each state."""
-    graph, queue = nx.DiGraph(), [(start, 0) for start in model.starts()]
+    graph, queue = nx.DiGraph(), [(start, 0) for start in starts(model)]
     graph.add_edges_from((("start", 0), start) for start in queue)
     for state, used in queue:
         following = [(after, used) for after in model.moves(state)]
@@ -42,6 +51,7 @@ def reachable(model, changes):
 def test_every_graph_of_three_routers_holds_under_two_changes(verify):
     status, out = verify("--routers 3 --changes 2")
     assert status == 0 and "Held" in out
+    assert "147,771 states, 441,899 transitions" in out  # as docs/verification.md reports
     assert f"{4 * 2**3} starting networks" in out  # three paths and a triangle, with any anchors
 
 
@@ -60,18 +70,18 @@ def test_batches_and_the_root_metric_hold(verify, arguments):
 
 
 def test_the_starts_are_all_labelled_connected_graphs():
-    assert len(set(Model(Scope(routers=4, max_anchors=0)).starts())) == 38
-    assert len(set(Model(Scope(routers=4, max_links=3, max_anchors=1)).starts())) == 4**2 * 5
+    assert len(set(starts(checks(routers=4, max_anchors=0).model))) == 38
+    assert len(set(starts(checks(routers=4, max_links=3, max_anchors=1).model))) == 4**2 * 5
 
 
 def test_the_layers_reach_what_a_plain_search_reaches():
-    model = Model(Scope(routers=2, changes=3, costs=(1, 4)))
-    costs = reachable(model, 3).values()
-    assert Search(model).run().complete == [sum(used <= most for used, _ in costs) for most in range(4)]
+    properties = checks(routers=2, changes=3, costs=(1, 4))
+    costs = reachable(properties.model, 3).values()
+    assert Search(properties).run().complete == [sum(used <= most for used, _ in costs) for most in range(4)]
 
 
 def test_the_ends_of_a_link_act_in_their_own_time():
-    model = Model(Scope(routers=2, costs=(1, 4)))
+    model = checks(routers=2, costs=(1, 4)).model
     states = reachable(model, 3)
     links = [model.link(state, "0", "1") for state in states]
     assert {(link.near, link.far) for link in links} >= {
@@ -82,9 +92,9 @@ def test_the_ends_of_a_link_act_in_their_own_time():
 
 
 def test_a_counterexample_is_a_real_run_and_no_shorter_one_exists():
-    model = Model(Scope(changes=1, machine=BROKEN_RULES["last-reply-missed"]))
-    path = Search(model).run().path
-    assert path[0] in model.starts()
+    properties = checks(BROKEN_RULES["last-reply-missed"], changes=1)
+    model, path = properties.model, Search(properties).run().path
+    assert path[0] in starts(model)
     assert all(after in model.moves(before) + model.changes(before) for before, after in pairwise(path))
     deadlocks = [
         cost
@@ -138,7 +148,7 @@ class CostsIgnored(Machine):
     [(EveryNeighbourIsANextHop, "next hops run 0 -> 1 -> 0"), (CostsIgnored, "has distance 1, not 2")],
 )
 def test_loops_and_wrong_distances_are_caught(machine, detail):
-    assert detail in Search(Model(Scope(routers=2, machine=machine))).run().violation.detail
+    assert detail in Search(checks(machine, routers=2)).run().violation.detail
 
 
 @pytest.mark.parametrize(
@@ -157,6 +167,12 @@ def test_a_search_cut_short_says_so(verify, limit, named):
     status, out = verify(limit)
     assert status == 0 and "Held" not in out
     assert re.search(f"Incomplete: stopped by the (limit on )?{named}", out)
+    assert verify(f"{limit} --require-complete")[0] == 3
+
+
+def test_require_complete_leaves_the_other_statuses_alone(verify):
+    assert verify("--routers 2 --require-complete")[0] == 0
+    assert verify("--routers 2 --require-complete --break reply-only-if-changed")[0] == 1
 
 
 def test_the_rules_are_listed(verify):
@@ -176,6 +192,9 @@ def test_the_rules_are_listed(verify):
         "--max-anchors -1",
         "--time-limit nan",
         "--break typo",
+        "--protocol typo",
+        "--protocol ils --tree",
+        "--protocol ils --break stale-next-hops",
     ],
 )
 def test_bad_input_gets_one_line(verify, arguments):

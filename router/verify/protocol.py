@@ -1,0 +1,215 @@
+"""Routers that run any RoutingProtocol, through its public interface alone, as the engine drives it."""
+
+import inspect
+import struct
+import traceback
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple, NoReturn
+
+from dnrp_common.errors import InputError
+from dnrp_common.wording import printable
+from router import codec
+from router.layers import DATA
+from router.limits import MAX_MTU
+from router.protocol import Route, RoutingProtocol
+from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
+from router.verify.shared_state import SharedState
+from router.verify.snapshot import Snapshot, Snapshots, Uncopyable
+from router.verify.world import Action, Behaviour, Input, Message, Violation
+
+PREFIX = "/p"
+_KIND_NAMES = {kind.value: kind.name for kind in Kind}
+
+
+class Node(NamedTuple):
+    variables: int | None = None  # the number of the protocol's snapshot; None before its first input
+    costs: tuple[tuple[str, int], ...] = ()
+    is_anchor: bool = False
+    route: Route | None = None  # as the flushes have reported it
+    unsettled: bool = False
+    unflushed: bool = False
+    fault: Violation | None = None
+
+
+class _BrokenInterface(Exception):
+    pass
+
+
+class ProtocolBehaviour(Behaviour[Node]):
+    """An entry of a message is a Record."""
+
+    initial = Node()
+
+    def __init__(self, protocol: type[RoutingProtocol]) -> None:
+        self.protocol = protocol
+        self._shared = SharedState(protocol)
+        self._snapshots = Snapshots(self._shared.values())
+        self._numbers: dict[Snapshot, int] = {}
+        self._variables: list[Snapshot] = []
+        self._as_received = lru_cache(maxsize=None, typed=True)(_as_received)  # 1.0 cannot be sent; 1 can
+
+    def react(self, router: str, node: Node, given: Input, flushes: bool) -> tuple[Node, dict[str, Message]]:
+        if node.fault or (given.action is Action.ABANDON and not node.unflushed):
+            return node, {}
+        # Each step is taken twice. A difference shows that it depends on more than the snapshot holds.
+        # `operations` only ever grows, so it is left out of snapshots, and must not matter either.
+        first, second = (self._try(router, node, given, flushes, operations) for operations in (0, 1_000_003))
+        if name := self._shared.changed():
+            self._refuse(f"it changes {name}, which all routers share. Keep a router's state on `self`")
+        if first != second:
+            self._refuse(
+                "the same input in the same state gave two different results. "
+                "A protocol must not depend on a clock, unseeded random numbers, `operations` or global variables"
+            )
+        return first
+
+    def _try(
+        self, router: str, node: Node, given: Input, flushes: bool, operations: int
+    ) -> tuple[Node, dict[str, Message]]:
+        messages: dict[str, Message] = {}
+        try:
+            if node.variables is None:
+                protocol = self.protocol(router, 1)
+                node, _ = self._flush(protocol, node)
+            else:
+                protocol = self._snapshots.rebuild(self._variables[node.variables])
+            protocol.operations = operations
+            node = _handle(protocol, node, given)
+            if flushes:
+                node, messages = self._flush(protocol, node)
+        except _BrokenInterface as error:
+            return node._replace(fault=Violation("interface", printable(str(error)))), {}
+        except (Exception, SystemExit) as error:
+            return node._replace(fault=Violation("exception", self._describe(error))), {}
+        return node._replace(variables=self._number(protocol)), messages
+
+    def _flush(self, protocol: RoutingProtocol, node: Node) -> tuple[Node, dict[str, Message]]:
+        output = protocol.flush()
+        try:
+            sent = {peer: tuple(records) for peer, records in output.messages.items()}
+            reported = [node.route, *(route for route, prefixes in output.changes if PREFIX in prefixes)][-1]
+        except (AttributeError, TypeError, ValueError):
+            raise _BrokenInterface(f"flush() returned {output!r}, not Output(messages, changes)") from None
+        route = _checked_route(reported)
+        if strangers := sent.keys() - dict(node.costs).keys():
+            raise _BrokenInterface(f"flush() has a message for {min(map(str, strangers))}, which is not up")
+        listed = next((route for route, prefixes in protocol.routes() if PREFIX in prefixes), None)
+        for method, answer in (("routes", listed), ("route", protocol.route(PREFIX))):
+            if _checked_route(answer) != route:
+                raise _BrokenInterface(
+                    f"{method}() gives {answer}, but the last change from flush() was {route}"
+                )
+        messages = {peer: tuple(map(self._receivable, records)) for peer, records in sent.items() if records}
+        return node._replace(route=route, unsettled=bool(protocol.unsettled()), unflushed=False), messages
+
+    def _receivable(self, record: Record) -> Record:
+        try:
+            kind, value, router, items = record
+            return self._as_received(kind, value, router, tuple(items))
+        except (AttributeError, TypeError, ValueError, struct.error, codec.Dropped):
+            raise _BrokenInterface(f"flush() sends {record!r}, which the wire format cannot carry") from None
+
+    def _number(self, protocol: RoutingProtocol) -> int:
+        protocol.operations = 0
+        try:
+            snapshot = self._snapshots.take(protocol)
+        except Uncopyable as error:
+            self._refuse(f"{self._uncopyable_variable(protocol)} holds {error}, and so cannot be copied")
+        except RecursionError:
+            self._refuse("its variables are nested too deeply to be copied")
+        number = self._numbers.setdefault(snapshot, len(self._variables))
+        if number == len(self._variables):
+            self._variables.append(snapshot)
+        return number
+
+    def _uncopyable_variable(self, protocol: RoutingProtocol) -> str:
+        snapshots = Snapshots([protocol, *self._shared.values()])
+        for name, value in vars(protocol).items():
+            try:
+                snapshots.take(value)
+            except Uncopyable:
+                return f"self.{name}"
+        return "it"
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise InputError(f"{self.protocol.__name__} cannot be verified: {reason}")
+
+    def _describe(self, error: BaseException) -> str:
+        """The error, and the innermost place in the protocol's own file that led to it."""
+        frames = [at for at in traceback.extract_tb(error.__traceback__) if at.filename != __file__]
+        with suppress(OSError, TypeError):  # a class that was typed at a prompt has no file
+            frames = [at for at in frames if at.filename == inspect.getfile(self.protocol)] or frames
+        place = f"{frames[-1].filename}, line {frames[-1].lineno}, in {frames[-1].name}: " if frames else ""
+        return printable(f"{place}{type(error).__name__}: {error}")
+
+    def node_text(self, router: str, node: Node) -> str:
+        if node.fault:
+            return "fails"
+        parts = ["no route"]
+        if route := node.route:
+            parts = [f"distance {'inf' if route.distance is None else route.distance}"]
+            if route.feasible_distance is not None:
+                parts.append(f"feasible distance {route.feasible_distance}")
+            parts.append(f"next hops {' '.join(route.next_hops) or 'none'}")
+        return printable(", ".join(parts + ["unsettled"] * node.unsettled))
+
+    def message_text(self, message: Message) -> str:
+        return " and ".join(map(_record_text, message))
+
+
+def _handle(protocol: RoutingProtocol, node: Node, given: Input) -> Node:
+    action, peer, cost, message = given
+    costs, is_anchor = dict(node.costs), node.is_anchor
+    if action is Action.RECEIVE:
+        protocol.receive(peer, list(message))
+    elif action in (Action.UP, Action.COST):
+        costs[peer] = cost
+        (protocol.neighbour_up if action is Action.UP else protocol.cost_changed)(peer, cost)
+    elif action is Action.DOWN:
+        del costs[peer]
+        protocol.neighbour_down(peer)
+    elif action is Action.ANNOUNCE:
+        is_anchor = True
+        protocol.announce([PREFIX])
+        protocol.set_tree_anchor([PREFIX], False)
+    elif action is Action.WITHDRAW:
+        is_anchor = False
+        protocol.set_tree_anchor([PREFIX], False)
+        protocol.withdraw([PREFIX])
+    return node._replace(costs=tuple(sorted(costs.items())), is_anchor=is_anchor, unflushed=True)
+
+
+def _checked_route(route: object) -> Route | None:
+    if route is None:
+        return None
+    if (
+        isinstance(route, Route)
+        and isinstance(route.anchor, str)
+        and isinstance(route.next_hops, tuple)
+        and all(isinstance(hop, str) for hop in route.next_hops)
+        and all(isinstance(value, int | None) for value in (route.distance, route.feasible_distance))
+    ):
+        return route
+    raise _BrokenInterface(
+        f"{route!r} is not a Route of a whole distance, an anchor and a tuple of next hops"
+    )
+
+
+def _as_received(kind: int, value: int, router: str, items: tuple[str, ...]) -> Record:
+    """The record after its trip through a real frame, which raises an error if it cannot make the trip."""
+    parts: list[Record] = []
+    for piece in codec.split_message([Record(kind, value, router, items)], MAX_MTU - codec.HEADER_BYTES):
+        frame = codec.ethernet_header(bytes(6)) + codec.encode(DATA, 0, (0, 0), 0, (0, 0), piece.body)
+        parts += codec.decode(frame).records
+    return parts[0]._replace(items=tuple(item for part in parts for item in part.items))
+
+
+def _record_text(record: Record) -> str:
+    kind, value, router, items = record
+    words = [_KIND_NAMES.get(kind, f"kind {kind}:"), "inf" if value == UNREACHABLE else str(value)]
+    if router:
+        words.append(f"({'anchor' if kind <= Kind.REPLY else 'router'} {router})")
+    if items and (kind >= FIRST_OPAQUE_KIND or items != (PREFIX,)):
+        words.append(" ".join(items))
+    return " ".join(words)
