@@ -20,11 +20,16 @@ class DelayLine:
     def next_timer(self) -> float:
         return self._held[0][0] if self._held else inf
 
-    def hold(self, frames: Iterable[tuple[int, bytes]], now: float) -> None:
+    def hold(self, frames: Iterable[tuple[int, bytes]], now: float) -> int:
+        """Returns the number of frames for which there was no room."""
+        dropped = 0
         for port, data in frames:
             for delay in self._impairments[port].delays():
                 if len(self._held) < _MAX_HELD_FRAMES:
                     heappush(self._held, (now + delay, next(self._arrivals), port, data))
+                else:
+                    dropped += 1
+        return dropped
 
     def release(self, now: float) -> Iterator[tuple[int, bytes]]:
         while self._held and self._held[0][0] <= now:

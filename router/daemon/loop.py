@@ -13,7 +13,7 @@ from router.daemon.carrier import CarrierWatch
 from router.daemon.delay import DelayLine
 from router.daemon.memory import release_free_memory
 from router.daemon.streams import Stream, StreamServer
-from router.daemon.wire import FrameSocket
+from router.daemon.wire import FrameSocket, take_drops
 from router.engine import Engine
 from router.journal import JournalEntry, encode_entry
 from router.layers import ETHERTYPE
@@ -59,8 +59,10 @@ class Daemon:
         if ndn_socket:
             from router.daemon import data_plane  # a router without one never loads python-ndn
 
-            plane = data_plane.DataPlane(self.engine, ndn_socket, self._selector, self._flush, exact)
-            self._data_plane, self._commands["forwarder"] = plane, plane.describe
+            self._data_plane = data_plane.DataPlane(
+                self.engine, ndn_socket, self._selector, self._flush, exact
+            )
+            self._commands = self._data_plane.plane.commands
 
     def descriptors(self) -> list[int]:
         """All that it has open, before it has run."""
@@ -108,7 +110,8 @@ class Daemon:
                 self.engine.set_interface(ports[name], carrier, mac, mtu, monotonic())
 
     def _read_frames(self) -> None:
-        self._delay.hold(self._wire.frames(), monotonic())
+        if dropped := self._delay.hold(self._wire.frames(), monotonic()) + take_drops(self._wire.ins):
+            self.engine.dropped["socket_full"] += dropped
 
     def _deliver(self) -> None:
         now = monotonic()
@@ -128,7 +131,7 @@ class Daemon:
         for line in batch.log:
             log(line)
         if self._data_plane:
-            self._data_plane.neighbours_changed(batch.neighbours)
+            self._data_plane.plane.neighbours_changed(batch.neighbours)
 
     def _read_requests(self, client: Stream) -> None:
         *lines, rest = client.incoming.split(b"\n")

@@ -9,10 +9,9 @@ from time import monotonic
 from typing import NamedTuple, NoReturn
 
 from router.daemon.ndn_client import NdnClient, new_interest, reason_name
-from router.names import GENERIC
-from router.ndn.management import signed_data
+from router.ndn import applications
 from router.ndn.packets import Data, Interest, Nack, encode_name
-from router.ndn.tlv import Malformed, element
+from router.ndn.tlv import Malformed
 
 _SHOWN_BYTES = 255
 
@@ -73,7 +72,8 @@ class Ping:
             del self._waiting[name]
         if isinstance(packet, Data):
             waiting.answered = True
-            yield Outcome(waiting.seq, "data", ms, packet.content[:_SHOWN_BYTES].decode(errors="replace"))
+            anchor = packet.content[:_SHOWN_BYTES].rstrip(b"\0")  # `serve ... size=N` pads the name
+            yield Outcome(waiting.seq, "data", ms, anchor.decode(errors="replace"))
         elif not waiting.answered:
             yield Outcome(waiting.seq, "nack", ms, reason=reason_name(packet.reason))
 
@@ -87,10 +87,8 @@ class Ping:
 
 
 def answer(client: NdnClient, interest: Interest, router: str) -> None:
-    """Where the Interest allows it, the name ends in the router's, so that each anchor's Data differs."""
-    suffix = element(GENERIC, router.encode()) if interest.can_be_prefix else b""
     with suppress(Malformed):  # the name leaves no room for an answer
-        client.send(signed_data(interest.name + suffix, router.encode()))
+        client.send(applications.answer(interest, router))
 
 
 def serve(client: NdnClient, router: str) -> NoReturn:

@@ -17,6 +17,7 @@ class Stream:
     def __init__(self, sock: socket.socket, server: "StreamServer") -> None:
         self.incoming = bytearray()
         self.closed = False
+        self.overflowed = False  # it was closed because it did not read what it was sent
         self._outgoing = bytearray()
         self._finished_sending = False
         self._socket = sock
@@ -68,7 +69,8 @@ class Stream:
             return
         events = 0 if self._finished_sending else selectors.EVENT_READ
         events |= selectors.EVENT_WRITE if self._outgoing else 0
-        if not events or len(self._outgoing) > MAX_QUEUED_BYTES:
+        self.overflowed = len(self._outgoing) > MAX_QUEUED_BYTES
+        if not events or self.overflowed:
             self.close()
         elif events != self._events:
             self._events = events

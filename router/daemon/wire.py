@@ -1,6 +1,7 @@
 """A scapy raw socket for one EtherType on all of a router's interfaces."""
 
 import socket
+import struct
 from collections.abc import Iterator, Sequence
 
 from scapy.supersocket import SuperSocket
@@ -8,6 +9,7 @@ from scapy.supersocket import SuperSocket
 SOL_PACKET = 263
 SO_RCVBUFFORCE = 33
 _PACKET_QDISC_BYPASS = 20
+_PACKET_STATISTICS = 6
 _BUFFER_PER_PORT = 2**18  # a few windows of full frames
 _READ_LIMIT = 20_000  # so that a flood cannot keep the router from its timers
 
@@ -17,6 +19,12 @@ def set_receive_buffer(sock: socket.socket, size: int) -> None:
         sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, size)
     except PermissionError:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+
+
+def take_drops(sock: socket.socket) -> int:
+    """The frames that the kernel has dropped since the last call, because the socket was full."""
+    _, drops = struct.unpack("II", sock.getsockopt(SOL_PACKET, _PACKET_STATISTICS, 8))
+    return int(drops)
 
 
 class FrameSocket(SuperSocket):
