@@ -57,6 +57,14 @@ class Backend(ABC):
     @abstractmethod
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]: ...
 
+    def computing(self) -> list[str]:
+        """The routers with unfinished work that their status does not show."""
+        return []
+
+    def core_waits(self) -> dict[str, float]:
+        """The seconds that each router has so far waited for a core; empty where that is not known."""
+        return {}
+
     def process_ids(self) -> list[int]:
         """The processes that make up the network, besides this one."""
         return []

@@ -13,10 +13,11 @@ from dnrp_common.errors import RunFailed
 from emulation.backend import Backend
 from emulation.capture.pcapng import Mark
 from emulation.capture.recorder import Recorder
-from emulation.checks.convergence import Sweep, judge
+from emulation.checks.convergence import ConvergenceDetector, Sweep
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
-from emulation.events import Event, LinkChange, RouterChange, format_step
+from emulation.core_wait import CoreWait
+from emulation.events import Event, LinkChange, RouterChange, Wait, format_step
 from emulation.injector import Injector
 from emulation.options import Options
 from emulation.simulator import Simulator
@@ -27,7 +28,6 @@ from router.registry import load_protocol
 from router.traffic import Traffic
 
 START_UP = "start"
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.01, 0.16  # how long the links must be quiet before the next sweep
 _SHOWN = 6
 
 
@@ -37,7 +37,10 @@ class StepResult:
     event: str
     traffic: Traffic
     operations: int
-    convergence_ms: float
+    convergence_ms: float  # from the first event until the last router has handled its last input
+    routes_ms: float  # from the last event to the last change of a distance or a best next hop
+    core_wait_ms: float | None  # the longest that one router waited for a core; None if not known
+    timeouts: int  # neighbours given up on
     loops: dict[str, Loop]
     correct: bool
     senders: set[str]
@@ -64,7 +67,12 @@ class Network:
         captured = options.capture or options.backend == "mininet"
         self.recorder = Recorder(self.backend, self.wiring, folder / "capture.pcapng" if captured else None)
         self._injector = Injector(self.backend, self.world, self.wiring, options, self._forget, self.idle)
+        self._core_wait = CoreWait(self.backend)
+        self._convergence = ConvergenceDetector(
+            self.backend, self.world, self.wiring, options, self.recorder, self._core_wait
+        )
         self._steps = 0
+        self._last_event_at = 0.0
         self._was_lossy = False
         self._in_step = False
         self._last_status: dict[str, Json] = {}
@@ -95,7 +103,7 @@ class Network:
         """Raises InputError, with nothing done, if any event cannot be applied. No events is a plain check."""
         self.world.check(events)
         label = label or format_step(events)
-        return self._run_step(label, lambda: self._injector.inject(events), self._may_lose_frames(events))
+        return self._run_step(label, lambda: self._inject(events), self._may_lose_frames(events))
 
     def idle(self, seconds: float) -> None:
         """Let time pass while the capture is kept up. The frames count towards the next step."""
@@ -107,30 +115,36 @@ class Network:
             if left <= 0.05:
                 return
 
+    def _inject(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if not isinstance(event, Wait):
+                self._last_event_at = self.backend.now()
+            self._injector.inject([event])
+
     def _run_step(self, label: str, inject: Callable[[], None], lossy: bool) -> StepResult:
         self._in_step = True
+        self._core_wait.begin_step()
         started_at, started_ns = self.backend.now(), self.backend.capture_clock_ns()
+        self._last_event_at = started_at
         inject()
-        sweep = self._converge(label)
+        sweep = self._convergence.wait()
+        growth = self._growth(sweep)
+        if not sweep.converged:
+            why = summarise(sweep.obstacles) or "messages are still being sent"
+            why = "; ".join([why, *self._timeout_problems(growth["timeouts"], lossy)])
+            raise RunFailed(f"no convergence within {self.options.timeout:g} s of '{label}': {why}")
         detected_at, checks_began = self.backend.now(), perf_counter()
         counters = {router: Traffic(**status["traffic"]) for router, status in sweep.statuses.items()}
-        traffic, senders, problems = self.recorder.end_step(Mark(self._steps, label, started_ns), counters)
-        loops, wrong, last_change_at = self.inspector.inspect(sweep.links, self._anchors(sweep))
-        if loops and self.world.protocol.loop_free:
-            for prefix, loop in loops.items():
-                path = " -> ".join([*loop.routers, loop.routers[0]])
-                problems.append(
-                    f"{prefix} looped through {path} after {1000 * (loop.time - started_at):.1f} ms"
-                )
-        growth = self._growth(sweep)
-        # A silence that ended just short of the hold time may still expire in the step after it.
-        excused, self._was_lossy = lossy or self._was_lossy, lossy
-        if growth["timeouts"] and not excused:
-            problems.append(
-                f"{growth['timeouts']} neighbours timed out on sound links, which inflates the counts; "
-                "if the machine is too busy for these timers, raise --hold"
-            )
-        ended_at = max(started_at, last_change_at, *(s["last_input_at"] for s in sweep.statuses.values()))
+        traffic, senders, miscounts = self.recorder.end_step(Mark(self._steps, label, started_ns), counters)
+        findings = self.inspector.inspect(sweep.links, self._anchors(sweep))
+        self._last_status.update(sweep.statuses)
+        problems = [
+            *findings.wrong,
+            *miscounts,
+            *self._loop_problems(findings.loops, started_at),
+            *self._timeout_problems(growth["timeouts"], lossy),
+        ]
+        ended_at = max(started_at, findings.last_change_at, sweep.last_input_at)
         detection = detected_at - ended_at if self.options.backend == "mininet" else 0
         result = StepResult(
             step=self._steps,
@@ -138,42 +152,39 @@ class Network:
             traffic=traffic,
             operations=growth["operations"],
             convergence_ms=1000 * (ended_at - started_at),
-            loops=loops,
-            correct=not wrong,
+            routes_ms=1000 * max(findings.routes_changed_at - self._last_event_at, 0.0),
+            core_wait_ms=self._core_wait.longest_ms,
+            timeouts=growth["timeouts"],
+            loops=findings.loops,
+            correct=not findings.wrong,
             senders=senders,
             unnoticed=sweep.unnoticed,
-            problems=wrong + problems,
+            problems=problems,
             overhead_ms=1000 * (detection + perf_counter() - checks_began),
         )
         self._steps += 1
+        self._was_lossy = lossy
         self._in_step = False
         return result
 
-    def _converge(self, label: str) -> Sweep:
-        give_up_at = self.backend.now() + self.options.timeout
-        pause, previous = _FIRST_PAUSE, None
-        while True:
-            if previous is None or previous.obstacles:
-                self.backend.advance(pause)
-                while self.recorder.record() and self.backend.now() < give_up_at:
-                    pause = _FIRST_PAUSE
-                    self.backend.advance(pause)
-                pause = min(2 * pause, _LONGEST_PAUSE)
-            statuses = self.backend.ask(self.world.responsive(), {"command": "status"})
-            sweep = judge(statuses, self.world, self.wiring, hellos=self.options.hello > 0)
-            if (
-                not sweep.obstacles
-                and previous
-                and not previous.obstacles
-                and previous.inputs == sweep.inputs
-            ):
-                return sweep
-            if self.backend.now() >= give_up_at:
-                why = summarise(sweep.obstacles) or "messages are still being sent"
-                raise RunFailed(f"no convergence within {self.options.timeout:g} s of '{label}': {why}")
-            for port in sweep.to_probe:
-                self.backend.tell(port.router, {"command": "probe", "interface": port.interface})
-            previous = sweep
+    def _loop_problems(self, loops: dict[str, Loop], started_at: float) -> list[str]:
+        if not self.world.protocol.loop_free:
+            return []
+        return [
+            f"{prefix} looped through {' -> '.join([*routers, routers[0]])} "
+            f"after {1000 * (time - started_at):.1f} ms"
+            for prefix, (time, routers) in loops.items()
+        ]
+
+    def _timeout_problems(self, timeouts: int, lossy: bool) -> list[str]:
+        # A silence that ended just short of the hold time may still expire in the step after it.
+        if lossy or self._was_lossy or not timeouts:
+            return []
+        cause = "--operation-time is too long" if self.options.operation_time else "the machine is too busy"
+        return [
+            f"{timeouts} neighbours timed out on sound links, which inflates the counts; "
+            f"if {cause} for these timers, raise --hold"
+        ]
 
     def _growth(self, sweep: Sweep) -> Counter[str]:
         """Of the routers' own counters, since each last reported."""
@@ -181,7 +192,6 @@ class Network:
         for router, status in sweep.statuses.items():
             for counter in ("operations", "timeouts"):
                 growth[counter] += status[counter] - self._last_status.get(router, {}).get(counter, 0)
-        self._last_status.update(sweep.statuses)
         return growth
 
     def _may_lose_frames(self, events: Sequence[Event]) -> bool:
@@ -204,12 +214,13 @@ class Network:
     def _forget(self, router: str) -> None:
         self.recorder.forget(router)
         self.inspector.forget(router)
+        self._core_wait.forget(router)
         self._last_status.pop(router, None)
 
 
 def _make_backend(wiring: Wiring, options: Options, folder: Path) -> Backend:
     if options.backend == "sim":
-        return Simulator(wiring)
+        return Simulator(wiring, options.operation_time)
     from emulation.namespaces.backend import MininetBackend  # the simulator must work without Mininet
 
     return MininetBackend(wiring, options, folder)

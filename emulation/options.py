@@ -24,6 +24,7 @@ class Options:
     duplicate: float = 0.0
     reorder: float = 0.0
     timeout: float = 120.0  # for one step to converge
+    operation_time: float = 0.0  # the seconds that a simulated router takes for each operation
     capture: bool = False  # the simulator writes one only on request
     save_routes: bool = False
     data_plane: bool = False

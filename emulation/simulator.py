@@ -1,13 +1,15 @@
 """The simulated back end: the routers' own engines, exchanging real frames under a virtual clock.
 
-Computing takes no time, and a router handles together all that reaches it at one instant.
+Each router has a processor of its own. When it is free, it takes all that has reached it as one batch.
+The batch takes `operation_time` for each operation, by default no time at all. Only then do its route
+changes take effect and its frames leave.
 """
 
 import json
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 from math import ceil, inf
@@ -17,7 +19,7 @@ from emulation.backend import Backend, Captured
 from emulation.wiring import Port, Wiring
 from router import control
 from router.control import Json
-from router.engine import Engine
+from router.engine import Batch, Engine
 from router.journal import JournalEntry
 from router.settings import Settings
 
@@ -25,25 +27,30 @@ _TICKS = 1_000_000  # in a second; whole ticks make equal paths arrive at exactl
 _LEAST_DELAY = 50  # ticks, about what a veth pair takes
 
 
-@dataclass
+@dataclass(eq=False)
 class _Node:
+    name: str
     engine: Engine
     ports: list[Port]
+    alive: bool = True
     frozen: bool = False
+    computing: bool = False
+    operations: int = 0  # those that it has spent the time for
     wake_at: float = inf
-    # What arrived while it was frozen.
+    # What waits for its processor: (port, a frame or a carrier state), and control requests.
     unread: list[tuple[int, bytes | bool]] = field(default_factory=list)
     requests: list[Json] = field(default_factory=list)
 
 
 class Simulator(Backend):
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, operation_time: float = 0.0) -> None:
         self._wiring = wiring
+        self._operation_time = operation_time
         self._tick = 0
         self._nodes: dict[str, _Node] = {}
         self._ports_down: set[Port] = set()
-        # (tick, order, node, port, input); the input is a frame, a carrier state, or None for a timer.
-        self._queue: list[tuple[int, int, _Node, int, bytes | bool | None]] = []
+        self._queue: list[tuple[int, int, Callable[[], None]]] = []  # (tick, order, action)
+        self._ready: dict[_Node, None] = {}  # those with work at the present tick
         self._order = count()
         self._frames: list[Captured] = []
         self._journal: list[JournalEntry] = []
@@ -52,7 +59,7 @@ class Simulator(Backend):
         """There is nothing to make."""
 
     def close(self) -> None:
-        self._nodes, self._queue = {}, []
+        self._nodes, self._queue, self._ready = {}, [], {}
 
     def now(self) -> float:
         return self._tick / _TICKS
@@ -64,41 +71,33 @@ class Simulator(Backend):
         end, queue = self._tick + round(seconds * _TICKS), self._queue
         while queue and queue[0][0] <= end:
             self._tick = queue[0][0]
-            inputs: dict[str, list[tuple[int, bytes | bool]]] = {}
             while queue and queue[0][0] == self._tick:
-                _, _, node, port, item = heappop(queue)
-                name = node.engine.settings.name
-                if self._nodes.get(name) is not node or (item is None and node.wake_at != self._tick):
-                    continue
-                waiting = node.unread if node.frozen else inputs.setdefault(name, [])
-                if item is None:
-                    node.wake_at = inf
-                else:
-                    waiting.append((port, item))
-            for name, items in inputs.items():
-                self._run(self._nodes[name], items)
+                heappop(queue)[2]()
+            ready, self._ready = self._ready, {}
+            for node in ready:
+                self._run(node)
         self._tick = end
 
     def launch(self, routers: Sequence[Settings]) -> None:
         for settings in routers:
-            with _blame(settings.name):
-                node = _Node(Engine(settings), list(self._wiring.ports[settings.name].values()))
+            try:
+                node = _Node(
+                    settings.name, Engine(settings), list(self._wiring.ports[settings.name].values())
+                )
+            except Exception as error:
+                raise _death_of(settings.name, error) from None
             self._nodes[settings.name] = node
             self._wake(node, self._tick)
             for port in node.ports:
-                self._push(self._tick, node, port.number, self._has_carrier(port))
+                self._deliver(self._tick, node, port.number, self._has_carrier(port))
 
     def kill(self, router: str) -> None:
-        del self._nodes[router]
+        self._nodes.pop(router).alive = False
 
     def set_frozen(self, router: str, frozen: bool) -> None:
         node = self._nodes[router]
         node.frozen = frozen
-        if not frozen:
-            unread, requests, node.unread, node.requests = node.unread, node.requests, [], []
-            self._run(node, unread)
-            for request in requests:
-                self.tell(router, request)
+        self._run(node)
 
     def set_port(self, port: Port, up: bool) -> None:
         before = self._has_carrier(port)
@@ -106,16 +105,18 @@ class Simulator(Backend):
         if self._has_carrier(port) != before:
             for end in (port, self._wiring.far_end(port)):
                 if end.router in self._nodes:
-                    self._push(self._tick, self._nodes[end.router], end.number, not before)
+                    self._deliver(self._tick, self._nodes[end.router], end.number, not before)
 
     def tell(self, router: str, request: Json) -> None:
         node = self._nodes[router]
-        if node.frozen:
+        if node.frozen or node.computing:
             node.requests.append(request)
-        else:
-            with _blame(router):
-                control.execute(node.engine, request, self.now())
-            self._wake(node, self._tick)
+            return
+        try:
+            control.execute(node.engine, request, self.now())
+        except Exception as error:
+            raise _death_of(router, error) from None
+        self._wake(node, self._tick)
 
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]:
         self.advance(0)
@@ -125,6 +126,9 @@ class Simulator(Backend):
         # Answers take the shape they have on a socket; a status, asked for often, needs no change.
         return answers if request["command"] == "status" else json.loads(json.dumps(answers))
 
+    def computing(self) -> list[str]:
+        return [name for name, node in self._nodes.items() if node.computing]
+
     def take_frames(self) -> list[Captured]:
         frames, self._frames = self._frames, []
         return frames
@@ -133,17 +137,38 @@ class Simulator(Backend):
         journal, self._journal = self._journal, []
         return journal
 
-    def _run(self, node: _Node, inputs: list[tuple[int, bytes | bool]]) -> None:
+    def _run(self, node: _Node) -> None:
+        """Start on a batch, if the router can."""
+        if not node.alive or node.frozen or node.computing:
+            return
         engine, now = node.engine, self.now()
-        with _blame(engine.settings.name):
-            for number, item in inputs:
+        unread, node.unread = node.unread, []
+        try:
+            for number, item in unread:
                 if isinstance(item, bool):
                     engine.set_carrier(number, item, now)
                 else:
                     engine.receive(number, item, now)
             batch = engine.flush(now)
+        except Exception as error:
+            raise _death_of(node.name, error) from None
+        done, node.operations = engine.protocol.operations - node.operations, engine.protocol.operations
+        if ticks := round(done * self._operation_time * _TICKS):
+            node.computing = True
+            self._schedule(self._tick + ticks, partial(self._finish_computing, node, batch))
+        else:
+            self._publish(node, batch)
+
+    def _finish_computing(self, node: _Node, batch: Batch) -> None:
+        node.computing = False
+        if node.alive:
+            self._publish(node, batch)
+            self._ready[node] = None
+
+    def _publish(self, node: _Node, batch: Batch) -> None:
+        engine = node.engine
         if batch.changes or batch.neighbours:
-            self._journal.append(JournalEntry(now, engine.settings.name, batch.neighbours, batch.changes))
+            self._journal.append(JournalEntry(self.now(), node.name, batch.neighbours, batch.changes))
         for frame in batch.frames:
             port = node.ports[frame.port]
             if self._has_carrier(port):
@@ -152,31 +177,42 @@ class Simulator(Backend):
                 self._carry(self._wiring.far_end(port), frame.data)
         if engine.next_timer < inf:
             self._wake(node, max(ceil(engine.next_timer * _TICKS), self._tick + 1))
+        requests, node.requests = node.requests, []
+        for request in requests:
+            self.tell(node.name, request)
 
     def _carry(self, port: Port, data: bytes) -> None:
         if receiver := self._nodes.get(port.router):
             for delay in receiver.engine.impairments[port.number].delays():
-                self._push(self._tick + max(round(delay * _TICKS), _LEAST_DELAY), receiver, port.number, data)
+                arrival = self._tick + max(round(delay * _TICKS), _LEAST_DELAY)
+                self._deliver(arrival, receiver, port.number, data)
 
     def _has_carrier(self, port: Port) -> bool:
         down = self._ports_down
         return not down or (port not in down and self._wiring.far_end(port) not in down)
 
+    def _deliver(self, tick: int, node: _Node, port: int, item: bytes | bool) -> None:
+        def arrive() -> None:
+            node.unread.append((port, item))
+            self._ready[node] = None
+
+        self._schedule(tick, arrive)
+
     def _wake(self, node: _Node, tick: int) -> None:
+        def ring() -> None:
+            if node.wake_at == tick:  # else an earlier timer has replaced this one
+                node.wake_at = inf
+                self._ready[node] = None
+
         if tick < node.wake_at:
             node.wake_at = tick
-            self._push(tick, node, 0, None)
+            self._schedule(tick, ring)
 
-    def _push(self, tick: int, node: _Node, port: int, item: bytes | bool | None) -> None:
-        heappush(self._queue, (tick, next(self._order), node, port, item))
+    def _schedule(self, tick: int, action: Callable[[], None]) -> None:
+        """Actions of one tick happen in the order in which they were scheduled."""
+        heappush(self._queue, (tick, next(self._order), action))
 
 
-@contextmanager
-def _blame(router: str) -> Iterator[None]:
+def _death_of(router: str, error: Exception) -> RunFailed:
     """A bug in a protocol ends a real router's process; here it ends the run in the same way."""
-    try:
-        yield
-    except Exception as error:
-        raise RunFailed(
-            f"router {router} died:\n{''.join(traceback.format_exception(error, limit=-4))}"
-        ) from None
+    return RunFailed(f"router {router} died:\n{''.join(traceback.format_exception(error, limit=-4))}")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from router.codec import Dropped
 from router.impairment import Impairment
-from router.layers import ACK, LAST
+from router.layers import ACK, HELLO, LAST
 from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.protocol import RouteChange
 from router.records import Record
@@ -147,6 +147,8 @@ class Engine:
 
     def sent(self, frame: Outgoing) -> None:
         traffic, segment = self.traffic, frame.segment
+        if frame.type != HELLO:
+            traffic.wire_bytes += len(frame.data)
         if segment is None:
             if frame.type == ACK:
                 traffic.acks += 1

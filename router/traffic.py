@@ -21,6 +21,7 @@ class Traffic:
     retransmissions: int = 0
     acks: int = 0
     hellos: int = 0
+    wire_bytes: int = 0  # of messages, retransmissions and ACKs
 
     @property
     def all_frames(self) -> int:

@@ -21,6 +21,9 @@ class Recorder:
     def __init__(self, backend: Backend, wiring: Wiring, path: Path | None) -> None:
         self.step = Traffic()
         self.senders: set[str] = set()  # of messages, in this step
+        self.involved: set[str] = (
+            set()
+        )  # sent or received any routing frame, since the reader last cleared this
         self._backend = backend
         self._tally = Tally()
         self._by_router: defaultdict[str, Traffic] = defaultdict(Traffic)
@@ -38,6 +41,7 @@ class Recorder:
         for captured in frames:
             time_ns, sender, data = captured
             if is_routing(data):
+                self.involved.update((sender.router, sender.peer))
                 own = self._by_router[sender.router]
                 if cut and sender.router in cut and own.all_frames >= cut[sender.router]:
                     self._held.append(captured)

@@ -27,6 +27,8 @@ class Tally:
             for traffic in totals:
                 traffic.hellos += 1
             return None
+        for traffic in totals:
+            traffic.wire_bytes += len(data)
         if frame.type == ACK:
             for traffic in totals:
                 traffic.acks += 1

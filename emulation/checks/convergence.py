@@ -1,10 +1,21 @@
-"""Judges one sweep of the routers' statuses. Two settled sweeps with no input between them are convergence."""
+"""Finds out when a network has converged.
+
+A sweep asks the routers for their status. It is clean if nobody is computing or waiting for anything.
+But the answers come at different moments, and a message can slip between two of them. So a second
+sweep must be clean too, and show that no router has had an input since the first.
+"""
 
 from dataclasses import dataclass, field
 
+from emulation.backend import Backend
+from emulation.capture.recorder import Recorder
+from emulation.core_wait import CoreWait
+from emulation.options import Options
 from emulation.wiring import Port, Wiring
 from emulation.world import World
 from router.control import Json
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.01, 0.16  # how long the links must be quiet before the next sweep
 
 
 @dataclass
@@ -14,10 +25,74 @@ class Sweep:
     links: list[tuple[str, str]] = field(default_factory=list)  # that both ends use
     unnoticed: list[tuple[str, str]] = field(default_factory=list)  # among them, those that have gone silent
     to_probe: list[Port] = field(default_factory=list)
+    converged: bool = False
 
     @property
     def inputs(self) -> list[int]:
         return [status["inputs"] for status in self.statuses.values()]
+
+    @property
+    def last_input_at(self) -> float:
+        return max((status["last_input_at"] for status in self.statuses.values()), default=0.0)
+
+
+class ConvergenceDetector:
+    def __init__(
+        self,
+        backend: Backend,
+        world: World,
+        wiring: Wiring,
+        options: Options,
+        recorder: Recorder,
+        core_wait: CoreWait,
+    ) -> None:
+        self._backend = backend
+        self._world = world
+        self._wiring = wiring
+        self._options = options
+        self._recorder = recorder
+        self._core_wait = core_wait
+
+    def wait(self) -> Sweep:
+        """The last sweep: that of the converged network, or the one at which the step's time ran out."""
+        backend = self._backend
+        give_up_at, pause = backend.now() + self._options.timeout, _FIRST_PAUSE
+        while True:
+            backend.advance(pause)
+            while self._recorder.record() and backend.now() < give_up_at:
+                pause = _FIRST_PAUSE
+                backend.advance(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+            self._core_wait.count_period()
+            began = backend.now()
+            sweep = self._sweep_twice()
+            if sweep.last_input_at > began:  # the routers were still at work, so their wait was their own
+                self._core_wait.count_period()
+            elif not sweep.converged:
+                self._core_wait.skip_period()
+            if sweep.converged or backend.now() >= give_up_at:
+                return sweep
+            for port in sweep.to_probe:
+                backend.tell(port.router, {"command": "probe", "interface": port.interface})
+
+    def _sweep_twice(self) -> Sweep:
+        routers = self._world.responsive()
+        self._recorder.involved.clear()
+        first = self._sweep(routers, {})
+        if first.obstacles:
+            return first
+        # Only a router that has sent or received a frame meanwhile can have news.
+        self._recorder.record()
+        second = self._sweep([r for r in routers if r in self._recorder.involved], first.statuses)
+        second.converged = not second.obstacles and second.inputs == first.inputs
+        return second
+
+    def _sweep(self, routers: list[str], earlier: dict[str, Json]) -> Sweep:
+        statuses = earlier | self._backend.ask(routers, {"command": "status"})
+        sweep = judge(statuses, self._world, self._wiring, hellos=self._options.hello > 0)
+        sweep.obstacles += [f"{router} is still computing" for router in self._backend.computing()]
+        return sweep
 
 
 def judge(statuses: dict[str, Json], world: World, wiring: Wiring, hellos: bool) -> Sweep:

@@ -15,7 +15,8 @@ from router.journal import JournalEntry, decode_changes
 class Findings(NamedTuple):
     loops: dict[str, Loop]
     wrong: list[str]
-    last_change_at: float
+    last_change_at: float  # of anything in a journal
+    routes_changed_at: float  # of a distance or a best next hop
 
 
 class Inspector:
@@ -59,7 +60,8 @@ class Inspector:
         if self._had_trees:
             answers = self._backend.ask(routers, {"command": "trees"})
             wrong += tree_faults(self._oracle, anchors, {router: a["trees"] for router, a in answers.items()})
-        return Findings(loops, wrong, max((entry.time for entry in journal), default=0.0))
+        last_change_at = max((entry.time for entry in journal), default=0.0)
+        return Findings(loops, wrong, last_change_at, self._monitor.routes_changed_at)
 
     def audit(self) -> list[str]:
         """The checks read the journals. This makes sure that the journals tell what the tables hold."""

@@ -1,11 +1,14 @@
-"""Replays the routers' merged journals, looking for a forwarding cycle after every single change.
+"""Replays the routers' merged journals, looking for a forwarding cycle at every instant.
 
+Changes with the same time stamp are applied together, since a loop that lasts no time carries no packet.
 The replay also yields every router's table. Prefixes with the same history share one table and one replay.
 """
 
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from router.journal import JournalEntry
@@ -13,6 +16,7 @@ from router.protocol import Route
 
 Routes = dict[str, Route]  # one prefix's route at each router; shared, so never changed in place
 _NOWHERE: Routes = {}
+_TIME = attrgetter("time")
 
 
 class Loop(NamedTuple):
@@ -21,18 +25,22 @@ class Loop(NamedTuple):
 
 
 class _Change(NamedTuple):
-    moment: int  # the entry's position in the merged journal
     time: float
     router: str
     route: Route | None
 
 
+def _best_path(route: Route | None) -> tuple[int | None, tuple[str, ...]]:
+    return (route.distance, route.next_hops[:1]) if route else (None, ())
+
+
 class LoopMonitor:
     def __init__(self, best_hop_only: bool) -> None:
         self.tables: dict[str, Routes] = {}
+        self.routes_changed_at = 0.0  # the last change of any distance or best next hop
         self._width = 1 if best_hop_only else None
         self._adjacent: set[tuple[str, str]] = set()  # (router, neighbour) before the present replay
-        self._flips: dict[tuple[str, str], list[tuple[int, bool]]] = {}
+        self._flips: dict[tuple[str, str], list[tuple[float, bool]]] = {}
         self._arrivals: list[_Change] = []
         self._ever_next_hop: set[str] = set()  # no cycle can pass through any other router
 
@@ -41,15 +49,15 @@ class LoopMonitor:
         changes: list[_Change] = []
         histories: defaultdict[str, list[int]] = defaultdict(list)
         self._flips, self._arrivals = {}, []
-        for moment, entry in enumerate(sorted(journal, key=lambda entry: entry.time)):
+        for entry in sorted(journal, key=_TIME):
             for neighbour, up in entry.neighbours.items():
-                self._flips.setdefault((entry.router, neighbour), []).append((moment, up))
+                self._flips.setdefault((entry.router, neighbour), []).append((entry.time, up))
             if any(entry.neighbours.values()):
-                self._arrivals.append(_Change(moment, entry.time, entry.router, None))
+                self._arrivals.append(_Change(entry.time, entry.router, None))
             for route, prefixes in entry.changes:
                 self._ever_next_hop.update(route.next_hops if route else ())
                 index = len(changes)
-                changes.append(_Change(moment, entry.time, entry.router, route))
+                changes.append(_Change(entry.time, entry.router, route))
                 for prefix in prefixes:
                     histories[prefix].append(index)
 
@@ -76,8 +84,10 @@ class LoopMonitor:
     def _apply(self, before: Routes, changes: list[_Change]) -> tuple[Routes, bool]:
         """The table afterwards, and whether its next hops ever formed a cycle, live or not."""
         routes, suspect, width = dict(before), False, self._width
-        for _, _, router, route in changes:
+        for time, router, route in changes:
             old = routes.pop(router, None)
+            if time > self.routes_changed_at and _best_path(old) != _best_path(route):
+                self.routes_changed_at = time
             if route:
                 routes[router] = route
                 moved = old is None or old.next_hops[:width] != route.next_hops[:width]
@@ -88,20 +98,24 @@ class LoopMonitor:
     def _first_live_loop(self, before: Routes, changes: list[_Change]) -> Loop | None:
         """A hop carries packets only while its far end also holds the adjacency."""
         routes = dict(before)
-        timeline = [(change, True) for change in changes] + [(arrival, False) for arrival in self._arrivals]
-        for (moment, time, router, route), is_change in sorted(timeline, key=lambda item: item[0].moment):
-            if is_change:
+        instants = {time: list(together) for time, together in groupby(changes, _TIME)}
+        starts = defaultdict(list)  # a new cycle passes through a router that changed, or gained a neighbour
+        for time, router, _ in [*changes, *self._arrivals]:
+            starts[time].append(router)
+        for time in sorted(starts):
+            for _, router, route in instants.get(time, ()):
                 routes.pop(router, None)
                 if route:
                     routes[router] = route
-            if cycle := self._cycle(routes, router, self._liveness_at(moment)):
-                return Loop(time, cycle)
+            for router in starts[time]:
+                if cycle := self._cycle(routes, router, self._liveness_at(time)):
+                    return Loop(time, cycle)
         return None
 
-    def _liveness_at(self, moment: int) -> Callable[[str, str], bool]:
+    def _liveness_at(self, time: float) -> Callable[[str, str], bool]:
         def is_live(router: str, hop: str) -> bool:
             flips = self._flips.get((hop, router), [])
-            passed = bisect_right(flips, (moment, True))
+            passed = bisect_right(flips, (time, True))
             return flips[passed - 1][1] if passed else (hop, router) in self._adjacent
 
         return is_live

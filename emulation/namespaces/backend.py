@@ -102,6 +102,9 @@ class MininetBackend(Backend):
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]:
         return self.processes.ask(routers, request)
 
+    def core_waits(self) -> dict[str, float]:
+        return self.processes.core_waits()
+
     def process_ids(self) -> list[int]:
         return [pid for pid, run_id in marked_processes().items() if run_id == self.runtime.run_id]
 

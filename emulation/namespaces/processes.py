@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,7 @@ class RouterProcesses:
         self._timeout = max(timeout, 5.0)
         self._clients: dict[str, ControlClient] = {}
         self._journals: dict[str, int] = {}
+        self._schedstats: dict[str, int] = {}
         self._unfinished_lines: dict[str, bytes] = {}
         make_folder(logs)
         ours, theirs = socket.socketpair()
@@ -70,6 +71,8 @@ class RouterProcesses:
         for launch, pid in zip(launches, self._call_spawner(launches), strict=True):
             name = launch.settings.name
             self.pids[name] = pid
+            with suppress(FileNotFoundError):  # a kernel built without scheduler statistics
+                self._schedstats[name] = os.open(f"/proc/{pid}/schedstat", os.O_RDONLY)
             with self._watching(name):
                 self._clients[name] = ControlClient(launch.control_socket, self._timeout)
 
@@ -79,6 +82,8 @@ class RouterProcesses:
             return 0
         if client := self._clients.pop(router, None):
             client.close()
+        if router in self._schedstats:
+            os.close(self._schedstats.pop(router))
         return int(self._call_spawner(self.pids.pop(router)))
 
     def set_frozen(self, router: str, frozen: bool) -> None:
@@ -107,6 +112,15 @@ class RouterProcesses:
                 entries += [decode_entry(router, line) for line in lines]
         return entries
 
+    def core_waits(self) -> dict[str, float]:
+        waits = {}
+        for router, descriptor in self._schedstats.items():
+            with suppress(ProcessLookupError):  # its death is reported when it is next asked
+                _, waited_ns, turns = map(int, os.pread(descriptor, 128, 0).split())
+                if turns:  # a kernel that keeps no statistics shows zeros
+                    waits[router] = waited_ns / 1e9
+        return waits
+
     def begin_closing(self) -> None:
         """The spawner takes the closed pipe as its cue to end every process of the run."""
         self._pipe.close()
@@ -115,7 +129,7 @@ class RouterProcesses:
         self._spawner.wait()
         for client in self._clients.values():
             client.close()
-        for descriptor in self._journals.values():
+        for descriptor in [*self._journals.values(), *self._schedstats.values()]:
             os.close(descriptor)
 
     def _call_spawner(self, request: object) -> Any:

@@ -24,6 +24,7 @@ FIRSTS = [data(0, 0, QUERIES, LSA), data(1, "LAST+CONTINUED", LSA), data(0, "LAS
 FRAMES = [*FIRSTS, FIRSTS[0], ETHER / Routing(type="ACK"), ETHER / Routing(router="a")]
 FRAMES += [ETHER / ARP(hwsrc=ETHER.src, psrc="0.0.0.0"), ETHER / Routing(version=9)]
 EXPECTED = Traffic(2, 3, sum(map(len, FIRSTS)), 5, queries=4, retransmissions=1, acks=1, hellos=1)
+EXPECTED.wire_bytes = sum(map(len, FRAMES[:5]))
 
 
 @pytest.fixture

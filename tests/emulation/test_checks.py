@@ -32,6 +32,13 @@ def test_a_loop_of_one_instant_is_found_whatever_the_order_of_the_logs():
     assert loops["/p"] == (2, ["c", "a", "b"])
 
 
+def test_changes_of_one_instant_are_applied_together():
+    before = [hops(1, "a", "b")]
+    assert not adjacent().replay([*before, hops(2, "b", "a"), hops(2, "a", "c")])
+    assert adjacent().replay([*before, hops(2, "b", "a"), hops(2.000001, "a", "c")])
+    assert adjacent().replay([hops(1, "c", "a"), hops(1, "a", "b"), hops(1, "b", "a")])["/p"].time == 1
+
+
 def test_hops_that_never_coexist_are_no_loop():
     assert not adjacent().replay([hops(1, "a", "b"), hops(2, "a"), hops(3, "b", "a")])
 

@@ -1,37 +1,20 @@
 """Whole networks, alike on both back ends."""
 
 import subprocess
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 from scapy.utils import rdpcap
 
-import topologies
 from dnrp_common.errors import RunFailed
 from emulation.capture.saved import count_capture
 from emulation.events import parse_step
-from emulation.network import Network
-from emulation.options import Options
 from router.layers import Routing
 from tests.router.tshark import compare_with_scapy
 
 BACKENDS = ["sim", pytest.param("mininet", marks=pytest.mark.mininet)]
 BROKEN = str(Path(__file__).with_name("broken_dnrp.py"))
 QUICK = {"hello": 0.2, "hold": 1.0}
-
-
-@pytest.fixture
-def running(tmp_path):
-    @contextmanager
-    def start(topology, prefixes, **options):
-        graph = topologies.load(topology).graph
-        with Network(graph, prefixes, Options(capture=True, **options), tmp_path) as network:
-            network.results = [network.start()]
-            assert network.results[0].problems == []
-            yield network
-
-    return start
 
 
 def step(network, text):
