@@ -11,9 +11,10 @@ from scapy.fields import BitField, FlagsField
 from scapy.packet import Packet
 
 from router import layers
-from router.layers import ACK, CONTINUED, DATA, HELLO, LAST, SIGNED
+from router.layers import ACK, CONTINUED, DATA, HELLO, LAST, NUMBERED_VERSION, SIGNED, VERSION
 from router.limits import MAX_MTU, MAX_PREFIX_LENGTH, RouterError
 from router.names import check_router_name
+from router.numbering import NUMBER_BYTES, Given, Items, SentNames, decode_numbers
 from router.records import FIRST_OPAQUE_KIND, Record
 
 
@@ -50,6 +51,9 @@ class Frame(NamedTuple):
     router: str
     records: list[Record]
     body_end: int
+    version: int = VERSION
+    # In version 2, an item sent by number reads `#17`, and the names that get numbers are also listed here.
+    given: tuple[Given, ...] = ()
 
 
 def ethernet_header(source: bytes) -> bytes:
@@ -57,32 +61,39 @@ def ethernet_header(source: bytes) -> bytes:
 
 
 def encode(
-    kind: int, flags: int, epochs: tuple[int, int], seq: int, acknowledged: tuple[int, int], body: bytes
+    kind: int,
+    flags: int,
+    epochs: tuple[int, int],
+    seq: int,
+    acknowledged: tuple[int, int],
+    body: bytes,
+    version: int = VERSION,
 ) -> bytes:
     """Everything of a frame between the Ethernet header and the signature."""
-    return _HEADER.pack(layers.VERSION, kind, flags, len(body), *epochs, seq, *acknowledged) + body
+    return _HEADER.pack(version, kind, flags, len(body), *epochs, seq, *acknowledged) + body
 
 
 def decode(data: bytes) -> Frame:
     """Parse a whole Ethernet frame, or raise Dropped."""
     if len(data) > ETHERNET_BYTES + MAX_MTU:
         raise Dropped("oversized")
-    if len(data) > ETHERNET_BYTES and data[ETHERNET_BYTES] != layers.VERSION:
+    if len(data) > ETHERNET_BYTES and data[ETHERNET_BYTES] not in (VERSION, NUMBERED_VERSION):
         raise Dropped("unknown_version")
     if len(data) < _BODY_OFFSET:
         raise Dropped("truncated")
-    _, kind, flags, length, sender, receiver, seq, ack, sack = _HEADER.unpack_from(data, ETHERNET_BYTES)
+    version, kind, flags, length, sender, receiver, seq, ack, sack = _HEADER.unpack_from(data, ETHERNET_BYTES)
     end = _BODY_OFFSET + length
     if len(data) < end + (SIGNATURE_BYTES if flags & SIGNED else 0):
         raise Dropped("truncated")
     router, records = "", []
+    given: list[Given] = []
     if kind == DATA and length:
-        records = _decode_records(data, end)
+        records = _decode_records(data, end, version, given)
     elif kind == HELLO:
         router = _decode_name(data[_BODY_OFFSET:end])
     elif kind != ACK or length:
         raise Dropped("malformed")
-    return Frame(kind, flags, sender, receiver, seq, ack, sack, router, records, end)
+    return Frame(kind, flags, sender, receiver, seq, ack, sack, router, records, end, version, tuple(given))
 
 
 @lru_cache(maxsize=4096)
@@ -93,7 +104,8 @@ def _decode_name(raw: bytes) -> str:
         raise Dropped("malformed") from None
 
 
-def _decode_records(data: bytes, end: int) -> list[Record]:
+def _decode_records(data: bytes, end: int, version: int, given: list[Given]) -> list[Record]:
+    """Names that get numbers are added to `given`."""
     records = []
     offset = _BODY_OFFSET
     while offset < end:
@@ -103,14 +115,25 @@ def _decode_records(data: bytes, end: int) -> list[Record]:
         kind, value, name_length, items_length = _RECORD.unpack_from(data, offset)
         items_start = name_start + name_length
         offset = items_start + items_length
-        block = data[items_start:offset]
+        block, code = data[items_start:offset], b""
+        if version == NUMBERED_VERSION and kind < FIRST_OPAQUE_KIND:
+            names_start = len(block) - len(block.lstrip(NUMBER_BYTES))
+            code, block = block[:names_start], block[names_start:]
         if offset > end or block.translate(None, _PRINTABLE):
             raise Dropped("malformed")
         items = tuple(block.decode().split(" ")) if block else ()
         if (b" " + block).count(b" /") != len(items) if kind < FIRST_OPAQUE_KIND else "" in items:
             raise Dropped("malformed")
-        if items_length > MAX_PREFIX_LENGTH and max(map(len, items)) > MAX_PREFIX_LENGTH:
+        if len(block) > MAX_PREFIX_LENGTH and max(map(len, items)) > MAX_PREFIX_LENGTH:
             raise Dropped("malformed")
+        if code:
+            try:
+                numbers, first = decode_numbers(code, names_follow=bool(items))
+            except ValueError:
+                raise Dropped("malformed") from None
+            if items:
+                given.append(Given(first, items))
+            items = (*numbers, *items)
         router = _decode_name(data[name_start:items_start]) if name_length else ""
         records.append(Record(kind, value, router, items))
     return records
@@ -124,21 +147,22 @@ class Piece(NamedTuple):
     entries: dict[int, int]
 
 
-def split_message(records: Iterable[Record], room: int) -> Iterator[Piece]:
-    """Cut a message into bodies of at most `room` bytes. Cuts fall between items, so each parses alone."""
+def split_message(records: Iterable[Record], room: int, sent: SentNames | None = None) -> Iterator[Piece]:
+    """Cut a message into bodies of at most `room` bytes. Cuts fall between items, so each parses alone.
+
+    With `sent`, the bodies are of version 2.
+    """
     body, flags = bytearray(), 0
     entries: dict[int, int] = {}
-    for kind, value, router, items in records:
-        name, rest, continued = router.encode(), " ".join(items).encode("ascii"), False
+    for kind, value, name, items in _prepared(records, sent):
+        continued = False
         while True:
             space = room - len(body) - _RECORD.size - len(name)
-            cut = len(rest) if len(rest) <= space else rest.rfind(b" ", 0, max(space + 1, 0))
-            if cut >= 0:
-                block, rest = rest[:cut], rest[cut + 1 :]
+            block, count = items.cut(space)
+            if count or (space >= 0 and not items.any_left):
                 body += _RECORD.pack(kind, value, len(name), len(block)) + name + block
-                count = block.count(b" ") + bool(block) if kind < FIRST_OPAQUE_KIND else not continued
-                entries[kind] = entries.get(kind, 0) + count
-                if not rest:
+                entries[kind] = entries.get(kind, 0) + (count if kind < FIRST_OPAQUE_KIND else not continued)
+                if not items.any_left:
                     break
                 continued = True
             elif not body:
@@ -147,3 +171,12 @@ def split_message(records: Iterable[Record], room: int) -> Iterator[Piece]:
             body, flags, entries = bytearray(), CONTINUED if continued else 0, {}
     if body:
         yield Piece(flags | LAST, bytes(body), entries)
+
+
+def _prepared(records: Iterable[Record], sent: SentNames | None) -> Iterator[tuple[int, int, bytes, Items]]:
+    for kind, value, router, words in records:
+        if sent is not None and words and kind < FIRST_OPAQUE_KIND:
+            for items in sent.number(words):
+                yield kind, value, router.encode(), items
+        else:
+            yield kind, value, router.encode(), Items(words)

@@ -37,8 +37,9 @@ class Engine:
         seed = f"{settings.seed}/{settings.name}"
         random = Random(seed)
         phase, epoch = random.random(), settings.boot << _EPOCH_BITS
+        version = self.protocol.wire_version
         self.ports = [
-            Adjacency(port, link, settings, epoch + random.getrandbits(_EPOCH_BITS - 1), phase, self)
+            Adjacency(port, link, settings, epoch + random.getrandbits(_EPOCH_BITS - 1), phase, self, version)
             for port, link in enumerate(settings.ports)
         ]
         self.impairments = [Impairment(link, f"{seed}/{port}") for port, link in enumerate(settings.ports)]
@@ -210,6 +211,13 @@ class Engine:
             self._log.append(f"{interface} is out of use: its MTU is {own}, and a router needs {MIN_MTU}")
         else:
             self._log.append(f"{interface} uses an MTU of {self.ports[port].mtu}: {own} here, {theirs} there")
+
+    def on_other_version(self, port: int, neighbour: str, version: int) -> None:
+        self._log.append(
+            f"neighbour {neighbour} on {self.settings.ports[port].interface} is ignored: it sends wire version "
+            f"{version}, and {self.protocol.name} uses version {self.protocol.wire_version}; "
+            "give both routers the same --protocol"
+        )
 
     def on_message(self, neighbour: str, message: list[Record]) -> None:
         self.inputs += 1

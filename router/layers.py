@@ -3,6 +3,7 @@
 Ether() / Routing(type="DATA", flags="LAST", records=[RoutingRecord(kind="QUERY", items=["/video"])])
 """
 
+from contextlib import suppress
 from typing import Any
 
 from scapy.fields import (
@@ -23,10 +24,12 @@ from scapy.fields import (
 from scapy.layers.l2 import Ether
 from scapy.packet import Packet, bind_layers
 
-from router.records import Kind
+from router.numbering import NUMBER_BYTES, Items, decode_numbers
+from router.records import FIRST_OPAQUE_KIND, Kind
 
 ETHERTYPE = 0x88B5
 VERSION = 1
+NUMBERED_VERSION = 2  # prefixes may travel as numbers
 
 HELLO, DATA, ACK = 1, 2, 3
 FRAME_TYPES = {HELLO: "HELLO", DATA: "DATA", ACK: "ACK"}
@@ -38,7 +41,10 @@ DIGEST_BYTES = 16
 
 
 class ItemsField(StrLenField):
-    """A list of ASCII words, packed as one block: a scapy packet for each would be 300 times slower."""
+    """A list of ASCII words, packed as one block: a scapy packet for each would be 300 times slower.
+
+    In version 2, `#17` is a prefix sent by number, and `#18=/video` is one that gets its number.
+    """
 
     islist = True
 
@@ -49,9 +55,24 @@ class ItemsField(StrLenField):
         return x
 
     def i2m(self, pkt: Packet | None, x: Any) -> bytes:
-        return " ".join(x).encode("ascii")
+        if not (pkt and pkt.kind < FIRST_OPAQUE_KIND and x and x[0].startswith("#")):
+            return " ".join(x).encode("ascii")
+        parts = [word.removeprefix("#").partition("=") for word in x]
+        numbers = [int(number) for number, _, _ in parts]
+        names = [name for _, _, name in parts if name]
+        taken, given = numbers[: len(x) - len(names)], numbers[len(x) - len(names) :]
+        ascending = numbers == sorted(set(numbers)) and not any(name for _, _, name in parts[: len(taken)])
+        if not ascending or (given and given[-1] - given[0] >= len(given)):
+            raise ValueError("a record's numbers ascend, and those with names come last and in a row")
+        return Items(names, taken, given[0] if given else None).cut(2**16)[0]
 
     def m2i(self, pkt: Packet | None, x: bytes) -> Any:
+        spelled = x.lstrip(NUMBER_BYTES)
+        if spelled != x:
+            with suppress(ValueError):
+                taken, first = decode_numbers(x[: len(x) - len(spelled)], names_follow=bool(spelled))
+                names = spelled.decode("ascii").split()
+                return taken + [f"#{number}={name}" for number, name in enumerate(names, first)]
         return x.decode("ascii", "replace").split()
 
     def i2len(self, pkt: Packet | None, x: Any) -> int:

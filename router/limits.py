@@ -8,6 +8,8 @@ MAX_COST = 2**24 - 1
 MAX_DISTANCE = 2**63 - 1
 MAX_QUEUED_BYTES = 64 * 2**20
 MAX_REQUEST_BYTES = 2**20
+MAX_NUMBERED_NAMES = 16_384  # that each end of an adjacency remembers, in each direction
+MAX_NUMBERED_LENGTH = 1000  # a longer prefix might leave no room for its number at the least MTU
 MAX_MTU = 1500
 # Room for the header, the longest router name, the longest prefix and a signature.
 MIN_MTU = 1348

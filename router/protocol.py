@@ -39,6 +39,8 @@ class RoutingProtocol(ABC):
     # If true, a loop fails the run. Otherwise loops are only counted.
     loop_free: ClassVar[bool] = False
     builds_trees: ClassVar[bool] = False
+    # Internal. Version 2 sends prefixes by number, and does not keep their order within a record.
+    wire_version: ClassVar[int] = 1
 
     def __init__(self, router: str, boot: int) -> None:
         """`boot` is larger at every start of the same router."""

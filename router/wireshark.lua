@@ -1,15 +1,16 @@
--- Wireshark dissector for DNRP and ILS frames, wire version 1.
+-- Wireshark dissector for DNRP and ILS frames, wire versions 1 and 2.
 --   wireshark -X lua_script:wireshark.lua capture.pcapng
 -- router/layers.py defines the format; the tests hold this file against it.
 
 local dnrp = Proto("dnrp", "DNRP routing frame")
 
-local ETHERTYPE, VERSION = 0x88B5, 1
+local ETHERTYPE, VERSION, NUMBERED_VERSION = 0x88B5, 1, 2
 local HEADER_BYTES, RECORD_BYTES, COUNTER_BYTES, DIGEST_BYTES = 33, 12, 8, 16
 local MAX_FRAME_BYTES, MAX_NAME_BYTES, MAX_ITEM_BYTES = 1500, 255, 1024
 local HELLO, DATA, ACK = 1, 2, 3
 local FIRST_OPAQUE_KIND = 128
 local LAST_DISTANCE_KIND, LAST_DNRP_KIND = 6, 8
+local SKIP, TAKE, BASE, MOST_DIGITS = 0x80, 0xC0, 64, 7 -- see router/numbering.py
 local RECORDS_IN_INFO = 3
 
 local TYPES = { [HELLO] = "HELLO", [DATA] = "DATA", [ACK] = "ACK" }
@@ -39,6 +40,7 @@ local fields = {
     items_length = ProtoField.uint16("dnrp.record.items_length", "Items length"),
     record_router = ProtoField.string("dnrp.record.router", "Anchor or origin", base.UNICODE),
     item = ProtoField.string("dnrp.record.item", "Item"),
+    number = ProtoField.uint64("dnrp.record.number", "Item's number"),
 }
 for bit, name in ipairs(FLAGS) do
     fields[name] = ProtoField.bool("dnrp.flags." .. name:lower(), name, 8, nil, math.floor(2 ^ (bit - 1)))
@@ -66,6 +68,19 @@ local function add_fields(tree, buffer, offset, layout)
     return ranges, items
 end
 
+-- For each direction and epoch of a link, the names that have been given numbers so far.
+local numbered = {}
+
+function dnrp.init()
+    numbered = {}
+end
+
+local function names_of(packet, head)
+    local key = tostring(packet.dl_src) .. head.sender_epoch:raw() .. head.receiver_epoch:raw()
+    numbered[key] = numbered[key] or {}
+    return numbered[key]
+end
+
 -- The functions that dissect return their text for the Info column, or nil and what is wrong.
 
 local function dissect_name(tree, field, range)
@@ -77,14 +92,46 @@ local function dissect_name(tree, field, range)
     return raw
 end
 
-local function dissect_items(tree, range, kind)
-    local first, count = nil, 0
-    for at, item in (range:raw() .. " "):gmatch("()([^ ]*) ") do
+-- `names` is false in version 1. A number whose name the capture lacks is shown as #17.
+local function dissect_items(tree, range, kind, names)
+    local raw, first, count = range:raw(), nil, 0
+    local function add(place, item, number)
+        local added = tree:add(fields.item, place, item)
+        if number then
+            added:add(fields.number, place, UInt64.new(number % 2 ^ 32, math.floor(number / 2 ^ 32)))
+        end
+        first, count = first or item, count + 1
+    end
+
+    local code = names and kind < FIRST_OPAQUE_KIND and raw:match("^[\128-\255]*") or ""
+    local cursor, skip, digits = 0, 0, 0
+    for at = 1, #code do
+        local byte = code:byte(at)
+        if byte < TAKE then
+            skip, digits = skip * BASE + byte - SKIP, digits + 1
+            if digits > MOST_DIGITS then
+                return nil, "bad number"
+            end
+        else
+            for number = cursor + skip, cursor + skip + byte - TAKE do
+                add(range(at - 1, 1), names[number] or string.format("#%.0f", number), number)
+            end
+            cursor, skip, digits = cursor + skip + byte - TAKE + 1, 0, 0
+        end
+    end
+    if #code > 0 and (digits > 0) ~= (#code < #raw) then
+        return nil, "bad number"
+    end
+
+    local number = digits > 0 and cursor + skip
+    for at, item in (#code < #raw and raw:sub(#code + 1) .. " " or ""):gmatch("()([^ ]*) ") do
         if #item > MAX_ITEM_BYTES or not item:find(kind < FIRST_OPAQUE_KIND and "^/[!-~]*$" or "^[!-~]+$") then
             return nil, "bad item"
         end
-        tree:add(fields.item, range(at - 1, #item))
-        first, count = first or item, count + 1
+        add(range(#code + at - 1, #item), item, number)
+        if number then
+            names[number], number = item, number + 1
+        end
     end
     return count > 1 and string.format("%s (+%d)", first, count - 1) or first
 end
@@ -100,7 +147,7 @@ local function record_heading(kind, value, router)
     return table.concat(words, " ")
 end
 
-local function dissect_record(tree, range)
+local function dissect_record(tree, range, names)
     local record = tree:add(fields.record, range)
     local head = add_fields(record, range, 0, RECORD)
     local kind, name_length = head.kind:uint(), head.router_length:uint()
@@ -109,7 +156,7 @@ local function dissect_record(tree, range)
         router, fault = dissect_name(record, fields.record_router, range(RECORD_BYTES, name_length))
     end
     if not fault and head.items_length:uint() > 0 then
-        items, fault = dissect_items(record, range(RECORD_BYTES + name_length, head.items_length:uint()), kind)
+        items, fault = dissect_items(record, range(RECORD_BYTES + name_length, head.items_length:uint()), kind, names)
     end
     if fault then
         return nil, fault
@@ -119,7 +166,7 @@ local function dissect_record(tree, range)
     return text
 end
 
-local function dissect_records(tree, body)
+local function dissect_records(tree, body, names)
     local texts, offset = {}, 0
     while offset < body:len() do
         local size = RECORD_BYTES
@@ -129,7 +176,7 @@ local function dissect_records(tree, body)
         if offset + size > body:len() then
             return nil, "a record runs past the body"
         end
-        local text, fault = dissect_record(tree, body(offset, size))
+        local text, fault = dissect_record(tree, body(offset, size), names)
         if fault then
             return nil, fault
         end
@@ -140,21 +187,21 @@ local function dissect_records(tree, body)
     return hidden > 0 and string.format("%s; %d more", shown, hidden) or shown
 end
 
-local function dissect_frame(tree, buffer)
+local function dissect_frame(tree, buffer, packet)
     if buffer:len() > MAX_FRAME_BYTES then
         return nil, "oversized"
-    elseif buffer:len() > 0 and buffer(0, 1):uint() ~= VERSION then
+    elseif buffer:len() > 0 and buffer(0, 1):uint() ~= VERSION and buffer(0, 1):uint() ~= NUMBERED_VERSION then
         tree:add(fields.version, buffer(0, 1))
         return nil, "unknown version"
     elseif buffer:len() < HEADER_BYTES then
         return nil, "truncated"
     end
     local head, items = add_fields(tree, buffer, 0, HEADER)
-    local set, names = {}, {}
+    local set, flags = {}, {}
     for bit, name in ipairs(FLAGS) do
         items.flags:add(fields[name], head.flags)
         set[name] = head.flags:bitfield(8 - bit, 1) == 1
-        names[#names + 1] = set[name] and name or nil
+        flags[#flags + 1] = set[name] and name or nil
     end
     local kind, length = head.type:uint(), head.length:uint()
     if buffer:len() < HEADER_BYTES + length + (set.SIGNED and COUNTER_BYTES + DIGEST_BYTES or 0) then
@@ -166,14 +213,15 @@ local function dissect_frame(tree, buffer)
     end
 
     local words = { TYPES[kind] }
-    words[#words + 1] = #names > 0 and "[" .. table.concat(names, ",") .. "]" or nil
+    words[#words + 1] = #flags > 0 and "[" .. table.concat(flags, ",") .. "]" or nil
     words[#words + 1] = kind == DATA and "seq=" .. head.seq:uint() or nil
     words[#words + 1] = kind ~= HELLO and "ack=" .. head.ack:uint() or nil
     local fault
     if kind == HELLO then
         words[#words + 1], fault = dissect_name(tree, fields.router, buffer(HEADER_BYTES, length))
     elseif kind == DATA then
-        words[#words + 1], fault = dissect_records(tree, buffer(HEADER_BYTES, length))
+        local names = head.version:uint() == NUMBERED_VERSION and names_of(packet, head)
+        words[#words + 1], fault = dissect_records(tree, buffer(HEADER_BYTES, length), names)
     end
     if set.SIGNED then
         add_fields(tree, buffer, HEADER_BYTES + length, { { "counter", COUNTER_BYTES }, { "digest", DIGEST_BYTES } })
@@ -184,7 +232,7 @@ end
 function dnrp.dissector(buffer, packet, root)
     packet.cols.protocol = "DNRP"
     local tree = root:add(dnrp, buffer())
-    local text, fault = dissect_frame(tree, buffer)
+    local text, fault = dissect_frame(tree, buffer, packet)
     if fault then
         text = "Malformed: " .. fault
         tree:add_proto_expert_info(malformed, text)

@@ -20,6 +20,7 @@ from router import codec
 from router.codec import Dropped, Frame
 from router.layers import ACK, ASK, DATA, HELLO, OFFER, SIGNED
 from router.limits import MAX_MTU, MIN_MTU
+from router.numbering import BadNumber
 from router.records import Record
 from router.settings import PortSettings, Settings
 from router.transport.channel import MAX_BACKOFF, Overflow, Receiver, Segment, Sender
@@ -35,6 +36,7 @@ class Listener(Protocol):
     def on_down(self, port: int, neighbour: str, reason: str) -> None: ...
     def on_message(self, neighbour: str, message: list[Record]) -> None: ...
     def on_mtu(self, port: int, own: int, theirs: int) -> None: ...
+    def on_other_version(self, port: int, neighbour: str, version: int) -> None: ...
 
 
 class Outgoing(NamedTuple):
@@ -46,7 +48,14 @@ class Outgoing(NamedTuple):
 
 class Adjacency:
     def __init__(
-        self, port: int, link: PortSettings, settings: Settings, epoch: int, phase: float, listener: Listener
+        self,
+        port: int,
+        link: PortSettings,
+        settings: Settings,
+        epoch: int,
+        phase: float,
+        listener: Listener,
+        version: int,
     ) -> None:
         self.port = port
         self.cost = link.cost
@@ -58,6 +67,7 @@ class Adjacency:
         self.mtu = link.mtu  # the smaller of the two ends'
         self._own_mtu, self._their_mtu = link.mtu, MAX_MTU
         self._listener = listener
+        self._version = version
         self._name = settings.name.encode()
         self._ethernet = codec.ethernet_header(self.mac)
         self._signer = Signer(settings.key) if settings.key else None
@@ -69,11 +79,11 @@ class Adjacency:
         self.set_slack(settings.slack)
 
     def _forget_epoch(self) -> None:
-        self.sender = Sender(self.mtu - self._overhead)
+        self.sender = Sender(self.mtu - self._overhead, self._version)
         self._receiver = Receiver()
         self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
         self._asks = 0
-        self._owes_answer = self._owes_ack = False
+        self._owes_answer = self._owes_ack = self._met_other_version = False
 
     def set_slack(self, slack: int) -> None:
         """Allow the neighbour this many times as long as usual, for everything."""
@@ -137,6 +147,11 @@ class Adjacency:
 
     def receive(self, data: bytes, now: float) -> None:
         frame = codec.decode(data)
+        if frame.version != self._version:
+            if frame.type == HELLO and not self._met_other_version:
+                self._met_other_version = True
+                self._listener.on_other_version(self.port, frame.router, frame.version)
+            raise Dropped("unknown_version")
         if not self._signer and frame.flags & SIGNED:
             raise Dropped("bad_signature")
         counter = self._signer.verify(frame, data) if self._signer else 0
@@ -197,6 +212,9 @@ class Adjacency:
             except Overflow as error:
                 self.reset(str(error), now)
                 return
+            except BadNumber as error:
+                self.reset(str(error), now)
+                raise Dropped("bad_number") from None
             for message in messages:
                 self._listener.on_message(self.neighbour, message)
 
@@ -265,5 +283,6 @@ class Adjacency:
         if kind == HELLO and self._own_mtu < MAX_MTU:
             seq = self._own_mtu  # a HELLO has no number, so the field is free; 0 stands for MAX_MTU
         flags |= SIGNED if self._signer else 0
-        data = self._ethernet + codec.encode(kind, flags, epochs, seq, self._receiver.acknowledged, body)
+        acknowledged = self._receiver.acknowledged
+        data = self._ethernet + codec.encode(kind, flags, epochs, seq, acknowledged, body, self._version)
         return Outgoing(self.port, self._signer.sign(data) if self._signer else data, kind, segment)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from math import inf
 
 from router.codec import Dropped, Frame, Piece, split_message
-from router.layers import CONTINUED, LAST
+from router.layers import CONTINUED, LAST, NUMBERED_VERSION, VERSION
 from router.limits import MAX_QUEUED_BYTES
+from router.numbering import HeardNames, SentNames
 from router.records import Record
 
 WINDOW = 32  # frames in flight; `sack` has a bit for each
@@ -29,7 +30,8 @@ class Segment:
 
 
 class Sender:
-    def __init__(self, room: int) -> None:
+    def __init__(self, room: int, version: int = VERSION) -> None:
+        self.names = SentNames() if version == NUMBERED_VERSION else None
         self.in_flight: dict[int, Segment] = {}
         self.progress_at = 0.0
         self._room = room
@@ -51,7 +53,7 @@ class Sender:
     def queue(self, message: list[Record], now: float) -> None:
         if not self.backlog:
             self.progress_at = now
-        for piece in split_message(message, self._room):
+        for piece in split_message(message, self._room, self.names):
             self._waiting.append(piece)
             self._waiting_bytes += len(piece.body)
         if self._waiting_bytes > MAX_QUEUED_BYTES:
@@ -87,6 +89,7 @@ class Sender:
 class Receiver:
     def __init__(self) -> None:
         self.expected = 0
+        self.names = HeardNames()
         self._early: dict[int, Frame] = {}
         self._partial: list[Record] = []
         self._partial_bytes = 0
@@ -96,7 +99,7 @@ class Receiver:
         return self.expected, sum([1 << (seq - self.expected) for seq in self._early])
 
     def accept(self, frame: Frame) -> list[list[Record]]:
-        """The whole messages that this frame completes."""
+        """The whole messages that this frame completes. Raises Dropped, Overflow or BadNumber."""
         if frame.seq < self.expected or frame.seq in self._early:
             raise Dropped("duplicate")
         if frame.seq >= self.expected + WINDOW:
@@ -106,14 +109,17 @@ class Receiver:
         while self.expected in self._early:
             frame = self._early.pop(self.expected)
             self.expected += 1
-            records = frame.records
+            records, size = frame.records, frame.body_end
+            if frame.version == NUMBERED_VERSION:
+                records = self.names.spell_out(records, frame.given)
+                size += sum([sum(map(len, record.items)) for record in records])  # a byte can name 64
             if frame.flags & CONTINUED and self._partial:
                 head = self._partial[-1]
                 if head[:3] == records[0][:3]:
                     self._partial[-1] = head._replace(items=head.items + records[0].items)
                     records = records[1:]
             self._partial += records
-            self._partial_bytes += frame.body_end
+            self._partial_bytes += size
             if frame.flags & LAST:
                 messages.append(self._partial)
                 self._partial, self._partial_bytes = [], 0

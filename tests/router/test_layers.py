@@ -92,7 +92,7 @@ def test_real_frames_dissect_alike_and_build_again():
         packet, frame = Ether(data), codec.decode(data)
         layer = packet[Routing]
         header = (layer.type, layer.flags, layer.sender_epoch, layer.receiver_epoch, layer.seq, layer.ack)
-        assert (*header, layer.sack, (layer.router or b"").decode(), as_records(layer)) == frame[:-1]
+        assert (*header, layer.sack, (layer.router or b"").decode(), as_records(layer)) == frame[:9]
         packet.clear_cache()
         layer.length = None
         assert bytes(packet) == data
