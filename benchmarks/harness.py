@@ -9,15 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import topologies
-from dnrp.cli.flags import PAPER_ANCHORS, PAPER_PREFIXES
 from dnrp_common.errors import RunFailed
 from dnrp_common.files import make_folder
 from emulation.network import Network
 from emulation.options import Options
 from emulation.prerequisites import require_mininet
-from experiments.running.runner import NETWORK_FILE
+from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
-from experiments.storage.run_folder import read_manifest
+from experiments.storage.run_folder import NETWORK_FILE, read_manifest
 from experiments.workloads.paper import AnchorDraw
 
 ONE_TRIAL = ("link-failure", "--protocol", "dnrp", "--trials", "1")

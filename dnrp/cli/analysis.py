@@ -5,8 +5,8 @@ import json
 import re
 from pathlib import Path
 
+import dnrp
 from dnrp.cli import flags
-from dnrp_common.errors import InputError
 
 
 def register(commands: flags.Commands) -> None:
@@ -15,8 +15,14 @@ def register(commands: flags.Commands) -> None:
     count.add_argument("--json", action="store_true", help="print JSON: the totals, and `steps`")
     count.set_defaults(handler=_count)
 
-    report = commands.add_parser("report", help="make a run's figures and report.html again")
-    report.add_argument("folder", type=Path, metavar="DIR")
+    report = commands.add_parser("report", help="make a run's figures and report.html again, or compare runs")
+    report.add_argument("folders", type=Path, nargs="+", metavar="DIR", help="a run, or several to compare")
+    report.add_argument(
+        "--out", type=Path, metavar="DIR", help="where a comparison goes (default: a new folder in runs/)"
+    )
+    report.add_argument(
+        "--bare", action="store_true", help="draw figures without title and footer, for a paper"
+    )
     report.add_argument(
         "--step", type=_step, metavar="N", help="the step to map, from results.csv (default: the costliest)"
     )
@@ -31,10 +37,9 @@ def _step(text: str) -> int:
 
 
 def _count(args: argparse.Namespace) -> int:
-    from emulation.capture.saved import count_capture
-    from experiments.running.display import console, plain_table
+    from dnrp.cli.display import console, plain_table
 
-    count = count_capture(_capture_in(args.capture))
+    count = dnrp.count(args.capture)
     if args.json:
         steps = [
             {"step": mark.step, "event": mark.event, **traffic.as_dict()} for mark, traffic in count.steps
@@ -60,21 +65,6 @@ def _count(args: argparse.Namespace) -> int:
     return 0
 
 
-def _capture_in(path: Path) -> Path:
-    if not path.is_dir():
-        return path
-    captures = sorted(
-        [*path.glob("capture.pcapng"), *path.glob("*/capture.pcapng")], key=lambda p: len(p.parts)
-    )
-    if not captures:
-        raise InputError(f"{path} holds no capture; a simulated run writes one with --capture")
-    if captures[0].parent != path:
-        raise InputError(f"{path} has a capture for each network; name one, such as {captures[0]}")
-    return captures[0]
-
-
 def _report(args: argparse.Namespace) -> int:
-    from experiments.report import write_report
-
-    print(write_report(args.folder, args.step, args.replicas))
+    print(dnrp.report(*args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare))
     return 0

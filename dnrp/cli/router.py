@@ -11,7 +11,7 @@ from typing import Any
 from dnrp.cli import flags
 from dnrp_common.errors import InputError, RunFailed
 from emulation.events import suggest
-from experiments.planning.parameters import NUMBERS, check_number
+from experiments.planning.parameters import SCENARIO, read_value
 
 _REQUESTS = {
     "status": "",
@@ -38,8 +38,8 @@ def register(commands: flags.Commands) -> None:
     add("--announce", **repeated, metavar="PREFIX", help="be an anchor of this prefix")
     add("--announce-all", **repeated, metavar="PREFIX", help="the same, with the tree to all anchors")
     add("--protocol", default="dnrp", help="dnrp, ils or FILE.py (default dnrp)")
-    add("--hello", type=float, default=1.0, metavar="SECONDS", help=NUMBERS["hello"].help)
-    add("--hold", type=float, metavar="SECONDS", help=NUMBERS["hold"].help)
+    add("--hello", type=float, default=1.0, metavar="SECONDS", help=SCENARIO["hello"].help)
+    add("--hold", type=float, metavar="SECONDS", help=SCENARIO["hold"].help)
     add("--key-file", type=Path, metavar="FILE", help="sign routing frames with the key in this file")
     add("--control", type=Path, metavar="PATH", help="the control socket (default: in a new private folder)")
     add("--ndn-socket", type=Path, metavar="PATH", help="forward NDN packets, and serve applications here")
@@ -80,8 +80,8 @@ def _router(args: argparse.Namespace) -> int:
         if interface in ports:
             raise InputError(f"--interface names {interface} twice")
         ports[interface] = describe_port(interface, _cost(cost))
-    hello = check_number("hello", args.hello)
-    hold = HOLD_IN_HELLOS * hello if args.hold is None else check_number("hold", args.hold)
+    hello = read_value("hello", args.hello)
+    hold = HOLD_IN_HELLOS * hello if args.hold is None else read_value("hold", args.hold)
     if hold < 2 * hello:
         raise InputError(f"--hold must be at least {2 * hello:g} s, the time of two HELLOs")
     settings = Settings(

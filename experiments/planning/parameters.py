@@ -1,43 +1,112 @@
-"""The options that both flags and scenario files can set, and the values that each may take."""
+"""Every parameter of a run, defined once for flags, Python keywords, scenario files and --vary."""
 
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 from dnrp_common.errors import InputError
+from dnrp_common.wording import suggestion
+from emulation.options import Options
+from experiments.planning import values
+from experiments.planning.values import number, whole
 
-BACKENDS = ("mininet", "sim")
+PAPER_ANCHORS, PAPER_PREFIXES = 30, 1200
+
+Values = dict[str, Any]  # by the parameter's name
 
 
-class Number(NamedTuple):
-    least: float
-    most: float
-    metavar: str
+@dataclass(frozen=True)
+class Parameter:
+    read: values.Reader
+    metavar: str | None  # None for a flag that takes no value
     help: str
-    whole: bool = False
-    or_zero: bool = False
+    default: Any = None  # None if there is none, or if it depends on the topology
+    varies: bool = True  # whether --vary may name it
 
 
-NUMBERS = {
-    "seed": Number(0, 2**63 - 1, "N", "fixes placements, events and losses (default 1)", whole=True),
-    "hello": Number(
-        0.01,
-        3600,
+# The keywords of `topologies.load`, after the first.
+TOPOLOGY = {
+    "topology": Parameter(
+        values.as_given, "T", "a file, or a name from `dnrp topo list` (default att, or att-like without it)"
+    ),
+}
+
+# Fields of Options that a scenario file may set, and that a run's scenario.toml repeats.
+SCENARIO = {
+    "seed": Parameter(whole(0, 2**63 - 1), "N", "fixes placements, events and losses", Options.seed),
+    "hello": Parameter(
+        number(0.01, 3600, or_zero=True),
         "SECONDS",
         "time between HELLOs; 0 turns them off (default 1 for each 200 links)",
-        or_zero=True,
     ),
-    "hold": Number(0.05, 36000, "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)"),
-    "loss": Number(0, 0.9, "FRACTION", "share of frames lost on every link"),
-    "duplicate": Number(0, 1, "FRACTION", "share of frames that arrive twice"),
-    "reorder": Number(0, 1, "FRACTION", "share of frames that arrive late"),
-    "timeout": Number(0.001, 86400, "SECONDS", "how long one step may take to converge (default 120)"),
+    "hold": Parameter(
+        number(0.05, 36000), "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)"
+    ),
+    "loss": Parameter(number(0, 0.9), "FRACTION", "share of frames lost on every link", Options.loss),
+    "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", Options.duplicate),
+    "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", Options.reorder),
+    "timeout": Parameter(
+        number(0.001, 86400), "SECONDS", "how long one step may take to converge", Options.timeout
+    ),
+    "operation_time": Parameter(
+        number(0, 1),
+        "SECONDS",
+        "in the simulator, the time that a router takes for each operation",
+        Options.operation_time,
+    ),
+}
+
+# What every network takes.
+NETWORK = {
+    **TOPOLOGY,
+    "protocol": Parameter(
+        values.protocols, "LIST", "dnrp, dnrp-lean, ils or FILE.py; several with commas", ["dnrp"]
+    ),
+    "backend": Parameter(
+        values.choice("mininet", "sim"),
+        "mininet|sim",
+        "real packets, or the simulator",
+        Options.backend,
+        varies=False,
+    ),
+    **SCENARIO,
+    "cache": Parameter(whole(0), "N", "Data packets that each router keeps; 0 is off", Options.cache),
+    "key_file": Parameter(values.path, "FILE", "sign every frame with the key in this file", varies=False),
+    "capture": Parameter(
+        values.switch, None, "write capture.pcapng from the simulator too", False, varies=False
+    ),
+    "save_routes": Parameter(values.switch, None, "write every table after every step", False, varies=False),
+}
+
+# Where the prefixes are.
+ANCHORS = {
+    "anchors": Parameter(
+        whole(), "N", f"routers that announce prefixes (default {PAPER_ANCHORS}, or all routers if fewer)"
+    ),
+    "prefixes": Parameter(whole(), "N", f"name prefixes in all (default {PAPER_PREFIXES})"),
+    "replicas": Parameter(values.replica_counts, "LIST", "anchors for each prefix: 3, 1,2,5 or 1-5", [1]),
+}
+
+PLACEMENTS = {
+    "placements": Parameter(
+        whole(1, 1000), "N", "draws of the anchors, each on a network of its own", 1, varies=False
+    )
 }
 
 
-def check_number(name: str, value: object) -> float:
-    rule = NUMBERS[name]
-    if isinstance(value, int if rule.whole else int | float) and not isinstance(value, bool):
-        assert isinstance(value, int | float)
-        if rule.least <= value <= rule.most or (rule.or_zero and value == 0):
-            return value if rule.whole else float(value)
-    sort = "a whole number" if rule.whole else "0, or a number" if rule.or_zero else "a number"
-    raise InputError(f"{name} must be {sort} from {rule.least} to {rule.most}, not {value!r}")
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def require_known(name: object, known: Collection[str]) -> None:
+    if name not in known:
+        hint = suggestion(str(name), known) or f"; the parameters here are {', '.join(known)}"
+        raise InputError(f"unknown parameter {name!r}{hint}")
+
+
+def read_value(name: str, given: object, parameters: Mapping[str, Parameter] = NETWORK) -> Any:
+    require_known(name, parameters)
+    try:
+        return parameters[name].read(given)
+    except InputError as error:
+        raise InputError(f"{name} {error}") from None

@@ -1,10 +1,14 @@
 """A scenario: a topology, where prefixes start, and steps of events. Every run, of whatever origin, is one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import networkx as nx
+
+from dnrp_common.errors import InputError
 from emulation.events import Announce, Event, LinkChange, Withdraw
 from emulation.world import World
+from router.names import canonical_prefix
 from topologies import Topology
 
 # The `kind` column.
@@ -25,11 +29,26 @@ class Scenario:
     topology: Topology
     prefixes: dict[str, tuple[str, ...]]
     steps: tuple[Step, ...]
+    # For each kind of step, how many different ones the trials were drawn from, if there is a limit.
+    population: dict[str, int] = field(default_factory=dict)
 
     @property
     def replicas(self) -> int:
         """Anchors for each prefix at the start, on average."""
         return round(sum(map(len, self.prefixes.values())) / len(self.prefixes)) if self.prefixes else 0
+
+
+def place_prefix(world: World, name: str, routers: object) -> None:
+    """Announce a prefix at the routers that a user has listed for it."""
+    prefix, routers = canonical_prefix(name), [routers] if isinstance(routers, str) else routers
+    if (
+        not routers
+        or not isinstance(routers, list | tuple | set)
+        or not all(isinstance(each, str) for each in routers)
+    ):
+        raise InputError(f'{name} needs a list of router names in quotes, such as ["A", "B"]')
+    for router in sorted(routers) if isinstance(routers, set) else routers:
+        world.apply(Announce(router, prefix))
 
 
 def classify(step: Step, world: World) -> tuple[str, str]:
@@ -46,3 +65,21 @@ def classify(step: Step, world: World) -> tuple[str, str]:
         ):
             kind = REPLICA_ADD if prefix in world.anchors else PREFIX_ADD
     return (step.kind, "") if step.kind else (kind, link_class)
+
+
+def cuts_anchor(step: Step, world: World) -> bool | None:
+    """For one link's change: whether the network splits without it, with an anchor on the smaller side."""
+    match step.events:
+        case [LinkChange(a, b)]:
+            rest = nx.Graph()
+            rest.add_nodes_from((a, b))
+            rest.add_edges_from(
+                ends
+                for ends in world.graph.edges
+                if set(ends) != {a, b} and world.has_carrier(*ends) and not world.is_lossy(*ends)
+            )
+            sides = [nx.node_connected_component(rest, end) for end in (a, b)]
+            smaller = [side for side in sides if len(side) == min(map(len, sides))]
+            anchors = set().union(*world.anchors.values())
+            return b not in sides[0] and any(side & anchors for side in smaller)
+    return None

@@ -11,13 +11,13 @@ from typing import Any
 import topologies
 from dnrp_common.errors import InputError
 from dnrp_common.text import read_text
-from emulation.events import Announce, format_step, parse_step, suggest
+from emulation.events import format_step, parse_step, suggest
 from emulation.options import Options
 from emulation.world import World
-from experiments.planning.parameters import BACKENDS, NUMBERS, check_number
-from experiments.planning.scenario import Scenario, Step
+from experiments.planning.jobs import load_topology
+from experiments.planning.parameters import SCENARIO, Values, read_value
+from experiments.planning.scenario import Scenario, Step, place_prefix
 from router.limits import RouterError
-from router.names import canonical_prefix
 from router.protocol import RoutingProtocol
 from router.registry import BUILT_IN
 
@@ -28,7 +28,7 @@ else:
 
 FORMAT = 1
 TOPOLOGY_FILE = "topology.json"
-_KEYS = ("format", "topology", "events", "prefixes", "protocol", "backend", *NUMBERS)
+_KEYS = ("format", "topology", "events", "prefixes", "protocol", "backend", *SCENARIO)
 _TOKEN = re.compile(
     r'''#.*|"""(?:\\.|[^\\])*?"""|\'\'\'(?s:.*?)\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|[\w-]+'''
 )
@@ -56,14 +56,11 @@ class ScenarioFile:
             raise InputError(
                 f"unknown key {key!r}" + (suggest(key, _KEYS) or f"; the keys are {', '.join(_KEYS)}")
             )
-        if key in NUMBERS:
-            self.options[key] = check_number(key, value)
-        elif key in ("protocol", "backend"):
+        if key in (*SCENARIO, "protocol", "backend"):
+            self.options[key] = read_value(key, value)
             # A user's own protocol is code, so only a flag may name it.
-            choices = BACKENDS if key == "backend" else (*BUILT_IN, "dnrp,ils", "ils,dnrp")
-            if value not in choices:
-                raise InputError(f"{key} must be {' or '.join(map(repr, choices[:3]))}, not {value!r}")
-            self.options[key] = value
+            if key == "protocol" and not set(self.options[key]) <= BUILT_IN.keys():
+                raise InputError(f"protocol must be one or more of {', '.join(BUILT_IN)}, not {value!r}")
         elif key == "format" and value != FORMAT:
             raise InputError(f"format {value!r} is not one that this release reads; it reads {FORMAT}")
         elif key == "topology" and not isinstance(value, str):
@@ -73,9 +70,12 @@ class ScenarioFile:
         elif key == "prefixes" and not isinstance(value, dict):
             raise InputError('prefixes must be a table: [prefixes], then lines such as "/video" = ["A"]')
 
-    def load_topology(self) -> topologies.Topology:
+    def load_topology(self, values: Values) -> topologies.Topology:
+        """The one that `values` name, or else the file's."""
+        if values["topology"] is not None:
+            return load_topology(values)
         with self._at("topology"):
-            return topologies.load(self._document.get("topology"), self.path.parent)
+            return load_topology({**values, "topology": self._document.get("topology")}, self.path.parent)
 
     def scenario(self, topology: topologies.Topology, protocol: type[RoutingProtocol]) -> Scenario:
         """Every event is tried on a model first, so that no mistake surfaces in the middle of a run."""
@@ -84,11 +84,7 @@ class ScenarioFile:
             with self._at(name, after="prefixes"):
                 if name in _KEYS:
                     raise InputError(f"{name} must stand above [prefixes]")
-                prefix, routers = canonical_prefix(name), [routers] if isinstance(routers, str) else routers
-                if not routers or not _is_strings(routers):
-                    raise InputError(f'{name} needs a list of router names in quotes, such as ["A", "B"]')
-                for router in routers:
-                    world.apply(Announce(router, prefix))
+                place_prefix(world, name, routers)
         prefixes = {prefix: tuple(routers) for prefix, routers in world.anchors.items()}
         steps, texts = [], self._document.get("events", [])
         for index, text in enumerate(texts):
@@ -141,29 +137,13 @@ def scenario_text(scenario: Scenario, options: Options) -> str:
     if options.key:
         lines.append("# Run with --key-file to sign frames again")
     lines += [
-        f"{name} = {getattr(options, name)!r}" for name in NUMBERS if getattr(options, name) is not None
+        f"{name} = {getattr(options, name)!r}" for name in SCENARIO if getattr(options, name) is not None
     ]
     lines += ["", "events = [", *(f"  {_string(format_step(step.events))}," for step in scenario.steps), "]"]
     lines += ["", "[prefixes]"]
     for prefix, routers in scenario.prefixes.items():
         lines.append(f"{_string(prefix)} = [{', '.join(map(_string, routers))}]")
     return "\n".join(lines) + "\n"
-
-
-def topology_text(topology: topologies.Topology) -> str:
-    """Node-link JSON that loads back to the same graph."""
-    nodes = [{"id": name, **({"pos": pos} if pos else {})} for name, pos in topology.graph.nodes(data="pos")]
-    links = [
-        {
-            "source": a,
-            "target": b,
-            "cost": at["cost"],
-            "delay": f"{at['delay']!r}s",
-            "loss_fraction": at["loss"],
-        }
-        for a, b, at in topology.graph.edges(data=True)
-    ]
-    return json.dumps({"nodes": nodes, "edges": links}) + "\n"
 
 
 def _string(text: str) -> str:

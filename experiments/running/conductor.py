@@ -1,120 +1,119 @@
-"""A run from start to finish: prerequisites, its folder, its networks, the summary and the report."""
+"""A run from start to finish: its prerequisites, its folder, its networks and its report."""
 
-import shlex
-from collections.abc import Sequence
-from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
 
-from dnrp_common.errors import InputError, RunFailed
+from dnrp_common.errors import InputError
 from emulation.prerequisites import require_mininet
+from experiments.planning.grid import Plan
+from experiments.planning.jobs import Job
 from experiments.running import sweep
-from experiments.running.display import ProgressDisplay, console, summary
-from experiments.running.runner import FAILURE_FILE, Job
-from experiments.storage.results import RESULTS_FILE, Row, append_rows, read_rows
+from experiments.storage.results import RESULTS_FILE, Row, append_rows
 from experiments.storage.run_folder import RunFolder
-from router.daemon.memory import drop_vendor_names
+
+T = TypeVar("T")
+
+
+class Observer:
+    """Hears how a run goes. This one ignores it all."""
+
+    def opened(self, folder: RunFolder) -> None:
+        """The run has its folder, and nothing has started yet."""
+
+    def began(self, jobs: Sequence[Job], workers: int) -> None:
+        """These networks will run now, so many at once. On a cluster, `workers` is 0."""
+
+    def heard(self, job: Job, news: Row | str) -> None:
+        """A step has ended, or a start-up is still going on. Any thread may call this."""
+
+    def ended(self, folder: RunFolder, kept: bool, broke_off: bool) -> None:
+        """No network is running any more, and the folder is saved. Its report comes next."""
 
 
 @dataclass(frozen=True)
-class Run:
-    experiment: str
-    jobs: Sequence[Job]
-    parameters: dict[str, Any]  # all that decides the results
-    kinds: Sequence[str] | None = None  # of the rows to summarise; None for all
-    out: Path | None = None
+class Execution:
+    """How a run is carried out. None of this changes its results."""
+
+    out: Path | bool  # True: a new folder in runs/. False: a temporary one, and no report
+    observer: Observer
     resume: bool = False
     workers: int | None = None
     scheduler: str | None = None
-    interactive: bool = False  # the terminal belongs to a shell
-    notes: Sequence[str] = field(default=())
+    bare: bool = False
 
 
-def conduct(run: Run) -> Path:
-    """Return the run's folder, or raise RunFailed once everything so far is saved."""
-    first = run.jobs[0]
-    if first.options.backend == "mininet":
-        if run.scheduler:
-            raise InputError("--scheduler needs --backend sim")
-        require_mininet(first.scenario.topology.graph, len(first.scenario.prefixes))
-        drop_vendor_names()
-    with ExitStack() as stack:
-        client = stack.enter_context(sweep.connect(run.scheduler)) if run.scheduler else None
-        folder = stack.enter_context(
-            closing(RunFolder(run.experiment, run.parameters, run.jobs, run.out, run.resume))
+@contextmanager
+def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
+    """The run's folder, for networks to run in. Whatever happens, all that they wrote is saved."""
+    if execution.resume and isinstance(execution.out, bool):
+        raise InputError("--resume needs --out, the folder of the run to go on with")
+    if plan.jobs[0].options.backend == "mininet":
+        largest = max(
+            (job.scenario for job in plan.jobs), key=lambda s: (len(s.topology.graph), len(s.prefixes))
         )
-        _introduce(run, folder)
+        require_mininet(largest.topology.graph, len(largest.prefixes))
+    kept, observer = execution.out is not False, execution.observer
+    with ExitStack() as stack:
+        out = execution.out or Path(stack.enter_context(TemporaryDirectory(prefix="dnrp-")), "run")
+        folder = stack.enter_context(closing(RunFolder(plan, None if out is True else out, execution.resume)))
         folder.save("running")
         try:
-            failed = _run_networks(run, folder, client)
+            observer.opened(folder)
+            yield folder
         except BaseException as error:
             with suppress(OSError):
                 folder.save("interrupted" if isinstance(error, KeyboardInterrupt) else "failed")
-            print(f"The rows finished so far are in {folder.path}", flush=True)
+            observer.ended(folder, kept, broke_off=True)
             raise
-        folder.save("failed" if failed else "finished")
-        _conclude(run, folder)
-        if failed:
-            replay = shlex.quote(str(folder.folder_of(failed) / FAILURE_FILE))
-            problems = "\n".join(folder.outcome(failed)["problems"])
-            raise RunFailed(f"{failed.protocol}: {problems}\nTo replay it: dnrp run {replay}")
-    return folder.path
+        folder.save("failed" if folder.unfinished() else "finished")
+        observer.ended(folder, kept, broke_off=False)
+        if kept and any(map(folder.rows_of, plan.jobs)):
+            from experiments.report import write_report  # matplotlib stays out of memory while networks run
+
+            write_report(folder.path, bare=execution.bare)
 
 
-def _run_networks(run: Run, folder: RunFolder, client: Any) -> Job | None:
+def conduct(plan: Plan, execution: Execution, read: Callable[[Path], T]) -> T:
+    """Run every network, and return what `read` makes of the folder. Raises RunFailed if a check fails."""
+    if execution.scheduler and plan.jobs[0].options.backend != "sim":
+        raise InputError("--scheduler needs --backend sim")
+    cluster = sweep.connect(execution.scheduler) if execution.scheduler else nullcontext()
+    with cluster as client, opened(plan, execution) as folder:
+        failed = _run_networks(folder, execution, client)
+        failure = failed and folder.failure(failed, kept=execution.out is not False)
+        folder.save("failed" if failure else "finished")
+        result = read(folder.path)
+    if failure:
+        raise failure
+    return result
+
+
+def _run_networks(folder: RunFolder, execution: Execution, client: Any) -> Job | None:
     """The first job that failed, if any."""
-    work = [(job, folder.folder_of(job)) for job in folder.unfinished()]
-    if len(work) < len(run.jobs):
-        print(f"{len(run.jobs) - len(work)} of {len(run.jobs)} networks are already finished")
+    jobs = folder.unfinished()
+    work = [(job, folder.folder_of(job)) for job in jobs]
     # A Mininet network takes every core by itself, and a second would distort its timing.
-    simulated = run.jobs[0].options.backend == "sim"
-    workers = min(run.workers or sweep.usable_cores(), len(work)) if simulated else 1
-    with ProgressDisplay(
-        sum(1 + len(job.scenario.steps) for job, _ in work), not run.interactive
-    ) as progress:
+    simulated = folder.jobs[0].options.backend == "sim"
+    workers = min(execution.workers or sweep.usable_cores(), len(work)) if simulated else 1
+    execution.observer.began(jobs, 0 if client else workers)
 
-        def take(*rows: Row) -> None:
-            if len(run.jobs) > 1:
-                append_rows(folder.path / RESULTS_FILE, rows)
-            progress.show(rows)
+    def hear(job: Job, news: Row | str) -> None:
+        if isinstance(news, Row) and len(folder.jobs) > 1:
+            append_rows(folder.path / RESULTS_FILE, [news])
+        execution.observer.heard(job, news)
 
-        elsewhere = client is not None or workers > 1
-        if client is not None:
-            finished = sweep.on_cluster(work, client)
-        else:
-            finished = sweep.on_cores(work, workers) if elsewhere else sweep.in_turn(work, take)
-        with closing(finished):
-            for job in finished:
-                if elsewhere:
-                    take(*folder.rows_of(job))
-                if folder.outcome(job)["status"] != "finished":
-                    return job
+    if client:
+        finished = sweep.on_cluster(work, client)
+    else:
+        finished = sweep.on_cores(work, workers, hear) if workers > 1 else sweep.in_turn(work, hear)
+    with closing(finished):
+        for job in finished:
+            for row in folder.rows_of(job) if client else ():
+                hear(job, row)
+            if folder.outcome(job)["status"] != "finished":
+                return job
     return None
-
-
-def _introduce(run: Run, folder: RunFolder) -> None:
-    topology, first = folder.manifest["topology"], run.jobs[0]
-    size = f" ({topology['nodes']} routers, {topology['links']} links)" if "nodes" in topology else " graphs"
-    protocols = " and ".join(dict.fromkeys(job.protocol for job in run.jobs))
-    where = "Mininet" if first.options.backend == "mininet" else "simulated"
-    print(f"{run.experiment}: {protocols} on {topology['name']}{size}, {where}")
-    for note in [*topology["notes"], *run.notes]:
-        print(f"note: {note}")
-    print(end="", flush=True)
-
-
-def _conclude(run: Run, folder: RunFolder) -> None:
-    from experiments.report import write_report  # matplotlib stays out of memory while networks run
-
-    rows = read_rows(folder.path / RESULTS_FILE)
-    if rows:
-        console().print(summary(rows, run.kinds), soft_wrap=False)
-        if unnoticed := sum(row.unnoticed_links > 0 for row in rows):
-            print(
-                f"note: after {unnoticed} steps a silent link was still in use, as nothing had been sent over it"
-            )
-        if folder.manifest["status"] == "finished":
-            print(f"All checks held in all {len(rows)} steps.")
-        write_report(folder.path)
-    print(f"Results: {folder.path}", flush=True)

@@ -3,94 +3,127 @@
 Each way yields the jobs as they finish, in order, so that the caller can stop at a failure.
 """
 
-import multiprocessing
+import json
 import os
-import signal
+import subprocess
+import sys
 import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from multiprocessing import connection
+from functools import partial
+from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, replace_file
-from experiments.running.runner import NETWORK_FILE, Job, run_job
+from experiments.planning.jobs import Job
+from experiments.running.runner import run_job
 from experiments.storage.results import Row
+from experiments.storage.run_folder import NETWORK_FILE
 from router.registry import BUILT_IN
 
 Work = Sequence[tuple[Job, Path]]
 Finished = Generator[Job, None, None]
+JobListener = Callable[[Job, Row | str], None]
+
+_START_WORKER = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from experiments.running.sweep import serve; serve()"
+)
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_turn(work: Work, on_row: Callable[[Row], None]) -> Finished:
+def in_turn(work: Work, listener: JobListener) -> Finished:
     for job, folder in work:
-        run_job(job, folder, on_row)
+        run_job(job, folder, partial(listener, job))
         yield job
 
 
-def on_cores(work: Work, workers: int) -> Finished:
-    """Plain processes, because a ProcessPoolExecutor whose workers are ended hangs before Python 3.11.5."""
-    context, processes = multiprocessing.get_context("spawn"), []
+def on_cores(work: Work, workers: int, listener: JobListener) -> Finished:
+    """Plain subprocesses, because multiprocessing would run the user's script again in each worker."""
+    processes: list[subprocess.Popen[bytes]] = []
     idle: list[Any] = []
     busy: dict[Any, int] = {}
     waiting, done = deque(enumerate(work)), set()
     try:
         for _ in range(workers):
-            ours, theirs = context.Pipe()
-            processes.append(context.Process(target=_serve, args=(theirs,)))
-            processes[-1].start()
-            theirs.close()
+            ours, theirs = Pipe()
             idle.append(ours)
+            with theirs:
+                command = [
+                    sys.executable,
+                    "-c",
+                    _START_WORKER,
+                    json.dumps(list(map(str, sys.path))),
+                    str(theirs.fileno()),
+                ]
+                # In a session of its own, a worker leaves Ctrl-C to this process.
+                processes.append(
+                    subprocess.Popen(
+                        command, stdin=subprocess.PIPE, pass_fds=[theirs.fileno()], start_new_session=True
+                    )
+                )
         for turn, (job, _) in enumerate(work):
             while turn not in done:
                 while idle and waiting:
                     pipe = idle.pop()
                     busy[pipe], task = waiting.popleft()
-                    pipe.send(task)
-                ready: list[Any] = connection.wait(list(busy))
+                    _over(pipe.send, task)
+                ready: list[Any] = wait(list(busy))
                 for pipe in ready:
-                    if error := pipe.recv():
-                        raise error
-                    done.add(busy.pop(pipe))
-                    idle.append(pipe)
+                    news = _over(pipe.recv)
+                    if isinstance(news, Exception):
+                        raise news
+                    if news is None:
+                        done.add(busy.pop(pipe))
+                        idle.append(pipe)
+                    else:
+                        listener(work[busy[pipe]][0], news)
             yield job
-    except (EOFError, ConnectionError):
-        raise RunFailed("a simulator process has died, perhaps for lack of memory; try --jobs 1") from None
     finally:
         for process in processes:
-            if process.pid:
-                process.kill()
-                process.join()
+            process.kill()
+            process.communicate()
+        for pipe in (*idle, *busy):
+            pipe.close()
 
 
-def _serve(pipe: Any) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+def _over(exchange: Callable[..., Any], *arguments: object) -> Any:
+    try:
+        return exchange(*arguments)
+    except (EOFError, ConnectionError):
+        raise RunFailed("a simulator process has died, perhaps for lack of memory; try --jobs 1") from None
+
+
+def serve() -> None:
+    """A worker. It answers each job with its news, and then with None or an error."""
+    pipe, lock = Connection(int(sys.argv[2])), threading.Lock()
+
+    def send(news: object) -> None:
+        with lock:
+            pipe.send(news)
 
     def follow_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent
-        parent.join()
+        os.read(0, 1)  # returns when the parent has ended
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
-    with suppress(EOFError):
+    with suppress(EOFError, ConnectionError):
         while True:
             job, folder = pipe.recv()
             try:
-                run_job(job, folder)
-            except OSError as error:
-                pipe.send(error)
+                run_job(job, folder, send)
+            except (OSError, InputError) as error:
+                send(error)
             else:
-                pipe.send(None)
+                send(None)
 
 
 def connect(scheduler: str) -> Any:

@@ -3,26 +3,25 @@
 import fcntl
 import json
 import os
-import platform
-import sys
-from collections.abc import Sequence
+import shlex
 from datetime import datetime
-from importlib import metadata
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from dnrp_common.errors import InputError
+from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, move, replace_file
 from dnrp_common.text import read_text
-from experiments.running.runner import NETWORK_FILE, Job
+from experiments.planning.grid import Plan
+from experiments.planning.jobs import Job
+from experiments.storage.provenance import versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
-from router.layers import VERSION as WIRE_VERSION
 from topologies import Topology
 
 FORMAT = 1
 MANIFEST_FILE = "manifest.json"
-_PACKAGES = ("dnrp-testbed", "mininet", "networkx", "scapy", "matplotlib")
+NETWORK_FILE = "network.json"
+FAILURE_FILE = "failure.toml"
 _SAME_ON_RESUMING = ("experiment", "parameters", "topology")
 
 
@@ -44,25 +43,23 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 class RunFolder:
-    def __init__(
-        self, experiment: str, parameters: dict[str, Any], jobs: Sequence[Job], out: Path | None, resume: bool
-    ) -> None:
-        self.jobs = jobs
+    def __init__(self, plan: Plan, out: Path | None, resume: bool) -> None:
+        """Without `out`, a new folder in runs/."""
+        self.plan, self.jobs, experiment = plan, plan.jobs, plan.workload.name
         self.manifest: dict[str, Any] = {
             "format": FORMAT,
             "experiment": experiment,
-            "command": ["dnrp", *sys.argv[1:]],
+            "command": plan.command,
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
             "status": "running",
-            "seed": jobs[0].options.seed,
-            "parameters": json.loads(json.dumps(parameters)),
-            "topology": _describe_all([job.scenario.topology for job in jobs]),
-            "versions": _versions(),
+            "seed": plan.parameters["seed"],
+            "parameters": json.loads(json.dumps(plan.parameters)),
+            "non_default": plan.non_default,
+            "topology": _describe_all([job.scenario.topology for job in self.jobs]),
+            "versions": versions(),
         }
-        if resume and out is None:
-            raise InputError("--resume needs --out, the folder of the run to go on with")
         try:
-            self.path = out.resolve() if out else _new_default_folder(experiment)
+            self.path = out.resolve() if out else new_folder(experiment)
             make_folder(self.path)
             self._lock = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
         except OSError as error:
@@ -77,23 +74,61 @@ class RunFolder:
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(f"another run is writing to {self.path}") from None
+            raise InputError(f"another run is writing to {self.shown}") from None
         except OSError:
             pass  # a file system without locks
         if not any(self.path.iterdir()):
             return
         if not resume:
             raise InputError(
-                f"{self.path} is not empty; choose another --out, or add --resume to go on with it"
+                f"{self.shown} is not empty; choose another --out, or add --resume to go on with it"
             )
         earlier = read_manifest(self.path)
-        for key in _SAME_ON_RESUMING:
-            if earlier[key] != (now := self.manifest[key]):
-                what = [k for k in now if now[k] != earlier[key].get(k)] if key == "parameters" else [key]
-                raise InputError(f"cannot resume {self.path}: it was run with another {' and '.join(what)}")
+        if differences := self._differences(earlier):
+            raise InputError(
+                f"cannot resume {self.shown}: it was run with another {' and '.join(differences)}"
+            )
+        began_with = earlier.get("versions", {}).get("commit")
+        if note := earlier.get("resumed"):
+            self.manifest["resumed"] = note
+        if "non_default" not in earlier or began_with != self.manifest["versions"]["commit"]:
+            self.manifest["resumed"] = (
+                f"The run was begun with another version of the testbed ({began_with or 'commit unknown'}), "
+                "so its networks may not all be counted alike."
+            )
         self.manifest["started"] = earlier.get("started")
         for job in self.unfinished():
             self._set_aside(job)
+
+    def _differences(self, earlier: dict[str, Any]) -> list[str]:
+        differences = [
+            key
+            for key in ("experiment", "topology")
+            if _identity(earlier[key]) != _identity(self.manifest[key])
+        ]
+        for name, now in self.manifest["parameters"].items():
+            # An older release lacks newer parameters, and ran as their defaults do.
+            is_default = name in self.plan.workload.parameters and name not in self.plan.non_default
+            if (then := earlier["parameters"].get(name, now if is_default or not now else None)) != now:
+                differences.append(f"{name} ({then})" if isinstance(then, int | float) else name)
+        hashes = {each["folder"]: each.get("topology", {}).get("hash") for each in earlier["networks"]}
+        if not differences and any(
+            hashes.get(job.name) not in (None, job.scenario.topology.digest) for job in self.jobs
+        ):
+            differences.append("topology")
+        return differences
+
+    @property
+    def shown(self) -> Path:
+        """The folder's path for messages: short, if it lies below the working directory."""
+        return self.path.relative_to(Path.cwd()) if Path.cwd() in self.path.parents else self.path
+
+    def failure(self, job: Job, kept: bool = True) -> RunFailed:
+        replay = shlex.quote(str(self.shown / self.folder_of(job).relative_to(self.path) / FAILURE_FILE))
+        problems = "\n".join(self.outcome(job)["problems"])
+        return RunFailed(
+            f"{job.protocol}: {problems}" + (f"\nTo replay it: dnrp run {replay}" if kept else "")
+        )
 
     def folder_of(self, job: Job) -> Path:
         return self.path if len(self.jobs) == 1 else self.path / job.name
@@ -114,7 +149,7 @@ class RunFolder:
 
     def rows_of(self, job: Job) -> list[Row]:
         path = self.folder_of(job) / RESULTS_FILE
-        return read_rows(path) if path.exists() else []
+        return read_rows(path, self.plan.parameters["vary"]) if path.exists() else []
 
     def save(self, status: str) -> None:
         """Gather what the networks have written into the manifest and the one table."""
@@ -123,12 +158,18 @@ class RunFolder:
             {
                 "folder": str(self.folder_of(job).relative_to(self.path)),
                 **{key: value for key, value in self.outcome(job).items() if key != "overhead_ms"},
+                "placement": job.placement,
+                **({"trial": job.trial} if job.trial else {}),
+                "varied": dict(job.varied),
+                "topology": _describe(job.scenario.topology),
+                "population": job.scenario.population,
             }
             for job in self.jobs
         ]
         replace_file(self.path / MANIFEST_FILE, json.dumps(self.manifest, indent=2).encode() + b"\n")
         if len(self.jobs) > 1:
-            write_rows(self.path / RESULTS_FILE, [row for job in self.jobs for row in self.rows_of(job)])
+            rows = [row for job in self.jobs for row in self.rows_of(job)]
+            write_rows(self.path / RESULTS_FILE, rows, self.plan.parameters["vary"])
 
     def close(self) -> None:
         os.close(self._lock)
@@ -146,7 +187,7 @@ class RunFolder:
                 move(path, aside / path.name)
 
 
-def _new_default_folder(experiment: str) -> Path:
+def new_folder(experiment: str) -> Path:
     stem = f"{experiment}-{datetime.now():%Y%m%d-%H%M%S}"
     for number in count(1):
         path = Path("runs").resolve() / (stem if number == 1 else f"{stem}-{number}")
@@ -158,25 +199,25 @@ def _new_default_folder(experiment: str) -> Path:
     raise AssertionError
 
 
-def _describe_all(topologies: list[Topology]) -> dict[str, Any]:
-    first = topologies[0]
-    if len({topology.digest for topology in topologies}) > 1:
-        return {"name": "varied", "hash": None, "stand_in": False, "notes": []}
+def _identity(entry: object) -> object:
+    """Of a topology, only the hash: a later release may word its notes differently."""
+    return entry.get("hash") if isinstance(entry, dict) else entry
+
+
+def _describe(topology: Topology) -> dict[str, Any]:
+    graph = topology.graph
     return {
-        "name": first.name,
-        "hash": first.digest,
-        "nodes": len(first.graph),
-        "links": first.graph.number_of_edges(),
-        "stand_in": first.stand_in,
-        "notes": list(first.notes),
+        "name": topology.name,
+        "hash": topology.digest,
+        "nodes": len(graph),
+        "links": graph.number_of_edges(),
     }
 
 
-def _versions() -> dict[str, object]:
-    versions: dict[str, object] = {"wire_format": WIRE_VERSION, "python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = None
-    return {**versions, "kernel": platform.release(), "cores": os.cpu_count()}
+def _describe_all(topologies: list[Topology]) -> dict[str, Any]:
+    distinct = list({topology.digest: topology for topology in topologies}.values())
+    stand_in = any(topology.stand_in for topology in distinct)
+    if len(distinct) == 1:
+        return {**_describe(distinct[0]), "stand_in": stand_in, "notes": list(distinct[0].notes)}
+    notes = dict.fromkeys(f"{topology.name}: {note}" for topology in distinct for note in topology.notes)
+    return {"name": "varied", "hash": None, "stand_in": stand_in, "notes": list(notes)}

@@ -1,20 +1,28 @@
 """Seeded overlapping faults of every kind, and varied small graphs to throw them at."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
 import networkx as nx
 
+from dnrp_common.errors import InputError
 from emulation.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
 from emulation.options import Options
 from emulation.world import World
+from experiments.planning.jobs import Job, Workload, load_topology, network_options
+from experiments.planning.parameters import ANCHORS, NETWORK, PAPER_PREFIXES, Parameter, Values
 from experiments.planning.scenario import OTHER, Scenario, Step
+from experiments.planning.values import whole
+from experiments.workloads.paper import draw_anchors
 from router.dnrp.protocol import Dnrp
+from router.registry import load_protocol
 from topologies import Topology
 from topologies.model import digest_of
 
 _MOST_IN_A_STEP = 5
 _MOST_FAULTS = 6  # outstanding at once; beyond that, most of a small graph would be gone
+_PREFIXES_ON_SMALL_GRAPHS = 4
 _TREE_PREFIXES = ("/everywhere/1", "/everywhere/2")
 
 
@@ -24,7 +32,7 @@ class _Dice:
         self.random = Random(seed)
         self._routers = sorted(world.graph)
         self._links = sorted(sorted(ends) for ends in world.graph.edges)
-        # A fault at a leaf stirs little, so half of all choices go to the rest.
+        # A fault at a leaf affects few routers, so half of all choices go to the rest.
         self._core = [ends for ends in self._links if min(map(world.graph.degree, ends)) > 1] or self._links
         self._prefixes = list(world.anchors)
         self._trees = trees
@@ -116,3 +124,42 @@ def varied_options(options: Options, seed: str, vary_hello: bool) -> Options:
     )
     hello = 0.0 if vary_hello and random.random() < 0.3 else options.hello
     return replace(options, loss=loss, duplicate=duplicate, reorder=reorder, hello=hello)
+
+
+def _jobs(values: Values) -> Iterator[Job]:
+    seed, events, graphs = values["seed"], values["events"], values["graphs"] or 1
+    if values["graphs"] and values["topology"] is not None:
+        raise InputError("give either --graphs or --topology")
+    if graphs > events:
+        raise InputError(f"{graphs} graphs need at least as many --events")
+    given = None if values["graphs"] else load_topology(values)
+    values["hello_varies"] = not given and values["hello"] is None
+    values["prefixes"] = values["prefixes"] or (PAPER_PREFIXES if given else _PREFIXES_ON_SMALL_GRAPHS)
+    options = network_options(values, given)
+    trees = all(load_protocol(each.protocol).builds_trees for each in options)
+    for number in range(graphs):
+        topology = given or varied_topology(f"{seed}/{number}")
+        if not topology.graph.number_of_edges():
+            raise InputError(f"{topology.name} has no link to fail")
+        share = events // graphs + (number < events % graphs)
+        for replicas in values["replicas"]:
+            prefixes = draw_anchors(values, topology, replicas, seed).prefixes
+            scenario = chaos_scenario(topology, prefixes, share, f"{seed}/{number}/chaos", trees)
+            for each in options:
+                if not given:
+                    each = varied_options(each, f"{seed}/{number}/options", values["hello_varies"])
+                yield Job(scenario, each, replicas, f"-r{replicas}" + ("" if given else f"-g{number}"))
+
+
+WORKLOAD = Workload(
+    "chaos",
+    "seeded overlapping faults, with 20% loss, duplication and reordering",
+    {
+        "events": Parameter(whole(), "N", "faults and repairs in all", 100),
+        "graphs": Parameter(whole(), "N", "spread them over N small random graphs", varies=False),
+        **ANCHORS,
+        **NETWORK,
+    },
+    _jobs,
+    {"replicas": [2], "loss": 0.2, "duplicate": 0.2, "reorder": 0.2},
+)

@@ -1,14 +1,29 @@
 """The paper's experiments as scenarios. They depend on the seed alone, so every protocol gets the same."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from random import Random
 from typing import TypeVar
 
 from dnrp_common.errors import InputError
 from emulation.events import Announce, LinkChange, Withdraw
+from experiments.planning import values as readers
+from experiments.planning.jobs import Job, Workload, load_topology, network_options
+from experiments.planning.parameters import (
+    ANCHORS,
+    NETWORK,
+    PAPER_ANCHORS,
+    PAPER_PREFIXES,
+    PLACEMENTS,
+    Parameter,
+    Values,
+)
 from experiments.planning.scenario import (
     LINK_FAILURE,
     LINK_RECOVERY,
     OTHER,
+    PAPER_KINDS,
     PREFIX_ADD,
     PREFIX_DELETE,
     REPLICA_ADD,
@@ -35,7 +50,7 @@ class AnchorDraw:
         if prefixes >= MAX_PREFIXES:
             raise InputError(f"an experiment takes fewer than {MAX_PREFIXES} prefixes")
         self.anchors = Random(f"{seed}/anchors").sample(routers, anchors)
-        self._replicas = replicas
+        self.replicas = replicas
         self._seed = seed
         self.prefixes = {
             f"/content/{number}": self.replicas_of(f"/content/{number}", self.anchors[number % anchors])
@@ -44,11 +59,37 @@ class AnchorDraw:
 
     def replicas_of(self, prefix: str, first: str) -> tuple[str, ...]:
         chosen = {first: None}
-        if self._replicas > 1:
+        if self.replicas > 1:
             random = Random(f"{self._seed}/{prefix}")
-            while len(chosen) < self._replicas:
+            while len(chosen) < self.replicas:
                 chosen[random.choice(self.anchors)] = None
         return tuple(chosen)
+
+
+def draw_anchors(values: Values, topology: Topology, replicas: int, seed: int) -> AnchorDraw:
+    anchors = values["anchors"] or min(PAPER_ANCHORS, len(topology.graph))
+    return AnchorDraw(topology, anchors, values["prefixes"] or PAPER_PREFIXES, replicas, seed)
+
+
+def placed_jobs(values: Values, script: Callable[[Topology, AnchorDraw], Scenario]) -> Iterator[Job]:
+    """A job for each placement, replica count and protocol. `script` gives a placement's scenario."""
+    topology = load_topology(values)
+    options = network_options(values, topology)
+    placements = values.get("placements", 1)
+    for placement in range(1, placements + 1):
+        # Each further placement has a seed of its own, so its lost frames are drawn anew too.
+        seed = (
+            values["seed"]
+            if placement == 1
+            else Random(f"{values['seed']}/placement/{placement}").getrandbits(48)
+        )
+        for replicas in values["replicas"]:
+            draw = draw_anchors(values, topology, replicas, seed)
+            scenario = script(topology, draw)
+            suffix = f"-r{replicas}" + (f"-p{placement}" if placements > 1 else "")
+            for each in options:
+                yield Job(scenario, replace(each, seed=seed), replicas, suffix, placement)
+    values.update(anchors=len(draw.anchors), prefixes=len(draw.prefixes))
 
 
 def paper_scenario(
@@ -56,7 +97,10 @@ def paper_scenario(
 ) -> Scenario:
     """Each trial undoes its own change. `trials` of None is one for every link, or for every anchor."""
     steps: list[Step] = []
+    population: dict[str, int] = {}
     if PREFIX_ADD in kinds:
+        if placement.replicas == 1:  # further replicas are drawn anew for each trial
+            population[PREFIX_ADD] = len(placement.anchors)
         for trial, first in enumerate(_draw(placement.anchors, trials, f"{seed}/add"), 1):
             prefix = f"/new/{trial}"
             anchors = placement.replicas_of(prefix, first)
@@ -65,6 +109,9 @@ def paper_scenario(
     if PREFIX_DELETE in kinds:
         prefixes = list(placement.prefixes)
         candidates = prefixes[: len(placement.anchors)] if trials is None else prefixes
+        # With one replica, all prefixes of an anchor cost the same.
+        distinct = len(candidates if placement.replicas == 1 else prefixes)
+        population |= dict.fromkeys((PREFIX_DELETE, REPLICA_ADD), distinct)
         for trial, prefix in enumerate(_draw(candidates, trials, f"{seed}/delete"), 1):
             anchor = placement.prefixes[prefix][0]
             steps.append(Step((Withdraw(anchor, prefix),), trial))
@@ -73,9 +120,10 @@ def paper_scenario(
         links = sorted(sorted(ends) for ends in topology.graph.edges)
         if not links:
             raise InputError(f"{topology.name} has no link to fail")
+        population |= dict.fromkeys((LINK_FAILURE, LINK_RECOVERY), len(links))
         for trial, (a, b) in enumerate(_draw(links, trials, f"{seed}/links"), 1):
             steps += [Step((LinkChange(a, b, state),), trial) for state in ("down", "up")]
-    return Scenario(topology, placement.prefixes, tuple(steps))
+    return Scenario(topology, placement.prefixes, tuple(steps), population)
 
 
 def _draw(population: list[T], count: int | None, seed: str) -> list[T]:
@@ -85,3 +133,30 @@ def _draw(population: list[T], count: int | None, seed: str) -> list[T]:
     while count is not None and len(drawn) < count:
         drawn += random.sample(population, len(population))
     return drawn[:count]
+
+
+def _jobs(kinds: tuple[str, ...], values: Values) -> Iterator[Job]:
+    trials = None if values["trials"] == "all" else values["trials"]
+    return placed_jobs(values, partial(paper_scenario, kinds=kinds, trials=trials, seed=values["seed"]))
+
+
+def _workload(name: str, summary: str, kinds: tuple[str, ...], **defaults: object) -> Workload:
+    trials = Parameter(readers.trials, "N|all", "events of each kind; all: every link, or every anchor", 20)
+    parameters = {"trials": trials, **PLACEMENTS, **ANCHORS, **NETWORK}
+    return Workload(
+        name, summary, parameters, partial(_jobs, kinds), {"protocol": ["dnrp", "ils"], **defaults}, kinds
+    )
+
+
+WORKLOADS = (
+    _workload(LINK_FAILURE, "fail links, one after another, and restore each", (LINK_FAILURE,)),
+    _workload(LINK_RECOVERY, "the same events, reporting what the recoveries cost", (LINK_RECOVERY,)),
+    _workload(PREFIX_ADD, "announce a new prefix at all of its replicas", (PREFIX_ADD,)),
+    _workload(PREFIX_DELETE, "withdraw a prefix from one of its replicas", (PREFIX_DELETE,)),
+    _workload(
+        "paper",
+        "all four, for 1 to 5 replicas: the paper's evaluation",
+        PAPER_KINDS,
+        replicas=[1, 2, 3, 4, 5],
+    ),
+)

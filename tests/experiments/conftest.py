@@ -9,7 +9,7 @@ from dnrp.cli.main import main
 def command(capsys, monkeypatch, tmp_path):
     """`dnrp` in this process, from an empty folder and without figures, which have tests of their own."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("experiments.report.write_report", lambda folder: folder)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
 
     def run(*arguments, status=0):

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import topologies
-from experiments.planning.scenario_file import topology_text
 from tests.support import CHECKOUT, read_results
+from topologies.saving import topology_text
 
 SCENARIO = """\
 topology = "net.txt"

@@ -1,0 +1,27 @@
+"""What a command prints about its run: the progress, the summary, the conclusions and the folder."""
+
+from pathlib import Path
+
+from dnrp.progress import Progress
+from experiments.storage.run_folder import RunFolder
+
+
+class Commentary(Progress):
+    """Use it in a `with` block, at whose end the report is written and the folder is named."""
+
+    _results: Path | None = None
+
+    def __enter__(self) -> "Commentary":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._results:
+            print(f"Results: {self._results}", flush=True)
+
+    def ended(self, folder: RunFolder, kept: bool, broke_off: bool) -> None:
+        super().ended(folder, kept, broke_off)
+        if not broke_off:
+            from dnrp.cli.summary import print_summary
+
+            self._results = folder.shown
+            print_summary(folder.path, folder.plan.workload.kinds)

@@ -1,0 +1,251 @@
+"""One running network, stepped by the user's own code."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import networkx as nx
+
+from dnrp.saved import PathName
+from dnrp.shell import open_shell, require_real_nodes
+from dnrp.studies import execution_of
+from dnrp_common.errors import InputError, RunFailed
+from emulation.events import parse_step
+from emulation.keeper import Keeper
+from experiments.planning.grid import Plan, plan_run
+from experiments.planning.parameters import ANCHORS, NETWORK
+from experiments.planning.scenario import Step
+from experiments.planning.scenario_file import ScenarioFile
+from experiments.running.conductor import Observer, opened
+from experiments.running.runner import Recording, recorded
+from experiments.storage.results import Row
+from experiments.workloads import scripted
+from router.limits import RouterError
+from router.names import canonical_prefix
+from router.protocol import Route
+
+
+class Network:
+    """A network that converges when its `with` block begins, and is torn down when the block ends.
+
+    `topology` is a name, a path, a networkx graph or a Mininet Topo. `prefixes` gives each prefix its
+    anchors, or is the number of prefixes to place at random. `scenario` takes both from a file instead.
+    The other keywords are the flags of `dnrp shell`. No folder is kept unless `out` is given.
+    """
+
+    def __init__(
+        self,
+        topology: Any = None,
+        prefixes: Mapping[str, str | list[str] | tuple[str, ...]] | int | None = None,
+        *,
+        scenario: PathName | None = None,
+        out: PathName | bool | None = None,
+        progress: bool | Observer = False,
+        **flags: Any,
+    ) -> None:
+        self._plan = _plan(prefixes, scenario, {"topology": topology, **flags})
+        self._execution = execution_of(out, progress)
+        self._running: ExitStack | None = None
+        self._recording: Recording | None = None
+        self._raised = 0  # how many of the recording's problems the caller has been told of
+        self._played = 0
+
+    def start(self) -> "Network":
+        """Build the network and let it converge. Without a `with` block, as in a notebook, `close` it later."""
+        self._begin()
+        if self._live().problems[self._raised :]:
+            self.close()  # which raises RunFailed
+        return self
+
+    def close(self) -> None:
+        """Check the routers' tables once more, and tear the network down. Closing twice is harmless."""
+        self.__exit__(None, None, None)
+
+    def __enter__(self) -> "Network":
+        return self.start()
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
+        running, self._running = self._running, None
+        if running:
+            running.__exit__(kind, error, trace)
+
+    def step(self, events: str) -> Row:
+        """Inject events, such as "link a b down; withdraw c /video", and return once the network has converged.
+
+        InputError means that nothing was done. RunFailed means that a check failed; the network can still
+        be looked into. Any other exception, Ctrl-C too, tears it down.
+        """
+        if not isinstance(events, str):
+            raise InputError(f'a step is text, such as "link a b down", not {events!r}')
+        return self._step(Step(parse_step(events)))
+
+    def play(self) -> list[Row]:
+        """Run those of the scenario's steps that have not run yet."""
+        return [self._step(step) for step in self._unplayed()]
+
+    def route(self, router: str, prefix: str) -> Route | None:
+        """The router's route to exactly this prefix, as of the last step."""
+        network = self._started().network
+        network.world.require_router(router)
+        try:
+            return network.inspector.tables.get(canonical_prefix(prefix), {}).get(router)
+        except RouterError as error:
+            raise InputError(str(error)) from None
+
+    def routes(self, router: str) -> dict[str, Route]:
+        """All of the router's routes, by prefix, as of the last step."""
+        network = self._started().network
+        network.world.require_router(router)
+        return {prefix: at[router] for prefix, at in network.inspector.tables.items() if router in at}
+
+    @property
+    def rows(self) -> list[Row]:
+        """Every step so far. The first is the start-up."""
+        return list(self._started().rows)
+
+    @property
+    def graph(self) -> nx.Graph:
+        """A copy of the topology, with the links that are down too."""
+        return (
+            self._recording.network.world if self._recording else self._plan.jobs[0].scenario.topology
+        ).graph.copy()
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the run's files are, if they are kept."""
+        return self._started().network.folder if self._execution.out else None
+
+    @property
+    def mininet(self) -> Any:
+        """The Mininet object, whose hosts are the routers."""
+        require_real_nodes(self._plan.jobs, "net.mininet")
+        backend: Any = self._live().network.backend
+        return backend.nodes.net
+
+    def cli(self) -> None:
+        """Open the shell, and return when the user leaves it. It first plays what is left of the scenario.
+
+        On a network that has not been started, this starts it, and closes it afterwards.
+        """
+        require_real_nodes(self._plan.jobs, "the shell")
+        with ExitStack() as own:
+            if self._recording is None:
+                self._begin()
+                own.push(self)
+            recording = self._live()
+            with self._keeper.lock:
+                self._keeper.paused = True  # the shell keeps the capture going, and accounts for all of it
+            open_shell(recording, [step.events for step in self._unplayed()])
+
+    def _begin(self) -> None:
+        if self._recording is None:
+            running = ExitStack()
+            running.enter_context(self._lifetime())
+            self._running = running
+
+    @contextmanager
+    def _lifetime(self) -> Iterator[None]:
+        job, observer = self._plan.jobs[0], self._execution.observer
+        with opened(self._plan, self._execution) as folder:
+            observer.began([replace(job, scenario=replace(job.scenario, steps=()))], 1)
+            with ExitStack() as running:
+                with suppress(RunFailed):  # it is raised below, once the folder is complete
+                    self._recording = running.enter_context(
+                        recorded(job, folder.path, partial(observer.heard, job))
+                    )
+                if self._recording:
+                    self._keeper = running.enter_context(
+                        Keeper(self._recording.network, self._recording.problems)
+                    )
+                    yield
+                    self._account_for_the_rest()
+            untold = len(folder.outcome(job)["problems"]) > self._raised
+            failure = folder.failure(job, kept=bool(self._execution.out))
+        if untold:
+            raise failure
+
+    def _step(self, step: Step) -> Row:
+        recording = self._live()
+        try:
+            with self._keeper.lock:
+                self._keeper.paused = False
+                self._account_for_applications()
+                recording.step(step)
+        except InputError:
+            raise
+        except RunFailed as error:
+            recording.problems.append(str(error))
+        except BaseException as error:
+            self.__exit__(type(error), error, error.__traceback__)
+            raise
+        self._raise_problems()
+        return recording.rows[-1]
+
+    def _account_for_applications(self) -> None:
+        """If a program on a node has set off routing, that gets a step, or the next event would pay for it."""
+        recording = self._started()
+        recording.network.idle(0)
+        if recording.network.recorder.senders and not recording.problems:
+            recording.step(Step(()), "applications")
+
+    def _account_for_the_rest(self) -> None:
+        """Put every captured frame into a step, so that the rows of a kept run add up to its capture."""
+        recording = self._started()
+        with self._keeper.lock:
+            if self._execution.out and not self._keeper.paused and not recording.problems:
+                self._keeper.paused = True
+                self._account_for_applications()
+                if recording.network.recorder.step.all_frames:
+                    recording.step(Step(()), "idle")
+
+    def _raise_problems(self) -> None:
+        problems = self._started().problems
+        new, self._raised = problems[self._raised :], len(problems)
+        if new:
+            raise RunFailed("\n".join(new))
+
+    def _unplayed(self) -> Iterator[Step]:
+        for step in self._plan.jobs[0].scenario.steps[self._played :]:
+            self._played += 1
+            yield step
+
+    def _started(self) -> Recording:
+        if self._recording is None:
+            raise InputError("the network is not running: use it in a `with` block, or call start()")
+        return self._recording
+
+    def _live(self) -> Recording:
+        if self._recording and not self._running:
+            raise InputError("the network has been closed; make a new one")
+        return self._started()
+
+
+def _plan(prefixes: object, scenario: PathName | None, flags: dict[str, Any]) -> Plan:
+    if scenario is not None or isinstance(prefixes, Mapping):
+        drawing = [name for name in ANCHORS if flags.pop(name, None) is not None]
+        if scenario is not None and (drawing or prefixes is not None):
+            raise InputError("a scenario places its own prefixes: drop --anchors, --prefixes and --replicas")
+        if drawing:
+            raise InputError(f"the prefixes have their anchors already: drop {drawing[0]}")
+    if scenario is not None:
+        workload = replace(scripted.from_file(ScenarioFile(Path(scenario))), name="shell", parameters=NETWORK)
+    elif isinstance(prefixes, Mapping):
+        workload = scripted.from_prefixes(prefixes)
+    else:
+        workload, flags["prefixes"] = scripted.DRAWN, prefixes
+    plan = plan_run(workload, ["shell", *([str(scenario)] if scenario else [])], flags)
+    if len(plan.parameters["protocol"]) > 1:
+        raise InputError("a network runs one protocol at a time: choose it with --protocol")
+    if len(plan.jobs) > 1:
+        raise InputError("this is one network: give --replicas one number")
+    job = plan.jobs[0]
+    if job.options.backend != "mininet":
+        return plan
+    job = replace(
+        job, options=replace(job.options, data_plane=True)
+    )  # for the programs that users run on nodes
+    return replace(plan, jobs=[job], parameters={**plan.parameters, "data_plane": True})

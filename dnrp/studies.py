@@ -1,0 +1,98 @@
+"""Whole runs: the built-in experiments, and scenario files."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dnrp.saved import PathName, Run, open_run
+from dnrp_common.errors import InputError
+from dnrp_common.wording import suggestion
+from experiments.planning import values
+from experiments.planning.grid import plan_run
+from experiments.planning.jobs import Workload
+from experiments.planning.parameters import Parameter, read_value
+from experiments.planning.scenario_file import ScenarioFile
+from experiments.running.conductor import Execution, Observer, conduct
+from experiments.workloads import scripted
+from experiments.workloads.catalogue import EXPERIMENTS
+
+# How a run is carried out. None of these changes its results.
+EXECUTION = {
+    "out": Parameter(values.path, "DIR", "the run's folder (default: a new one in runs/)"),
+    "resume": Parameter(values.switch, None, "go on with the run in --out, skipping finished networks"),
+    "jobs": Parameter(values.whole(), "N", "simulated networks at once (default: one for each core)"),
+    "scheduler": Parameter(str, "ADDRESS", "run simulated networks on this Dask cluster"),
+    "cli": Parameter(values.switch, None, "open the Mininet CLI at the end, or on a failed check"),
+    "bare": Parameter(values.switch, None, "draw figures without title and footer, for a paper"),
+}
+
+
+def experiment(
+    name: str,
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    out: PathName | bool | None = None,
+    progress: bool | Observer = False,
+    **flags: Any,
+) -> Run:
+    """Run a built-in experiment, as `dnrp experiment NAME` does. Each flag is a keyword.
+
+    `vary` gives a list of values for each parameter to sweep. `out` is the folder to keep the run in,
+    with its report; True makes a new one in runs/. `progress` prints how far the run is.
+    Raises InputError before anything starts, and RunFailed if a check fails.
+    """
+    if not isinstance(name, str) or name not in EXPERIMENTS:
+        hint = suggestion(str(name), list(EXPERIMENTS)) or f"; the experiments are {', '.join(EXPERIMENTS)}"
+        raise InputError(f"unknown experiment {name!r}{hint}")
+    return _carry_out(EXPERIMENTS[name], ["experiment", name], flags, vary, out, progress)
+
+
+def run(
+    scenario: PathName,
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    out: PathName | bool | None = None,
+    progress: bool | Observer = False,
+    **flags: Any,
+) -> Run:
+    """Run a scenario file, as `dnrp run` does. The keywords are those of `experiment`."""
+    workload = scripted.from_file(ScenarioFile(Path(scenario)))
+    return _carry_out(workload, ["run", str(scenario)], flags, vary, out, progress)
+
+
+def execution_of(out: PathName | bool | None, progress: bool | Observer) -> Execution:
+    if progress is True:
+        from dnrp.progress import Progress
+
+        progress = Progress()
+    folder = bool(out) if out is None or isinstance(out, bool) else read_value("out", out, EXECUTION)
+    return Execution(folder, progress or Observer())
+
+
+def _carry_out(
+    workload: Workload,
+    words: list[str],
+    flags: dict[str, Any],
+    vary: Mapping[str, Iterable[Any]] | None,
+    out: PathName | bool | None,
+    progress: bool | Observer,
+) -> Run:
+    how = {name: flags.pop(name, None) for name in EXECUTION}
+    how = {
+        name: value if value is None else read_value(name, value, EXECUTION) for name, value in how.items()
+    }
+    execution = replace(
+        execution_of(out, progress),
+        resume=bool(how["resume"]),
+        workers=how["jobs"],
+        scheduler=how["scheduler"],
+        bare=bool(how["bare"]),
+    )
+    plan = plan_run(workload, words, flags, vary)
+    if how["cli"]:
+        from dnrp.shell import with_shell
+
+        plan = replace(plan, jobs=with_shell(plan.jobs))
+    found = conduct(plan, execution, open_run)
+    return found if execution.out else replace(found, folder=None)

@@ -1,0 +1,153 @@
+"""Plans a run: one grid of networks, over varied values, placements, replica counts and protocols."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from dnrp_common.errors import InputError
+from experiments.planning.jobs import Job, Workload
+from experiments.planning.parameters import Values, flag_of, read_value, require_known
+from experiments.storage.results import Value
+from router.limits import RouterError
+from router.registry import BUILT_IN, load_protocol
+
+_MOST_COMBINATIONS = 10_000
+_LISTS = ("protocol", "replicas")  # these always take several values, and have columns already
+# Captions show the first three anyway, and the others change no result.
+_NOT_IN_CAPTIONS = ("topology", "protocol", "backend", "capture", "save_routes", "key_file")
+
+
+@dataclass(frozen=True)
+class Plan:
+    workload: Workload
+    jobs: list[Job]
+    parameters: Values  # all that decides the results, as the manifest holds it
+    non_default: Values
+    command: list[str]
+
+
+def plan_run(
+    workload: Workload, words: list[str], given: Mapping[str, Any], vary: Mapping[str, Any] | None = None
+) -> Plan:
+    """`words` begin the command that does the same, such as ["experiment", "paper"]. None is "not given"."""
+    given = {name: value for name, value in given.items() if value is not None}
+    vary = _lists_to_vary(workload, given, {} if vary is None else vary)
+    command = ["dnrp", *words, *_flags(workload, given, vary)]
+    given |= {name: vary.pop(name) for name in _LISTS if name in vary}
+    fixed = {name: workload.default(name) for name in workload.parameters}
+    fixed |= {name: read_value(name, value, workload.parameters) for name, value in given.items()}
+    axes = {name: _axis(workload, name, values) for name, values in vary.items()}
+    if (size := prod(map(len, axes.values()))) > _MOST_COMBINATIONS:
+        raise InputError(f"--vary gives {size:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
+
+    jobs: list[Job] = []
+    points: list[Values] = []
+    for labels in product(*axes.values()):
+        varied = tuple(zip(axes, labels, strict=True))
+        points.append(fixed | {name: axes[name][label] for name, label in varied})
+        suffix = "".join(_suffix(name, label, list(axes[name])) for name, label in varied)
+        try:
+            jobs += [replace(j, varied=varied, suffix=j.suffix + suffix) for j in workload.jobs(points[-1])]
+        except (InputError, RouterError) as error:
+            if not varied and isinstance(error, InputError):
+                raise
+            place = "with " + ", ".join(f"{name}={label}" for name, label in varied) + ": "
+            raise InputError(f"{place if varied else ''}{error}") from None
+    parameters = _recorded(points, jobs) | dict.fromkeys(axes)
+    parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
+    return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command)
+
+
+def _lists_to_vary(workload: Workload, given: Values, vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+    if not isinstance(vary, Mapping):
+        raise InputError(f'vary must be a dictionary, such as {{"loss": [0, 0.2]}}, not {vary!r}')
+    lists = {}
+    for name, values in vary.items():
+        require_known(name, workload.parameters)
+        if not workload.parameters[name].varies:
+            raise InputError(f"{name} cannot be varied; make a run for each value, then: dnrp report A B")
+        if name in given:
+            raise InputError(f"{name} is both set and varied; drop one of the two")
+        lists[name] = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        if not lists[name]:
+            raise InputError(f"vary needs a list of values for {name}, not {values!r}")
+    return lists
+
+
+def _axis(workload: Workload, name: str, given: list[Any]) -> dict[Value, Any]:
+    """Each value, under the label that rows show for it."""
+    axis: dict[Value, Any] = {}
+    for position, each in enumerate(given, 1):
+        value = read_value(name, each, workload.parameters)
+        label = _label(value, f"{name}-{position}")
+        if label in axis:
+            raise InputError(f"{name} is varied over {label} twice")
+        axis[label] = value
+    return axis
+
+
+def _label(value: object, otherwise: str) -> Value:
+    if isinstance(value, Value):
+        return value
+    return str(value) if isinstance(value, os.PathLike) else str(getattr(value, "name", "") or otherwise)
+
+
+def _suffix(name: str, label: Value, labels: list[Value]) -> str:
+    """The value where it is fit for a folder's name, and otherwise its position."""
+    texts = [f"{each:.10g}" if isinstance(each, float) else str(each).replace(":", "-") for each in labels]
+    distinct = len({text.lower() for text in texts}) == len(texts)
+    readable = distinct and all(re.fullmatch(r"[A-Za-z0-9.-]{1,24}", text) for text in texts)
+    return f"-{name}_{texts[labels.index(label)] if readable else labels.index(label) + 1}"
+
+
+def _recorded(points: list[Values], jobs: list[Job]) -> Values:
+    """What all points of the grid share. The topology has its own entry, and the key is stored nowhere."""
+    shared = {
+        name: _plain(value) if all(point[name] == value for point in points) else None
+        for name, value in points[0].items()
+        if name not in ("topology", "key_file")
+    }
+    specs = list(dict.fromkeys(job.options.protocol for job in jobs))
+    shared["protocol"] = [load_protocol(spec).name for spec in specs]
+    if files := [Path(spec) for spec in specs if spec not in BUILT_IN]:
+        shared["protocol_hashes"] = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+    return shared | {"data_plane": jobs[0].options.data_plane, "signed": bool(jobs[0].options.key)}
+
+
+def _non_default(workload: Workload, fixed: Values, varied: Iterable[str]) -> Values:
+    """A workload's own default counts too, such as the loss of chaos, unless it only says how much to run."""
+    changed = {
+        name: _plain(value)
+        for name, value in fixed.items()
+        if name not in (*_NOT_IN_CAPTIONS, *varied)
+        and value != (workload.default(name) if name in _LISTS else workload.parameters[name].default)
+    }
+    return changed | ({"signed": True} if fixed["key_file"] else {})
+
+
+def _plain(value: object) -> object:
+    return str(value) if isinstance(value, os.PathLike) else value
+
+
+def _flags(workload: Workload, given: Values, vary: dict[str, list[Any]]) -> list[str]:
+    def word(value: object) -> str:
+        if isinstance(value, list | tuple | range):
+            return ",".join(map(word, value))
+        return str(value if isinstance(value, Value) or not hasattr(value, "nodes") else "GRAPH")
+
+    words = []
+    for name, value in given.items():
+        require_known(name, workload.parameters)
+        if workload.parameters[name].metavar:
+            words += [flag_of(name), word(value)]
+        elif read_value(name, value, workload.parameters):
+            words.append(flag_of(name))
+    for name, values in vary.items():
+        words += ["--vary", f"{name}={word(values)}"]
+    return words

@@ -1,0 +1,100 @@
+"""Readers for a parameter's value. Each takes text, as from a flag, or a Python value, and checks it.
+
+A reader's error continues a sentence that begins with the parameter's name: "must be ...".
+"""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from dnrp_common.errors import InputError
+
+Reader = Callable[[Any], Any]
+MOST = 10**6
+
+
+def whole(least: int = 1, most: int = MOST) -> Callable[[object], int]:
+    def read(given: object) -> int:
+        value = int(given) if isinstance(given, str) and re.fullmatch(r"-?[0-9]{1,30}", given) else given
+        if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+            return int(value)
+        raise InputError(f"must be a whole number from {least} to {most}, not {value!r}")
+
+    return read
+
+
+def number(least: float, most: float, or_zero: bool = False) -> Callable[[object], float]:
+    def read(given: object) -> float:
+        value = given
+        if isinstance(given, str) and re.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", given):
+            value = float(given)
+        if isinstance(value, Real) and not isinstance(value, bool):
+            exact: Any = value
+            if least <= exact <= most or (or_zero and exact == 0):
+                return float(value)
+        raise InputError(f"must be {'0, or ' * or_zero}a number from {least} to {most}, not {value!r}")
+
+    return read
+
+
+def choice(*choices: str) -> Callable[[object], str]:
+    def read(given: object) -> str:
+        if not isinstance(given, str) or given not in choices:
+            raise InputError(f"must be {' or '.join(map(repr, choices))}, not {given!r}")
+        return given
+
+    return read
+
+
+def switch(given: object) -> bool:
+    if isinstance(given, str) and given.lower() in ("true", "false"):
+        return given.lower() == "true"
+    if not isinstance(given, bool):
+        raise InputError(f"must be true or false, not {given!r}")
+    return given
+
+
+def path(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise InputError(f"must be a path, not {given!r}")
+    return Path(given)
+
+
+def as_given(given: object) -> object:
+    """For a value that whoever uses it checks."""
+    return given
+
+
+def trials(given: object) -> int | str:
+    return "all" if isinstance(given, str) and given == "all" else whole()(given)
+
+
+def replica_counts(given: object) -> list[int]:
+    """From 3, [1, 2, 5], "1,2,5" or "1-5"."""
+    counts: set[int] = set()
+    for part in _parts(given):
+        first, dash, last = part.partition("-") if isinstance(part, str) else (part, "", "")
+        ends = [whole()(end.strip() if dash else end) for end in (first, last if dash else first)]
+        if ends[0] > ends[1]:
+            raise InputError(f"has the range {part}, which runs backwards")
+        counts.update(range(ends[0], ends[1] + 1))
+    return sorted(counts)
+
+
+def protocols(given: object) -> list[str]:
+    parts = _parts(given)
+    if wrong := [part for part in parts if not isinstance(part, str | os.PathLike)]:
+        raise InputError(f"must be a built-in protocol's name or the path of a .py file, not {wrong[0]!r}")
+    return list(map(str, parts))
+
+
+def _parts(given: object) -> list[Any]:
+    if isinstance(given, str):
+        return [part.strip() for part in given.split(",")]
+    parts = list(given) if isinstance(given, Iterable) else [given]
+    if not parts:
+        raise InputError("must not be empty")
+    return parts

@@ -1,0 +1,6 @@
+"""The built-in experiments, by name."""
+
+from experiments.workloads import chaos, paper
+from experiments.workloads.delivery import workload as delivery
+
+EXPERIMENTS = {each.name: each for each in (*paper.WORKLOADS, chaos.WORKLOAD, delivery.WORKLOAD)}

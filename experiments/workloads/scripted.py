@@ -1,0 +1,66 @@
+"""Workloads whose steps are the user's own: a scenario file, or a network that is stepped by hand."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+
+from dnrp_common.errors import InputError
+from emulation.world import World
+from experiments.planning.jobs import Job, Workload, load_topology, network_options
+from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
+from experiments.planning.scenario import Scenario, place_prefix
+from experiments.planning.scenario_file import ScenarioFile
+from experiments.planning.values import whole
+from experiments.workloads.paper import placed_jobs
+from router.registry import load_protocol
+
+SCENARIO_PARAMETERS = {
+    "trials": Parameter(
+        whole(1, 10_000), "N", "repeat it with N seeds, from --seed upwards", 1, varies=False
+    ),
+    **NETWORK,
+}
+
+# A network with the paper's placement of prefixes, and no steps.
+DRAWN = Workload(
+    "shell",
+    "",
+    {**ANCHORS, **NETWORK},
+    partial(placed_jobs, script=lambda topology, draw: Scenario(topology, draw.prefixes, ())),
+)
+
+
+def from_file(file: ScenarioFile) -> Workload:
+    def jobs(values: Values) -> Iterator[Job]:
+        topology, trials = file.load_topology(values), values.get("trials", 1)
+        options = network_options(values, topology)
+        scenarios = [file.scenario(topology, load_protocol(each.protocol)) for each in options]
+        values.update(scenario=file.path.name, scenario_hash=_hash(scenarios[0]))
+        for trial in range(1, trials + 1):
+            for each, scenario in zip(options, scenarios, strict=True):
+                job = Job(scenario, replace(each, seed=(each.seed + trial - 1) % 2**63), scenario.replicas)
+                yield job if trials == 1 else replace(job, suffix=f"-t{trial}", trial=trial)
+
+    return Workload("scenario", "", SCENARIO_PARAMETERS, jobs, file.options, notes=tuple(file.notes))
+
+
+def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
+    """A network with these anchors for each prefix, and no steps."""
+
+    def jobs(values: Values) -> Iterator[Job]:
+        topology = load_topology(values)
+        for options in network_options(values, topology):
+            world = World(topology.graph, {}, load_protocol(options.protocol))
+            for prefix, routers in prefixes.items():
+                if not isinstance(prefix, str):
+                    raise InputError(f'a prefix is text, such as "/video", not {prefix!r}')
+                place_prefix(world, prefix, routers)
+            scenario = Scenario(topology, {prefix: tuple(at) for prefix, at in world.anchors.items()}, ())
+            yield Job(scenario, options, scenario.replicas)
+
+    return Workload(DRAWN.name, "", NETWORK, jobs)
+
+
+def _hash(scenario: Scenario) -> str:
+    return hashlib.sha256(repr((scenario.prefixes, scenario.steps)).encode()).hexdigest()
