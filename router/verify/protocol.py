@@ -19,6 +19,8 @@ from router.verify.snapshot import Snapshot, Snapshots, Uncopyable
 from router.verify.world import Action, Behaviour, Input, Message, Violation
 
 PREFIX = "/p"
+# Replaying a router's whole history is slow, so only these steps are compared with it, and those that fail.
+_REPLAY_FIRST, _REPLAY_EVERY = 200, 100
 _KIND_NAMES = {kind.value: kind.name for kind in Kind}
 
 
@@ -30,6 +32,9 @@ class Node(NamedTuple):
     unsettled: bool = False
     unflushed: bool = False
     fault: Violation | None = None
+
+
+_Outcome = tuple[Node, dict[str, Message]]
 
 
 class _BrokenInterface(Exception):
@@ -47,44 +52,72 @@ class ProtocolBehaviour(Behaviour[Node]):
         self._snapshots = Snapshots(self._shared.values())
         self._numbers: dict[Snapshot, int] = {}
         self._variables: list[Snapshot] = []
+        self._origins: dict[tuple[str, Node], tuple[Node, Input, bool]] = {}  # the first step to each state
+        self._steps = 0
         self._as_received = lru_cache(maxsize=None, typed=True)(_as_received)  # 1.0 cannot be sent; 1 can
 
-    def react(self, router: str, node: Node, given: Input, flushes: bool) -> tuple[Node, dict[str, Message]]:
+    def react(self, router: str, node: Node, given: Input, flushes: bool) -> _Outcome:
         if node.fault or (given.action is Action.ABANDON and not node.unflushed):
             return node, {}
         # Each step is taken twice. A difference shows that it depends on more than the snapshot holds.
         # `operations` only ever grows, so it is left out of snapshots, and must not matter either.
-        first, second = (self._try(router, node, given, flushes, operations) for operations in (0, 1_000_003))
+        first, second = (self._on_copy(router, node, given, flushes, start) for start in (0, 1_000_003))
         if name := self._shared.changed():
             self._refuse(f"it changes {name}, which all routers share. Keep a router's state on `self`")
-        if first != second:
+        if _comparable(first) != _comparable(second):
             self._refuse(
-                "the same input in the same state gave two different results. "
-                "A protocol must not depend on a clock, unseeded random numbers, `operations` or global variables"
+                "the same input in the same state gave two different results. It must not depend on "
+                "a clock, unseeded random numbers, `operations` or global variables"
+            )
+        after, messages = first
+        self._origins.setdefault((router, after), (node, given, flushes))
+        self._steps += 1
+        is_sample = self._steps <= _REPLAY_FIRST or not self._steps % _REPLAY_EVERY
+        if (after.fault or is_sample) and (
+            _comparable(self._on_original(router, node, given, flushes))
+            != _comparable((after._replace(variables=None), messages))
+        ):
+            self._refuse(
+                "a copy of a router acted differently from the original. It must not depend on the order "
+                "of a set, compare values with `is`, or hold an object that `copy.deepcopy` would change"
             )
         return first
 
-    def _try(
-        self, router: str, node: Node, given: Input, flushes: bool, operations: int
-    ) -> tuple[Node, dict[str, Message]]:
-        messages: dict[str, Message] = {}
+    def _on_copy(self, router: str, node: Node, given: Input, flushes: bool, operations: int) -> _Outcome:
         try:
             if node.variables is None:
-                protocol = self.protocol(router, 1)
-                node, _ = self._flush(protocol, node)
+                protocol, node = self._start(router)
             else:
                 protocol = self._snapshots.rebuild(self._variables[node.variables])
             protocol.operations = operations
-            node = _handle(protocol, node, given)
-            if flushes:
-                node, messages = self._flush(protocol, node)
-        except _BrokenInterface as error:
-            return node._replace(fault=Violation("interface", printable(str(error)))), {}
+            node, messages = self._step(protocol, node, given, flushes)
         except (Exception, SystemExit) as error:
-            return node._replace(fault=Violation("exception", self._describe(error))), {}
+            return node._replace(fault=self._fault(error)), {}
         return node._replace(variables=self._number(protocol)), messages
 
-    def _flush(self, protocol: RoutingProtocol, node: Node) -> tuple[Node, dict[str, Message]]:
+    def _on_original(self, router: str, node: Node, given: Input, flushes: bool) -> _Outcome:
+        """The same step by a router that was never copied, and got to its state by the same inputs."""
+        history = [(given, flushes)]
+        while node != self.initial:
+            node, given, flushes = self._origins[router, node]
+            history.append((given, flushes))
+        try:
+            protocol, node = self._start(router)
+            for given, flushes in reversed(history):
+                node, messages = self._step(protocol, node, given, flushes)
+        except (Exception, SystemExit) as error:
+            return node._replace(fault=self._fault(error)), {}
+        return node, messages
+
+    def _start(self, router: str) -> tuple[RoutingProtocol, Node]:
+        protocol = self.protocol(router, 1)
+        return protocol, self._flush(protocol, self.initial)[0]
+
+    def _step(self, protocol: RoutingProtocol, node: Node, given: Input, flushes: bool) -> _Outcome:
+        node = _handle(protocol, node, given)
+        return self._flush(protocol, node) if flushes else (node, {})
+
+    def _flush(self, protocol: RoutingProtocol, node: Node) -> _Outcome:
         output = protocol.flush()
         try:
             sent = {peer: tuple(records) for peer, records in output.messages.items()}
@@ -135,13 +168,15 @@ class ProtocolBehaviour(Behaviour[Node]):
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"{self.protocol.__name__} cannot be verified: {reason}")
 
-    def _describe(self, error: BaseException) -> str:
-        """The error, and the innermost place in the protocol's own file that led to it."""
+    def _fault(self, error: BaseException) -> Violation:
+        """An exception is shown with the innermost place in the protocol's own file that led to it."""
+        if isinstance(error, _BrokenInterface):
+            return Violation("interface", printable(str(error)))
         frames = [at for at in traceback.extract_tb(error.__traceback__) if at.filename != __file__]
         with suppress(OSError, TypeError):  # a class that was typed at a prompt has no file
             frames = [at for at in frames if at.filename == inspect.getfile(self.protocol)] or frames
         place = f"{frames[-1].filename}, line {frames[-1].lineno}, in {frames[-1].name}: " if frames else ""
-        return printable(f"{place}{type(error).__name__}: {error}")
+        return Violation("exception", printable(f"{place}{type(error).__name__}: {error}"))
 
     def node_text(self, router: str, node: Node) -> str:
         if node.fault:
@@ -156,6 +191,12 @@ class ProtocolBehaviour(Behaviour[Node]):
 
     def message_text(self, message: Message) -> str:
         return " and ".join(map(_record_text, message))
+
+
+def _comparable(outcome: _Outcome) -> object:
+    """The text of a fault may hold an object's address, which differs from one try to the next."""
+    fault = outcome[0].fault
+    return fault.check if fault else outcome
 
 
 def _handle(protocol: RoutingProtocol, node: Node, given: Input) -> Node:
