@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+import time
 from pathlib import Path
 
 from dnrp_common.ownership import as_sudo_user, home_folder
@@ -18,6 +19,8 @@ GET_COMMAND = "dnrp topo get att"
 
 _MAX_BYTES = 2**20
 _TIMEOUT_SECONDS = 20
+_RETRY_PAUSES = (1.0, 3.0)  # seconds before the second and the third attempt
+_TEMPORARY_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
 def find() -> Path | None:
@@ -73,12 +76,32 @@ def _by_hand(url: str) -> str:
 
 def _fetch(url: str) -> bytes:
     # Imported here because they bring in ssl, which every other use of this package can do without.
-    from http.client import HTTPException
+    from http.client import HTTPException, IncompleteRead
     from urllib.request import urlopen
 
-    try:
-        with urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
-            return bytes(response.read(_MAX_BYTES))
-    except (OSError, HTTPException) as error:
-        cause = getattr(error, "reason", error)
-        raise TopologyError(f"att: the download failed ({cause}); {_by_hand(url)}") from None
+    pauses = list(_RETRY_PAUSES)
+    while True:
+        try:
+            with urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
+                data = bytes(response.read(_MAX_BYTES))
+                if response.length and len(data) < _MAX_BYTES:  # fewer bytes came than were promised
+                    raise IncompleteRead(data, response.length)
+                return data
+        except (OSError, HTTPException) as error:
+            if pauses and _may_pass(error):
+                time.sleep(pauses.pop(0))
+                continue
+            attempts = len(_RETRY_PAUSES) - len(pauses) + 1
+            how_often = f" {attempts} times" if attempts > 1 else ""
+            cause = getattr(error, "reason", error)
+            raise TopologyError(f"att: the download failed{how_often} ({cause}); {_by_hand(url)}") from None
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether another attempt could succeed. A missing file or a bad certificate will stay as it is."""
+    from ssl import SSLCertVerificationError
+    from urllib.error import HTTPError
+
+    if isinstance(error, HTTPError):
+        return error.code in _TEMPORARY_STATUSES
+    return not isinstance(getattr(error, "reason", None), SSLCertVerificationError)

@@ -15,9 +15,21 @@ PUBLISHED = b"#srcNode dstNode bandwidth metric delay queue\na b 1Mbps 1 2ms 250
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
+        if self.path.startswith("/after/"):  # such as /after/503,cut: these failures, and then the file
+            self.server.requests += 1
+            failures = self.path.removeprefix("/after/").split(",")
+            self.answer(([*failures, "200"])[self.server.requests - 1])
+            return
         self.send_response(404 if self.path == "/gone" else 200)
         self.end_headers()
         self.wfile.write(PUBLISHED if self.path == "/right" else b"something else")
+
+    def answer(self, how):
+        if how != "hang-up":
+            self.send_response(200 if how == "cut" else int(how))
+            self.send_header("Content-Length", str(len(PUBLISHED)))
+            self.end_headers()
+            self.wfile.write(PUBLISHED[:10] if how == "cut" else PUBLISHED)
 
     def log_message(self, *args):
         pass
@@ -26,9 +38,11 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(home, monkeypatch):
     monkeypatch.delenv("DNRP_OFFLINE", raising=False)
+    monkeypatch.setattr(att, "_RETRY_PAUSES", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(att, "SHA256", hashlib.sha256(PUBLISHED).hexdigest())
     with HTTPServer(("127.0.0.1", 0), Handler) as http:
+        http.requests = 0
         thread = threading.Thread(target=http.serve_forever, args=(0.01,))
         thread.start()
         yield f"http://127.0.0.1:{http.server_port}"
@@ -68,6 +82,20 @@ def test_a_failed_download_saves_nothing(server, home, monkeypatch, page, offlin
     monkeypatch.setenv("DNRP_OFFLINE", offline)
     with pytest.raises(TopologyError, match=message):
         att.download(f"{server}/{page}")
+    assert not list(home.iterdir())
+
+
+@pytest.mark.parametrize("failures", ["503", "429,502", "cut", "hang-up,cut"])
+def test_a_passing_failure_is_tried_again(server, failures):
+    assert att.download(f"{server}/after/{failures}").read_bytes() == PUBLISHED
+
+
+@pytest.mark.parametrize(
+    ("failures", "message"), [("404", r"failed \(Not Found"), ("500,cut,503", r"failed 3 times \(Service")]
+)
+def test_a_lasting_failure_ends_the_attempts(server, home, failures, message):
+    with pytest.raises(TopologyError, match=message):
+        att.download(f"{server}/after/{failures}")
     assert not list(home.iterdir())
 
 
