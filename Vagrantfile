@@ -3,6 +3,11 @@ Vagrant.configure("2") do |config|
   config.vm.box = "bento/debian-12"
   config.vm.hostname = "dnrp"
 
+  # The bento box has no libvirt build; Debian's own has.
+  config.vm.provider "libvirt" do |_, override|
+    override.vm.box = "debian/bookworm64"
+  end
+
   # A copy, not a mount: the host's .venv would not run in the guest, and every provider can do it.
   config.vm.synced_folder ".", "/vagrant", type: "rsync",
     rsync__exclude: [".git/", ".venv/", "runs/", "*.egg-info/"]
