@@ -9,7 +9,9 @@ from dnrp_common.errors import InputError
 
 
 def register(commands: flags.Commands) -> None:
-    commands.add_parser("doctor", help="say what is missing, and how to get it").set_defaults(handler=_doctor)
+    commands.add_parser("doctor", help="say what is missing, and try a network of two routers").set_defaults(
+        handler=_doctor
+    )
     commands.add_parser("clean", help="remove what dead runs of this program left").set_defaults(
         handler=_clean
     )
@@ -23,6 +25,10 @@ def _doctor(args: argparse.Namespace) -> int:
     from topologies import att
 
     found = list(findings())
+    if all(finding.met for finding in found):
+        from emulation.self_test import run_two_routers
+
+        found.append(run_two_routers())
     for need, met, remedy in found:
         print(f"ok       {need}" if met else f"MISSING  {need}: {remedy}")
     if att.find():
@@ -33,13 +39,18 @@ def _doctor(args: argparse.Namespace) -> int:
 
 
 def _clean(args: argparse.Namespace) -> int:
-    from emulation.namespaces.runtime import remove_dead_runs
+    from emulation.namespaces.runtime import ROOT, remove_dead_runs
 
     if os.geteuid() != 0:
         raise InputError("clean needs root: run it with sudo")
-    removed = remove_dead_runs()
+    removed, unknown = remove_dead_runs()
     for run_id, processes in removed.items():
         print(f"Removed the dead run {run_id} and {processes} processes of it")
+    for run_id, pids in unknown.items():
+        print(
+            f"Left the run {run_id} alone: it has no lock in {ROOT}, so it is not known to be dead. "
+            f"Its processes are {' '.join(map(str, pids))}"
+        )
     if not removed:
         print("Nothing to remove")
     return 0

@@ -71,6 +71,7 @@ class Nodes:
         self.hosts: dict[str, RouterHost] = {}
         self._wiring = wiring
         self._folder = folder
+        self._with_ipv6: set[str] = set()  # the nodes in which it could not be turned off
         Mininet.inited = True  # its own set-up would change the machine's sysctls for good
         self.net = Mininet(controller=None, link=BatchedLink, intf=BatchedIntf, build=False)
 
@@ -113,8 +114,16 @@ class Nodes:
         with inside_network_of(host.pid):
             # Or neighbour discovery would fill the capture.
             switch = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
-            if switch.exists():
-                switch.write_text("1")
+            try:
+                if switch.exists():
+                    switch.write_text("1")
+            except OSError:  # a container mounts /proc/sys read-only
+                self._with_ipv6.add(router)
+
+    def _silence_ipv6(self, router: str, interfaces: list[str]) -> None:
+        """Where IPv6 stays on, an interface that never gets an address sends nothing either."""
+        if router in self._with_ipv6:
+            self._run_ip(router, [f"link set dev {name} addrgenmode none" for name in interfaces])
 
     def _make_pairs(self, mtu: int) -> None:
         def end(port: Port) -> str:
@@ -123,9 +132,15 @@ class Nodes:
                 f"numtxqueues 1 numrxqueues 1 netns {self.hosts[port.router].pid}"
             )
 
-        script = "".join(f"link add {end(a)} type veth peer {end(b)}\n" for a, b in self._wiring.links)
         # Run inside a node, so that nothing touches the machine's own namespace.
-        with inside_network_of(self.hosts[self._wiring.routers[0]].pid):
+        pairs = [f"link add {end(a)} type veth peer {end(b)}" for a, b in self._wiring.links]
+        self._run_ip(self._wiring.routers[0], pairs)
+        for router, ports in self._wiring.ports.items():
+            self._silence_ipv6(router, [port.interface for port in ports.values()])
+
+    def _run_ip(self, router: str, commands: list[str]) -> None:
+        script = "".join(f"{command}\n" for command in commands)
+        with inside_network_of(self.hosts[router].pid):
             done = subprocess.run(["ip", "-batch", "-"], input=script, text=True, capture_output=True)
         if done.returncode:
             raise RunFailed(f"could not make the links: {' '.join(done.stderr.split())}")
