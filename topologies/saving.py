@@ -1,21 +1,29 @@
 """Writes a topology out, for a run to keep."""
 
 import json
+from typing import Any
 
 from topologies.model import Topology
 
 
 def topology_text(topology: Topology) -> str:
     """Node-link JSON that loads back to the same graph."""
-    nodes = [{"id": name, **({"pos": pos} if pos else {})} for name, pos in topology.graph.nodes(data="pos")]
-    links = [
-        {
-            "source": a,
-            "target": b,
-            "cost": at["cost"],
-            "delay": f"{at['delay']!r}s",
-            "loss_fraction": at["loss"],
-        }
-        for a, b, at in topology.graph.edges(data=True)
+    graph = topology.graph
+    nodes = [
+        {"id": name, **{key: data[key] for key in ("pos", "cache") if key in data}}
+        for name, data in graph.nodes(data=True)
     ]
-    return json.dumps({"nodes": nodes, "edges": links}) + "\n"
+    links = [{"source": a, "target": b, **_link_values(data)} for a, b, data in graph.edges(data=True)]
+    about = {"graph": {"geographic": True}} if graph.graph.get("geographic") else {}
+    return json.dumps({**about, "nodes": nodes, "edges": links}) + "\n"
+
+
+def _link_values(link: dict[str, Any]) -> dict[str, object]:
+    """Each with its unit, so that reading it assumes nothing."""
+    optional = {"bw": "{}bit", "queue": "{}", "jitter": "{!r}s"}
+    return {
+        "cost": link["cost"],
+        "delay": f"{link['delay']!r}s",
+        "loss_fraction": link["loss"],
+        **{kind: text.format(link[kind]) for kind, text in optional.items() if kind in link},
+    }

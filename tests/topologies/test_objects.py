@@ -5,6 +5,7 @@ import pytest
 from mininet.topo import LinearTopo, Topo
 
 from topologies import TopologyError, load
+from topologies.saving import topology_text
 
 CUSTOM = """from mininet.topo import Topo
 
@@ -21,12 +22,12 @@ def test_a_path_is_never_a_name(tmp_path, links):
     assert links(load(Path("att"), tmp_path)) == {"a|b": 3}
 
 
-def test_a_loaded_topology_and_its_graph_load_unchanged(read):
+def test_a_loaded_topology_its_graph_and_its_saved_text_load_unchanged(read):
     topology = read(
-        "[nodes]\na: cache=0 position=1,2\nb:\n[links]\na:b delay=2s bw=1.5 loss=1 jitter=3us cost=4"
+        "[nodes]\na: cache=0 position=1,2\nb:\n[links]\na:b delay=2s bw=1.5 loss=1 jitter=3us cost=4 queue=7"
     )
     assert load(topology).notes == topology.notes
-    for again in load(topology), load(topology.graph):
+    for again in load(topology), load(topology.graph), read(topology_text(topology)):
         assert nx.utils.graphs_equal(again.graph, topology.graph)
         assert again.digest == topology.digest
 
