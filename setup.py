@@ -18,6 +18,7 @@ setup(
         "matplotlib>=3.7",
         "mininet>=2.3.0.dev6",
         "networkx>=3.4",
+        "pydot>=4",
         "python-ndn>=0.4",
         "rich>=13",
         "scapy>=2.6",
