@@ -65,6 +65,10 @@ class Backend(ABC):
         """The seconds that each router has so far waited for a core; empty where that is not known."""
         return {}
 
+    def start_forwarding(self) -> None:
+        """Give every router a data plane, if it was launched without one."""
+        raise NotImplementedError
+
     def process_ids(self) -> list[int]:
         """The processes that make up the network, besides this one."""
         return []

@@ -1,13 +1,15 @@
 """The event language of scenario files and the shell."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
 from router.limits import RouterError, check_cost
 from router.names import canonical_prefix
+from router.ndn.flow import Demand, check_demand, check_size
+from router.ndn.strategy import STRATEGIES, check_strategy
 
 LINK_STATES = ("down", "up", "silent", "oneway")
 MAX_WAIT = 3600
@@ -21,8 +23,14 @@ SYNTAX = {
     "freeze": "freeze ROUTER",
     "thaw": "thaw ROUTER",
     "wait": "wait SECONDS",
+    "serve": "serve ROUTER /prefix [size=BYTES]",
+    "unserve": "unserve ROUTER /prefix",
+    "flow": "flow ROUTER /prefix rate=N [names=N] [zipf=S] [lifetime=S]",
+    "stop": "stop ROUTER /prefix",
+    "strategy": "strategy /prefix " + "|".join(STRATEGIES),
 }
 
+_DECIMAL = r"([0-9]+\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?"
 _TOKEN = re.compile(r"""\s*(?:(;)|"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;"'][^\s;]*))""")
 
 
@@ -89,7 +97,61 @@ class Wait:
         return f"wait {self.seconds!r}"
 
 
-Event = LinkChange | CostChange | Announce | Withdraw | RouterChange | Wait
+@dataclass(frozen=True)
+class Serve:
+    router: str
+    prefix: str
+    size: int | None = None  # of each Data's content; None makes that the router's name
+
+    def __str__(self) -> str:
+        return f"serve {quote(self.router)} {self.prefix}" + (
+            "" if self.size is None else f" size={self.size}"
+        )
+
+
+@dataclass(frozen=True)
+class Unserve:
+    router: str
+    prefix: str
+
+    def __str__(self) -> str:
+        return f"unserve {quote(self.router)} {self.prefix}"
+
+
+@dataclass(frozen=True)
+class StartFlow:
+    router: str
+    prefix: str
+    demand: Demand
+
+    def __str__(self) -> str:
+        defaults = Demand._field_defaults
+        given = [
+            f"{name}={value}" for name, value in self.demand._asdict().items() if value != defaults.get(name)
+        ]
+        return " ".join(["flow", quote(self.router), self.prefix, *given])
+
+
+@dataclass(frozen=True)
+class StopFlow:
+    router: str
+    prefix: str
+
+    def __str__(self) -> str:
+        return f"stop {quote(self.router)} {self.prefix}"
+
+
+@dataclass(frozen=True)
+class ChooseStrategy:
+    prefix: str
+    strategy: str
+
+    def __str__(self) -> str:
+        return f"strategy {self.prefix} {self.strategy}"
+
+
+TrafficEvent = Serve | Unserve | StartFlow | StopFlow | ChooseStrategy
+Event = LinkChange | CostChange | Announce | Withdraw | RouterChange | Wait | TrafficEvent
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -130,6 +192,23 @@ def format_step(events: Iterable[Event]) -> str:
     return "; ".join(map(str, events))
 
 
+def _numeric_options(event: str, words: list[str], names: Sequence[str]) -> dict[str, object]:
+    """A value that is no number stays text, for the caller's check to refuse."""
+    options: dict[str, object] = {}
+    for word in words:
+        name, has_value, text = word.partition("=")
+        if name not in names or not has_value:
+            hint = "" if name in names else suggest(name, names)
+            raise InputError(f"expected '{SYNTAX[event]}', which has no {word!r}{hint}")
+        if name in options:
+            raise InputError(f"{name} is given twice in one '{event}'")
+        if re.fullmatch(r"[0-9]{1,30}", text):
+            options[name] = int(text)
+        else:
+            options[name] = float(text) if re.fullmatch(_DECIMAL, text) else text
+    return options
+
+
 def _parse_event(words: list[str]) -> Event:
     match words:
         case ["link", a, b, state] if state in LINK_STATES:
@@ -143,12 +222,21 @@ def _parse_event(words: list[str]) -> Event:
         case ["crash" | "restart" | "freeze" | "thaw" as action, router]:
             return RouterChange(action, router)
         case ["wait", seconds]:
-            if (
-                not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?", seconds)
-                or float(seconds) > MAX_WAIT
-            ):
+            if not re.fullmatch(_DECIMAL, seconds) or float(seconds) > MAX_WAIT:
                 raise InputError(f"wait takes 0 to {MAX_WAIT} seconds, not {seconds!r}")
             return Wait(float(seconds))
+        case ["serve", router, prefix, *options]:
+            prefix, size = canonical_prefix(prefix), _numeric_options("serve", options, ["size"]).get("size")
+            return Serve(router, prefix, None if size is None else check_size(prefix, size))
+        case ["unserve", router, prefix]:
+            return Unserve(router, canonical_prefix(prefix))
+        case ["flow", router, prefix, *options]:
+            prefix = canonical_prefix(prefix)
+            return StartFlow(router, prefix, check_demand(_numeric_options("flow", options, Demand._fields)))
+        case ["stop", router, prefix]:
+            return StopFlow(router, canonical_prefix(prefix))
+        case ["strategy", prefix, strategy]:
+            return ChooseStrategy(canonical_prefix(prefix), check_strategy(strategy))
     if words[0] in SYNTAX:
         raise InputError(f"expected '{SYNTAX[words[0]]}', not {' '.join(map(quote, words))!r}")
     hint = suggest(words[0], SYNTAX) or f"; the events are {', '.join(SYNTAX)}"

@@ -118,7 +118,7 @@ class Injector:
             slack=slack,
             key=options.key,
             data_plane=options.data_plane,
-            cache=options.cache,
+            cache=self._world.graph.nodes[router].get("cache", options.cache),
         )
 
     def _port_settings(self, port: Port) -> PortSettings:

@@ -21,6 +21,7 @@ from emulation.events import Event, LinkChange, RouterChange, Wait, format_step
 from emulation.injector import Injector
 from emulation.options import Options
 from emulation.simulator import Simulator
+from emulation.traffic.driver import TrafficDriver
 from emulation.wiring import Wiring
 from emulation.world import Placement, World
 from router.control import Json
@@ -46,6 +47,7 @@ class StepResult:
     senders: set[str]
     unnoticed: list[tuple[str, str]]
     problems: list[str]  # any of these fails the run
+    warnings: list[str]  # of overload, which may distort the results
     overhead_ms: float  # the testbed's own time after the last router input; wall time even when simulated
 
 
@@ -67,6 +69,7 @@ class Network:
         captured = options.capture or options.backend == "mininet"
         self.recorder = Recorder(self.backend, self.wiring, folder / "capture.pcapng" if captured else None)
         self._injector = Injector(self.backend, self.world, self.wiring, options, self._forget, self.idle)
+        self.traffic = TrafficDriver(self.backend, self.world, options)
         self._core_wait = CoreWait(self.backend)
         self._convergence = ConvergenceDetector(
             self.backend, self.world, self.wiring, options, self.recorder, self._core_wait
@@ -101,9 +104,14 @@ class Network:
 
     def step(self, events: Sequence[Event], label: str | None = None) -> StepResult:
         """Raises InputError, with nothing done, if any event cannot be applied. No events is a plain check."""
-        self.world.check(events)
+        self.check(events)
         label = label or format_step(events)
         return self._run_step(label, lambda: self._inject(events), self._may_lose_frames(events))
+
+    def check(self, events: Sequence[Event]) -> None:
+        """Raise InputError unless these events could be the next step."""
+        self.world.check(events)
+        self.traffic.check(events)
 
     def idle(self, seconds: float) -> None:
         """Let time pass while the capture is kept up. The frames count towards the next step."""
@@ -112,18 +120,23 @@ class Network:
             left = end - self.backend.now()
             self.backend.advance(max(min(left, 0.05), 0))
             self.recorder.record()
+            self.traffic.keep_up()
             if left <= 0.05:
                 return
 
     def _inject(self, events: Sequence[Event]) -> None:
         for event in events:
+            self.traffic.before(event)
             if not isinstance(event, Wait):
                 self._last_event_at = self.backend.now()
             self._injector.inject([event])
+            self.traffic.after(event)
+        self.traffic.drain(self.idle)
 
     def _run_step(self, label: str, inject: Callable[[], None], lossy: bool) -> StepResult:
         self._in_step = True
         self._core_wait.begin_step()
+        self.traffic.begin_step(self._steps)
         started_at, started_ns = self.backend.now(), self.backend.capture_clock_ns()
         self._last_event_at = started_at
         inject()
@@ -160,6 +173,7 @@ class Network:
             senders=senders,
             unnoticed=sweep.unnoticed,
             problems=problems,
+            warnings=self.traffic.end_step(sweep.statuses),
             overhead_ms=1000 * (detection + perf_counter() - checks_began),
         )
         self._steps += 1

@@ -13,15 +13,20 @@ from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 from math import ceil, inf
+from typing import TYPE_CHECKING
 
 from dnrp_common.errors import RunFailed
 from emulation.backend import Backend, Captured
+from emulation.capture.tally import is_routing
 from emulation.wiring import Port, Wiring
 from router import control
 from router.control import Json
 from router.engine import Batch, Engine
 from router.journal import JournalEntry
 from router.settings import Settings
+
+if TYPE_CHECKING:
+    from router.ndn.plane import Plane
 
 _TICKS = 1_000_000  # in a second; whole ticks make equal paths arrive at exactly the same instant
 _LEAST_DELAY = 50  # ticks, about what a veth pair takes
@@ -32,6 +37,7 @@ class _Node:
     name: str
     engine: Engine
     ports: list[Port]
+    plane: "Plane | None" = None
     alive: bool = True
     frozen: bool = False
     computing: bool = False
@@ -40,6 +46,12 @@ class _Node:
     # What waits for its processor: (port, a frame or a carrier state), and control requests.
     unread: list[tuple[int, bytes | bool]] = field(default_factory=list)
     requests: list[Json] = field(default_factory=list)
+    unforwarded: list[tuple[int, bytes]] = field(
+        default_factory=list
+    )  # NDN frames, which wait for the routes
+
+    def execute(self, request: Json, now: float) -> Json:
+        return control.execute(self.engine, request, now, self.plane.commands if self.plane else None)
 
 
 class Simulator(Backend):
@@ -47,6 +59,7 @@ class Simulator(Backend):
         self._wiring = wiring
         self._operation_time = operation_time
         self._tick = 0
+        self._forwarding = False
         self._nodes: dict[str, _Node] = {}
         self._ports_down: set[Port] = set()
         self._queue: list[tuple[int, int, Callable[[], None]]] = []  # (tick, order, action)
@@ -87,9 +100,16 @@ class Simulator(Backend):
             except Exception as error:
                 raise _death_of(settings.name, error) from None
             self._nodes[settings.name] = node
+            if settings.data_plane or self._forwarding:
+                self._add_plane(node)
             self._wake(node, self._tick)
             for port in node.ports:
                 self._deliver(self._tick, node, port.number, self._has_carrier(port))
+
+    def start_forwarding(self) -> None:
+        self._forwarding = True
+        for node in self._nodes.values():
+            self._add_plane(node)
 
     def kill(self, router: str) -> None:
         self._nodes.pop(router).alive = False
@@ -113,16 +133,17 @@ class Simulator(Backend):
             node.requests.append(request)
             return
         try:
-            control.execute(node.engine, request, self.now())
+            node.execute(request, self.now())
         except Exception as error:
             raise _death_of(router, error) from None
         self._wake(node, self._tick)
 
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]:
-        self.advance(0)
-        answers = {
-            router: control.execute(self._nodes[router].engine, request, self.now()) for router in routers
-        }
+        if (
+            request["command"] in control.COMMANDS
+        ):  # reading a forwarder must not split the events of an instant
+            self.advance(0)
+        answers = {router: self._nodes[router].execute(request, self.now()) for router in routers}
         # Answers take the shape they have on a socket; a status, asked for often, needs no change.
         return answers if request["command"] == "status" else json.loads(json.dumps(answers))
 
@@ -147,6 +168,8 @@ class Simulator(Backend):
             for number, item in unread:
                 if isinstance(item, bool):
                     engine.set_carrier(number, item, now)
+                elif node.plane and not is_routing(item):
+                    node.unforwarded.append((number, item))
                 else:
                     engine.receive(number, item, now)
             batch = engine.flush(now)
@@ -170,16 +193,42 @@ class Simulator(Backend):
         if batch.changes or batch.neighbours:
             self._journal.append(JournalEntry(self.now(), node.name, batch.neighbours, batch.changes))
         for frame in batch.frames:
-            port = node.ports[frame.port]
-            if self._has_carrier(port):
+            if self._transmit(node, frame.port, frame.data):
                 engine.sent(frame)
-                self._frames.append(Captured(self.capture_clock_ns(), port, frame.data))
-                self._carry(self._wiring.far_end(port), frame.data)
+        if node.plane:
+            self._forward(node, node.plane, batch)
         if engine.next_timer < inf:
             self._wake(node, max(ceil(engine.next_timer * _TICKS), self._tick + 1))
         requests, node.requests = node.requests, []
         for request in requests:
             self.tell(node.name, request)
+
+    def _add_plane(self, node: _Node) -> None:
+        from router.ndn.plane import Plane  # a run without traffic never loads python-ndn
+
+        node.plane = Plane(node.engine, lambda: self._wake(node, self._tick), partial(self._transmit, node))
+
+    def _forward(self, node: _Node, plane: "Plane", batch: Batch) -> None:
+        """Forwarding takes no time, but it waits while the router computes routes."""
+        frames, node.unforwarded = node.unforwarded, []
+        try:
+            plane.neighbours_changed(batch.neighbours)
+            plane.run(self.now())
+            for number, frame in frames:
+                plane.receive_frame(number, frame, self.now())
+        except Exception as error:
+            raise _death_of(node.name, error) from None
+        if (timer := plane.next_timer) < inf:
+            self._wake(node, max(ceil(timer * _TICKS), self._tick + 1))
+
+    def _transmit(self, node: _Node, number: int, data: bytes) -> bool:
+        """Whether the frame left."""
+        port = node.ports[number]
+        if not self._has_carrier(port):
+            return False
+        self._frames.append(Captured(self.capture_clock_ns(), port, data))
+        self._carry(self._wiring.far_end(port), data)
+        return True
 
     def _carry(self, port: Port, data: bytes) -> None:
         if receiver := self._nodes.get(port.router):

@@ -8,14 +8,20 @@ import networkx as nx
 from dnrp_common.errors import InputError
 from emulation.events import (
     Announce,
+    ChooseStrategy,
     CostChange,
     Event,
     LinkChange,
     RouterChange,
+    Serve,
+    StartFlow,
+    StopFlow,
+    Unserve,
     Withdraw,
     quote,
     suggest,
 )
+from emulation.traffic.state import TrafficState
 from router.limits import MAX_PREFIXES
 from router.protocol import RoutingProtocol
 
@@ -34,6 +40,7 @@ class World:
         self.frozen: set[str] = set()
         # For each prefix, its anchors, and whether each asked for the tree.
         self.anchors: dict[str, dict[str, bool]] = {}
+        self.traffic = TrafficState()
         for prefix, routers in prefixes.items():
             for router in routers:
                 self.apply(Announce(router, prefix))
@@ -41,7 +48,7 @@ class World:
     def check(self, events: Iterable[Event]) -> None:
         """Raise InputError unless all of these could be applied, in order."""
         trial = copy(self)
-        for name in ("costs", "down", "deaf", "crashed", "frozen", "anchors"):
+        for name in ("costs", "down", "deaf", "crashed", "frozen", "anchors", "traffic"):
             setattr(trial, name, copy(getattr(self, name)))
         for event in events:
             trial.apply(event)
@@ -71,6 +78,14 @@ class World:
                     del self.anchors[prefix]
             case RouterChange(action, router):
                 self._change_router(action, router)
+            case Serve(router) | StartFlow(router):
+                self._require_running(router)
+                self.traffic.apply(event)
+            case Unserve(router) | StopFlow(router):
+                self.require_router(router)
+                self.traffic.apply(event)
+            case ChooseStrategy():
+                self.traffic.apply(event)
 
     def _change_router(self, action: str, router: str) -> None:
         self.require_router(router)
@@ -80,6 +95,8 @@ class World:
             self._require_running(router)
         if action == "freeze" and router in self.frozen:
             raise InputError(f"{quote(router)} is already frozen")
+        if action in ("crash", "restart"):
+            self.traffic.router_killed(router)
         (self.frozen.add if action == "freeze" else self.frozen.discard)(router)
         (self.crashed.add if action == "crash" else self.crashed.discard)(router)
 

@@ -23,7 +23,7 @@ _WORKERS = 8
 _COMMANDS = """
     EOF announce cost counters crash dpctl draw dump exit freeze gterm help intfs iperf iperfudp link links
     neighbours net nodes noecho path ping pingall pingallfull pingpair pingpairfull ports px py quit restart
-    routes serve sh source switch thaw time trace tree unserve wait why withdraw x xterm
+    routes serve sh source switch thaw time trace tree unserve wait why withdraw x xterm flow stop strategy
 """
 
 

@@ -197,12 +197,6 @@ class Shell(CLI):  # type: ignore[misc]
         (word,) = self._arguments("trace", line)
         self._stepper.trace(None if word == "off" else canonical_prefix(word))
 
-    def do_serve(self, line: str) -> None:
-        self._applications.serve(*self._arguments("serve", line))
-
-    def do_unserve(self, line: str) -> None:
-        self._applications.unserve(*self._arguments("unserve", line))
-
     def do_ping(self, line: str) -> None:
         words = language.words_of(line)
         router, prefix = read_arguments(self._stepper.live, "ping", language.COMMANDS["ping"][0], words[:2])

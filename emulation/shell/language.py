@@ -21,6 +21,11 @@ _EVENT_SUMMARIES = {
     "freeze": "stop its process; its links keep carrier",
     "thaw": "let it go on",
     "wait": "let time pass",
+    "serve": "announce it, and answer its Interests",
+    "unserve": "undo a serve",
+    "flow": "send N Interests a second",
+    "stop": "end a flow, and show what it got",
+    "strategy": "how every router forwards its Interests",
 }
 # For each group, each command's usage and summary.
 HELP = {
@@ -31,8 +36,6 @@ HELP = {
     "Views (add --json for JSON)": {name: (view.arguments, view.summary) for name, view in VIEWS.items()},
     "Watching and fetching": {
         "trace": ("/prefix|off", "print routing messages about it as they are sent"),
-        "serve": ("ROUTER /prefix", "start `dnrp serve` there"),
-        "unserve": ("ROUTER /prefix", "end it"),
         "ping": ("ROUTER /prefix [OPTIONS]", "run `dnrp ping` there: --count N, --all"),
     },
     "Mininet (`ROUTER COMMAND` runs a command in that node)": {

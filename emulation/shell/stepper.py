@@ -13,6 +13,7 @@ from emulation.shell import text
 from emulation.shell.live import LiveRun
 from emulation.shell.terminal import Terminal
 from emulation.shell.trace import Trace, describe
+from emulation.traffic.flows import describe_totals
 
 APPLICATIONS, IDLE = "applications", "idle"  # the labels of steps without events
 _TICK = 0.05
@@ -50,7 +51,7 @@ class Stepper:
         self.trace(None)
 
     def inject(self, events: tuple[Event, ...]) -> None:
-        self.network.world.check(events)
+        self.network.check(events)
         self.account_for_applications()
         try:
             self.step(events)
@@ -77,12 +78,16 @@ class Stepper:
     def step(self, events: tuple[Event, ...], label: str | None = None) -> None:
         with self._exclusive():
             self.converged = False
+            earlier = {flow.number for flow in self.network.traffic.flows if flow.finished}
             result = self._record(events, label)
             self.converged = True
             self._inputs = self._count_inputs()
         self._print_trace()
         if label != IDLE or result.problems:
             self.terminal.say("\n".join(text.step(result, timed=bool(events))))
+        for flow in self.network.traffic.flows:
+            if flow.finished and flow.number not in earlier:
+                self.terminal.say(f"{flow.event}: {describe_totals(self.network.traffic.seconds_of(flow))}")
 
     def trace(self, prefix: str | None) -> None:
         trace = None if prefix is None else Trace(self.network.folder, prefix)

@@ -39,6 +39,8 @@ def step(result: StepResult, timed: bool) -> Iterator[str]:
         yield f"note: on the way there was a loop for {summarise(list(result.loops))}"
     for a, b in result.unnoticed:
         yield f"note: {quote(a)} and {quote(b)} have not noticed that their link is silent"
+    for warning in result.warnings:
+        yield f"warning: {warning}"
     if result.problems:
         yield f"CHECK FAILED: {summarise(result.problems)}"
 

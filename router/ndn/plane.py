@@ -17,7 +17,7 @@ from router.limits import RouterError
 from router.names import canonical_prefix
 from router.ndn import link
 from router.ndn.applications import Consumer, answer
-from router.ndn.flow import Demand, check_demand, check_option, check_size
+from router.ndn.flow import MAX_FLOWS, Demand, check_demand, check_option, check_size
 from router.ndn.forwarder import Forwarder
 from router.ndn.packets import Interest, Packet, encode_name
 from router.ndn.pit import Face
@@ -26,7 +26,6 @@ from router.ndn.tlv import Malformed
 
 _BROADCAST = b"\xff" * 6
 _ETHERTYPE = link.ETHERTYPE.to_bytes(2, "big")
-_MOST_FLOWS = 4096
 
 Receiver = Callable[[Packet, float], None]  # an application, given a packet and the time
 
@@ -189,8 +188,8 @@ class Plane:
         demand = check_demand({option: request.get(option) for option in Demand._fields})
         if any(consumer.number == number for consumer in self._consumers.values()):
             raise RouterError(f"{engine.settings.name} already has a flow with the number {number}")
-        if len(self._consumers) >= _MOST_FLOWS:
-            raise RouterError(f"a router sends at most {_MOST_FLOWS} flows")
+        if sum(consumer.count == inf for consumer in self._consumers.values()) >= MAX_FLOWS:
+            raise RouterError(f"a router sends at most {MAX_FLOWS} flows at a time")
         consumer = Consumer(number, _prefix(request), start, first, demand, engine.settings.seed)
         self._consumers[self.attach(consumer.receive)] = consumer
         return {}

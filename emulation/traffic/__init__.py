@@ -1,0 +1,1 @@
+"""NDN traffic in a running network: producers, flows and strategies, and what they measure."""
