@@ -1,18 +1,32 @@
 """The control language: one JSON object in, one out. The daemon's socket and the simulator both speak it."""
 
 import json
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from router.engine import Engine
 from router.limits import RouterError, check_cost
 from router.names import canonical_prefix
+from router.settings import PortSettings
 
 Json = dict[str, Any]
 Handler = Callable[[Engine, Json, float], Json]
 
 _EXAMPLES = 5  # unsettled prefixes named in a status
 _MOST_SLACK = 1000
+_LEAST_RETRANSMIT, _MOST_SECONDS = 0.001, 10**6
+# What a request may say of a link, and the largest value of each.
+_LINK_LIMITS = {
+    "delay": _MOST_SECONDS,
+    "jitter": _MOST_SECONDS,
+    "loss": 1,
+    "duplicate": 1,
+    "reorder": 1,
+    "bw": 10**12,
+    "queue": 10**8,
+}
 
 
 def parse_request(line: bytes) -> Json:
@@ -42,10 +56,23 @@ def _prefixes(request: Json) -> list[str]:
 
 
 def _port(engine: Engine, request: Json) -> int:
-    interfaces = [port.interface for port in engine.settings.ports]
-    if request.get("interface") not in interfaces:
-        raise RouterError(f'"interface" must be one of {", ".join(interfaces)}')
-    return interfaces.index(request["interface"])
+    ports = engine.settings.ports
+    for number, port in enumerate(ports):
+        if request.get("interface") in (port.interface, port.alias or port.interface):
+            return number
+    raise RouterError(f'"interface" must be one of {", ".join(port.interface for port in ports)}')
+
+
+def _number(request: Json, key: str, default: float, least: float, most: float) -> Any:
+    value = request.get(key, default)
+    if type(value) not in (int, float) or not least <= value <= most:
+        raise RouterError(f'"{key}" must be a number from {least} to {most}')
+    return value
+
+
+def _with_properties(link: PortSettings, request: Json) -> PortSettings:
+    given = {key: _number(request, key, getattr(link, key), 0, most) for key, most in _LINK_LIMITS.items()}
+    return replace(link, **given)
 
 
 def _flag(request: Json, key: str) -> bool:
@@ -126,6 +153,45 @@ def _cost(engine: Engine, request: Json, now: float) -> Json:
     return {}
 
 
+def _link(engine: Engine, request: Json, now: float) -> Json:
+    port, settings = _port(engine, request), engine.settings
+    retransmit = settings.retransmit
+    if "retransmit" in request:
+        retransmit = _number(request, "retransmit", retransmit, _LEAST_RETRANSMIT, _MOST_SECONDS)
+    engine.set_link(port, _with_properties(settings.ports[port], request), retransmit)
+    return {}
+
+
+def _connect(engine: Engine, request: Json, now: float) -> Json:
+    """The driver sees the new port, and gives it carrier once an interface of that name has it."""
+    interface, alias, mac = request.get("interface"), request.get("alias", ""), request.get("mac")
+    if (
+        not isinstance(interface, str)
+        or not isinstance(alias, str)
+        or not re.fullmatch("[!-~]{1,15}", interface)
+    ):
+        raise RouterError('"interface" and "alias" must be names of an interface')
+    if any(interface in (port.interface, port.alias) for port in engine.settings.ports):
+        raise RouterError(f"{engine.settings.name} already uses {interface}")
+    if not isinstance(mac, str) or not re.fullmatch("([0-9a-f]{2}:){5}[0-9a-f]{2}", mac):
+        raise RouterError('"mac" must be an address such as 02:00:00:00:00:01')
+    link = PortSettings(interface, mac, check_cost(request.get("cost", 1)), alias=alias)
+    engine.add_port(_with_properties(link, request))
+    return {}
+
+
+def _sent(engine: Engine, request: Json, now: float) -> Json:
+    ports = [
+        {
+            "frames": port.frames_sent,
+            "since_carrier": port.frames_sent - port.sent_before_carrier,
+            "carrier_epoch": port.carrier_epoch,
+        }
+        for port in engine.ports
+    ]
+    return {"traffic": engine.traffic.as_dict(), "ports": ports}
+
+
 def _deaf(engine: Engine, request: Json, now: float) -> Json:
     engine.impairments[_port(engine, request)].deaf = _flag(request, "deaf")
     return {}
@@ -153,6 +219,9 @@ COMMANDS: dict[str, Handler] = {
     "announce": _announce,
     "withdraw": _withdraw,
     "cost": _cost,
+    "link": _link,
+    "connect": _connect,
+    "sent": _sent,
     "deaf": _deaf,
     "probe": _probe,
     "slack": _slack,

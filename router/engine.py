@@ -5,6 +5,7 @@ batch's changes, and only then send its frames, calling `sent` for each one that
 """
 
 from collections import Counter
+from dataclasses import replace
 from math import inf
 from random import Random
 from typing import NamedTuple
@@ -16,11 +17,16 @@ from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.protocol import RouteChange
 from router.records import Record
 from router.registry import load_protocol
-from router.settings import Settings
+from router.settings import PortSettings, Settings
 from router.traffic import Traffic
 from router.transport.adjacency import Adjacency, Outgoing
 
 _EPOCH_BITS = 22  # below the boot time: a random start, and room for resets
+
+
+def first_epoch(boot: int) -> int:
+    """No router that started at `boot` or later has a smaller epoch number."""
+    return boot << _EPOCH_BITS
 
 
 class Batch(NamedTuple):
@@ -34,22 +40,20 @@ class Engine:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.protocol = load_protocol(settings.protocol)(settings.name, settings.boot)
-        seed = f"{settings.seed}/{settings.name}"
-        random = Random(seed)
-        phase, epoch = random.random(), settings.boot << _EPOCH_BITS
-        version = self.protocol.wire_version
-        self.ports = [
-            Adjacency(port, link, settings, epoch + random.getrandbits(_EPOCH_BITS - 1), phase, self, version)
-            for port, link in enumerate(settings.ports)
-        ]
-        self.impairments = [Impairment(link, f"{seed}/{port}") for port, link in enumerate(settings.ports)]
+        self._seed = f"{settings.seed}/{settings.name}"
+        random = Random(self._seed)
+        self._phase = random.random()
+        self._slack = settings.slack
+        self.ports: list[Adjacency] = []
+        self.impairments: list[Impairment] = []
+        for link in settings.ports:
+            self._open_port(link, random)
         self.neighbours: dict[str, Adjacency] = {}
         self.announced: set[str] = set()
         self.registered: set[str] = set()  # by applications
         self.traffic = Traffic()
         self.dropped: Counter[str] = Counter()
         self.timeouts = 0  # neighbours given up on
-        self._slack = settings.slack
         self.inputs = 0  # handed to the protocol so far
         self.last_input_at = 0.0
         self.next_timer = inf
@@ -60,6 +64,27 @@ class Engine:
         self._log: list[str] = []
         self.announce(list(settings.prefixes))
         self.announce(list(settings.tree_prefixes), to_all=True)
+
+    def add_port(self, link: PortSettings) -> None:
+        """It has no carrier until the driver says so."""
+        self.settings = replace(self.settings, ports=(*self.settings.ports, link))
+        self._open_port(link, Random(f"{self._seed}/{link.interface}"))
+
+    def _open_port(self, link: PortSettings, random: Random) -> None:
+        port, settings = len(self.ports), self.settings
+        epoch = first_epoch(settings.boot) + random.getrandbits(_EPOCH_BITS - 1)
+        adjacency = Adjacency(port, link, settings, epoch, self._phase, self, self.protocol.wire_version)
+        adjacency.set_slack(self._slack)
+        self.ports.append(adjacency)
+        self.impairments.append(Impairment(link, f"{self._seed}/{port}"))
+
+    def set_link(self, port: int, link: PortSettings, retransmit: float) -> None:
+        """New impairments for one port, and timers to fit them."""
+        links = (*self.settings.ports[:port], link, *self.settings.ports[port + 1 :])
+        self.settings = replace(self.settings, ports=links, retransmit=retransmit)
+        self.impairments[port].set_link(link)
+        for number, each in enumerate(links):
+            self._touch(number).set_link(each, self.settings, self._slack)
 
     def set_carrier(self, port: int, carrier: bool, now: float) -> None:
         self._touch(port).set_carrier(carrier, now)
@@ -148,6 +173,7 @@ class Engine:
 
     def sent(self, frame: Outgoing) -> None:
         traffic, segment = self.traffic, frame.segment
+        self.ports[frame.port].frames_sent += 1
         if frame.type != HELLO:
             traffic.wire_bytes += len(frame.data)
         if segment is None:

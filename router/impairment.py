@@ -1,4 +1,4 @@
-"""Link delay and seeded faults. They are applied where a router receives, so they need no netem."""
+"""Link delay, jitter and seeded faults. They are applied where a router receives, so they need no netem."""
 
 from random import Random
 
@@ -10,8 +10,15 @@ _LATE_BY = 0.02  # at most this many seconds, on top of twice the link's delay
 class Impairment:
     def __init__(self, link: PortSettings, seed: str) -> None:
         self.deaf = link.deaf
+        self._seed = seed
+        self._random: Random | None = None
+        self.set_link(link)
+
+    def set_link(self, link: PortSettings) -> None:
+        """Frames that are held already keep their times."""
         self._link = link
-        self._random = Random(seed) if link.loss or link.duplicate or link.reorder else None
+        if self._random is None and (link.loss or link.duplicate or link.reorder or link.jitter):
+            self._random = Random(self._seed)
 
     def delays(self) -> list[float]:
         """How long each copy of an arriving frame is held. An empty list loses it."""
@@ -21,8 +28,11 @@ class Impairment:
         if random is None:
             return [link.delay]
         copies = 2 if random.random() < link.duplicate else 1
-        return [
-            link.delay
-            + (random.uniform(0, _LATE_BY + 2 * link.delay) if random.random() < link.reorder else 0)
-            for _ in range(copies)
-        ]
+        return [self._delay(random) for _ in range(copies)]
+
+    def _delay(self, random: Random) -> float:
+        link = self._link
+        delay = max(link.delay + random.uniform(-link.jitter, link.jitter), 0) if link.jitter else link.delay
+        if random.random() < link.reorder:
+            delay += random.uniform(0, _LATE_BY + 2 * link.delay)
+        return delay

@@ -5,7 +5,7 @@ Input is only queued as it arrives. `run` forwards it, once the daemon has flush
 
 import selectors
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import monotonic
 
 from router.daemon.delay import DelayLine
@@ -37,6 +37,9 @@ class DataPlane:
     @property
     def next_timer(self) -> float:
         return min(self._delay.next_timer, self.plane.next_timer)
+
+    def use(self, interfaces: Sequence[str]) -> None:
+        self._wire.use(interfaces)
 
     def run(self) -> None:
         now = monotonic()

@@ -55,14 +55,14 @@ class Daemon:
         self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
         StreamServer(control_socket, self._selector, self._read_requests)
         self._data_plane: DataPlane | None = None
-        self._commands: dict[str, control.Handler] = {"forwarder": _no_forwarder}
+        self._commands: dict[str, control.Handler] = {"forwarder": _no_forwarder, "connect": self._connect}
         if ndn_socket:
             from router.daemon import data_plane  # a router without one never loads python-ndn
 
             self._data_plane = data_plane.DataPlane(
                 self.engine, ndn_socket, self._selector, self._flush, exact
             )
-            self._commands = self._data_plane.plane.commands
+            self._commands.update(self._data_plane.plane.commands)
 
     def descriptors(self) -> list[int]:
         """All that it has open, before it has run."""
@@ -108,6 +108,16 @@ class Daemon:
         for name, carrier, mac, mtu in self._carrier.read():
             if name in ports:
                 self.engine.set_interface(ports[name], carrier, mac, mtu, monotonic())
+
+    def _connect(self, engine: Engine, request: control.Json, now: float) -> control.Json:
+        answer = control.COMMANDS["connect"](engine, request, now)
+        interfaces = [port.interface for port in engine.settings.ports]
+        self._wire.use(interfaces)
+        if self._data_plane:
+            self._data_plane.use(interfaces)
+        self._read_carrier()  # the kernel refuses a second request until the first is read
+        self._carrier.ask_for_all()
+        return answer
 
     def _read_frames(self) -> None:
         if dropped := self._delay.hold(self._wire.frames(), monotonic()) + take_drops(self._wire.ins):

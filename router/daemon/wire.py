@@ -7,18 +7,23 @@ from collections.abc import Iterator, Sequence
 from scapy.supersocket import SuperSocket
 
 SOL_PACKET = 263
-SO_RCVBUFFORCE = 33
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 _PACKET_QDISC_BYPASS = 20
 _PACKET_STATISTICS = 6
 _BUFFER_PER_PORT = 2**18  # a few windows of full frames
+_SEND_BUFFER = 2**29  # a limit; the queues of the links bound what is used
 _READ_LIMIT = 20_000  # so that a flood cannot keep the router from its timers
 
 
 def set_receive_buffer(sock: socket.socket, size: int) -> None:
+    _set_buffer(sock, _SO_RCVBUFFORCE, socket.SO_RCVBUF, size)
+
+
+def _set_buffer(sock: socket.socket, privileged: int, capped: int, size: int) -> None:
     try:
-        sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, size)
+        sock.setsockopt(socket.SOL_SOCKET, privileged, size)
     except PermissionError:
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+        sock.setsockopt(socket.SOL_SOCKET, capped, size)
 
 
 def take_drops(sock: socket.socket) -> int:
@@ -33,12 +38,19 @@ class FrameSocket(SuperSocket):
     def __init__(self, ethertype: int, interfaces: Sequence[str], exact: bool) -> None:
         super().__init__(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ethertype))
         self.ins.setblocking(False)
-        set_receive_buffer(self.ins, _BUFFER_PER_PORT * (len(interfaces) + 4))
+        # A queued frame counts against its socket, so one slow link would otherwise block the others.
+        _set_buffer(self.ins, _SO_SNDBUFFORCE, socket.SO_SNDBUF, _SEND_BUFFER)
         if exact:
             # Without carrier, the queueing layer drops a frame and still reports success.
             self.ins.setsockopt(SOL_PACKET, _PACKET_QDISC_BYPASS, 1)
-        self._addresses = [(interface, ethertype) for interface in interfaces]
+        self._ethertype = ethertype
+        self.use(interfaces)
+
+    def use(self, interfaces: Sequence[str]) -> None:
+        """The router's interfaces, in the order of its ports."""
+        self._addresses = [(interface, self._ethertype) for interface in interfaces]
         self._ports = {interface: port for port, interface in enumerate(interfaces)}
+        set_receive_buffer(self.ins, _BUFFER_PER_PORT * (len(interfaces) + 4))
 
     def frames(self) -> Iterator[tuple[int, bytes]]:
         """(port, frame) for everything that is waiting."""

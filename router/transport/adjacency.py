@@ -23,7 +23,7 @@ from router.limits import MAX_MTU, MIN_MTU
 from router.numbering import BadNumber
 from router.records import Record
 from router.settings import PortSettings, Settings
-from router.transport.channel import MAX_BACKOFF, Overflow, Receiver, Segment, Sender
+from router.transport.channel import MAX_BACKOFF, WINDOW, Overflow, Receiver, Segment, Sender
 from router.transport.signing import Signer
 
 _SUSPECT_AFTER_HELLOS = 1.5
@@ -63,6 +63,9 @@ class Adjacency:
         self.up = False
         self.neighbour = ""
         self.epochs = (epoch, 0)  # mine, and theirs once adopted
+        self.frames_sent = 0
+        # When the carrier last changed: the epoch that began, and the frames sent until then.
+        self.carrier_epoch, self.sent_before_carrier = epoch, 0
         self.mac = bytes.fromhex(link.mac.replace(":", ""))
         self.mtu = link.mtu  # the smaller of the two ends'
         self._own_mtu, self._their_mtu = link.mtu, MAX_MTU
@@ -85,12 +88,18 @@ class Adjacency:
         self._asks = 0
         self._owes_answer = self._owes_ack = self._met_other_version = False
 
+    def set_link(self, link: PortSettings, settings: Settings, slack: int) -> None:
+        self._link, self._settings = link, settings
+        self.set_slack(slack)
+
     def set_slack(self, slack: int) -> None:
         """Allow the neighbour this many times as long as usual, for everything."""
         link, settings = self._link, self._settings
-        self._timeout = settings.retransmit * (1 if link.loss else slack) + 3 * link.delay
-        self._patience = settings.patience * slack + 12 * link.delay
-        self._hold = settings.hold * slack + 2 * link.delay if settings.hello else inf
+        travel = link.delay + link.jitter
+        latency = travel + min(link.queue + 1, WINDOW) * link.frame_time  # for the last frame of a burst
+        self._timeout = settings.retransmit * (1 if link.loses_frames else slack) + 3 * latency
+        self._patience = settings.patience * slack + 12 * latency
+        self._hold = settings.hold * slack + 2 * (travel + link.frame_time) if settings.hello else inf
         self._suspect_after = _SUSPECT_AFTER_HELLOS * settings.hello * slack or inf
         if self.up:
             self._ask_at = min(self._ask_at, self._heard_at + self._suspect_after)
@@ -104,6 +113,7 @@ class Adjacency:
         if carrier != self.carrier:
             self.carrier = carrier
             self.reset("no carrier", now)
+            self.carrier_epoch, self.sent_before_carrier = self.epochs[0], self.frames_sent
 
     def set_interface(self, carrier: bool, mac: bytes, mtu: int, now: float) -> None:
         """Follow what the kernel says of this end. Below the least MTU, the link is out of use."""
