@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, quoted
+from router.dnrp.machine import Machine
 from router.limits import RouterError, check_cost
 from router.protocol import RoutingProtocol
 from router.registry import BUILT_IN, load_protocol
@@ -157,10 +158,19 @@ def _properties(
             raise InputError(f"--{'tree' if tree else 'break'} is only for the built-in DNRP protocols")
         return ProtocolProperties(scope, protocol)
     if broken is not None:
-        if broken not in BROKEN_RULES:
-            raise InputError(f"no rule is called {broken!r}; choose from {', '.join(BROKEN_RULES)}")
-        machine = BROKEN_RULES[broken]
+        machine = _broken_machine(protocol.name, broken)
     return MachineProperties(scope, MachineBehaviour(machine, tree))
+
+
+def _broken_machine(protocol: str, rule: str) -> type[Machine]:
+    if rule in BROKEN_RULES[protocol]:
+        return BROKEN_RULES[protocol][rule]
+    for owner, rules in BROKEN_RULES.items():
+        if rule in rules:
+            raise InputError(
+                f"{rule} is a faulty rule of {owner}, not of {protocol}; give --protocol {owner}"
+            )
+    raise InputError(f"no rule is called {rule!r}; choose from {', '.join(BROKEN_RULES[protocol])}")
 
 
 def _conclude(properties: Properties[Any], result: Result) -> Verification:

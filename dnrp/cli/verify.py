@@ -26,7 +26,12 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     add("--max-anchors", type=int, metavar="N", help="start only with at most N anchors")
     add("--batched", action="store_true", help="also let a router take several inputs before it flushes")
     add("--tree", action="store_true", help="use the metric that elects the root of the tree to all anchors")
-    add("--break", dest="broken", metavar="RULE", help="check a broken rule; `--break list` names them")
+    add(
+        "--break",
+        dest="broken",
+        metavar="RULE",
+        help="check a broken rule; `--break list` names the protocol's",
+    )
     add("--time-limit", type=float, metavar="SECONDS", help="stop then, and say what was covered")
     add(
         "--max-states",
@@ -47,8 +52,11 @@ def _verify(args: argparse.Namespace) -> int:
     from router.verify.broken import BROKEN_RULES
 
     if args.broken == "list":
-        width = max(map(len, BROKEN_RULES))
-        print("\n".join(f"{name:<{width}}  {rule.__doc__}" for name, rule in BROKEN_RULES.items()))
+        if not (rules := BROKEN_RULES.get(args.protocol)):
+            print(f"dnrp verify: --break is only for {' and '.join(BROKEN_RULES)}", file=sys.stderr)
+            return 2
+        width = max(map(len, rules))
+        print("\n".join(f"{name:<{width}}  {rule.__doc__}" for name, rule in rules.items()))
         return 0
     began = monotonic()
 

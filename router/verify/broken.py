@@ -1,8 +1,9 @@
-"""The faults of the paper's printed algorithms, each put back into the machine on its own."""
+"""Faulty rules that a search must catch: those of the paper's printed algorithms, and one for lean DNRP."""
 
 from math import inf
 
-from router.dnrp.machine import PASSIVE, UPDATE, Entry, Machine, Report, Send
+from router.dnrp.lean import LeanMachine
+from router.dnrp.machine import PASSIVE, UPDATE, Distance, Entry, Machine, Report, Send
 
 _KEPT = 0  # a kind that is never sent
 
@@ -105,7 +106,14 @@ class ReplyOverwritten(Machine):
         return after, list({send[0]: send for send in sends}.values())
 
 
-BROKEN_RULES: dict[str, type[Machine]] = {
+class FloorIsLastTold(LeanMachine):
+    """The distance last told takes the place of the floor, though an earlier one may still be held."""
+
+    def floor_after(self, floor: Distance, kind: int, sent: Distance) -> Distance:
+        return sent
+
+
+_PRINTED_ALGORITHMS: dict[str, type[Machine]] = {
     "last-reply-missed": LastReplyMissed,
     "reply-only-if-changed": ReplyOnlyIfChanged,
     "stale-next-hops": StaleNextHops,
@@ -115,4 +123,10 @@ BROKEN_RULES: dict[str, type[Machine]] = {
     "anchor-change-unsent": AnchorChangeUnsent,
     "new-neighbour-untold": NewNeighbourUntold,
     "reply-overwritten": ReplyOverwritten,
+}
+
+# For each protocol, its faulty rules by name.
+BROKEN_RULES: dict[str, dict[str, type[Machine]]] = {
+    "dnrp": _PRINTED_ALGORITHMS,
+    "dnrp-lean": {"floor-is-last-told": FloorIsLastTold},
 }

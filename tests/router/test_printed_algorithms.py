@@ -72,15 +72,15 @@ def play(case, protocol, seed):
     check_routes(mesh.settle())
 
 
-@pytest.mark.parametrize("rule", BROKEN_RULES)
+@pytest.mark.parametrize("rule", BROKEN_RULES["dnrp"])
 def test_the_product_passes(rule):
     for seed in range(SCHEDULES):
         play(CASES[rule], Dnrp, seed)
 
 
-@pytest.mark.parametrize("rule", BROKEN_RULES)
+@pytest.mark.parametrize("rule", BROKEN_RULES["dnrp"])
 def test_the_printed_rule_fails(rule):
-    case, broken = CASES[rule], type("Broken", (Dnrp,), {"machine": BROKEN_RULES[rule]})
+    case, broken = CASES[rule], type("Broken", (Dnrp,), {"machine": BROKEN_RULES["dnrp"][rule]})
     harms = []
     for seed in range(SCHEDULES):
         try:

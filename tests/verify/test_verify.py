@@ -62,6 +62,8 @@ def test_every_graph_of_three_routers_holds_under_two_changes(verify):
         "--batched --routers 2 --changes 3 --costs 1,4",
         "--batched --tree --routers 3 --changes 1",
         "--tree --routers 3 --changes 2 --max-links 2 --costs 1",
+        "--protocol dnrp-lean --routers 3 --changes 2",
+        "--protocol dnrp-lean --batched --tree --routers 3 --changes 1",
     ],
 )
 def test_batches_and_the_root_metric_hold(verify, arguments):
@@ -92,7 +94,7 @@ def test_the_ends_of_a_link_act_in_their_own_time():
 
 
 def test_a_counterexample_is_a_real_run_and_no_shorter_one_exists():
-    properties = checks(BROKEN_RULES["last-reply-missed"], changes=1)
+    properties = checks(BROKEN_RULES["dnrp"]["last-reply-missed"], changes=1)
     model, path = properties.model, Search(properties).run().path
     assert path[0] in starts(model)
     assert all(after in model.moves(before) + model.changes(before) for before, after in pairwise(path))
@@ -126,6 +128,7 @@ def test_the_shortest_counterexample_is_printed(verify):
         ("anchor-change-unsent --routers 4 --max-links 3", "final routes"),
         ("reply-overwritten --batched", "deadlock"),
         ("fd-stays-infinite --tree", "feasible distance"),
+        ("floor-is-last-told --protocol dnrp-lean", "feasible distance"),
     ],
 )
 def test_broken_rules_are_caught(verify, arguments, check):
@@ -175,9 +178,10 @@ def test_require_complete_leaves_the_other_statuses_alone(verify):
     assert verify("--routers 2 --require-complete --break reply-only-if-changed")[0] == 1
 
 
-def test_the_rules_are_listed(verify):
-    status, out = verify("--break list")
-    assert status == 0 and [line.split()[0] for line in out.splitlines()] == list(BROKEN_RULES)
+@pytest.mark.parametrize("protocol", BROKEN_RULES)
+def test_the_rules_are_listed(verify, protocol):
+    status, out = verify(f"--protocol {protocol} --break list")
+    assert status == 0 and [line.split()[0] for line in out.splitlines()] == list(BROKEN_RULES[protocol])
 
 
 @pytest.mark.parametrize(
@@ -194,6 +198,9 @@ def test_the_rules_are_listed(verify):
         "--break typo",
         "--protocol typo",
         "--protocol ils --tree",
+        "--protocol ils --break list",
+        "--protocol dnrp-lean --break stale-next-hops",
+        "--break floor-is-last-told",
         "--protocol ils --break stale-next-hops",
     ],
 )
