@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import evaluation, reconvergence, scale, speed
+from benchmarks import evaluation, lean, reconvergence, scale, speed
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder
@@ -18,6 +18,8 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "caida": scale.caida,
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,
+    "lean": lean.against_targets,
+    "lean-elsewhere": lean.elsewhere,
 }
 
 
