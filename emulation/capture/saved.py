@@ -1,6 +1,6 @@
 """Counts a saved capture, with the code that counted it during the run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -61,12 +61,14 @@ def count_capture(path: Path) -> CaptureCount:
     return count
 
 
-def transmissions(reader: Reader, tally: Tally) -> Iterator[Transmission | Mark]:
+def transmissions(
+    reader: Reader, tally: Tally, wanted: Callable[[bytes], bool] = bool
+) -> Iterator[Transmission | Mark]:
     """Who told whom what, in a capture of this testbed. Call it again to follow a growing file."""
     for item in reader:
         if isinstance(item, Mark):
             yield item
-        elif is_routing(item.data) and (frame := tally.add(item.interface, item.data)):
+        elif is_routing(item.data) and wanted(item.data) and (frame := tally.add(item.interface, item.data)):
             ends = dict(reader.interfaces[item.interface].ends)
             sender = ends.pop(item.data[6:12].hex(":"), "?")
             yield Transmission(item.time_ns, sender, next(iter(ends.values()), "?"), frame)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
+from emulation.capture.names import NamedTransmissions
 from emulation.capture.pcapng import Mark, Reader
-from emulation.capture.saved import open_capture, transmissions
-from emulation.capture.tally import Tally
+from emulation.capture.saved import open_capture
 from emulation.events import quote
 from router.control import Json
 from router.records import UNREACHABLE, Kind, Record
@@ -19,16 +19,14 @@ class Trace:
         path = folder / "capture.pcapng"
         self.prefix = prefix
         self._file = open_capture(path)
-        self._reader = Reader(self._file, str(path))
-        self._tally = Tally()
+        self._transmissions = NamedTransmissions(Reader(self._file, str(path)))
         self._first_ns: int | None = None
         if not from_start:
-            for _ in self._reader:
-                pass
+            self._transmissions.skip_to_end()
 
     def news(self) -> Iterator[Json]:
         """The entries and the ends of steps since the last call. `ms` counts from a step's first entry."""
-        for item in transmissions(self._reader, self._tally):
+        for item in self._transmissions:
             if isinstance(item, Mark):
                 self._first_ns = None
                 yield {"kind": "STEP", "step": item.step, "event": item.event}
@@ -52,6 +50,8 @@ class Trace:
 
 def _content(record: Record) -> Json:
     kind, value, router, items = record
+    if kind in (Kind.QUERY, Kind.ROOT_QUERY) and value == UNREACHABLE and router:
+        return {"distance": None, "anchor": None, "withdrawn": router}
     if Kind.UPDATE <= kind <= Kind.ROOT_REPLY:
         return {"distance": None if value == UNREACHABLE else value, "anchor": router or None}
     if kind in (Kind.JOIN, Kind.LEAVE):

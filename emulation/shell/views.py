@@ -112,6 +112,12 @@ def _reason(router: str, link: Json, route: Json) -> str:
         return f"{quote(router)} is an anchor, and an anchor has no next hops"
     if "reports" not in route:
         return "the protocol gives no reason"
+    if route.get("only_nearer_report") and route["distance"] is not None and not route.get("state"):
+        farther = f"it is farther away than {quote(router)} (or as far, and sorts after it)"
+        if report is None:
+            return f"it has not reported, because {farther}"
+        if (report["distance"], name) > (route["distance"], router):
+            return f"it last reported {report['distance']}, and need not say more while {farther}"
     if report is None:
         return "it reports no route" if "state" in route else f"it has no path that avoids {quote(router)}"
     if "feasible" in report:
