@@ -18,6 +18,11 @@ from router.protocol import RoutingProtocol
 BUILT_IN: dict[str, type[RoutingProtocol]] = {"dnrp": Dnrp, "dnrp-lean": LeanDnrp, "ils": Ils}
 
 
+def forget_protocol_files() -> None:
+    """Call before a new run: in a notebook, the user may have edited a file since the last."""
+    load_protocol.cache_clear()
+
+
 @cache
 def load_protocol(spec: str) -> type[RoutingProtocol]:
     """`spec` is a built-in name, or the path of a Python file that defines one RoutingProtocol."""
@@ -26,10 +31,11 @@ def load_protocol(spec: str) -> type[RoutingProtocol]:
     if not spec.endswith(".py") or not Path(spec).is_file():
         raise RouterError(f"unknown protocol {spec!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
     module_spec = importlib.util.spec_from_file_location(f"dnrp_user_protocol_{Path(spec).stem}", spec)
-    assert module_spec and module_spec.loader
+    assert module_spec
     module = sys.modules[module_spec.name] = importlib.util.module_from_spec(module_spec)
     try:
-        module_spec.loader.exec_module(module)
+        # Not through the loader: its byte code cache can miss a quick edit, and would belong to root.
+        exec(compile(Path(spec).read_bytes(), str(module.__file__), "exec", dont_inherit=True), vars(module))
     except Exception as error:
         lines = [
             at.lineno for at in traceback.extract_tb(error.__traceback__) if at.filename == module.__file__

@@ -3,8 +3,6 @@
 import json
 import os
 import resource
-import signal
-import threading
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -68,12 +66,8 @@ class MininetBackend(Backend):
         (self.runtime.path / "run.json").write_text(json.dumps(description))
 
     def close(self) -> None:
-        # A second Ctrl-C must not leave half a network behind.
-        with ExitStack() as restore:
-            if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                    restore.callback(signal.signal, number, signal.signal(number, signal.SIG_IGN))
-            self._teardown.close()
+        """Even if Ctrl-C cuts this short, the spawner removes every process of the run."""
+        self._teardown.close()
 
     def now(self) -> float:
         return time.monotonic()

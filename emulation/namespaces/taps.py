@@ -8,6 +8,7 @@ import select
 import socket
 import struct
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from operator import itemgetter
 
 from dnrp_common.errors import RunFailed
@@ -75,5 +76,6 @@ class Taps:
 
     def close(self) -> None:
         self._poll.close()
-        with ThreadPoolExecutor(64) as pool:  # each close waits out a kernel grace period
+        # Each close waits out a kernel grace period. While Python exits it starts no thread, and closes them itself.
+        with suppress(RuntimeError), ThreadPoolExecutor(64) as pool:
             list(pool.map(socket.socket.close, self._sockets.values()))

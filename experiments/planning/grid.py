@@ -15,7 +15,7 @@ from experiments.planning.jobs import Job, Workload
 from experiments.planning.parameters import Values, flag_of, read_value, require_known
 from experiments.storage.results import Value
 from router.limits import RouterError
-from router.registry import BUILT_IN, load_protocol
+from router.registry import BUILT_IN, forget_protocol_files, load_protocol
 
 _MOST_COMBINATIONS = 10_000
 _LISTS = ("protocol", "replicas")  # these always take several values, and have columns already
@@ -36,6 +36,7 @@ def plan_run(
     workload: Workload, words: list[str], given: Mapping[str, Any], vary: Mapping[str, Any] | None = None
 ) -> Plan:
     """`words` begin the command that does the same, such as ["experiment", "paper"]. None is "not given"."""
+    forget_protocol_files()
     given = {name: value for name, value in given.items() if value is not None}
     vary = _lists_to_vary(workload, given, {} if vary is None else vary)
     command = ["dnrp", *words, *_flags(workload, given, vary)]

@@ -100,7 +100,7 @@ def flag_of(name: str) -> str:
 
 def require_known(name: object, known: Collection[str]) -> None:
     if name not in known:
-        hint = suggestion(str(name), known) or f"; the parameters here are {', '.join(known)}"
+        hint = suggestion(str(name), list(known)) or f"; the parameters here are {', '.join(known)}"
         raise InputError(f"unknown parameter {name!r}{hint}")
 
 
