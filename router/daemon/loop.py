@@ -12,6 +12,7 @@ from router import control
 from router.daemon.carrier import CarrierWatch
 from router.daemon.delay import DelayLine
 from router.daemon.memory import release_free_memory
+from router.daemon.monitors import Monitors, report_routes
 from router.daemon.streams import Stream, StreamServer
 from router.daemon.wire import FrameSocket, take_drops
 from router.engine import Engine
@@ -55,7 +56,12 @@ class Daemon:
         self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
         StreamServer(control_socket, self._selector, self._read_requests)
         self._data_plane: DataPlane | None = None
-        self._commands: dict[str, control.Handler] = {"forwarder": _no_forwarder, "connect": self._connect}
+        self._commands: dict[str, control.Handler] = {
+            "forwarder": _no_forwarder,
+            "connect": self._connect,
+            "monitor": report_routes,
+        }
+        self._monitors = Monitors()
         if ndn_socket:
             from router.daemon import data_plane  # a router without one never loads python-ndn
 
@@ -134,6 +140,7 @@ class Daemon:
             entry = JournalEntry(monotonic(), self.engine.settings.name, batch.neighbours, batch.changes)
             self._journal.write(encode_entry(entry))
             self._journal.flush()
+        self._monitors.tell_changes(self.engine)
         for frame in batch.frames:
             if self._wire.transmit(frame.port, frame.data):
                 self.engine.sent(frame)
@@ -156,7 +163,10 @@ class Daemon:
         requests, self._requests = self._requests, []
         for client, line in requests:
             try:
-                answer = control.execute(self.engine, control.parse_request(line), self._now, self._commands)
+                request = control.parse_request(line)
+                answer = control.execute(self.engine, request, self._now, self._commands)
+                if request["command"] == "monitor":
+                    self._monitors.add(client, request, answer)
             except RouterError as error:
                 answer = {"error": str(error)}
             self._flush()
