@@ -52,6 +52,7 @@ class MininetBackend(Backend):
         undo(self.processes.begin_closing)
 
         self.nodes.build(MAX_MTU)
+        self.nodes.log_jobs(self._folder.absolute() / "logs")
         for router, host in self.nodes.hosts.items():
             self._taps.open(router, host.pid)
             self._taps.set_interface(router, "lo", True)

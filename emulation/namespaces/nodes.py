@@ -14,6 +14,7 @@ from mininet.node import Host
 
 from dnrp_common.errors import RunFailed
 from emulation.namespaces import runtime
+from emulation.namespaces.jobs import JobLogs
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.wiring import Port, Wiring
 
@@ -24,6 +25,7 @@ _COMMANDS = """
     EOF announce cost counters crash dpctl draw dump exit freeze gterm help intfs iperf iperfudp link links
     neighbours net nodes noecho path ping pingall pingallfull pingpair pingpairfull ports px py quit restart
     routes serve sh source switch thaw time trace tree unserve wait why withdraw x xterm flow stop strategy
+    neighbors watch
 """
 
 
@@ -46,6 +48,28 @@ def host_names(wiring: Wiring) -> dict[str, str]:
 
 
 class RouterHost(Host):  # type: ignore[misc]
+    """Between commands, what its terminal shows is copied to the log of its background jobs."""
+
+    jobs: JobLogs | None = None
+    job_log: Path
+    _waiting = False
+
+    @property
+    def waiting(self) -> bool:
+        """Mininet's flag for a command that has yet to end."""
+        return self._waiting
+
+    @waiting.setter
+    def waiting(self, waiting: bool) -> None:
+        if self.jobs and self._waiting and not waiting:
+            self.jobs.take(self.master, self.job_log)
+        self._waiting = waiting
+
+    def sendCmd(self, *args: Any, **kwargs: Any) -> None:
+        if self.jobs:
+            self.jobs.give_back(self.master)
+        super().sendCmd(*args, **kwargs)
+
     def _popen(self, cmd: list[str], **params: Any) -> Any:
         params["env"] = {**(params.get("env") or os.environ), **self.params["environment"]}
         return super()._popen(cmd, **params)
@@ -69,6 +93,7 @@ class BatchedLink(Link):  # type: ignore[misc]
 class Nodes:
     def __init__(self, wiring: Wiring, folder: runtime.RuntimeFolder) -> None:
         self.hosts: dict[str, RouterHost] = {}
+        self.jobs = JobLogs()
         self._wiring = wiring
         self._folder = folder
         self._with_ipv6: set[str] = set()  # the nodes in which it could not be turned off
@@ -98,7 +123,12 @@ class Nodes:
             )
         self.net.built = True
 
+    def log_jobs(self, folder: Path) -> None:
+        for router, host in self.hosts.items():
+            host.jobs, host.job_log = self.jobs, folder / f"r{self._wiring.index[router]}.jobs.log"
+
     def close(self) -> None:
+        self.jobs.close()
         for host in self.hosts.values():
             if host.shell:
                 host.shell.kill()

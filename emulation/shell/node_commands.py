@@ -5,16 +5,18 @@ Mininet's way would feed a piped script to the command, hang on an unclosed quot
 
 import codecs
 import os
+import re
 import select
 import shlex
+import subprocess
 import sys
 import termios
 
 from dnrp_common.errors import InputError
+from emulation.namespaces.jobs import PROMPT
 from emulation.namespaces.nodes import RouterHost
 from emulation.shell.stepper import Stepper
 
-_PROMPT = "\x7f"  # Mininet's sign that a node's bash is ready
 _INTERRUPT, _QUIT = "\x03", "\x1c"
 _POLL_MS = 200
 
@@ -37,13 +39,17 @@ def run_in_node(stepper: Stepper, host: RouterHost, command: str, echo: bool = T
     script.unlink(missing_ok=True)
     script.write_text(command + "\n", encoding="utf-8")
     relay = _Relay(stepper, host)
-    relay.show_output(0)  # of its background jobs
+    relay.require_shell()
+    redirections = "" if terminal.interactive else "</dev/null"
+    if _is_background_job(command):
+        redirections = f"</dev/null &>{stepper.backend.nodes.jobs.job_terminal(host.job_log)}"
+        terminal.say(f"in the background; what it prints goes to {host.job_log}")
     with terminal.key_by_key(echo):
-        host.sendCmd(f". {script}" + ("" if terminal.interactive else " </dev/null"))
+        host.sendCmd(f". {script} {redirections}")
         interrupts = 0
         while host.waiting:
             try:
-                relay.show_output(_POLL_MS)
+                relay.show_output()
             except KeyboardInterrupt:
                 if not terminal.interactive:
                     raise
@@ -52,6 +58,13 @@ def run_in_node(stepper: Stepper, host: RouterHost, command: str, echo: bool = T
     termios.tcflush(host.slave, termios.TCIFLUSH)  # keys that the command never read
     if not relay.at_line_start:
         terminal.write("\n")
+
+
+def _is_background_job(command: str) -> bool:
+    """Not if bash cannot parse it, so that the complaint is shown at once."""
+    if not re.search(r"(?<!\\)&$", command):
+        return False
+    return subprocess.run(["bash", "-n"], input=command.encode(), capture_output=True).returncode == 0
 
 
 class _Relay:
@@ -65,16 +78,19 @@ class _Relay:
         if self._terminal.interactive:
             self._poll.register(sys.stdin, select.POLLIN)
 
-    def show_output(self, wait_ms: int) -> None:
+    def require_shell(self) -> None:
+        if self._host.shell.poll() is not None:
+            self._host.waiting = False
+            raise InputError(f"the shell of node {self._host.name} has ended")
+
+    def show_output(self) -> None:
+        self.require_shell()
         host = self._host
-        if host.shell.poll() is not None:
-            host.waiting = False
-            raise InputError(f"the shell of node {host.name} has ended")
-        for descriptor, _ in self._poll.poll(wait_ms):
+        for descriptor, _ in self._poll.poll(_POLL_MS):
             if descriptor == host.master:
                 output = self._decoder.decode(os.read(descriptor, 2**16))
-                host.waiting = host.waiting and _PROMPT not in output
-                if output := output.replace(_PROMPT, "").replace("\r\n", "\n"):
+                host.waiting = host.waiting and PROMPT not in output
+                if output := output.replace(PROMPT, "").replace("\r\n", "\n"):
                     self._terminal.write(output)
                     self.at_line_start = output.endswith("\n")
             elif host.waiting:

@@ -49,6 +49,19 @@ def test_odd_names_mistakes_and_node_commands(odd_ring, tmp_path):
 
         assert shell("b cat; echo b r0 '#' " + "x" * 5000) == "b r0 # " + "x" * 5000
         assert shell("sh cat; echo outside") == "outside"
+
+        # Each job prints far more than a terminal holds, and nobody types to its node meanwhile.
+        log = out / "logs" / "r1.jobs.log"
+        assert shell("b seq 100000 &").endswith(f"goes to {log}")
+        assert shell("b echo unmixed") == "unmixed"
+        wait_until(lambda: log.read_text().split()[-1:] == ["100000"], "the job's last line")
+        assert log.read_text() == "".join(f"{number}\n" for number in range(1, 100001))
+        shell("py b.cmd('(until [ -e go ]; do sleep 0.02; done; seq 200000) &')")
+        (tmp_path / "go").touch()
+        wait_until(lambda: log.read_text().endswith("\n200000\n"), "the last line of a job from Python")
+        assert log.stat().st_uid == NOBODY
+        assert "syntax error" in shell("b echo ) &")
+
         assert shell.json(f"neighbours {odd}")["neighbours"][0]["interface"] + "@" in shell(f"{odd} ip link")
         assert shell('"link" echo a node') == "a node"
         assert f" is the node of {city}" in shell("nodes")
