@@ -6,13 +6,14 @@ Input is only queued as it arrives. `run` forwards it, once the daemon has flush
 import selectors
 import socket
 from collections.abc import Callable, Sequence
-from time import monotonic
+from time import monotonic, time
 
 from router.daemon.delay import DelayLine
 from router.daemon.streams import Stream, StreamServer
 from router.daemon.wire import FrameSocket, take_drops
 from router.engine import Engine
 from router.ndn import link
+from router.ndn.management import Start
 from router.ndn.plane import Plane
 from router.ndn.tlv import Malformed
 
@@ -29,7 +30,7 @@ class DataPlane:
         self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in engine.settings.ports], exact)
         self._delay = DelayLine(engine.impairments)
         self._faces: dict[Stream, int] = {}
-        self.plane = Plane(engine, flush, self._wire.transmit)
+        self.plane = Plane(engine, flush, self._wire.transmit, Start(monotonic(), time()))
         self._dropped = self.plane.forwarder.dropped
         selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
         StreamServer(listener, selector, self._read_stream, self._stream_closed)

@@ -41,7 +41,38 @@ class Fib:
 
     def strategy(self, interest: Interest) -> str:
         """An Interest for all anchors follows its tree, whatever was chosen for its name."""
-        return BEST_ROUTE if interest.to_all else self.strategies.find(_prefixes(interest.name))
+        return (
+            BEST_ROUTE
+            if interest.to_all
+            else self.strategies.find(_prefixes(interest.name), interest.flooded)
+        )
+
+    def has_reached_its_hint(self, interest: Interest) -> bool:
+        """Whether to route it by its own name from here on, as NFD does in a producer's region.
+
+        A producer that has registered only the hint still gets the Interest, as it does in NFD.
+        """
+        prefix = self._hinted_prefix(interest)
+        if prefix is None or not self._is_anchor(prefix):
+            return False
+        return prefix not in self.producers or any(
+            each in self.producers for each in _prefixes(interest.name)
+        )
+
+    def _hinted_prefix(self, interest: Interest) -> str | None:
+        """The route of a hint that ends at this router, or else of the first hint that has one."""
+        route = self._engine.protocol.route
+        matches = [
+            next((prefix for prefix in _prefixes(hint) if self._is_anchor(prefix) or route(prefix)), None)
+            for hint in interest.hints
+        ]
+        routed = [prefix for prefix in matches if prefix]
+        return next(
+            iter([prefix for prefix in routed if prefix != "/" and self._is_anchor(prefix)] + routed), None
+        )
+
+    def _is_anchor(self, prefix: str) -> bool:
+        return prefix in self.producers or prefix in self._engine.announced
 
     def choices(self, interest: Interest, source: Face, strategy: str, retry: bool) -> list[Face]:
         """The preferred first; for multicast and all anchors, each is to be taken. It may hold `source`."""
@@ -51,10 +82,13 @@ class Fib:
             interest.name.startswith(LOCALHOP) and isinstance(source, str)
         ):
             return local
+        if interest.hints:
+            hinted = self._hinted_prefix(interest)
+            prefixes, local = ((hinted,), [*self.producers.get(hinted, ())]) if hinted else ((), [])
         protocol = self._engine.protocol
         for prefix in prefixes:
             route = protocol.route(prefix)
-            is_anchor = prefix in self.producers or prefix in self._engine.announced
+            is_anchor = self._is_anchor(prefix)
             if interest.to_all and (branch := protocol.trees().get(prefix)):
                 return [*(local if is_anchor else ()), *self._live(branch.parent, *branch.children)]
             if strategy == MULTICAST and (is_anchor or route):

@@ -9,11 +9,13 @@ from math import inf
 from random import Random
 
 from router.engine import Engine
+from router.ndn.faces import Faces
 from router.ndn.fib import Announcer, Fib
-from router.ndn.management import is_management, manage
+from router.ndn.management import Manager, Start, is_management
 from router.ndn.packets import CONGESTION, DUPLICATE, LOCALHOST, NO_ROUTE, Data, Interest, Nack, Packet
 from router.ndn.pit import Entry, Face, PendingInterests, RecentNonces
 from router.ndn.store import ContentStore
+from router.ndn.strategy import MULTICAST
 from router.ndn.tlv import Malformed
 
 PROBE_AFTER = 0.25  # seconds for which a neighbour may answer none of the Interests sent to it
@@ -25,14 +27,16 @@ _TELLING_REASONS = (CONGESTION, NO_ROUTE, DUPLICATE)
 
 
 class Forwarder:
-    def __init__(self, engine: Engine, announce: Announcer) -> None:
+    def __init__(self, engine: Engine, announce: Announcer, start: Start | None = None) -> None:
         settings = engine.settings
         self.counters: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
         self.fib = Fib(engine, announce)
+        self.faces = Faces()
         self.pit = PendingInterests()
         self.store = ContentStore(settings.cache)
         self._engine = engine
+        self._manager = Manager(self, engine, start or Start())
         self._nonces = RecentNonces()
         self._random = Random(f"{settings.seed}/{settings.name}/{settings.boot}/nonces")
         self._probe_at: dict[str, float] = {}
@@ -42,7 +46,7 @@ class Forwarder:
         if isinstance(face, str) and face not in self._engine.neighbours:
             self.dropped["no_adjacency"] += 1
             return
-        self.counters[f"{_COUNTED_AS[type(packet)]}_in"] += 1
+        self._count(face, packet, "in")
         if isinstance(packet, Interest):
             try:
                 self._on_interest(face, packet, now)
@@ -69,6 +73,8 @@ class Forwarder:
                 self.pit.remove(entry)
             elif face in entry.upstream:
                 self._on_refusal(entry, face, NO_ROUTE, now)
+        if isinstance(face, int):
+            self.faces.close(face)
 
     def next_timer(self) -> float:
         return min(self.pit.next_timer(), min(self._probe_at.values(), default=inf))
@@ -98,8 +104,14 @@ class Forwarder:
             self.dropped["hop_limit"] += 1
             return
         if isinstance(face, int) and is_management(interest):
-            self._send(face, manage(interest, face, self.fib, self._engine.settings.name))
+            answer = self._manager.answer(interest, face, now)
+            if answer:
+                self._send(
+                    face, answer._replace(token=interest.token) if isinstance(answer, Data) else answer
+                )
             return
+        if interest.hints and self.fib.has_reached_its_hint(interest):
+            interest = interest.without_hints()
         if not interest.nonce:
             interest = interest.with_nonce(self._random.randbytes(4))
         if (earlier := self._earlier_source(face, interest, now)) is not None:
@@ -108,7 +120,7 @@ class Forwarder:
                 self._send(face, Nack(interest, DUPLICATE))
         elif not interest.to_all and (data := self.store.find(interest, now)):
             self.counters["cache_hits"] += 1
-            self._send(face, data)
+            self._send(face, data._replace(token=interest.token))
         else:
             self._hold(face, interest, now)
 
@@ -135,7 +147,7 @@ class Forwarder:
     def _forward(self, entry: Entry, now: float) -> None:
         """Send the latest Interest to a face that has not refused it, or else Nack everyone who waits."""
         source, record = next(reversed(entry.downstream.items()))
-        onward = record.interest.one_hop_on()
+        onward = record.interest.one_hop_on()._replace(token=b"", flooded=False)
         choices = self.fib.choices(onward, source, entry.strategy, retry=bool(entry.refusals))
         faces = [face for face in choices if face != source and face not in entry.refusals]
         if isinstance(source, str) and choices == [source] and not entry.takes_every_face:
@@ -151,7 +163,8 @@ class Forwarder:
             self.counters["rerouted"] += bool(entry.refusals)
         for face in faces:
             entry.upstream[face] = record
-            self._send(face, onward)
+            floods = entry.strategy == MULTICAST and isinstance(face, str)
+            self._send(face, onward._replace(flooded=True) if floods else onward)
             if isinstance(face, str):
                 link = self._engine.settings.ports[self._engine.neighbours[face].port]
                 self._probe_at.setdefault(face, now + PROBE_AFTER + 2 * link.delay)
@@ -163,21 +176,21 @@ class Forwarder:
             return
         if not data.name.startswith(LOCALHOST):
             self.store.add(data, now)
-        askers: dict[Face, None] = {}
+        askers: dict[tuple[Face, bytes], None] = {}  # a face gets the Data once for each of its tokens
         for entry in entries:
+            waiting = {(asker, record.interest.token): None for asker, record in entry.downstream.items()}
             if not entry.to_all:
-                askers.update(dict.fromkeys(entry.downstream))
-                self.pit.remove(entry)
+                askers |= waiting
+                self.pit.remove(entry, satisfied=True)
             elif hash(data.name) not in entry.answers and len(entry.answers) < MAX_ANSWERS:
-                askers.update(dict.fromkeys(entry.downstream))
+                askers |= waiting
                 entry.answers.add(hash(data.name))  # the entry stays, for the other anchors' Data
-        for asker in askers:
+        for asker, token in askers:
             if asker != face:
-                self._send(asker, data)
+                self._send(asker, data._replace(token=token))
 
     def _on_nack(self, face: Face, nack: Nack, now: float) -> None:
-        entry = self.pit.find(nack.interest)
-        if entry and face in entry.upstream and entry.upstream[face].interest.nonce == nack.interest.nonce:
+        if entry := self.pit.sent_to(face, nack.interest):
             self._on_refusal(entry, face, nack.reason, now)
         else:
             self.dropped["unsolicited"] += 1
@@ -200,5 +213,11 @@ class Forwarder:
 
     def _send(self, face: Face, packet: Packet) -> None:
         if isinstance(face, int) or face in self._engine.neighbours:
-            self.counters[f"{_COUNTED_AS[type(packet)]}_out"] += 1
+            self._count(face, packet, "out")
             self._output.append((face, packet))
+
+    def _count(self, face: Face, packet: Packet, direction: str) -> None:
+        counter, of_face = f"{_COUNTED_AS[type(packet)]}_{direction}", self.faces.counters[face]
+        self.counters[counter] += 1
+        of_face[counter] += 1
+        of_face[f"bytes_{direction}"] += len((packet.interest if isinstance(packet, Nack) else packet).wire)

@@ -1,13 +1,13 @@
-"""NDNLPv2: Nacks, packets split to fit a link, and packets on a byte stream."""
+"""NDNLPv2: Nacks, PIT tokens, packets split to fit a link, and packets on a byte stream."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ndn.encoding import LpTypeNumber as Lp
-from ndn.encoding import make_network_nack, pack_uint_bytes
+from ndn.encoding import pack_uint_bytes
 
-from router.ndn.packets import MAX_PACKET_BYTES, Nack, Packet, parse_interest, parse_packet
+from router.ndn.packets import MAX_PACKET_BYTES, Data, Interest, Nack, Packet, parse_interest, parse_packet
 from router.ndn.tlv import Malformed, Truncated, element, elements, integer, read_header
 
 ETHERTYPE = 0x8624
@@ -16,7 +16,9 @@ MAX_FRAGMENTS = 32
 MAX_PARTIAL_PACKETS = 64  # on one link
 REASSEMBLY_SECONDS = 1.0
 
-_HEADER_ROOM = 48  # for the headers that this module writes
+_HEADER_ROOM = 48  # for the headers that this module writes, besides a token
+_MAX_TOKEN_BYTES = 32
+_FLOODED = 956  # this project's own header, with a type that others may ignore
 _MAX_STREAM_ELEMENT = MAX_PACKET_BYTES + 256
 _UNDERSTOOD = {Lp.FRAGMENT, Lp.SEQUENCE, Lp.FRAG_INDEX, Lp.FRAG_COUNT, Lp.PIT_TOKEN, Lp.NACK}
 _IGNORABLE = range(800, 960, 4)
@@ -28,6 +30,8 @@ class _Piece(NamedTuple):
     position: int = 0
     total: int = 1
     sequence: int = 0
+    token: bytes = b""
+    flooded: bool = False
 
 
 @dataclass
@@ -50,11 +54,8 @@ class Link:
         whole = encode(packet)
         if len(whole) <= self.mtu:
             return [whole]
-        wire, nack = whole, b""
-        if isinstance(packet, Nack):
-            wire = packet.interest.wire
-            nack = element(Lp.NACK, element(Lp.NACK_REASON, pack_uint_bytes(packet.reason)))
-        room = self.mtu - _HEADER_ROOM
+        headers, wire = _headers(packet), _carried(packet).wire
+        room = self.mtu - _HEADER_ROOM - len(_carried(packet).token)
         starts = range(0, len(wire), room)
         payloads = []
         for position, start in enumerate(starts):
@@ -62,7 +63,7 @@ class Link:
                 element(Lp.SEQUENCE, self._sequence.to_bytes(8, "big")),
                 element(Lp.FRAG_INDEX, bytes([position])),
                 element(Lp.FRAG_COUNT, bytes([len(starts)])),
-                b"" if position else nack,
+                b"" if position else headers,
                 element(Lp.FRAGMENT, wire[start : start + room]),
             ]
             payloads.append(element(Lp.LP_PACKET, b"".join(fields)))
@@ -86,7 +87,7 @@ class Link:
             return None
         del self._partial[key]
         wire = b"".join(partial.pieces[position].payload for position in range(partial.total))
-        return _packet(_Piece(wire, partial.pieces[0].nack_reason))
+        return _packet(partial.pieces[0]._replace(payload=wire))
 
     def restart(self) -> None:
         """The neighbour has a new epoch, and may number its fragments afresh."""
@@ -102,9 +103,8 @@ class Link:
 
 
 def encode(packet: Packet) -> bytes:
-    if isinstance(packet, Nack):
-        return bytes(make_network_nack(packet.interest.wire, packet.reason))
-    return packet.wire
+    headers, wire = _headers(packet), _carried(packet).wire
+    return element(Lp.LP_PACKET, headers + element(Lp.FRAGMENT, wire)) if headers else wire
 
 
 def decode(wire: bytes) -> Packet | None:
@@ -131,6 +131,20 @@ def take_elements(stream: bytearray) -> Iterator[bytes]:
         yield wire
 
 
+def _carried(packet: Packet) -> Interest | Data:
+    return packet.interest if isinstance(packet, Nack) else packet
+
+
+def _headers(packet: Packet) -> bytes:
+    token = _carried(packet).token
+    headers = element(Lp.PIT_TOKEN, token) if token else b""
+    if isinstance(packet, Nack):
+        headers += element(Lp.NACK, element(Lp.NACK_REASON, pack_uint_bytes(packet.reason)))
+    elif isinstance(packet, Interest) and packet.flooded:
+        headers += element(_FLOODED, b"")
+    return headers
+
+
 def _unwrap(payload: bytes) -> _Piece:
     kind, start, end = read_header(payload)
     if end > len(payload):
@@ -148,10 +162,18 @@ def _unwrap(payload: bytes) -> _Piece:
         details = {kind: value for kind, value, _ in elements(fields[Lp.NACK])}
         reason = integer(details.get(Lp.NACK_REASON, b"\0"))
     sequence = integer(fields.get(Lp.SEQUENCE, b"")) if total > 1 else 0
-    return _Piece(fields.get(Lp.FRAGMENT, b""), reason, position, total, sequence)
+    token = fields.get(Lp.PIT_TOKEN, b"")
+    if Lp.PIT_TOKEN in fields and not 1 <= len(token) <= _MAX_TOKEN_BYTES:
+        raise Malformed(f"a PIT token has 1 to {_MAX_TOKEN_BYTES} bytes")
+    return _Piece(fields.get(Lp.FRAGMENT, b""), reason, position, total, sequence, token, _FLOODED in fields)
 
 
 def _packet(piece: _Piece) -> Packet | None:
     if piece.nack_reason is not None:
-        return Nack(parse_interest(piece.payload), piece.nack_reason)
-    return parse_packet(piece.payload) if piece.payload else None
+        return Nack(parse_interest(piece.payload)._replace(token=piece.token), piece.nack_reason)
+    if not piece.payload:
+        return None
+    packet = parse_packet(piece.payload)
+    if piece.flooded and isinstance(packet, Interest):
+        packet = packet._replace(flooded=True)
+    return packet._replace(token=piece.token) if piece.token else packet

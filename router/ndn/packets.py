@@ -21,6 +21,7 @@ NO_ROUTE: int = NackReason.NO_ROUTE
 
 _IMPLICIT_DIGEST, _PARAMETERS_DIGEST, _DIGEST_BYTES = 1, 2, 32
 _NONCE_BYTES = 4
+_DELEGATION = 31  # older libraries wrap each hint in one
 _INTEREST_FIELDS = (
     Type.NAME,
     Type.CAN_BE_PREFIX,
@@ -59,6 +60,10 @@ class Interest(NamedTuple):
     lifetime: float  # seconds
     hop_limit: int | None
     hop_limit_at: int
+    hints: tuple[bytes, ...] = ()  # names to route towards, in place of its own
+    # These two travel beside the packet, over one link.
+    token: bytes = b""  # the sender's PIT token, which the answer must bring back
+    flooded: bool = False  # the neighbour that sent it is multicasting it
 
     def one_hop_on(self) -> "Interest":
         if not self.hop_limit:
@@ -70,7 +75,17 @@ class Interest(NamedTuple):
         start = read_header(self.wire)[1]
         at = max(end for kind, _, end in elements(self.wire, start) if kind in _BEFORE_NONCE)
         value = self.wire[start:at] + element(Type.NONCE, nonce) + self.wire[at:]
-        return parse_interest(element(Type.INTEREST, value))
+        return self._rewritten(value)
+
+    def without_hints(self) -> "Interest":
+        """A signature stays valid, since it does not cover the hints."""
+        fields = elements(self.wire, read_header(self.wire)[1])
+        return self._rewritten(
+            b"".join(element(kind, value) for kind, value, _ in fields if kind != Type.FORWARDING_HINT)
+        )
+
+    def _rewritten(self, value: bytes) -> "Interest":
+        return parse_interest(element(Type.INTEREST, value))._replace(token=self.token, flooded=self.flooded)
 
 
 class Data(NamedTuple):
@@ -78,6 +93,7 @@ class Data(NamedTuple):
     name: bytes
     freshness: float  # seconds
     content: bytes
+    token: bytes = b""  # of the Interest that it answers
 
     @property
     def full_name(self) -> bytes:
@@ -103,7 +119,7 @@ def parse_interest(wire: bytes) -> Interest:
         raise Malformed("an Interest's name is empty")
     if (nonce is not None and len(nonce) != _NONCE_BYTES) or (hop_limit is not None and len(hop_limit) != 1):
         raise Malformed("a nonce has four bytes, and a hop limit one")
-    hints = [value for kind, value, _ in elements(fields.get(Type.FORWARDING_HINT, b"")) if kind == Type.NAME]
+    hints = _hints(fields[Type.FORWARDING_HINT]) if Type.FORWARDING_HINT in fields else ()
     lifetime = fields.get(Type.INTEREST_LIFETIME)
     return Interest(
         wire,
@@ -115,7 +131,18 @@ def parse_interest(wire: bytes) -> Interest:
         (DEFAULT_LIFETIME_MS if lifetime is None else integer(lifetime)) / 1000,
         hop_limit[0] if hop_limit else None,
         ends.get(Type.HOP_LIMIT, 0) - 1,
+        () if _ALL_ANCHORS in hints else hints,
     )
+
+
+def _hints(field: bytes) -> tuple[bytes, ...]:
+    hints = []
+    for kind, value, _ in elements(field):
+        if kind == _DELEGATION:
+            hints += [name for inner, name, _ in elements(value) if inner == Type.NAME]
+        elif kind == Type.NAME:
+            hints.append(value)
+    return tuple(map(check_name, hints))
 
 
 def parse_data(wire: bytes) -> Data:

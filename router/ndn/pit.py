@@ -21,7 +21,7 @@ NONCE_SECONDS = 6.0
 _BOOKKEEPING_BYTES = 1024  # about what a record costs besides its Interest
 _SPARE_TIMERS = 1024
 
-_Selectors = tuple[bool, bool, bytes]
+_Selectors = tuple[bool, bool, bytes, tuple[bytes, ...]]
 
 
 class Record(NamedTuple):
@@ -54,6 +54,7 @@ class Entry:
 class PendingInterests:
     def __init__(self) -> None:
         self.bytes = 0
+        self.satisfied = self.unsatisfied = 0  # entries that have ended with and without Data
         self._entries: dict[bytes, dict[_Selectors, Entry]] = {}
         self._count = 0
         self._timers: list[tuple[float, int, Entry]] = []
@@ -70,6 +71,13 @@ class PendingInterests:
         if not entries:
             return None
         return entries.get(_selectors(interest, shared=False)) or entries.get(_selectors(interest))
+
+    def sent_to(self, face: Face, interest: Interest) -> Entry | None:
+        """The entry that a Nack for this Interest refuses. A router on the way may have removed its hints."""
+        for entry in self._entries.get(interest.name, {}).values():
+            if face in entry.upstream and entry.upstream[face].interest.nonce == interest.nonce:
+                return entry
+        return None
 
     def add(self, face: Face, interest: Interest, strategy: str, now: float) -> Entry | None:
         """The entry in which the Interest now waits; None if the table is full."""
@@ -91,14 +99,18 @@ class PendingInterests:
         found = [*self._entries.get(data.name, {}).values(), *self._entries.get(data.full_name, {}).values()]
         for _, _, end in list(elements(data.name))[:-1]:
             shorter = self._entries.get(data.name[:end], {})
-            found += [entry for (can_be_prefix, _, _), entry in shorter.items() if can_be_prefix]
+            found += [entry for (can_be_prefix, *_), entry in shorter.items() if can_be_prefix]
         return found
 
     def forget_downstream(self, entry: Entry, face: Face) -> None:
         if record := entry.downstream.pop(face, None):
             self.bytes -= _cost(record.interest)
 
-    def remove(self, entry: Entry) -> None:
+    def remove(self, entry: Entry, satisfied: bool = False) -> None:
+        if satisfied or entry.answers:
+            self.satisfied += 1
+        else:
+            self.unsatisfied += 1
         for face in list(entry.downstream):
             self.forget_downstream(entry, face)
         entry.upstream.clear()
@@ -156,9 +168,12 @@ class RecentNonces:
 
 
 def _selectors(interest: Interest, shared: bool = True) -> _Selectors:
-    """Multicast Interests and those for all anchors never share an entry: each must reach everyone."""
+    """Multicast Interests and those for all anchors never share an entry: each must reach everyone.
+
+    Nor do those with different hints, since one hint may lead to the Data and the other nowhere.
+    """
     own = b"" if shared and not interest.to_all else interest.nonce
-    return interest.can_be_prefix, interest.must_be_fresh, own
+    return interest.can_be_prefix, interest.must_be_fresh, own, interest.hints
 
 
 def _cost(interest: Interest) -> int:

@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
-from itertools import count
 from math import inf
 
 from router.control import Handler, Json
@@ -19,6 +18,7 @@ from router.ndn import link
 from router.ndn.applications import Consumer, answer
 from router.ndn.flow import MAX_FLOWS, Demand, check_demand, check_option, check_size
 from router.ndn.forwarder import Forwarder
+from router.ndn.management import Start
 from router.ndn.packets import Interest, Packet, encode_name
 from router.ndn.pit import Face
 from router.ndn.strategy import check_strategy
@@ -32,10 +32,14 @@ Receiver = Callable[[Packet, float], None]  # an application, given a packet and
 
 class Plane:
     def __init__(
-        self, engine: Engine, flush: Callable[[], None], transmit: Callable[[int, bytes], bool]
+        self,
+        engine: Engine,
+        flush: Callable[[], None],
+        transmit: Callable[[int, bytes], bool],
+        start: Start | None = None,
     ) -> None:
         """`flush` has the engine flushed. `transmit` sends a frame from a port, and says whether it left."""
-        self.forwarder = Forwarder(engine, self._announce)
+        self.forwarder = Forwarder(engine, self._announce, start)
         self.commands: dict[str, Handler] = {
             "forwarder": self._describe,
             "strategy": self._strategy,
@@ -49,7 +53,6 @@ class Plane:
         self._flush = flush
         self._transmit = transmit
         self._links: dict[int, link.Link] = {}  # by port
-        self._faces = count(1)
         self._applications: dict[int, Receiver] = {}
         self._producers: dict[str, int] = {}  # the face of each prefix's
         self._consumers: dict[int, Consumer] = {}  # by face
@@ -64,7 +67,7 @@ class Plane:
 
     def attach(self, application: Receiver) -> int:
         """Give an application a face."""
-        face = next(self._faces)
+        face = self.forwarder.faces.open()
         self._applications[face] = application
         return face
 
@@ -167,7 +170,7 @@ class Plane:
         """For a prefix that is served already, only the size changes."""
         prefix, size = _prefix(request), request.get("size")
         producer = partial(self._produce, prefix, None if size is None else check_size(prefix, size))
-        face = self._producers.get(prefix) or next(self._faces)
+        face = self._producers.get(prefix) or self.forwarder.faces.open()
         self.forwarder.fib.register(encode_name(prefix), face)
         self._producers[prefix], self._applications[face] = face, producer
         return {}

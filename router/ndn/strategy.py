@@ -6,6 +6,8 @@
 
 Multicast cannot keep to next hops. They lead to the nearest anchor only, and an anchor has none.
 So it floods, and the nonce stops an Interest at each router that has already had it.
+The Interest is marked as flooded, so that routers with no strategy of their own for it flood it too.
+Programs choose multicast only where they run, and the routers between them would otherwise stop it.
 """
 
 from collections.abc import Iterable
@@ -32,6 +34,7 @@ class StrategyChoices:
             raise RouterError(f"a router holds strategies for at most {MAX_PREFIXES} prefixes")
         self.chosen[prefix] = check_strategy(strategy)
 
-    def find(self, prefixes: Iterable[str]) -> str:
+    def find(self, prefixes: Iterable[str], flooded: bool = False) -> str:
         """`prefixes` are those of one name, from the longest down to "/"."""
-        return next(self.chosen[prefix] for prefix in prefixes if prefix in self.chosen)
+        prefix = next(prefix for prefix in prefixes if prefix in self.chosen)
+        return MULTICAST if flooded and prefix == "/" else self.chosen[prefix]
