@@ -1,5 +1,6 @@
 """One running network, stepped by the user's own code."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -23,6 +24,7 @@ from experiments.planning.scenario_file import ScenarioFile
 from experiments.running.conductor import Observer, opened
 from experiments.running.runner import Recording, recorded
 from experiments.storage.results import Row
+from experiments.storage.traffic import ForwarderRow, TrafficRow
 from experiments.workloads import scripted
 from router.limits import RouterError
 from router.names import canonical_prefix
@@ -108,6 +110,16 @@ class Network:
         return list(self._started().rows)
 
     @property
+    def traffic(self) -> list[TrafficRow]:
+        """The rows of traffic.csv so far. A second appears once all of its Interests are answered or lost."""
+        return self._started().traffic_files.traffic_rows()
+
+    @property
+    def forwarders(self) -> list[ForwarderRow]:
+        """The rows of forwarders.csv so far."""
+        return self._started().traffic_files.forwarder_rows()
+
+    @property
     def graph(self) -> nx.Graph:
         """A copy of the topology, with the links that are down too."""
         return (
@@ -170,11 +182,12 @@ class Network:
 
     def _step(self, step: Step) -> Row:
         recording = self._live()
+        overloads = []
         try:
             with self._keeper.lock:
                 self._keeper.paused = False
                 self._account_for_applications()
-                recording.step(step)
+                overloads = recording.step(step).warnings
         except InputError:
             raise
         except RunFailed as error:
@@ -182,6 +195,8 @@ class Network:
         except BaseException as error:
             self.__exit__(type(error), error, error.__traceback__)
             raise
+        for warning in overloads:
+            warnings.warn(warning, RuntimeWarning, stacklevel=3)
         self._raise_problems()
         return recording.rows[-1]
 

@@ -19,10 +19,14 @@ def require_real_nodes(jobs: Sequence[Job], what: str) -> None:
 
 
 def with_shell(jobs: Sequence[Job]) -> list[Job]:
-    """The same jobs, opening the shell after the last one, or after whichever fails."""
+    """The same jobs with a data plane, opening the shell after the last one, or after whichever fails."""
     require_real_nodes(jobs, "--cli")
     return [
-        replace(job, drive=partial(_drive_then_open, job.drive or Recording.play, job is jobs[-1]))
+        replace(
+            job,
+            options=replace(job.options, data_plane=True),
+            drive=partial(_drive_then_open, job.drive or Recording.play, job is jobs[-1]),
+        )
         for job in jobs
     ]
 

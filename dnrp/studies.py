@@ -1,5 +1,6 @@
 """Whole runs: the built-in experiments, and scenario files."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -95,4 +96,7 @@ def _carry_out(
 
         plan = replace(plan, jobs=with_shell(plan.jobs))
     found = conduct(plan, execution, open_run)
+    if not isinstance(progress, Observer):  # else the command prints them
+        for warning in found.warnings:
+            warnings.warn(warning, RuntimeWarning, stacklevel=3)
     return found if execution.out else replace(found, folder=None)

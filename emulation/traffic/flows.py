@@ -76,6 +76,7 @@ class FlowLog:
         # Flows that begin together do not all send at the same instants.
         self.timetable = Timetable(now + number * _GOLDEN_RATIO % 1 * min(1 / rate, 1), rate)
         self.count: float = inf  # of its Interests in all, once it is stopped
+        self.stopped_at = inf
         self.settled = 0  # the fate of every Interest before this one is known
         self._origin = origin
         self._next_second = floor(self.timetable.start - origin)
@@ -90,7 +91,7 @@ class FlowLog:
         return self.settled >= self.count
 
     def stop(self, now: float) -> None:
-        self.count = self.timetable.count_before(now)
+        self.count, self.stopped_at = self.timetable.count_before(now), now
         self.settled = min(self.settled, self.count)
 
     def take_report(self, report: Json) -> None:

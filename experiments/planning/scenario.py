@@ -13,6 +13,7 @@ from topologies import Topology
 
 # The `kind` column.
 START, OTHER = "start", "other"
+TRAFFIC = "traffic"  # an experiment's step that only starts or stops its flows
 PREFIX_ADD, PREFIX_DELETE, REPLICA_ADD = "prefix-add", "prefix-delete", "replica-add"
 LINK_FAILURE, LINK_RECOVERY = "link-failure", "link-recovery"
 PAPER_KINDS = (PREFIX_ADD, PREFIX_DELETE, LINK_FAILURE, LINK_RECOVERY)

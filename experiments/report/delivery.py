@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from experiments.report.markup import Picture, Section, bullets, figure, table, tag
 from experiments.report.measures import replicas_phrase
 from experiments.report.saved_run import SavedRun
+from experiments.storage.traffic import DELIVERY_FILE, read_if_there
 from experiments.workloads.delivery.results import (
-    DELIVERY_FILE,
     FIGURES,
-    LABELS,
     FlowRow,
     explanations,
     grouped,
-    read_flows,
+    labels,
     summary_cells,
 )
 
@@ -44,11 +43,10 @@ _PANELS = (
 
 
 def delivery_section(run: SavedRun) -> Section:
-    path = run.folder / DELIVERY_FILE
-    rows = read_flows(path) if path.is_file() else []
+    rows = read_if_there(run.folder / DELIVERY_FILE, FlowRow, run.manifest)
     if not rows:
         return Section(_TITLE, [tag("p", "The run ended before any flow was measured.")])
-    figures = table([*LABELS, *FIGURES], summary_cells(rows), labels=len(LABELS))
+    figures = table([*labels(rows), *FIGURES], summary_cells(rows), labels=len(labels(rows)))
     return Section(_TITLE, [figures, bullets(explanations(rows)), figure(_draw(run, rows))])
 
 
@@ -57,16 +55,18 @@ def _draw(run: SavedRun, rows: Sequence[FlowRow]) -> Picture:
 
     several = len({row.replicas for row in rows}) > 1
     bands: dict[str, dict[str, list[FlowRow]]] = {}
-    for (change, protocol, replicas), group in grouped(rows).items():
+    for (change, protocol, replicas, varied), group in grouped(rows).items():
         label = change.replace("-", " ") + (f", {replicas_phrase([replicas])}" if several else "")
-        bands.setdefault(sheet.shortened(label, 1.6), {})[protocol] = group
+        label += "".join(f", {name} {value}" for name, value in varied)
+        bands.setdefault(label, {})[protocol] = group
+    shown = [sheet.shortened(label, 2.2) for label in bands]
     height = len(bands) * max(len(run.protocols), 2) * _LANE
     with sheet.house_style():
         legend = sheet.protocol_legend(run, linestyle="")
         page = sheet.Sheet(run, f"{_TITLE} while a link changes", _ABOVE + height + _BELOW, _NOTE, legend)
-        left = sheet.MARGIN + max(map(sheet.inches_of, bands)) + 0.1
+        left = sheet.MARGIN + max(map(sheet.inches_of, shown)) + 0.1
         pitch = (sheet.WIDTH - sheet.MARGIN - 0.06 + _GAP - left) / len(_PANELS)
-        for place, label in enumerate(bands):
+        for place, label in enumerate(shown):
             page.text(sheet.MARGIN, _ABOVE + height * (place + 0.5) / len(bands), label, va="center")
         for column, panel in enumerate(_PANELS):
             axes = page.axes(left + column * pitch, _ABOVE, pitch - _GAP, height)

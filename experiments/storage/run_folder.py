@@ -16,6 +16,8 @@ from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
 from experiments.storage.provenance import versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
+from experiments.storage.tables import join_tables
+from experiments.storage.traffic import DELIVERY_FILE, FORWARDERS_FILE, TIMELINE_FILE, TRAFFIC_FILE
 from topologies import Topology
 
 FORMAT = 1
@@ -152,7 +154,7 @@ class RunFolder:
         return read_rows(path, self.plan.parameters["vary"]) if path.exists() else []
 
     def save(self, status: str) -> None:
-        """Gather what the networks have written into the manifest and the one table."""
+        """Gather what the networks have written into the manifest and the run's own tables."""
         self.manifest["status"] = status
         self.manifest["networks"] = [
             {
@@ -170,6 +172,8 @@ class RunFolder:
         if len(self.jobs) > 1:
             rows = [row for job in self.jobs for row in self.rows_of(job)]
             write_rows(self.path / RESULTS_FILE, rows, self.plan.parameters["vary"])
+            for name in (TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE, DELIVERY_FILE):
+                join_tables(self.path / name, (self.folder_of(job) / name for job in self.jobs))
 
     def close(self) -> None:
         os.close(self._lock)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from dnrp_common.errors import InputError
+from emulation.events import TrafficEvent
 from emulation.world import World
 from experiments.planning.jobs import Job, Workload, load_topology, network_options
 from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
@@ -36,7 +37,9 @@ def from_file(file: ScenarioFile) -> Workload:
         topology, trials = file.load_topology(values), values.get("trials", 1)
         options = network_options(values, topology)
         scenarios = [file.scenario(topology, load_protocol(each.protocol)) for each in options]
-        values.update(scenario=file.path.name, scenario_hash=_hash(scenarios[0]))
+        values.update(scenario=file.path.name, scenario_hash=scenario_hash(scenarios[0]))
+        if any(isinstance(event, TrafficEvent) for step in scenarios[0].steps for event in step.events):
+            options = [replace(each, data_plane=True) for each in options]
         for trial in range(1, trials + 1):
             for each, scenario in zip(options, scenarios, strict=True):
                 job = Job(scenario, replace(each, seed=(each.seed + trial - 1) % 2**63), scenario.replicas)
@@ -62,5 +65,5 @@ def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
     return Workload(DRAWN.name, "", NETWORK, jobs)
 
 
-def _hash(scenario: Scenario) -> str:
+def scenario_hash(scenario: Scenario) -> str:
     return hashlib.sha256(repr((scenario.prefixes, scenario.steps)).encode()).hexdigest()

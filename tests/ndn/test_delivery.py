@@ -1,16 +1,17 @@
-import csv
+import shutil
+from pathlib import Path
 
 import pytest
 
+import dnrp
 import topologies
 from dnrp.cli.main import main
-from experiments.workloads.delivery.load import Fate
+from emulation.traffic.flows import Fate
 from experiments.workloads.delivery.measure import Window, measure_flow
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances, plan_episodes
-from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT, read_flows
+from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT
 from tests.router.harness import graph_of
-from tests.support import dnrp
 
 FLOW = Flow("a", "/p", ("c",))
 WINDOW = Window(event_at=1.0, settled_at=1.05, stopped_at=2.0, interval=0.1)
@@ -21,7 +22,7 @@ def hops(text):
 
 
 def measure(links, change, fates, journeys):
-    episode = Episode(None, change, ("b", "c"), (FLOW,))
+    episode = Episode(None, change, ("b", "c"), (FLOW,), 10)
     return measure_flow(graph_of(links), episode, FLOW, fates, journeys, WINDOW)
 
 
@@ -39,9 +40,9 @@ def test_a_loop_is_told_from_a_second_try(way, looped, retried):
 
 
 def test_loss_outage_and_stretch_of_a_rerouted_flow():
-    fates = [Fate(b"0", 0.8, 0.85), Fate(b"1", 0.99), Fate(b"2", 1.1, nacked=True)]
-    fates += [Fate(b"3", 1.5, 1.7), Fate(b"4", 1.9, 1.95)]
-    journeys = {b"0": Journey(hops("ab bc")), b"3": Journey(hops("ab ac")), b"4": Journey(hops("ac"))}
+    fates = [Fate(0, 0.8, 0.85), Fate(1, 0.99), Fate(2, 1.1, nacked=True)]
+    fates += [Fate(3, 1.5, 1.7), Fate(4, 1.9, 1.95)]
+    journeys = {0: Journey(hops("ab bc")), 3: Journey(hops("ab ac")), 4: Journey(hops("ac"))}
     assert measure("a-b b-c a-c:4", CARRIER_LOSS, fates, journeys) == {
         "sent": 5,
         "answered": 3,
@@ -59,7 +60,7 @@ def test_loss_outage_and_stretch_of_a_rerouted_flow():
 
 @pytest.mark.parametrize(("change", "expected"), [(CARRIER_LOSS, (2, 0, None)), (RECOVERY, (1, 1, 900))])
 def test_interests_without_a_path_are_cut_off_not_lost(change, expected):
-    row = measure("a-b b-c", change, [Fate(b"0", 0.9, nacked=True), Fate(b"1", 1.1, nacked=True)], {})
+    row = measure("a-b b-c", change, [Fate(0, 0.9, nacked=True), Fate(1, 1.1, nacked=True)], {})
     assert (row["cut_off"], row["nacked"], row["outage_ms"]) == expected
 
 
@@ -67,10 +68,10 @@ def test_interests_without_a_path_are_cut_off_not_lost(change, expected):
 def test_every_flow_crosses_its_link_and_bridges_fail_only_on_request(bridges):
     topology = topologies.load("att-like")
     prefixes = {f"/{router}": (router,) for router in sorted(topology.graph)[::20]}
-    episodes = plan_episodes(topology, prefixes, 10, 3, bridges, seed=1)
-    assert episodes == plan_episodes(topology, prefixes, 10, 3, bridges, seed=1)
+    episodes = plan_episodes(topology, prefixes, 10, 3, bridges, 1, 0.02)
+    assert episodes == plan_episodes(topology, prefixes, 10, 3, bridges, 1, 0.02)
     cut_off = False
-    for _, _, (a, b), flows in episodes[::4]:
+    for _, _, (a, b), flows, *_ in episodes[::4]:
         for consumer, _, anchors in flows:
             to_anchor, to_consumer = distances(topology.graph, anchors), distances(topology.graph, [consumer])
             through = min(to_consumer[a] + to_anchor[b], to_consumer[b] + to_anchor[a]) + 1
@@ -79,23 +80,42 @@ def test_every_flow_crosses_its_link_and_bridges_fail_only_on_request(bridges):
     assert cut_off == bridges
 
 
-def test_the_simulator_is_refused_before_anything_starts(tmp_path, capsys):
-    assert main(["experiment", "delivery", "--backend", "sim", "--out", str(tmp_path / "run")]) == 2
-    assert "Mininet only" in capsys.readouterr().err and not (tmp_path / "run").exists()
+SMALL = {"topology": "ring:4", "prefixes": 4, "trials": 1, "hello": 0, "hold": 0.8}
 
 
-@pytest.mark.mininet
-def test_the_experiment_gives_both_protocols_the_same_flows(tmp_path):
-    size = ["--topology", "ring:4", "--prefixes", 4, "--trials", 1]
-    done = dnrp("experiment", "delivery", *size, "--hello", 0, "--hold", 0.8, "--out", tmp_path)
-    rows = read_flows(tmp_path / "delivery.csv")
+@pytest.mark.parametrize("backend", ["sim", pytest.param("mininet", marks=pytest.mark.mininet)])
+def test_the_experiment_gives_both_protocols_the_same_flows(backend):
+    run = dnrp.experiment("delivery", backend=backend, **SMALL)
+    rows = run.delivery
     dnrp_flows, ils_flows = ([(r.event, r.flow) for r in rows if r.protocol == p] for p in ("dnrp", "ils"))
     assert dnrp_flows == ils_flows and {row.change for row in rows} == {CARRIER_LOSS, RECOVERY, SILENT}
+    steps = {(row.protocol, row.step): row.event for row in run.rows}
     for row in rows:
         assert row.sent == row.answered + row.lost and row.answered
         assert row.stretch >= 1
         assert row.change != SILENT or row.outage_ms > 700  # no failure is known before the hold time
-    with (tmp_path / "results.csv").open() as file:
-        assert {row["unnoticed_links"] for row in csv.DictReader(file)} == {"0"}
-    assert "carrier-loss" in done.stdout and "carrier-loss" in (tmp_path / "report.html").read_text()
+        assert steps[row.protocol, row.step].startswith(row.event)
+    assert not any(row.unnoticed_links for row in run.rows)
+    for column in ("sent", "answered"):
+        assert sum(getattr(row, column) for row in rows) == sum(getattr(row, column) for row in run.traffic)
+
+
+def test_its_saved_scenario_repeats_the_traffic_and_varied_values_stay_apart(tmp_path, capsys):
+    flags = [word for name, value in SMALL.items() for word in (f"--{name}", str(value))]
+    flags += ["--backend", "sim", "--protocol", "dnrp", "--vary", "interval=0.02,0.1", "--jobs", "1"]
+    assert main(["experiment", "delivery", *flags, "--out", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.count("carrier-loss") == 2
     assert (tmp_path / "figures/delivery.png").exists() and (tmp_path / "figures/delivery.pdf").exists()
+    slow = [row for row in dnrp.open_run(tmp_path).traffic if row.interval == 0.1]
+    again = dnrp.run(tmp_path / "dnrp-r1-interval_0.1/scenario.toml").traffic
+    assert slow and [(row.sent, row.answered, row.latency_ms) for row in slow] == [
+        (row.sent, row.answered, row.latency_ms) for row in again
+    ]
+
+
+def test_a_run_of_the_first_release_is_reported_whole(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("delivery-0.1"), tmp_path / "run")
+    rows = dnrp.open_run(folder).delivery
+    assert (len(rows), rows[2].stretch, sum(row.lost for row in rows)) == (12, 1.1176, 125)
+    page = dnrp.report(folder).read_text(encoding="utf-8")
+    assert "carrier-loss" in page and ">1,116<" in page and (folder / "figures/delivery.png").exists()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from experiments.workloads.delivery.load import Fate
+from emulation.traffic.flows import Fate
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances
 from experiments.workloads.delivery.results import RECOVERY
@@ -25,7 +25,7 @@ def measure_flow(
     episode: Episode,
     flow: Flow,
     fates: Sequence[Fate],
-    journeys: Mapping[bytes, Journey],
+    journeys: Mapping[int, Journey],
     window: Window,
 ) -> dict[str, Any]:
     """The measured columns of a FlowRow."""
@@ -39,7 +39,7 @@ def measure_flow(
 
     unanswered = [fate for fate in fates if fate.answered_at is None]
     lost = [fate for fate in unanswered if not is_cut_off(fate)]
-    travelled = [(fate, journeys[fate.name]) for fate in fates if fate.name in journeys]
+    travelled = [(fate, journeys[fate.sequence]) for fate in fates if fate.sequence in journeys]
     stretches = []
     for fate, journey in travelled:
         if after and fate.answered_at is not None and fate.sent_at >= window.event_at:

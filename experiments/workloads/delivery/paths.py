@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from emulation.capture.pcapng import Mark, Packet, Reader
+from emulation.traffic.flows import FlowLog
 from router.ndn import link
-from router.ndn.packets import Data, Interest
+from router.ndn.flow import new_name
+from router.ndn.packets import Data, Interest, encode_name
 
 _ETHERTYPE = link.ETHERTYPE.to_bytes(2, "big")
 
@@ -44,6 +46,12 @@ def read_journeys(reader: Reader) -> dict[bytes, Journey]:
             journey = journeys.setdefault(packet.name, Journey())
             (journey.hops if isinstance(packet, Interest) else journey.data_hops).append((sender, receiver))
     return journeys
+
+
+def journeys_of(flow: FlowLog, by_name: dict[bytes, Journey]) -> dict[int, Journey]:
+    """Those of one flow, by the Interest's number. One that never left its router has none."""
+    names = (encode_name(new_name(flow.event.prefix, flow.number, each)) for each in range(flow.settled))
+    return {sequence: by_name[name] for sequence, name in enumerate(names) if name in by_name}
 
 
 def _ndn_frames(items: Iterable[Packet | Mark]) -> list[Packet]:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.events import LinkChange, Wait
-from experiments.planning.scenario import Step
+from emulation.events import Event, LinkChange, Serve, StartFlow, StopFlow, Wait
+from experiments.planning.scenario import TRAFFIC, Step
 from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT
+from router.ndn.flow import Demand
 from topologies import Topology
 
 Ends = tuple[str, str]  # in order of name
 
 SILENT_FAILURE = "silent-failure"  # its `kind` in results.csv
 _MOST_PREFIXES = 200  # considered for flows; more would only slow the planning
+_LEAD, _TAIL = 0.3, 0.3  # seconds of traffic before the event, and after convergence
 _SILENCE = 1.0  # long enough for forwarding to start a probe, which the step then waits for
 
 
@@ -26,12 +28,31 @@ class Flow(NamedTuple):
 
 
 class Episode(NamedTuple):
-    """One step, and the flows that run through it."""
+    """One change to a link, and the flows that run through it."""
 
     step: Step
     change: str
     link: Ends
     flows: tuple[Flow, ...]
+    rate: float  # of each flow
+    producers: tuple[Serve, ...] = ()  # that no earlier episode has started
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """The flows start and stop in steps of their own, so that the change's row times the change alone."""
+        if not self.flows:
+            return (self.step,)
+        # No name is asked for twice, so neither a cache nor aggregation can hide a loss.
+        begin: tuple[Event, ...] = (
+            *self.producers,
+            *(StartFlow(flow.consumer, flow.prefix, Demand(self.rate)) for flow in self.flows),
+            Wait(_LEAD),
+        )
+        end: tuple[Event, ...] = (
+            Wait(_TAIL),
+            *(StopFlow(flow.consumer, flow.prefix) for flow in self.flows),
+        )
+        return Step(begin, self.step.trial, TRAFFIC), self.step, Step(end, self.step.trial, TRAFFIC)
 
 
 def plan_episodes(
@@ -41,6 +62,7 @@ def plan_episodes(
     flows: int,
     bridges: bool,
     seed: int,
+    interval: float,
 ) -> list[Episode]:
     """Unless `bridges` is true, a link that splits the network fails only if there is no other kind."""
     crossing = _flows_by_link(topology.graph, prefixes)
@@ -50,16 +72,20 @@ def plan_episodes(
     links = sorted(crossing.keys() - splitting or crossing)
     random = Random(f"{seed}/delivery")
     random.shuffle(links)
-    episodes = []
+    episodes, rate = [], round(1 / interval, 3)
+    serving: set[Serve] = set()
     for trial in range(1, trials + 1):
         a, b = link = links[(trial - 1) % len(links)]
         chosen = tuple(random.sample(crossing[link], min(flows, len(crossing[link]))))
+        needed = dict.fromkeys(Serve(anchor, flow.prefix) for flow in chosen for anchor in flow.anchors)
+        producers = tuple(producer for producer in needed if producer not in serving)
+        serving.update(producers)
         down, up, silent = (LinkChange(a, b, state) for state in ("down", "up", "silent"))
         episodes += [
-            Episode(Step((down,), trial), CARRIER_LOSS, link, chosen),
-            Episode(Step((up,), trial), RECOVERY, link, chosen),
-            Episode(Step((silent, Wait(_SILENCE)), trial, SILENT_FAILURE), SILENT, link, chosen),
-            Episode(Step((up,), trial), RECOVERY, link, ()),
+            Episode(Step((down,), trial), CARRIER_LOSS, link, chosen, rate, producers),
+            Episode(Step((up,), trial), RECOVERY, link, chosen, rate),
+            Episode(Step((silent, Wait(_SILENCE)), trial, SILENT_FAILURE), SILENT, link, chosen, rate),
+            Episode(Step((up,), trial), RECOVERY, link, (), rate),
         ]
     return episodes
 

@@ -1,20 +1,12 @@
 """delivery.csv: one row for each flow in each step, and the figures that sum them up."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass
 from statistics import fmean, median
-from typing import Any
 
-from dnrp_common.errors import InputError
-from dnrp_common.files import replace_file
-from dnrp_common.text import read_text
+from experiments.storage.tables import TableRow, Varied
 
-DELIVERY_FILE = "delivery.csv"
 CARRIER_LOSS, SILENT, RECOVERY = CHANGES = ("carrier-loss", "silent", "recovery")
-LABELS = ("event", "protocol", "replicas")
 FIGURES = (
     "flows",
     "sent",
@@ -36,13 +28,14 @@ _LEGEND = (
 
 
 @dataclass(frozen=True)
-class FlowRow:
+class FlowRow(TableRow):
+    PRECISE = ("stretch", "worst_stretch")
+
     protocol: str
     replicas: int
     trial: int
     step: int
     change: str
-    # These two start with a fixed word, so that no spreadsheet takes a router's name for a formula.
     event: str
     flow: str
     sent: int
@@ -56,51 +49,31 @@ class FlowRow:
     worst_stretch: float | None
     looped: int
     retried: int
+    varied: Varied = ()
 
     @property
     def lost(self) -> int:
         return self.nacked + self.timed_out
 
 
-def write_flows(path: Path, rows: Iterable[FlowRow]) -> None:
-    text = io.StringIO()
-    header = [field.name for field in fields(FlowRow)]
-    csv.writer(text, lineterminator="\n").writerows([header, *map(astuple, rows)])
-    replace_file(path, text.getvalue().encode())
-
-
-def read_flows(path: Path) -> list[FlowRow]:
-    reader = csv.DictReader(io.StringIO(read_text(path)[0]), restval="")
-    try:
-        return [FlowRow(*(_cell(each.type, line[each.name]) for each in fields(FlowRow))) for line in reader]
-    except KeyError as error:
-        raise InputError(f"{path} has no column {error}") from None
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-
-
-def _cell(sort: object, text: str) -> Any:
-    if sort is str:
-        return text
-    if not text and sort is not int:
-        return None
-    number = int(text) if sort is int else float(text)
-    if not 0 <= number < 2**63:
-        raise ValueError(f"{text!r} is out of range")
-    return number
-
-
-def grouped(rows: Iterable[FlowRow]) -> dict[tuple[str, str, int], list[FlowRow]]:
-    """By change, protocol and replicas, in the order in which they are shown."""
-    groups: dict[tuple[str, str, int], list[FlowRow]] = {}
+def grouped(rows: Iterable[FlowRow]) -> dict[tuple[str, str, int, Varied], list[FlowRow]]:
+    """By change, protocol, replicas and varied values, in the order in which they are shown."""
+    groups: dict[tuple[str, str, int, Varied], list[FlowRow]] = {}
     for row in sorted(rows, key=lambda row: ((*CHANGES, row.change).index(row.change), row.replicas)):
-        groups.setdefault((row.change, row.protocol, row.replicas), []).append(row)
+        groups.setdefault((row.change, row.protocol, row.replicas, row.varied), []).append(row)
     return groups
 
 
+def labels(rows: Sequence[FlowRow]) -> list[str]:
+    return ["event", "protocol", "replicas", *dict(rows[0].varied)]
+
+
 def summary_cells(rows: Iterable[FlowRow]) -> list[list[str]]:
-    """A line under LABELS and FIGURES for each group."""
-    return [[*map(str, key), *_figures(group)] for key, group in grouped(rows).items()]
+    """A line under `labels` and FIGURES for each group."""
+    return [
+        [*map(str, [*key, *dict(varied).values()]), *_figures(group)]
+        for (*key, varied), group in grouped(rows).items()
+    ]
 
 
 def explanations(rows: Iterable[FlowRow]) -> list[str]:

@@ -1,0 +1,141 @@
+"""Delivery and latency over time, with the events marked: two panels for each network."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby, islice
+from math import nan
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from emulation.traffic.flows import Totals, add_up
+from experiments.report import sheet
+from experiments.report.markup import Picture
+from experiments.report.measures import protocol_name
+from experiments.report.saved_run import SavedRun
+from experiments.report.scales import linear_scale
+from experiments.report.traffic import NetworkKey, by_flow, telling_columns
+from experiments.storage.traffic import TimelineRow, TrafficRow
+
+_MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60
+_TOGETHER = "all flows"
+_NOTE = (
+    "Each point sums up the Interests sent in one second. Latency is the mean of those that were answered."
+)
+# In inches.
+_LEFT, _HEADING, _LABELS, _PANEL, _GAP, _BELOW, _LABEL_WIDTH = 0.65, 0.2, 0.42, 0.85, 0.12, 0.42, 1.7
+_WIDTH = sheet.WIDTH - _LEFT - 2 * sheet.MARGIN
+_HEIGHT = _HEADING + _LABELS + 2 * _PANEL + _GAP + _BELOW
+_LABEL_POINTS, _LABEL_LINES = 6.5, 3
+_PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
+
+Curves = dict[str, dict[int, Totals]]  # for each flow, its seconds
+
+
+class _Panel(NamedTuple):
+    title: str
+    value: Callable[[Totals], float]
+
+
+_PANELS = (
+    _Panel("Answered (%)", lambda totals: 100 * totals.answered / totals.sent if totals.sent else nan),
+    _Panel("Latency (ms)", lambda totals: nan if totals.latency_ms is None else totals.latency_ms),
+)
+
+
+def draw_traffic(
+    run: SavedRun,
+    networks: Mapping[NetworkKey, Sequence[TrafficRow]],
+    timelines: Mapping[NetworkKey, Sequence[TimelineRow]],
+) -> Picture:
+    shown = dict(islice(networks.items(), _MOST_NETWORKS))
+    flows = list(by_flow(row for rows in shown.values() for row in rows))
+    apart = len(flows) <= _MOST_FLOWS
+    names = flows if apart else [_TOGETHER]
+    curves = {network: _curves(rows, apart) for network, rows in shown.items()}
+    everything = [totals for each in curves.values() for curve in each.values() for totals in curve.values()]
+    # All networks share the scales, so that they can be compared.
+    end = 1 + max(row.second for rows in shown.values() for row in rows)
+    tops = (100, max(totals.latency_ms or 0 for totals in everything))
+    note = _NOTE + f" These are the first {len(shown)} of {len(networks)} networks." * (
+        len(shown) < len(networks)
+    )
+    with sheet.house_style():
+        legend = [
+            Line2D([], [], label=sheet.shortened(name, 1.8), **sheet.series_style(index))
+            for index, name in enumerate(names)
+        ]
+        page = sheet.Sheet(run, "Delivery and latency over time", len(shown) * _HEIGHT, note, legend)
+        for place, network in enumerate(shown):
+            down = place * _HEIGHT + _HEADING
+            page.text(sheet.MARGIN, down - 0.04, _heading(network, telling_columns(networks)), weight="bold")
+            marks = _marks(timelines.get(network, ()), end)
+            for panel, top in zip(_PANELS, tops, strict=True):
+                is_first = panel is _PANELS[0]
+                axes = page.axes(_LEFT, down + _LABELS + (0 if is_first else _PANEL + _GAP), _WIDTH, _PANEL)
+                _draw_panel(axes, panel, curves[network], names, top, end)
+                _draw_marks(axes, marks, end, labelled=is_first)
+                axes.tick_params(labelbottom=not is_first)
+            axes.set_xlabel("Seconds since the first flow began")
+        return page.save("traffic", "The share of Interests answered, and their latency, in each second.")
+
+
+def _heading(network: NetworkKey, columns: Sequence[str]) -> str:
+    values = network.values()
+    words = [protocol_name(network.protocol), *(f"{name} {values[name]}" for name in columns[1:])]
+    return sheet.shortened(", ".join(words), 0.85 * _WIDTH)
+
+
+def _curves(rows: Sequence[TrafficRow], apart: bool) -> Curves:
+    flows = by_flow(rows) if apart else {_TOGETHER: sorted(rows, key=lambda row: row.second)}
+    return {
+        name: {second: add_up(list(same)) for second, same in groupby(seconds, lambda row: row.second)}
+        for name, seconds in flows.items()
+    }
+
+
+def _draw_panel(axes: Axes, panel: _Panel, curves: Curves, names: list[str], top: float, end: int) -> None:
+    for name, curve in curves.items():
+        # A second without Interests leaves a gap in the line.
+        seconds = sorted({*curve, *(second + 1 for second in curve)})
+        values = [panel.value(curve[second]) if second in curve else nan for second in seconds]
+        size = 3 if end <= _MOST_MARKERS else 1
+        style: dict[str, Any] = sheet.series_style(names.index(name)) | {"markersize": size}
+        axes.plot([second + 0.5 for second in seconds], values, **style)
+    linear_scale(axes, "y", top)
+    axes.set_ylabel(panel.title)
+    axes.set_xlim(0, end)
+
+
+def _marks(events: Sequence[TimelineRow], end: int) -> list[tuple[float, list[str]]]:
+    """Events that the figure could not tell apart share a mark. A flow's own line shows when it runs."""
+    marks: list[tuple[float, list[str]]] = []
+    for row in sorted(events, key=lambda row: row.second):
+        if row.event.startswith(("flow ", "stop ")) or row.second > end:
+            continue
+        if marks and row.second - marks[-1][0] < end / 200:
+            marks[-1][1].append(row.event)
+        else:
+            marks.append((row.second, [row.event]))
+    return marks
+
+
+def _draw_marks(axes: Axes, marks: list[tuple[float, list[str]]], end: int, labelled: bool) -> None:
+    """A label takes the lowest line that has room for it. One that finds none is left out."""
+    axes.vlines(
+        [at for at, _ in marks], 0, 1, transform=axes.get_xaxis_transform(), color=sheet.GREY, linewidth=0.6
+    )
+    taken_until = [-1.0] * _LABEL_LINES
+    for second, events in marks if labelled else ():
+        text = sheet.shortened("; ".join(events), _LABEL_WIDTH, _LABEL_POINTS)
+        width, at = sheet.inches_of(text, _LABEL_POINTS) + 0.06, _WIDTH * second / end
+        left = min(at, _WIDTH - width)
+        line = next((line for line, until in enumerate(taken_until) if until <= left), None)
+        if line is not None:
+            taken_until[line] = left + width
+            height = 1 + (line + 0.35) * _LABELS / _LABEL_LINES / _PANEL
+            place: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False}
+            axes.plot([at / _WIDTH] * 2, [1, height + 0.09], color=sheet.GREY, linewidth=0.6, **place)
+            axes.text(
+                (left + 0.03) / _WIDTH, height, text, size=_LABEL_POINTS, bbox=_PAPER, zorder=4, **place
+            )

@@ -1,0 +1,154 @@
+"""A run's CSV files. Each kind of row is a dataclass whose fields are the columns."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import MISSING, Field, fields
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, get_args
+
+from dnrp_common.errors import InputError
+from dnrp_common.files import append_to, replace_file
+from dnrp_common.text import read_text
+
+_MAX_BYTES = 2**30
+_MAX_DIGITS = 40
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_EXPECTED: dict[object, str] = {bool: "true or false", int: "a whole number"}
+
+Value = str | int | float | bool
+Varied = tuple[tuple[str, Value], ...]  # each varied parameter's name, and its value for one network
+
+
+class TableRow:
+    """A subclass's last field is `varied`. That is no column itself: each varied parameter has its own."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+    PRECISE: ClassVar[tuple[str, ...]] = ()  # the columns that are written with more than two decimals
+    varied: Varied
+
+    def __getattr__(self, name: str) -> Any:
+        """A varied parameter is an attribute too, as in `row.loss`."""
+        for parameter, value in vars(self).get("varied", ()):
+            if parameter == name:
+                return value
+        raise AttributeError(f"a row has no column {name!r}")
+
+    def as_dict(self) -> dict[str, Any]:
+        return {column: getattr(self, column) for column in columns_of(type(self))} | dict(self.varied)
+
+
+R = TypeVar("R", bound=TableRow)
+
+
+def columns_of(kind: type[TableRow]) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind) if field.name != "varied")
+
+
+def _text_of(value: object) -> str:
+    """A spreadsheet would run text that starts like a formula, so such text gets a leading apostrophe."""
+    if isinstance(value, str):
+        return "'" * value.startswith(_FORMULA_STARTS) + value
+    return "" if value is None else str(value).lower()
+
+
+def _lines(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_text_of, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def write_table(path: Path, kind: type[R], rows: Sequence[R], varied: Iterable[str] = ()) -> None:
+    """`varied` names the varied parameters, for a file that has no rows yet."""
+    header = rows[0].as_dict() if rows else [*columns_of(kind), *varied]
+    replace_file(path, _lines([header, *(row.as_dict().values() for row in rows)]))
+
+
+def append_rows(path: Path, rows: Iterable[TableRow]) -> None:
+    """Whole rows or none, even on a full disk."""
+    data = _lines(row.as_dict().values() for row in rows)
+    with append_to(path, buffering=0) as file:
+        size = file.tell()
+        try:
+            while data:
+                data = data[file.write(data) :]
+        except OSError:
+            file.truncate(size)
+            raise
+
+
+def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | None = None) -> list[R]:
+    """Also reads the file as a spreadsheet saves it again. `vary` is the manifest's `parameters.vary`."""
+    vary = vary or {}
+    known = [field for field in fields(kind) if field.name != "varied"]
+    required = [field.name for field in known if field.default is MISSING]
+    lines = read_text(path, _MAX_BYTES)[0].split("\n")
+    csv.field_size_limit(_MAX_BYTES)  # a step may hold any number of events
+    # A title may stand above the header.
+    start = next(
+        (at for at, line in enumerate(lines) if 2 * sum(map(line.lower().count, required)) > len(required)), 0
+    )
+    reader = csv.reader(lines[start:], delimiter=max(",;\t", key=lines[start].count))
+    rows = []
+    try:
+        header = [name.strip().lower() for name in next(reader, [])]
+        present = [field for field in known if field.name in required or field.name in header]
+        names = [*(field.name for field in present), *vary]
+        if wrong := [name for name in names if header.count(name) != 1]:
+            raise ValueError(f"the header must name each of these once: {', '.join(wrong)}")
+        positions = {name: header.index(name) for name in names}
+        for cells in reader:
+            if not "".join(cells).strip():
+                continue
+            if len(cells) <= max(positions.values()) or "".join(cells[len(header) :]).strip():
+                raise ValueError(f"{len(cells)} cells under a header of {len(header)}")
+            texts = {name: cells[at].strip() for name, at in positions.items()}
+            values = {
+                field.name: _cell(field.name, field.type, texts[field.name], field.name in kind.PRECISE)
+                for field in present
+            }
+            values["varied"] = tuple((name, _varied_cell(name, vary[name], texts[name])) for name in vary)
+            rows.append(kind(**values))
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {start + max(reader.line_num, 1)}: {error}") from None
+    return rows
+
+
+def join_tables(path: Path, parts: Iterable[Path]) -> None:
+    """Write the rows of files that have the same header into one. Without any, nothing is written."""
+    tables = [part.read_bytes().partition(b"\n") for part in parts if part.is_file()]
+    if tables:
+        replace_file(path, b"".join([tables[0][0], b"\n", *(rows for _, _, rows in tables)]))
+
+
+def _varied_cell(column: str, values: Sequence[Value], text: str) -> Value:
+    for value in values:
+        if isinstance(value, str):
+            if text in (value, _text_of(value)):
+                return value
+            continue
+        with suppress(ValueError):
+            if value == (
+                _cell(column, bool, text) if isinstance(value, bool) else float(text.replace(",", "."))
+            ):
+                return value
+    raise ValueError(f"{column} is {text!r}, but the run had only {', '.join(map(str, values))}")
+
+
+def _cell(column: str, sort: object, text: str, precise: bool = False) -> Any:
+    if get_args(sort):  # a column that may be empty
+        return _cell(column, get_args(sort)[0], text, precise) if text else None
+    if sort is str:
+        return text[1:] if text == _text_of(text[1:]) else text
+    if sort is bool and text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if len(text) > _MAX_DIGITS:
+        raise ValueError(f"{column} is too large to be real")
+    if sort is int and text.isascii() and text.isdigit():
+        return int(text)
+    # Where two decimals at most are written, a mark before three digits would be a thousands separator.
+    whole, _, decimals = text.replace(",", ".").partition(".")
+    if sort is float and text.isascii() and (whole + decimals).isdigit() and (precise or len(decimals) != 3):
+        return float(f"{whole}.{decimals}")
+    raise ValueError(f"{column} must be {_EXPECTED.get(sort, 'a number such as 1234.56')}, not {text!r}")
