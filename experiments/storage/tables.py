@@ -13,7 +13,6 @@ from dnrp_common.files import append_to, replace_file
 from dnrp_common.text import read_text
 
 _MAX_BYTES = 2**30
-_MAX_DIGITS = 40
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _EXPECTED: dict[object, str] = {bool: "true or false", int: "a whole number"}
 
@@ -143,8 +142,6 @@ def _cell(column: str, sort: object, text: str, precise: bool = False) -> Any:
         return text[1:] if text == _text_of(text[1:]) else text
     if sort is bool and text.lower() in ("true", "false"):
         return text.lower() == "true"
-    if len(text) > _MAX_DIGITS:
-        raise ValueError(f"{column} is too large to be real")
     if sort is int and text.isascii() and text.isdigit():
         return int(text)
     # Where two decimals at most are written, a mark before three digits would be a thousands separator.

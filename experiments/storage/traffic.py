@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from dnrp_common.errors import InputError
 from dnrp_common.wording import printable
 from emulation.traffic.driver import TimedEvent, TrafficDriver
 from emulation.traffic.flows import FlowSecond
@@ -14,6 +15,7 @@ from experiments.storage.tables import R, TableRow, Varied, append_rows, read_ta
 
 TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE = "traffic.csv", "forwarders.csv", "timeline.csv"
 DELIVERY_FILE = "delivery.csv"  # its rows belong to the delivery experiment
+_LARGEST = 10**18
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,12 @@ class TimelineRow(TimedEvent, NetworkRow):
 
 
 def read_if_there(path: Path, kind: type[R], manifest: Mapping[str, Any]) -> list[R]:
-    return read_table(path, kind, manifest["parameters"].get("vary")) if path.is_file() else []
+    rows = read_table(path, kind, manifest["parameters"].get("vary")) if path.is_file() else []
+    for number, row in enumerate(rows, 1):
+        for column, value in vars(row).items():
+            if isinstance(value, int | float) and value > _LARGEST:
+                raise InputError(f"{path}, row {number}: {column} is too large to be real")
+    return rows
 
 
 def overload_warnings(manifest: Mapping[str, Any]) -> list[str]:
