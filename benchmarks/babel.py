@@ -19,7 +19,7 @@ from dnrp_common.errors import InputError, RunFailed
 from emulation.namespaces.nodes import Nodes, interface_index
 from emulation.namespaces.runtime import RuntimeFolder
 from emulation.namespaces.syscalls import inside_network_of
-from emulation.namespaces.taps import set_interface
+from emulation.namespaces.wires import set_interface
 from emulation.wiring import Wiring
 from router.daemon.wire import set_receive_buffer
 

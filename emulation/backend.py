@@ -1,7 +1,8 @@
 """What a back end provides. Everything above it is the same for Mininet and the simulator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from emulation.wiring import Port
@@ -14,6 +15,11 @@ class Captured(NamedTuple):
     time_ns: int
     sender: Port
     data: bytes
+
+
+class Rate(NamedTuple):
+    bw: int  # bits per second; 0 is no limit
+    queue: int  # the frames that may wait
 
 
 class Backend(ABC):
@@ -49,6 +55,26 @@ class Backend(ABC):
     @abstractmethod
     def set_port(self, port: Port, up: bool) -> None:
         """A link has carrier while both of its ports are up."""
+
+    @abstractmethod
+    def add_link(self, ends: tuple[Port, Port]) -> None:
+        """Make a link that the wiring has just gained, with both ports down."""
+
+    @abstractmethod
+    def set_rates(self, rates: Mapping[Port, Rate]) -> None:
+        """Limit what these ports send. Frames that are waiting are kept."""
+
+    @abstractmethod
+    def queues(self) -> dict[Port, int]:
+        """For each port that has a queue, the frames in it."""
+
+    @abstractmethod
+    def take_drops(self) -> Counter[Port]:
+        """The frames that full queues have dropped since the last call."""
+
+    def take_switched(self) -> list[tuple[Port, bool]]:
+        """The ports that someone else has set up or down since the last call, in order."""
+        return []
 
     @abstractmethod
     def tell(self, router: str, request: Json) -> None:

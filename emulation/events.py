@@ -3,18 +3,22 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
+from emulation.link_properties import Assignments, assignment_words, read_assignments
 from router.limits import RouterError, check_cost
 from router.names import canonical_prefix
 from router.ndn.flow import Demand, check_demand, check_size
 from router.ndn.strategy import STRATEGIES, check_strategy
+from topologies.values import SECONDS_IN
 
 LINK_STATES = ("down", "up", "silent", "oneway")
 MAX_WAIT = 3600
 SYNTAX = {
-    "link": "link A B " + "|".join(LINK_STATES),
+    "link": "link A B " + "|".join([*LINK_STATES, "NAME=VALUE..."]),
+    "connect": "connect A B [COST] [NAME=VALUE...]",
     "cost": "cost A B N",
     "announce": "announce ROUTER /prefix [all]",
     "withdraw": "withdraw ROUTER /prefix",
@@ -22,7 +26,7 @@ SYNTAX = {
     "restart": "restart ROUTER",
     "freeze": "freeze ROUTER",
     "thaw": "thaw ROUTER",
-    "wait": "wait SECONDS",
+    "wait": "wait TIME",
     "serve": "serve ROUTER /prefix [size=BYTES]",
     "unserve": "unserve ROUTER /prefix",
     "flow": "flow ROUTER /prefix rate=N [names=N] [zipf=S] [lifetime=S]",
@@ -49,6 +53,28 @@ class LinkChange:
 
     def __str__(self) -> str:
         return f"link {quote(self.a)} {quote(self.b)} {self.state}"
+
+
+@dataclass(frozen=True)
+class LinkSetting:
+    a: str
+    b: str
+    properties: Assignments
+
+    def __str__(self) -> str:
+        return " ".join(["link", quote(self.a), quote(self.b), *assignment_words(self.properties)])
+
+
+@dataclass(frozen=True)
+class Connect:
+    a: str
+    b: str
+    cost: int = 1
+    properties: Assignments = ()
+
+    def __str__(self) -> str:
+        cost = [str(self.cost)] if self.cost != 1 else []
+        return " ".join(["connect", quote(self.a), quote(self.b), *cost, *assignment_words(self.properties)])
 
 
 @dataclass(frozen=True)
@@ -151,7 +177,9 @@ class ChooseStrategy:
 
 
 TrafficEvent = Serve | Unserve | StartFlow | StopFlow | ChooseStrategy
-Event = LinkChange | CostChange | Announce | Withdraw | RouterChange | Wait | TrafficEvent
+Event = (
+    LinkChange | LinkSetting | Connect | CostChange | Announce | Withdraw | RouterChange | Wait | TrafficEvent
+)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -209,22 +237,38 @@ def _numeric_options(event: str, words: list[str], names: Sequence[str]) -> dict
     return options
 
 
+def _cost(word: str) -> int:
+    return check_cost(int(word) if re.fullmatch(r"-?[0-9]{1,30}", word) else word)
+
+
+def _seconds(word: str) -> float:
+    time = re.fullmatch(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e-[0-9]{1,3})?)(\D*)", word)
+    unit = SECONDS_IN.get(time[2].lower() or "s") if time else None
+    if time is None or unit is None or (seconds := float(Decimal(time[1]) * unit)) > MAX_WAIT:
+        raise InputError(f"wait takes 0 to {MAX_WAIT} seconds, such as 2, 0.5s or 5ms, not {word!r}")
+    return seconds
+
+
 def _parse_event(words: list[str]) -> Event:
     match words:
         case ["link", a, b, state] if state in LINK_STATES:
             return LinkChange(a, b, state)
+        case ["link", a, b, *settings] if any("=" in word for word in settings):
+            return LinkSetting(a, b, read_assignments(settings))
+        case ["connect", a, b, cost, *settings] if "=" not in cost:
+            return Connect(a, b, _cost(cost), read_assignments(settings))
+        case ["connect", a, b, *settings]:
+            return Connect(a, b, properties=read_assignments(settings))
         case ["cost", a, b, cost]:
-            return CostChange(a, b, check_cost(int(cost) if re.fullmatch(r"-?[0-9]{1,30}", cost) else cost))
+            return CostChange(a, b, _cost(cost))
         case ["announce", router, prefix] | ["announce", router, prefix, "all"]:
             return Announce(router, canonical_prefix(prefix), len(words) == 4)
         case ["withdraw", router, prefix]:
             return Withdraw(router, canonical_prefix(prefix))
         case ["crash" | "restart" | "freeze" | "thaw" as action, router]:
             return RouterChange(action, router)
-        case ["wait", seconds]:
-            if not re.fullmatch(_DECIMAL, seconds) or float(seconds) > MAX_WAIT:
-                raise InputError(f"wait takes 0 to {MAX_WAIT} seconds, not {seconds!r}")
-            return Wait(float(seconds))
+        case ["wait", time]:
+            return Wait(_seconds(time))
         case ["serve", router, prefix, *options]:
             prefix, size = canonical_prefix(prefix), _numeric_options("serve", options, ["size"]).get("size")
             return Serve(router, prefix, None if size is None else check_size(prefix, size))

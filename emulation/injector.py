@@ -2,12 +2,24 @@
 
 from collections.abc import Callable, Iterable
 
-from emulation.backend import Backend
-from emulation.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
+from emulation.backend import Backend, Rate
+from emulation.events import (
+    Announce,
+    Connect,
+    CostChange,
+    Event,
+    LinkChange,
+    LinkSetting,
+    RouterChange,
+    Wait,
+    Withdraw,
+)
+from emulation.link_properties import DEFAULT_QUEUE
 from emulation.options import Options, default_hello
 from emulation.wiring import Port, Wiring
 from emulation.world import World
-from router.control import Json
+from router.control import LINK_LIMITS, Json
+from router.engine import first_epoch
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
 # Where frames are never lost, an early retransmission only means that the neighbour was busy.
@@ -17,6 +29,7 @@ _RETRANSMIT_ON_LOSSY_LINKS = 0.05
 _START_UP_SLACK = 20
 # A REPLY rightly waits while a silent link further on is being found.
 _STUCK_AFTER_PATIENCES = 6
+_BOOT_BITS = 10  # leave room for a router to outbid its own numbers
 
 
 class Injector:
@@ -27,6 +40,7 @@ class Injector:
         wiring: Wiring,
         options: Options,
         on_kill: Callable[[str], None],
+        on_carrier_loss: Callable[[Iterable[Port]], None],
         wait: Callable[[float], None],
     ) -> None:
         self._backend = backend
@@ -35,7 +49,21 @@ class Injector:
         self._options = options
         self._on_kill = on_kill
         self._wait = wait
+        self._on_carrier_loss = on_carrier_loss
         self._boot = 0
+        self._hold = options.hold or HOLD_IN_HELLOS * options.hello
+        self._patience = options.hold or max(self._hold, Settings.patience * default_hello(world.graph))
+
+    @property
+    def next_epoch(self) -> int:
+        """No router that is launched from now on has a smaller epoch number."""
+        return first_epoch(self._boot + 1 << _BOOT_BITS)
+
+    def limit_links(self) -> None:
+        """Give the links the rates that they start with."""
+        if self._options.bw or any(bw for _, _, bw in self._world.graph.edges(data="bw")):
+            rates = {port: self._rate(port) for ends in self._wiring.links for port in ends}
+            self._backend.set_rates({port: rate for port, rate in rates.items() if rate.bw})
 
     def start(self) -> None:
         self._launch(self._wiring.routers, _START_UP_SLACK)
@@ -60,12 +88,11 @@ class Injector:
             self._world.apply(event)
             match event:
                 case LinkChange(a, b):
-                    for port in self._ends(a, b):
-                        self._backend.set_port(port, self._world.port_is_up(port.router, port.peer))
-                    for port in self._ends(a, b):
-                        self._tell(
-                            port, {"command": "deaf", "deaf": (port.router, port.peer) in self._world.deaf}
-                        )
+                    self._change_state(a, b)
+                case LinkSetting(a, b, properties):
+                    self._configure(self._ends(a, b), any(name in ("bw", "queue") for name, _ in properties))
+                case Connect(a, b):
+                    self._connect(a, b)
                 case CostChange(a, b, cost):
                     for port in self._ends(a, b):
                         self._tell(port, {"command": "cost", "cost": cost})
@@ -80,12 +107,64 @@ class Injector:
                 case Wait(seconds):
                     self._wait(seconds)
 
+    def follow_switched_ports(self) -> list[Event]:
+        """Take what was done with `ip link set` as the events that it amounts to, and give those."""
+        events: list[Event] = []
+        switched = self._backend.take_switched()
+        for port, up in switched:
+            a, b = port.router, port.peer
+            if not up:
+                self._on_carrier_loss(self._ends(a, b))
+            if up == (frozenset((a, b)) in self._world.down):
+                events.append(LinkChange(a, b, "up" if up else "down"))
+                self._world.apply(events[-1])
+        for port, _ in switched:
+            self._change_state(port.router, port.peer)
+        return events
+
+    def _change_state(self, a: str, b: str) -> None:
+        for port in self._ends(a, b):
+            self._switch(port)
+        for port in self._ends(a, b):
+            self._tell(port, {"command": "deaf", "deaf": (port.router, port.peer) in self._world.deaf})
+
+    def _switch(self, port: Port) -> None:
+        up = self._world.port_is_up(port.router, port.peer)
+        self._backend.set_port(port, up)
+        if not up:
+            self._on_carrier_loss(self._ends(port.router, port.peer))
+
+    def _connect(self, a: str, b: str) -> None:
+        ends = self._wiring.add_link(a, b)
+        self._backend.add_link(ends)
+        for port in ends:
+            link = self._port_settings(port)
+            self._tell(port, {"command": "connect", "mac": link.mac, "alias": link.alias, "cost": link.cost})
+        self._configure(ends, with_rate=bool(self._world.link(a, b).bw))
+        self._change_state(a, b)
+
+    def _configure(self, ends: tuple[Port, Port], with_rate: bool) -> None:
+        for port in ends:
+            links = [self._port_settings(each) for each in self._wiring.ports[port.router].values()]
+            properties = {key: getattr(links[port.number], key) for key in LINK_LIMITS}
+            self._tell(port, {"command": "link", **properties, "retransmit": self._retransmit(links)})
+        if with_rate:
+            self._backend.set_rates({port: self._rate(port) for port in ends})
+
+    def _rate(self, port: Port) -> Rate:
+        link = self._world.link(port.router, port.peer)
+        return Rate(link.bw, link.queue or DEFAULT_QUEUE)
+
+    def _retransmit(self, links: Iterable[PortSettings]) -> float:
+        lossy = any(link.loses_frames for link in links)
+        return _RETRANSMIT_ON_LOSSY_LINKS if lossy else self._patience / _TRIES_ON_CLEAN_LINKS
+
     def _replace_process(self, router: str, kill: bool, launch: bool) -> None:
         if kill:
             self._backend.kill(router)
             self._on_kill(router)
         for port in self._wiring.ports[router].values():
-            self._backend.set_port(port, self._world.port_is_up(router, port.peer))
+            self._switch(port)
         if launch:
             self._launch([router])
 
@@ -99,22 +178,19 @@ class Injector:
     def _settings(self, router: str, prefixes: dict[str, bool], slack: int) -> Settings:
         options = self._options
         ports = tuple(self._port_settings(port) for port in self._wiring.ports[router].values())
-        hold = options.hold or HOLD_IN_HELLOS * options.hello
-        patience = options.hold or max(hold, Settings.patience * default_hello(self._world.graph))
-        lossy = any(port.loss for port in ports)
         return Settings(
             name=router,
             ports=ports,
-            boot=self._boot << 10,  # leaves room for a router to outbid its own numbers
+            boot=self._boot << _BOOT_BITS,
             protocol=options.protocol,
             prefixes=tuple(prefix for prefix, to_all in prefixes.items() if not to_all),
             tree_prefixes=tuple(prefix for prefix, to_all in prefixes.items() if to_all),
             seed=options.seed,
             hello=options.hello,
-            hold=hold,
-            retransmit=_RETRANSMIT_ON_LOSSY_LINKS if lossy else patience / _TRIES_ON_CLEAN_LINKS,
-            patience=patience,
-            stuck_after=max(Settings.stuck_after, _STUCK_AFTER_PATIENCES * patience),
+            hold=self._hold,
+            retransmit=self._retransmit(ports),
+            patience=self._patience,
+            stuck_after=max(Settings.stuck_after, _STUCK_AFTER_PATIENCES * self._patience),
             slack=slack,
             key=options.key,
             data_plane=options.data_plane,
@@ -122,13 +198,17 @@ class Injector:
         )
 
     def _port_settings(self, port: Port) -> PortSettings:
-        link, options = self._world.graph[port.router][port.peer], self._options
+        link, options = self._world.link(port.router, port.peer), self._options
         return PortSettings(
             interface=port.interface,
             mac=port.mac,
             cost=self._world.costs[frozenset((port.router, port.peer))],
-            delay=link["delay"],
-            loss=1 - (1 - link["loss"]) * (1 - options.loss),
+            alias=port.alias,
+            delay=link.delay,
+            jitter=link.jitter,
+            loss=link.loss,
+            bw=link.bw,
+            queue=link.queue or DEFAULT_QUEUE,
             duplicate=options.duplicate,
             reorder=options.reorder,
             deaf=(port.router, port.peer) in self._world.deaf,

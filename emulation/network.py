@@ -17,12 +17,12 @@ from emulation.checks.convergence import ConvergenceDetector, Sweep
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
 from emulation.core_wait import CoreWait
-from emulation.events import Event, LinkChange, RouterChange, Wait, format_step
+from emulation.events import Connect, Event, LinkChange, LinkSetting, RouterChange, Wait, format_step
 from emulation.injector import Injector
 from emulation.options import Options
 from emulation.simulator import Simulator
 from emulation.traffic.driver import TrafficDriver
-from emulation.wiring import Wiring
+from emulation.wiring import Port, Wiring
 from emulation.world import Placement, World
 from router.control import Json
 from router.registry import load_protocol
@@ -42,6 +42,10 @@ class StepResult:
     routes_ms: float  # from the last event to the last change of a distance or a best next hop
     core_wait_ms: float | None  # the longest that one router waited for a core; None if not known
     timeouts: int  # neighbours given up on
+    queue_drops: int  # frames that full queues dropped, NDN frames too
+    drops_by_port: Counter[Port]
+    uncaptured_frames: int  # that routers counted, and a link discarded as it lost carrier or overflowed
+    by_hand: tuple[Event, ...]  # what `ip link set` did before or during the step
     loops: dict[str, Loop]
     correct: bool
     senders: set[str]
@@ -62,18 +66,27 @@ class Network:
     def __init__(self, graph: nx.Graph, prefixes: Placement, options: Options, folder: Path) -> None:
         self.options = options
         self.folder = folder
-        self.world = World(graph, prefixes, load_protocol(options.protocol))
+        self.world = World(graph, prefixes, load_protocol(options.protocol), options)
         self.wiring = Wiring(graph)
         self.backend = _make_backend(self.wiring, options, folder)
         self.inspector = Inspector(self.backend, self.world)
         captured = options.capture or options.backend == "mininet"
         self.recorder = Recorder(self.backend, self.wiring, folder / "capture.pcapng" if captured else None)
-        self._injector = Injector(self.backend, self.world, self.wiring, options, self._forget, self.idle)
+        self._injector = Injector(
+            self.backend,
+            self.world,
+            self.wiring,
+            options,
+            self._forget,
+            self.recorder.carrier_lost,
+            self.idle,
+        )
         self.traffic = TrafficDriver(self.backend, self.world, options)
         self._core_wait = CoreWait(self.backend)
         self._convergence = ConvergenceDetector(
             self.backend, self.world, self.wiring, options, self.recorder, self._core_wait
         )
+        self._by_hand: list[Event] = []
         self._steps = 0
         self._last_event_at = 0.0
         self._was_lossy = False
@@ -83,6 +96,7 @@ class Network:
     def __enter__(self) -> "Network":
         try:
             self.backend.build()
+            self._injector.limit_links()
         except BaseException:
             self._close()
             raise
@@ -113,6 +127,11 @@ class Network:
         self.world.check(events)
         self.traffic.check(events)
 
+    def changed_by_hand(self) -> bool:
+        """Whether links were switched with `ip link set` since the last step. The next step accounts for it."""
+        self._by_hand += self._injector.follow_switched_ports()
+        return bool(self._by_hand)
+
     def idle(self, seconds: float) -> None:
         """Let time pass while the capture is kept up. The frames count towards the next step."""
         end = self.backend.now() + seconds
@@ -139,8 +158,12 @@ class Network:
         self.traffic.begin_step(self._steps)
         started_at, started_ns = self.backend.now(), self.backend.capture_clock_ns()
         self._last_event_at = started_at
+        self.changed_by_hand()
         inject()
-        sweep = self._convergence.wait()
+        sweep = self._convergence.wait(before_sweep=self.changed_by_hand)
+        by_hand, self._by_hand = tuple(self._by_hand), []
+        if by_hand:
+            label = f"{label}{'; ' * bool(label)}{format_step(by_hand)} (by hand)"
         growth = self._growth(sweep)
         if not sweep.converged:
             why = summarise(sweep.obstacles) or "messages are still being sent"
@@ -148,12 +171,13 @@ class Network:
             raise RunFailed(f"no convergence within {self.options.timeout:g} s of '{label}': {why}")
         detected_at, checks_began = self.backend.now(), perf_counter()
         counters = {router: Traffic(**status["traffic"]) for router, status in sweep.statuses.items()}
-        traffic, senders, miscounts = self.recorder.end_step(Mark(self._steps, label, started_ns), counters)
+        count = self.recorder.end_step(Mark(self._steps, label, started_ns), counters)
+        lossy = lossy or count.congested
         findings = self.inspector.inspect(sweep.links, self._anchors(sweep))
         self._last_status.update(sweep.statuses)
         problems = [
             *findings.wrong,
-            *miscounts,
+            *count.problems,
             *self._loop_problems(findings.loops, started_at),
             *self._timeout_problems(growth["timeouts"], lossy),
         ]
@@ -162,15 +186,19 @@ class Network:
         result = StepResult(
             step=self._steps,
             event=label,
-            traffic=traffic,
+            traffic=count.traffic,
             operations=growth["operations"],
             convergence_ms=1000 * (ended_at - started_at),
             routes_ms=1000 * max(findings.routes_changed_at - self._last_event_at, 0.0),
             core_wait_ms=self._core_wait.longest_ms,
             timeouts=growth["timeouts"],
+            queue_drops=count.drops.total(),
+            drops_by_port=count.drops,
+            uncaptured_frames=count.uncaptured,
+            by_hand=by_hand,
             loops=findings.loops,
             correct=not findings.wrong,
-            senders=senders,
+            senders=count.senders,
             unnoticed=sweep.unnoticed,
             problems=problems,
             warnings=self.traffic.end_step(sweep.statuses),
@@ -211,8 +239,11 @@ class Network:
     def _may_lose_frames(self, events: Sequence[Event]) -> bool:
         """Whether a neighbour could rightly time out in this step."""
         return (
-            bool(self.options.loss or self.world.deaf or self.world.frozen)
-            or any(loss for _, _, loss in self.world.graph.edges(data="loss"))
+            bool(self.world.losses or self.world.deaf or self.world.frozen)
+            or any(isinstance(event, Connect) and dict(event.properties).get("loss") for event in events)
+            or any(
+                isinstance(event, LinkSetting) for event in events
+            )  # frames under way outlive their timers
             or any(isinstance(event, LinkChange) and event.state in ("silent", "oneway") for event in events)
             or any(isinstance(event, RouterChange) and event.action == "freeze" for event in events)
         )
@@ -226,7 +257,7 @@ class Network:
         return anchors
 
     def _forget(self, router: str) -> None:
-        self.recorder.forget(router)
+        self.recorder.forget(router, self._injector.next_epoch)
         self.inspector.forget(router)
         self._core_wait.forget(router)
         self._last_status.pop(router, None)

@@ -21,6 +21,11 @@ class Options:
     hello: float = 1.0
     hold: float | None = None  # four HELLO intervals unless given
     loss: float = 0.0  # on top of each link's own
+    # These replace each link's own, if given. The units are those of a bare number in an event.
+    bw: float | None = None  # Mbit/s
+    delay: float | None = None  # milliseconds
+    jitter: float | None = None  # milliseconds
+    queue: int | None = None  # frames
     duplicate: float = 0.0
     reorder: float = 0.0
     timeout: float = 120.0  # for one step to converge

@@ -7,7 +7,8 @@ changes take effect and its frames leave.
 
 import json
 import traceback
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from heapq import heappop, heappush
@@ -16,8 +17,9 @@ from math import ceil, inf
 from typing import TYPE_CHECKING
 
 from dnrp_common.errors import RunFailed
-from emulation.backend import Backend, Captured
+from emulation.backend import Backend, Captured, Rate
 from emulation.capture.tally import is_routing
+from emulation.link_queues import LinkQueue
 from emulation.wiring import Port, Wiring
 from router import control
 from router.control import Json
@@ -62,6 +64,8 @@ class Simulator(Backend):
         self._forwarding = False
         self._nodes: dict[str, _Node] = {}
         self._ports_down: set[Port] = set()
+        self._link_queues: dict[Port, LinkQueue] = {}  # of the ports with a bandwidth
+        self._drops: Counter[Port] = Counter()
         self._queue: list[tuple[int, int, Callable[[], None]]] = []  # (tick, order, action)
         self._ready: dict[_Node, None] = {}  # those with work at the present tick
         self._order = count()
@@ -124,8 +128,30 @@ class Simulator(Backend):
         (self._ports_down.discard if up else self._ports_down.add)(port)
         if self._has_carrier(port) != before:
             for end in (port, self._wiring.far_end(port)):
-                if end.router in self._nodes:
-                    self._deliver(self._tick, self._nodes[end.router], end.number, not before)
+                if node := self._node_at(end):
+                    self._deliver(self._tick, node, end.number, not before)
+                if end in self._link_queues:
+                    self._link_queues[end].empty()  # as the kernel does
+
+    def add_link(self, ends: tuple[Port, Port]) -> None:
+        self._ports_down.update(ends)
+
+    def set_rates(self, rates: Mapping[Port, Rate]) -> None:
+        for port, (bw, limit) in rates.items():
+            if bw:
+                if port not in self._link_queues:
+                    self._link_queues[port] = LinkQueue(_TICKS, self._schedule, partial(self._cross, port))
+                self._link_queues[port].set_rate(bw, limit, self._tick)
+            elif port in self._link_queues:
+                for data in self._link_queues.pop(port).empty():
+                    self._cross(port, data)
+
+    def queues(self) -> dict[Port, int]:
+        return {port: queue.waiting for port, queue in self._link_queues.items()}
+
+    def take_drops(self) -> Counter[Port]:
+        drops, self._drops = self._drops, Counter()
+        return drops
 
     def tell(self, router: str, request: Json) -> None:
         node = self._nodes[router]
@@ -136,6 +162,10 @@ class Simulator(Backend):
             node.execute(request, self.now())
         except Exception as error:
             raise _death_of(router, error) from None
+        if request["command"] == "connect":
+            port = list(self._wiring.ports[router].values())[len(node.ports)]
+            node.ports.append(port)
+            self._deliver(self._tick, node, port.number, self._has_carrier(port))
         self._wake(node, self._tick)
 
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]:
@@ -222,19 +252,29 @@ class Simulator(Backend):
             self._wake(node, max(ceil(timer * _TICKS), self._tick + 1))
 
     def _transmit(self, node: _Node, number: int, data: bytes) -> bool:
-        """Whether the frame left."""
+        """Whether the link took the frame."""
         port = node.ports[number]
         if not self._has_carrier(port):
             return False
-        self._frames.append(Captured(self.capture_clock_ns(), port, data))
-        self._carry(self._wiring.far_end(port), data)
+        if not self._link_queues or port not in self._link_queues:
+            self._cross(port, data)
+        elif not self._link_queues[port].offer(data, self._tick):
+            self._drops[port] += 1
+            return False
         return True
 
-    def _carry(self, port: Port, data: bytes) -> None:
-        if receiver := self._nodes.get(port.router):
+    def _cross(self, sender: Port, data: bytes) -> None:
+        self._frames.append(Captured(self.capture_clock_ns(), sender, data))
+        port = self._wiring.far_end(sender)
+        if receiver := self._node_at(port):
             for delay in receiver.engine.impairments[port.number].delays():
                 arrival = self._tick + max(round(delay * _TICKS), _LEAST_DELAY)
                 self._deliver(arrival, receiver, port.number, data)
+
+    def _node_at(self, port: Port) -> _Node | None:
+        """None if the router has crashed, or has yet to hear of this new port."""
+        node = self._nodes.get(port.router)
+        return node if node and port.number < len(node.ports) else None
 
     def _has_carrier(self, port: Port) -> bool:
         down = self._ports_down

@@ -1,8 +1,12 @@
-"""Numbers, interface names and addresses. None is derived from a router's name, which may hold anything."""
+"""The numbers, interface names and addresses of a network's ports."""
 
 from typing import NamedTuple
 
 import networkx as nx
+
+from emulation.node_names import node_names
+
+_LONGEST_INTERFACE_NAME = 15
 
 
 class Port(NamedTuple):
@@ -10,27 +14,38 @@ class Port(NamedTuple):
     number: int
     peer: str
     link: int
-    interface: str
+    interface: str  # after its node, as in Mininet, if that fits
     mac: str
+    alias: str  # after the router's number, which always fits
 
 
 class Wiring:
     def __init__(self, graph: nx.Graph) -> None:
         self.routers: list[str] = list(graph)
         self.index = {router: index for index, router in enumerate(self.routers)}
+        self.node_names = node_names(self.routers)
         self.ports: dict[str, dict[str, Port]] = {router: {} for router in self.routers}
         self.links: list[tuple[Port, Port]] = []
+        self.added: list[tuple[str, str]] = []  # the links that the topology lacks, in order
         # Sorted, so that a topology saved and loaded again is wired the same.
         for link, (a, b) in enumerate(
             sorted(sorted(map(self.index.__getitem__, ends)) for ends in graph.edges)
         ):
             self.links.append((self._add_port(a, b, link), self._add_port(b, a, link)))
 
+    def add_link(self, a: str, b: str) -> tuple[Port, Port]:
+        link, first, second = len(self.links), self.index[a], self.index[b]
+        self.links.append((self._add_port(first, second, link), self._add_port(second, first, link)))
+        self.added.append((a, b))
+        return self.links[link]
+
     def _add_port(self, index: int, peer: int, link: int) -> Port:
         router = self.routers[index]
         number = len(self.ports[router])
         mac = (b"\x02" + index.to_bytes(3, "big") + number.to_bytes(2, "big")).hex(":")
-        port = Port(router, number, self.routers[peer], link, f"r{index}-eth{number}", mac)
+        name, alias = f"{self.node_names[router]}-eth{number}", f"r{index}-eth{number}"
+        interface = name if len(name) <= _LONGEST_INTERFACE_NAME else alias
+        port = Port(router, number, self.routers[peer], link, interface, mac, alias)
         self.ports[router][port.peer] = port
         return port
 

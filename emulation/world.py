@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
+from typing import Any
 
 import networkx as nx
 
@@ -9,9 +10,11 @@ from dnrp_common.errors import InputError
 from emulation.events import (
     Announce,
     ChooseStrategy,
+    Connect,
     CostChange,
     Event,
     LinkChange,
+    LinkSetting,
     RouterChange,
     Serve,
     StartFlow,
@@ -21,6 +24,8 @@ from emulation.events import (
     quote,
     suggest,
 )
+from emulation.link_properties import Assignments, LinkProperties, read_value
+from emulation.options import Options
 from emulation.traffic.state import TrafficState
 from router.limits import MAX_PREFIXES
 from router.protocol import RoutingProtocol
@@ -30,10 +35,26 @@ Placement = Mapping[str, Iterable[str]]  # prefix -> its anchors
 
 
 class World:
-    def __init__(self, graph: nx.Graph, prefixes: Placement, protocol: type[RoutingProtocol]) -> None:
-        self.graph = graph
+    def __init__(
+        self,
+        graph: nx.Graph,
+        prefixes: Placement,
+        protocol: type[RoutingProtocol],
+        options: Options | None = None,
+    ) -> None:
+        self.graph = graph  # `connect` replaces it with a copy, since other networks share it
         self.protocol = protocol
         self.costs: dict[Ends, int] = {frozenset((a, b)): cost for a, b, cost in graph.edges(data="cost")}
+        options = options or Options()
+        flags = {name: getattr(options, name) for name in ("bw", "delay", "jitter", "queue")}
+        self._for_every_link = {name: read_value(name, str(v)) for name, v in flags.items() if v is not None}
+        self._added_loss = options.loss
+        self._set_by_events: dict[Ends, LinkProperties] = {}
+        self.losses: dict[Ends, float] = {  # of the links that have any
+            frozenset((a, b)): self.link(a, b).loss
+            for a, b, own in graph.edges(data="loss")
+            if own or options.loss
+        }
         self.down: set[Ends] = set()
         self.deaf: set[tuple[str, str]] = set()  # (receiver, sender)
         self.crashed: set[str] = set()
@@ -48,7 +69,17 @@ class World:
     def check(self, events: Iterable[Event]) -> None:
         """Raise InputError unless all of these could be applied, in order."""
         trial = copy(self)
-        for name in ("costs", "down", "deaf", "crashed", "frozen", "anchors", "traffic"):
+        for name in (
+            "costs",
+            "_set_by_events",
+            "losses",
+            "down",
+            "deaf",
+            "crashed",
+            "frozen",
+            "anchors",
+            "traffic",
+        ):
             setattr(trial, name, copy(getattr(self, name)))
         for event in events:
             trial.apply(event)
@@ -60,6 +91,11 @@ class World:
                 (self.down.add if state == "down" else self.down.discard)(ends)
                 self.deaf -= {(a, b), (b, a)}
                 self.deaf |= {"silent": {(a, b), (b, a)}, "oneway": {(b, a)}}.get(state, set())
+            case LinkSetting(a, b, properties):
+                self._set_link(a, b, properties)
+            case Connect(a, b, cost, properties):
+                self._connect(a, b, cost)
+                self._set_link(a, b, properties)
             case CostChange(a, b, cost):
                 self.costs[self.require_link(a, b)] = cost
             case Announce(router, prefix, to_all):
@@ -86,6 +122,35 @@ class World:
                 self.traffic.apply(event)
             case ChooseStrategy():
                 self.traffic.apply(event)
+
+    def link(self, a: str, b: str) -> LinkProperties:
+        """As it is now. Events outrank the flags, and the flags outrank the topology."""
+        if self._set_by_events and (changed := self._set_by_events.get(frozenset((a, b)))):
+            return changed
+        given = {**self.graph[a][b], **self._for_every_link}
+        if self._added_loss:
+            given["loss"] = 1 - (1 - given["loss"]) * (1 - self._added_loss)
+        return LinkProperties(*[given.get(name, 0) for name in LinkProperties._fields])
+
+    def _set_link(self, a: str, b: str, properties: Assignments) -> None:
+        ends = self.require_link(a, b)
+        changes: dict[str, Any] = dict(properties)
+        link = self._set_by_events[ends] = self.link(a, b)._replace(**changes)
+        self.losses.pop(ends, None)
+        if link.loss:
+            self.losses[ends] = link.loss
+
+    def _connect(self, a: str, b: str, cost: int) -> None:
+        self.require_router(a)
+        self.require_router(b)
+        if a == b:
+            raise InputError(f"{quote(a)} cannot be connected to itself")
+        if self.graph.has_edge(a, b):
+            hint = f"; to restore it: {LinkChange(a, b, 'up')}" if frozenset((a, b)) in self.down else ""
+            raise InputError(f"there is already a link between {quote(a)} and {quote(b)}{hint}")
+        self.graph = self.graph.copy()
+        self.graph.add_edge(a, b, cost=cost, delay=0.0, loss=0.0)
+        self.costs[frozenset((a, b))] = cost
 
     def _change_router(self, action: str, router: str) -> None:
         self.require_router(router)
@@ -126,5 +191,7 @@ class World:
         return self.port_is_up(a, b) and self.port_is_up(b, a)
 
     def is_lossy(self, a: str, b: str) -> bool:
-        """Whether the link is silent in either direction."""
+        """Whether the link loses every frame in either direction."""
+        if self.losses and self.losses.get(frozenset((a, b))) == 1:
+            return True
         return (a, b) in self.deaf or (b, a) in self.deaf

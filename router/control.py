@@ -18,7 +18,7 @@ _EXAMPLES = 5  # unsettled prefixes named in a status
 _MOST_SLACK = 1000
 _LEAST_RETRANSMIT, _MOST_SECONDS = 0.001, 10**6
 # What a request may say of a link, and the largest value of each.
-_LINK_LIMITS = {
+LINK_LIMITS = {
     "delay": _MOST_SECONDS,
     "jitter": _MOST_SECONDS,
     "loss": 1,
@@ -71,7 +71,7 @@ def _number(request: Json, key: str, default: float, least: float, most: float) 
 
 
 def _with_properties(link: PortSettings, request: Json) -> PortSettings:
-    given = {key: _number(request, key, getattr(link, key), 0, most) for key, most in _LINK_LIMITS.items()}
+    given = {key: _number(request, key, getattr(link, key), 0, most) for key, most in LINK_LIMITS.items()}
     return replace(link, **given)
 
 

@@ -51,8 +51,14 @@ class Writer:
     def __init__(self, path: Path, interfaces: Iterable[Interface]) -> None:
         self._file = create_file(path, buffering=0)
         section = struct.pack("<IHHq", _BYTE_ORDER, 1, 0, -1)
-        blocks = [_block(_SECTION, section, [(_APPLICATION, b"dnrp-testbed")])]
-        for name, ends in list(interfaces) or [Interface("no links", {})]:
+        self._write([_block(_SECTION, section, [(_APPLICATION, b"dnrp-testbed")])])
+        interfaces = list(interfaces)
+        self._first = 0 if interfaces else 1  # a mark needs an interface, so one stands in
+        self.add_interfaces(interfaces or [Interface("no links", {})])
+
+    def add_interfaces(self, interfaces: Iterable[Interface]) -> None:
+        blocks = []
+        for name, ends in interfaces:
             options = [
                 (_IF_NAME, name.encode()),
                 (_COMMENT, json.dumps(ends).encode()),
@@ -68,7 +74,7 @@ class Writer:
             size = len(data)
             total = 32 + size + -size % 4
             head = _PACKET_HEAD.pack(
-                _PACKET, total, interface, time_ns >> 32, time_ns & 0xFFFFFFFF, size, size
+                _PACKET, total, self._first + interface, time_ns >> 32, time_ns & 0xFFFFFFFF, size, size
             )
             parts += [head, data, bytes(-size % 4), head[4:8]]
         self._write(parts)

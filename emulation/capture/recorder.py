@@ -1,20 +1,33 @@
-"""Writes and counts a running network's frames, and holds the count against the routers' own.
+"""Writes and counts a running network's frames, one step at a time."""
 
-HELLOs never stop, so a step ends at a cut: for each router, as many frames as it had counted when
-it last reported. Later frames wait for the next step.
-"""
-
-from collections import defaultdict
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from dnrp_common.errors import RunFailed
 from emulation.backend import Backend, Captured
+from emulation.capture.accounts import Accounts, Cut
 from emulation.capture.pcapng import Interface, Mark, Writer
 from emulation.capture.tally import Tally, is_routing
-from emulation.wiring import Wiring
+from emulation.wiring import Port, Wiring
 from router.traffic import Traffic
 
 _STRAGGLER_SECONDS = 2.0  # the kernel may hand over a frame a little after `send` has returned
+_LONGEST_WAIT = 600.0  # for a frame that is still in a queue
+
+
+class StepCount(NamedTuple):
+    traffic: Traffic
+    senders: set[str]  # of messages
+    drops: Counter[Port]  # by full queues; NDN frames too
+    uncaptured: int  # counted by a router, and then discarded by a link that lost carrier or overflowed
+    congested: bool  # whether a queue has dropped frames, or holds several
+    problems: list[str]
+
+
+def _interface(a: Port, b: Port) -> Interface:
+    return Interface(f"{a.router} - {b.router}", {a.mac: a.router, b.mac: b.router})
 
 
 class Recorder:
@@ -26,14 +39,12 @@ class Recorder:
         )  # sent or received any routing frame, since the reader last cleared this
         self._backend = backend
         self._tally = Tally()
-        self._by_router: defaultdict[str, Traffic] = defaultdict(Traffic)
+        self._accounts = Accounts(backend, wiring)
         self._held: list[Captured] = []
-        interfaces = [
-            Interface(f"{a.router} - {b.router}", {a.mac: a.router, b.mac: b.router}) for a, b in wiring.links
-        ]
-        self._writer = Writer(path, interfaces) if path else None
+        self._links, self._described = wiring.links, len(wiring.links)  # `connect` adds to them
+        self._writer = Writer(path, [_interface(*ends) for ends in wiring.links]) if path else None
 
-    def record(self, cut: dict[str, int] | None = None) -> bool:
+    def record(self, cut: Cut | None = None) -> bool:
         """Take in new frames. True if any of them carried or acknowledged a message."""
         busy_before = self.step.all_frames - self.step.hellos
         frames, self._held = self._held + self._backend.take_frames(), []
@@ -42,45 +53,56 @@ class Recorder:
             time_ns, sender, data = captured
             if is_routing(data):
                 self.involved.update((sender.router, sender.peer))
-                own = self._by_router[sender.router]
-                if cut and sender.router in cut and own.all_frames >= cut[sender.router]:
+                if cut and not cut.admits(sender, data):
                     self._held.append(captured)
                     continue
-                if self._tally.add(sender.link, data, self.step, own):
+                if self._tally.add(sender.link, data, self.step, self._accounts.enter(sender, data)):
                     self.senders.add(sender.router)
             packets.append((sender.link, time_ns, data))
         if self._writer:
+            if added := self._links[self._described :]:
+                self._writer.add_interfaces(_interface(*ends) for ends in added)
+                self._described = len(self._links)
             self._writer.write(packets)
         return self.step.all_frames - self.step.hellos > busy_before
 
-    def end_step(self, mark: Mark, counters: dict[str, Traffic]) -> tuple[Traffic, set[str], list[str]]:
-        """The step's traffic, who sent messages, and where the capture and the counters disagree."""
-        cut = {router: traffic.all_frames for router, traffic in counters.items()}
-        give_up_at = self._backend.now() + _STRAGGLER_SECONDS
-        self.record(cut)
-        while any(self._by_router[r].all_frames < cut[r] for r in cut) and self._backend.now() < give_up_at:
-            self._backend.advance(0.01)
-            self.record(cut)
-        problems = []
-        for router, own in counters.items():
-            if own != (captured := self._by_router[router]):
-                columns = [column for column, gap in (captured - own).as_dict().items() if gap]
-                details = ", ".join(f"{c} {getattr(captured, c)} against {getattr(own, c)}" for c in columns)
-                problems.append(f"the capture and the counters of {router} disagree: {details}")
-                self._by_router[router] = own  # so that only this step is blamed
+    def end_step(self, mark: Mark, counters: dict[str, Traffic]) -> StepCount:
+        """`counters` are the routers' own, at convergence."""
+        queues = self._backend.queues()
+        cut = self._accounts.cut(counters, queues)
+        self._record_up_to(cut)
+        drops = self._backend.take_drops()
+        self._accounts.excuse(port for port in drops if port.router in counters)
+        uncaptured, problems = self._accounts.compare(cut)
         if self._tally.malformed:
             problems.append(f"the capture holds {self._tally.malformed} malformed routing frames")
             self._tally.malformed = 0
         if self._writer:
             self._writer.mark(mark, self._backend.capture_clock_ns())
-        result = self.step, self.senders, problems
+        congested = bool(drops) or any(waiting > 1 for waiting in queues.values())
+        count = StepCount(self.step, self.senders, drops, uncaptured, congested, problems)
         self.step, self.senders = Traffic(), set()
-        return result
+        return count
 
-    def forget(self, router: str) -> None:
+    def _record_up_to(self, cut: Cut) -> None:
+        began = queued_at = self._backend.now()
+        self.record(cut)
+        while not cut.complete:
+            now = self._backend.now()
+            if any(waiting and cut.owed.get(port, 0) > 0 for port, waiting in self._backend.queues().items()):
+                queued_at = now
+            if now >= min(queued_at + _STRAGGLER_SECONDS, began + _LONGEST_WAIT):
+                return
+            self._backend.advance(0.01)
+            self.record(cut)
+
+    def carrier_lost(self, ports: Iterable[Port]) -> None:
+        self._accounts.excuse(ports)
+
+    def forget(self, router: str, next_epoch: int) -> None:
         """The router was killed, and its counters with it. What it sent stays counted."""
         self.record()
-        self._by_router.pop(router, None)
+        self._accounts.forget(router, next_epoch)
 
     def close(self, complete: bool) -> None:
         """After a whole number of steps the capture ends at the last cut; otherwise it keeps all it can."""

@@ -5,6 +5,7 @@ But the answers come at different moments, and a message can slip between two of
 sweep must be clean too, and show that no router has had an input since the first.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from emulation.backend import Backend
@@ -53,7 +54,7 @@ class ConvergenceDetector:
         self._recorder = recorder
         self._core_wait = core_wait
 
-    def wait(self) -> Sweep:
+    def wait(self, before_sweep: Callable[[], object]) -> Sweep:
         """The last sweep: that of the converged network, or the one at which the step's time ran out."""
         backend = self._backend
         give_up_at, pause = backend.now() + self._options.timeout, _FIRST_PAUSE
@@ -65,6 +66,7 @@ class ConvergenceDetector:
             pause = min(2 * pause, _LONGEST_PAUSE)
 
             self._core_wait.count_period()
+            before_sweep()
             began = backend.now()
             sweep = self._sweep_twice()
             if sweep.last_input_at > began:  # the routers were still at work, so their wait was their own

@@ -4,15 +4,18 @@ import json
 import os
 import resource
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from emulation.backend import Backend, Captured
+from dnrp_common.files import replace_file
+from emulation.backend import Backend, Captured, Rate
 from emulation.namespaces.nodes import Nodes
 from emulation.namespaces.processes import RouterProcesses
-from emulation.namespaces.runtime import RuntimeFolder, marked_processes
+from emulation.namespaces.runtime import ADDED_LINKS_FILE, RuntimeFolder, marked_processes
 from emulation.namespaces.taps import Taps
+from emulation.namespaces.wires import Wires
 from emulation.options import Options
 from emulation.prerequisites import files_needed
 from emulation.wiring import Port, Wiring
@@ -32,6 +35,7 @@ class MininetBackend(Backend):
         self._options = options
         self._folder = folder
         self._teardown = ExitStack()
+        self._frozen: set[str] = set()
 
     def build(self) -> None:
         # No higher than needed: mnexec closes every possible descriptor, one by one, for each host.
@@ -49,16 +53,15 @@ class MininetBackend(Backend):
         undo(self.nodes.close)
         self._taps = Taps(self._wiring)
         undo(self._taps.close)
+        self._wires = Wires(self._wiring, self.nodes, self._paused)
+        undo(self._wires.close)
         undo(self.processes.begin_closing)
 
         self.nodes.build(MAX_MTU)
         self.nodes.log_jobs(self._folder.absolute() / "logs")
         for router, host in self.nodes.hosts.items():
             self._taps.open(router, host.pid)
-            self._taps.set_interface(router, "lo", True)
-        for ends in self._wiring.links:
-            for port in ends:
-                self.set_port(port, True)
+        self._wires.open()
         description = {
             "pid": os.getpid(),
             "folder": str(self._folder.absolute()),
@@ -83,13 +86,45 @@ class MininetBackend(Backend):
         self.processes.launch(routers, {router: host.pid for router, host in self.nodes.hosts.items()})
 
     def kill(self, router: str) -> None:
+        self._frozen.discard(router)
         self.processes.kill(router)
 
     def set_frozen(self, router: str, frozen: bool) -> None:
+        (self._frozen.add if frozen else self._frozen.discard)(router)
         self.processes.set_frozen(router, frozen)
 
+    @contextmanager
+    def _paused(self, router: str) -> Iterator[None]:
+        running = router in self.processes.pids and router not in self._frozen
+        if running:
+            self.processes.set_frozen(router, True)
+        try:
+            yield
+        finally:
+            if running:
+                self.processes.set_frozen(router, False)
+
     def set_port(self, port: Port, up: bool) -> None:
-        self._taps.set_interface(port.router, port.interface, up)
+        self._wires.set_port(port, up)
+
+    def add_link(self, ends: tuple[Port, Port]) -> None:
+        self.nodes.add_links([ends])
+        self._wires.add(ends)
+        for port in ends:
+            self._taps.add(port)
+        replace_file(self.runtime.path / ADDED_LINKS_FILE, json.dumps(self._wiring.added).encode())
+
+    def set_rates(self, rates: Mapping[Port, Rate]) -> None:
+        self._wires.set_rates(rates)
+
+    def queues(self) -> dict[Port, int]:
+        return self._wires.queues()
+
+    def take_drops(self) -> Counter[Port]:
+        return self._wires.take_drops()
+
+    def take_switched(self) -> list[tuple[Port, bool]]:
+        return self._wires.take_switched()
 
     def tell(self, router: str, request: Json) -> None:
         self.processes.tell(router, request)

@@ -1,50 +1,29 @@
 """Builds the Mininet network: hosts side by side, and all links with one `ip` command."""
 
 import os
-import re
 import subprocess
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import setuptools  # noqa: F401  # supplies the distutils that Mininet imports
-from mininet.link import Intf, Link
-from mininet.net import Mininet
 from mininet.node import Host
 
 from dnrp_common.errors import RunFailed
-from emulation.namespaces import runtime
+from emulation.namespaces import netlink, runtime
+from emulation.namespaces.habits import RouterNet
 from emulation.namespaces.jobs import JobLogs
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.wiring import Port, Wiring
 
 _FIRST_INDEX = 100_000
 _WORKERS = 8
-# A host of such a name would be hidden by the shell's command.
-_COMMANDS = """
-    EOF announce cost counters crash dpctl draw dump exit freeze gterm help intfs iperf iperfudp link links
-    neighbours net nodes noecho path ping pingall pingallfull pingpair pingpairfull ports px py quit restart
-    routes serve sh source switch thaw time trace tree unserve wait why withdraw x xterm flow stop strategy
-    neighbors watch
-"""
 
 
 def interface_index(port: Port, wiring: Wiring) -> int:
     """The two ends differ, or the kernel may take a second to report a change of carrier."""
     return _FIRST_INDEX + 2 * port.link + (port is wiring.links[port.link][1])
-
-
-def host_names(wiring: Wiring) -> dict[str, str]:
-    """A router's own name where Mininet can take it as a word, else `r` and its number."""
-    names = {}
-    for router, index in wiring.index.items():
-        name = router
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,40}", router) or router in _COMMANDS.split():
-            name = f"r{index}"
-            while name in wiring.index:
-                name += "_"
-        names[router] = name
-    return names
 
 
 class RouterHost(Host):  # type: ignore[misc]
@@ -75,21 +54,6 @@ class RouterHost(Host):  # type: ignore[misc]
         return super()._popen(cmd, **params)
 
 
-class BatchedIntf(Intf):  # type: ignore[misc]
-    def config(self, **params: Any) -> dict[str, Any]:
-        """The back end brings interfaces up itself, without a command for each."""
-        return {}
-
-
-class BatchedLink(Link):  # type: ignore[misc]
-    @classmethod
-    def makeIntfPair(cls, *args: Any, **kwargs: Any) -> None:
-        """`Nodes.build` has made every pair already."""
-
-    def stop(self) -> None:
-        """The pair goes with its namespaces."""
-
-
 class Nodes:
     def __init__(self, wiring: Wiring, folder: runtime.RuntimeFolder) -> None:
         self.hosts: dict[str, RouterHost] = {}
@@ -97,11 +61,11 @@ class Nodes:
         self._wiring = wiring
         self._folder = folder
         self._with_ipv6: set[str] = set()  # the nodes in which it could not be turned off
-        Mininet.inited = True  # its own set-up would change the machine's sysctls for good
-        self.net = Mininet(controller=None, link=BatchedLink, intf=BatchedIntf, build=False)
+        self.net = RouterNet()
+        self._mtu = 0
 
     def build(self, mtu: int) -> None:
-        names = host_names(self._wiring)
+        names = self._wiring.node_names
         pool = ThreadPoolExecutor(_WORKERS)
         try:
             list(pool.map(self._start_host, names, names.values()))
@@ -109,9 +73,20 @@ class Nodes:
             pool.shutdown(cancel_futures=True)
         for router, name in names.items():
             self.net.addHost(name, cls=lambda *_, host=self.hosts[router], **__: host)
-        self._make_pairs(mtu)
-        for a, b in self._wiring.links:
-            self.net.addLink(
+            self.net.routers[name] = router
+        self._mtu = mtu
+        self.add_links(self._wiring.links)
+        self.net.built = True
+
+    def log_jobs(self, folder: Path) -> None:
+        for router, host in self.hosts.items():
+            host.jobs, host.job_log = self.jobs, folder / f"r{self._wiring.index[router]}.jobs.log"
+
+    def add_links(self, links: Sequence[tuple[Port, Port]]) -> None:
+        """Their ends are down."""
+        self.make_pairs(links)
+        for a, b in links:
+            self.net.register_link(
                 self.hosts[a.router],
                 self.hosts[b.router],
                 a.number,
@@ -121,11 +96,9 @@ class Nodes:
                 addr1=a.mac,
                 addr2=b.mac,
             )
-        self.net.built = True
-
-    def log_jobs(self, folder: Path) -> None:
-        for router, host in self.hosts.items():
-            host.jobs, host.job_log = self.jobs, folder / f"r{self._wiring.index[router]}.jobs.log"
+            for port in (a, b):
+                by_name = self.hosts[port.router].nameToIntf
+                by_name[port.alias] = by_name[port.interface]
 
     def close(self) -> None:
         self.jobs.close()
@@ -155,18 +128,26 @@ class Nodes:
         if router in self._with_ipv6:
             self._run_ip(router, [f"link set dev {name} addrgenmode none" for name in interfaces])
 
-    def _make_pairs(self, mtu: int) -> None:
+    def make_pairs(self, links: Sequence[tuple[Port, Port]]) -> None:
         def end(port: Port) -> str:
             return (
-                f"name {port.interface} index {interface_index(port, self._wiring)} address {port.mac} mtu {mtu} "
-                f"numtxqueues 1 numrxqueues 1 netns {self.hosts[port.router].pid}"
+                f"name {port.interface} index {interface_index(port, self._wiring)} address {port.mac} "
+                f"mtu {self._mtu} numtxqueues 1 numrxqueues 1 netns {self.hosts[port.router].pid}"
             )
 
         # Run inside a node, so that nothing touches the machine's own namespace.
-        pairs = [f"link add {end(a)} type veth peer {end(b)}" for a, b in self._wiring.links]
+        pairs = [f"link add {end(a)} type veth peer {end(b)}" for a, b in links]
         self._run_ip(self._wiring.routers[0], pairs)
-        for router, ports in self._wiring.ports.items():
-            self._silence_ipv6(router, [port.interface for port in ports.values()])
+        by_router: dict[str, list[Port]] = {}
+        for ends in links:
+            for port in ends:
+                by_router.setdefault(port.router, []).append(port)
+        for router, ports in by_router.items():
+            self._silence_ipv6(router, [port.interface for port in ports])
+            if aliases := {
+                interface_index(p, self._wiring): p.alias for p in ports if p.alias != p.interface
+            }:
+                netlink.add_alternative_names(self.hosts[router].pid, aliases)
 
     def _run_ip(self, router: str, commands: list[str]) -> None:
         script = "".join(f"{command}\n" for command in commands)

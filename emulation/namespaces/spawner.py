@@ -109,9 +109,7 @@ def _prepare(launch: Launch) -> _Prepared:
         path.unlink(missing_ok=True)
     control, *ndn = map(listen, paths)
     with inside_network_of(launch.node_pid):
-        daemon = Daemon(
-            launch.settings, control, append_to(launch.journal), next(iter(ndn), None), exact=True
-        )
+        daemon = Daemon(launch.settings, control, append_to(launch.journal), next(iter(ndn), None))
     with append_to(launch.log) as file:
         log = os.dup(file.fileno())
     return _Prepared(daemon, launch.node_pid, log, sorted(daemon.descriptors()))

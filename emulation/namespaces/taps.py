@@ -1,9 +1,8 @@
 """One packet socket in each namespace, which sees every frame once, as it arrives.
 
-It is bound to no interface, so links may go down under it. It also serves to switch them.
+It is bound to no interface, so links may go down under it.
 """
 
-import fcntl
 import select
 import socket
 import struct
@@ -20,17 +19,8 @@ from router.daemon.wire import SOL_PACKET, set_receive_buffer
 _ETH_P_ALL = 3
 _PACKET_STATISTICS, _PACKET_IGNORE_OUTGOING = 6, 23
 _SO_TIMESTAMPNS = 35
-_SIOCGIFFLAGS, _SIOCSIFFLAGS, _IFF_UP = 0x8913, 0x8914, 1
-_IFREQ = struct.Struct("16sH22x")
 _TIMESPEC = struct.Struct("ll")
 _BUFFER, _BUFFER_PER_PORT, _MAX_BUFFER = 2**25, 2**21, 2**29  # limits; memory is taken only as frames wait
-
-
-def set_interface(sock: socket.socket, interface: str, up: bool) -> None:
-    """Switch an interface of the namespace that the socket was made in."""
-    name = interface.encode()
-    _, flags = _IFREQ.unpack(fcntl.ioctl(sock, _SIOCGIFFLAGS, _IFREQ.pack(name, 0)))
-    fcntl.ioctl(sock, _SIOCSIFFLAGS, _IFREQ.pack(name, flags | _IFF_UP if up else flags & ~_IFF_UP))
 
 
 class Taps:
@@ -54,8 +44,10 @@ class Taps:
         self._by_descriptor[tap.fileno()] = (router, tap, senders)
         self._poll.register(tap, select.EPOLLIN)
 
-    def set_interface(self, router: str, interface: str, up: bool) -> None:
-        set_interface(self._sockets[router], interface, up)
+    def add(self, port: Port) -> None:
+        """Capture on a new interface too."""
+        _, _, senders = self._by_descriptor[self._sockets[port.router].fileno()]
+        senders[port.interface] = self._wiring.far_end(port)
 
     def take(self) -> list[Captured]:
         frames = []

@@ -25,9 +25,8 @@ class DataPlane:
         listener: socket.socket,
         selector: selectors.BaseSelector,
         flush: Callable[[], None],
-        exact: bool,
     ) -> None:
-        self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in engine.settings.ports], exact)
+        self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in engine.settings.ports])
         self._delay = DelayLine(engine.impairments)
         self._faces: dict[Stream, int] = {}
         self.plane = Plane(engine, flush, self._wire.transmit, Start(monotonic(), time()))

@@ -39,14 +39,12 @@ class Daemon:
         control_socket: socket.socket,
         journal: BinaryIO | None = None,
         ndn_socket: socket.socket | None = None,
-        exact: bool = False,
     ) -> None:
-        """`exact` makes every send report truly whether the frame left, at the price of bypassing `tc`."""
         self.engine = Engine(settings)
         self._journal = journal
         self._selector = selectors.EpollSelector()
         interfaces = [port.interface for port in settings.ports]
-        self._wire = FrameSocket(ETHERTYPE, interfaces, exact)
+        self._wire = FrameSocket(ETHERTYPE, interfaces)
         self._carrier = CarrierWatch()
         self._delay = DelayLine(self.engine.impairments)
         self._now = monotonic()
@@ -65,9 +63,7 @@ class Daemon:
         if ndn_socket:
             from router.daemon import data_plane  # a router without one never loads python-ndn
 
-            self._data_plane = data_plane.DataPlane(
-                self.engine, ndn_socket, self._selector, self._flush, exact
-            )
+            self._data_plane = data_plane.DataPlane(self.engine, ndn_socket, self._selector, self._flush)
             self._commands.update(self._data_plane.plane.commands)
 
     def descriptors(self) -> list[int]:

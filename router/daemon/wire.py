@@ -8,7 +8,6 @@ from scapy.supersocket import SuperSocket
 
 SOL_PACKET = 263
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
-_PACKET_QDISC_BYPASS = 20
 _PACKET_STATISTICS = 6
 _BUFFER_PER_PORT = 2**18  # a few windows of full frames
 _SEND_BUFFER = 2**29  # a limit; the queues of the links bound what is used
@@ -35,14 +34,11 @@ def take_drops(sock: socket.socket) -> int:
 class FrameSocket(SuperSocket):
     """Bound to no interface, so it outlives links that go down and costs one slow close, not one each."""
 
-    def __init__(self, ethertype: int, interfaces: Sequence[str], exact: bool) -> None:
+    def __init__(self, ethertype: int, interfaces: Sequence[str]) -> None:
         super().__init__(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ethertype))
         self.ins.setblocking(False)
         # A queued frame counts against its socket, so one slow link would otherwise block the others.
         _set_buffer(self.ins, _SO_SNDBUFFORCE, socket.SO_SNDBUF, _SEND_BUFFER)
-        if exact:
-            # Without carrier, the queueing layer drops a frame and still reports success.
-            self.ins.setsockopt(SOL_PACKET, _PACKET_QDISC_BYPASS, 1)
         self._ethertype = ethertype
         self.use(interfaces)
 
@@ -63,7 +59,7 @@ class FrameSocket(SuperSocket):
                 yield self._ports[address[0]], data
 
     def transmit(self, port: int, data: bytes) -> bool:
-        """Whether the frame left."""
+        """Whether the kernel took the frame. A full queue refuses it; a link without carrier may not."""
         try:
             self.ins.sendto(data, self._addresses[port])
         except OSError:

@@ -3,7 +3,6 @@ import pytest
 
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
-from emulation.namespaces.nodes import host_names
 from emulation.shell.cli import Shell
 from emulation.shell.language import COMMANDS, completions, words_of
 from emulation.shell.live import choose_run
@@ -44,7 +43,7 @@ def test_only_a_lone_hash_starts_a_comment():
 
 def test_no_command_hides_a_node():
     commands = {*COMMANDS, *(name[3:] for name in dir(Shell) if name.startswith("do_"))}
-    assert commands.isdisjoint(host_names(Wiring(nx.path_graph(commands))).values())
+    assert commands.isdisjoint(Wiring(nx.path_graph(commands)).node_names.values())
 
 
 def test_a_run_is_chosen_only_when_there_is_no_doubt():
