@@ -1,5 +1,6 @@
 """One running network, stepped by the user's own code."""
 
+import atexit
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -91,18 +92,14 @@ class Network:
 
     def route(self, router: str, prefix: str) -> Route | None:
         """The router's route to exactly this prefix, as of the last step."""
-        network = self._started().network
-        network.world.require_router(router)
         try:
-            return network.inspector.tables.get(canonical_prefix(prefix), {}).get(router)
+            return self._tables(router).get(canonical_prefix(str(prefix)), {}).get(str(router))
         except RouterError as error:
             raise InputError(str(error)) from None
 
     def routes(self, router: str) -> dict[str, Route]:
         """All of the router's routes, by prefix, as of the last step."""
-        network = self._started().network
-        network.world.require_router(router)
-        return {prefix: at[router] for prefix, at in network.inspector.tables.items() if router in at}
+        return {prefix: at[str(router)] for prefix, at in self._tables(router).items() if str(router) in at}
 
     @property
     def rows(self) -> list[Row]:
@@ -158,6 +155,10 @@ class Network:
             running = ExitStack()
             running.enter_context(self._lifetime())
             self._running = running
+            # The folder of a network that is never closed shows it as interrupted.
+            abandon = partial(self.__exit__, KeyboardInterrupt, KeyboardInterrupt(), None)
+            atexit.register(abandon)
+            running.callback(atexit.unregister, abandon)
 
     @contextmanager
     def _lifetime(self) -> Iterator[None]:
@@ -223,6 +224,11 @@ class Network:
         if new:
             raise RunFailed("\n".join(new))
 
+    def _tables(self, router: object) -> dict[str, dict[str, Route]]:
+        network = self._started().network
+        network.world.require_router(str(router))  # a graph's numbered nodes are named by their numbers
+        return network.inspector.tables
+
     def _unplayed(self) -> Iterator[Step]:
         for step in self._plan.jobs[0].scenario.steps[self._played :]:
             self._played += 1
@@ -260,7 +266,6 @@ def _plan(prefixes: object, scenario: PathName | None, flags: dict[str, Any]) ->
     job = plan.jobs[0]
     if job.options.backend != "mininet":
         return plan
-    job = replace(
-        job, options=replace(job.options, data_plane=True)
-    )  # for the programs that users run on nodes
+    # For the programs that users run on nodes.
+    job = replace(job, options=replace(job.options, data_plane=True))
     return replace(plan, jobs=[job], parameters={**plan.parameters, "data_plane": True})
