@@ -69,8 +69,8 @@ class Backend(ABC):
         """For each port that has a queue, the frames in it."""
 
     @abstractmethod
-    def take_drops(self) -> Counter[Port]:
-        """The frames that full queues have dropped since the last call."""
+    def drops(self) -> Counter[Port]:
+        """The frames that full queues have dropped so far."""
 
     def take_switched(self) -> list[tuple[Port, bool]]:
         """The ports that someone else has set up or down since the last call, in order."""

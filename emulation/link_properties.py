@@ -50,6 +50,11 @@ def value_text(name: str, value: float) -> str:
     return f"{(Decimal(repr(value)) * factor).normalize():f}{unit}"
 
 
+def bare_number(name: str, value: float) -> float:
+    """In the unit that `read_value` assumes where none is written: Mbit/s, or milliseconds."""
+    return float(Decimal(repr(value)).scaleb(-6 if name == "bw" else 3))
+
+
 def read_assignments(words: Iterable[str]) -> Assignments:
     found: dict[str, float] = {}
     for word in words:

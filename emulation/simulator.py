@@ -149,9 +149,8 @@ class Simulator(Backend):
     def queues(self) -> dict[Port, int]:
         return {port: queue.waiting for port, queue in self._link_queues.items()}
 
-    def take_drops(self) -> Counter[Port]:
-        drops, self._drops = self._drops, Counter()
-        return drops
+    def drops(self) -> Counter[Port]:
+        return self._drops.copy()
 
     def tell(self, router: str, request: Json) -> None:
         node = self._nodes[router]

@@ -40,6 +40,7 @@ class Recorder:
         self._backend = backend
         self._tally = Tally()
         self._accounts = Accounts(backend, wiring)
+        self._drops: Counter[Port] = Counter()  # up to the last step
         self._held: list[Captured] = []
         self._links, self._described = wiring.links, len(wiring.links)  # `connect` adds to them
         self._writer = Writer(path, [_interface(*ends) for ends in wiring.links]) if path else None
@@ -71,7 +72,8 @@ class Recorder:
         queues = self._backend.queues()
         cut = self._accounts.cut(counters, queues)
         self._record_up_to(cut)
-        drops = self._backend.take_drops()
+        earlier, self._drops = self._drops, self._backend.drops()
+        drops = self._drops - earlier
         self._accounts.excuse(port for port in drops if port.router in counters)
         uncaptured, problems = self._accounts.compare(cut)
         if self._tally.malformed:

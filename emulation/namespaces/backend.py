@@ -120,8 +120,8 @@ class MininetBackend(Backend):
     def queues(self) -> dict[Port, int]:
         return self._wires.queues()
 
-    def take_drops(self) -> Counter[Port]:
-        return self._wires.take_drops()
+    def drops(self) -> Counter[Port]:
+        return self._wires.drops()
 
     def take_switched(self) -> list[tuple[Port, bool]]:
         return self._wires.take_switched()

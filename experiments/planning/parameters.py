@@ -6,11 +6,14 @@ from typing import Any
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
+from emulation.link_properties import DEFAULT_QUEUE
 from emulation.options import Options
 from experiments.planning import values
-from experiments.planning.values import number, whole
+from experiments.planning.values import link_property, number, whole
+from topologies.limits import MAX_DELAY_SECONDS, MAX_PACKETS
 
 PAPER_ANCHORS, PAPER_PREFIXES = 30, 1200
+_LINK_TIME = f"a time from 0 to {MAX_DELAY_SECONDS}s, such as 5ms"
 
 Values = dict[str, Any]  # by the parameter's name
 
@@ -43,6 +46,22 @@ SCENARIO = {
         number(0.05, 36000), "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)"
     ),
     "loss": Parameter(number(0, 0.9), "FRACTION", "share of frames lost on every link", Options.loss),
+    "bw": Parameter(
+        link_property("bw", "a rate from 1kbit to 1tbit such as 10mbit, or 0 for no limit"),
+        "RATE",
+        "every link's bandwidth, such as 500kbit; a bare number is Mbit/s, and 0 is no limit",
+    ),
+    "delay": Parameter(
+        link_property("delay", _LINK_TIME), "TIME", "every link's delay, such as 5ms; a bare number is ms"
+    ),
+    "jitter": Parameter(
+        link_property("jitter", _LINK_TIME), "TIME", "how far each frame's delay may differ from that"
+    ),
+    "queue": Parameter(
+        whole(0, MAX_PACKETS),
+        "FRAMES",
+        f"how many may wait for each link that has a bandwidth (default {DEFAULT_QUEUE})",
+    ),
     "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", Options.duplicate),
     "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", Options.reorder),
     "timeout": Parameter(

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
+from emulation import link_properties
 
 Reader = Callable[[Any], Any]
 MOST = 10**6
@@ -36,6 +37,18 @@ def number(least: float, most: float, or_zero: bool = False) -> Callable[[object
             if least <= exact <= most or (or_zero and exact == 0):
                 return float(value)
         raise InputError(f"must be {'0, or ' * or_zero}a number from {least} to {most}, not {value!r}")
+
+    return read
+
+
+def link_property(name: str, expected: str) -> Callable[[object], float]:
+    """Written as in an event. The value is a bare number, so that it can be read again, and plotted."""
+
+    def read(given: object) -> float:
+        try:
+            return link_properties.bare_number(name, link_properties.read_value(name, str(given)))
+        except InputError:
+            raise InputError(f"must be {expected}, not {given!r}") from None
 
     return read
 

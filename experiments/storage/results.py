@@ -51,6 +51,8 @@ class Row(TableRow):
     timeouts: int | None = None
     cuts_anchor: bool | None = None
     core_wait_ms: float | None = None
+    queue_drops: int | None = None
+    uncaptured_frames: int | None = None
     varied: Varied = ()
 
 
