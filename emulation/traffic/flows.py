@@ -29,7 +29,7 @@ class FlowSecond:
     router: str
     prefix: str
     second: int  # since the network's first flow began
-    step: int  # under way as the flow's part of that second began
+    step: int  # the last that had begun when the last of these Interests was sent
     sent: int
     answered: int
     nacked: int
@@ -115,7 +115,7 @@ class FlowLog:
 
     def take_seconds(self, step_at: Callable[[float], int]) -> Iterator[FlowSecond]:
         """The seconds that have become complete since the last call."""
-        while (first := self._first_of(self._next_second)) < self.count:
+        while (first := self._first_of(self._next_second)) < self.settled:
             second, end = self._next_second, int(min(self._first_of(self._next_second + 1), self.count))
             if end > self.settled:
                 return
@@ -129,7 +129,7 @@ class FlowLog:
                 router=self.event.router,
                 prefix=self.event.prefix,
                 second=second,
-                step=step_at(max(self._origin + second, self.timetable.start)),
+                step=step_at(self.timetable.due(end - 1)),
                 sent=len(sizes),
                 answered=len(times),
                 nacked=sizes.count(NACKED),

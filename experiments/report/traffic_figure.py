@@ -20,7 +20,7 @@ from experiments.storage.traffic import TimelineRow, TrafficRow
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60
 _TOGETHER = "all flows"
 _NOTE = (
-    "Each point sums up the Interests sent in one second. Latency is the mean of those that were answered."
+    "Each level sums up the Interests sent in one second. Latency is the mean of those that were answered."
 )
 # In inches.
 _LEFT, _HEADING, _LABELS, _PANEL, _GAP, _BELOW, _LABEL_WIDTH = 0.65, 0.2, 0.42, 0.85, 0.12, 0.42, 1.7
@@ -96,12 +96,15 @@ def _curves(rows: Sequence[TrafficRow], apart: bool) -> Curves:
 
 def _draw_panel(axes: Axes, panel: _Panel, curves: Curves, names: list[str], top: float, end: int) -> None:
     for name, curve in curves.items():
-        # A second without Interests leaves a gap in the line.
-        seconds = sorted({*curve, *(second + 1 for second in curve)})
-        values = [panel.value(curve[second]) if second in curve else nan for second in seconds]
+        # Steps, since a sloping line would show a change before its event. A second without Interests is a gap.
+        edges = sorted({*curve, *(second + 1 for second in curve)})
+        values = [panel.value(curve[second]) if second in curve else nan for second in edges[:-1]]
         size = 3 if end <= _MOST_MARKERS else 1
         style: dict[str, Any] = sheet.series_style(names.index(name)) | {"markersize": size}
-        axes.plot([second + 0.5 for second in seconds], values, **style)
+        axes.stairs(
+            values, edges, baseline=None, color=style["color"], linestyle=style["linestyle"], linewidth=1.2
+        )
+        axes.plot([second + 0.5 for second in edges[:-1]], values, **style | {"linestyle": ""})
     linear_scale(axes, "y", top)
     axes.set_ylabel(panel.title)
     axes.set_xlim(0, end)
