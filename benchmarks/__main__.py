@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import evaluation, lean, reconvergence, scale, speed
+from benchmarks import evaluation, lean, links, reconvergence, scale, speed
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder
@@ -15,6 +15,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "data-plane": speed.unused_data_plane,
     "reconvergence": reconvergence.core_failures,
     "babeld": reconvergence.against_babeld,
+    "bandwidth": links.one_megabit,
     "caida": scale.caida,
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,

@@ -29,19 +29,21 @@ class Figure:
     unit: str
     limit: float | None = None  # on the ratio if there is a yardstick, else on the value
     yardstick: tuple[str, float] | None = None
+    least: float = 0.0  # a lower limit on the value, beside `limit`
 
     @property
     def met(self) -> bool | None:
         if self.limit is None:
             return None
-        return self.value <= self.limit * (self.yardstick[1] if self.yardstick else 1)
+        return self.least <= self.value <= self.limit * (self.yardstick[1] if self.yardstick else 1)
 
     def __str__(self) -> str:
         text = f"{ {True: 'met', False: 'MISSED', None: ''}[self.met]:7} {self.what}: {self.value:.4g} {self.unit}"
         if self.yardstick:
             name, size = self.yardstick
             text += f"; {name}: {size:.4g} {self.unit}" + (f"; ratio {self.value / size:.2f}" if size else "")
-        return text + (f" (target: at most {self.limit:g})" if self.limit is not None else "")
+        bound = f"{self.least:g} to" if self.least else "at most"
+        return text + (f" (target: {bound} {self.limit:g})" if self.limit is not None else "")
 
 
 @dataclass(frozen=True)

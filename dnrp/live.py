@@ -130,9 +130,10 @@ class Network:
 
     @property
     def mininet(self) -> Any:
-        """The Mininet object, whose hosts are the routers."""
+        """The Mininet object, whose hosts are the routers. Its calls that change a link each take a step."""
         require_real_nodes(self._plan.jobs, "net.mininet")
         backend: Any = self._live().network.backend
+        backend.nodes.net.perform = lambda events: self._step(Step(events))
         return backend.nodes.net
 
     def cli(self) -> None:
@@ -188,7 +189,8 @@ class Network:
             with self._keeper.lock:
                 self._keeper.paused = False
                 self._account_for_applications()
-                overloads = recording.step(step).warnings
+                if step.events:
+                    overloads = recording.step(step).warnings
         except InputError:
             raise
         except RunFailed as error:
@@ -204,6 +206,8 @@ class Network:
     def _account_for_applications(self) -> None:
         """If a program on a node has set off routing, that gets a step, or the next event would pay for it."""
         recording = self._started()
+        if recording.network.changed_by_hand():
+            recording.step(Step(()))
         recording.network.idle(0)
         if recording.network.recorder.senders and not recording.problems:
             recording.step(Step(()), "applications")
@@ -212,6 +216,8 @@ class Network:
         """Put every captured frame into a step, so that the rows of a kept run add up to its capture."""
         recording = self._started()
         with self._keeper.lock:
+            if not recording.problems and recording.network.changed_by_hand():
+                recording.step(Step(()))
             if self._execution.out and not self._keeper.paused and not recording.problems:
                 self._keeper.paused = True
                 self._account_for_applications()
@@ -227,6 +233,8 @@ class Network:
     def _tables(self, router: object) -> dict[str, dict[str, Route]]:
         network = self._started().network
         network.world.require_router(str(router))  # a graph's numbered nodes are named by their numbers
+        if self._running and network.changed_by_hand():
+            self._step(Step(()))
         return network.inspector.tables
 
     def _unplayed(self) -> Iterator[Step]:
