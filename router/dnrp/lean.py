@@ -26,6 +26,7 @@ from router.dnrp.machine import (
     with_report,
 )
 from router.dnrp.protocol import Dnrp
+from router.layers import NUMBERED_VERSION
 
 _NOTHING = (inf, "")  # the distance and anchor that say "unreachable"
 
@@ -88,7 +89,6 @@ class LeanMachine(Machine):
         for neighbour, kind, _, withdrawn in entry.unsent:
             send(neighbour, kind, withdrawn)
         if entry.state == PASSIVE:
-            self.operations += len(self.costs)
             for neighbour in self.costs:
                 last = told.get(neighbour, _NOTHING)
                 if last[0] < entry.distance if is_nearer(neighbour) else last != own:
@@ -119,6 +119,7 @@ def _queries_naming(entry: Entry, withdrawn: str) -> Entry:
 class LeanDnrp(Dnrp):
     name = "dnrp-lean"
     machine = LeanMachine
+    wire_version = NUMBERED_VERSION
 
     def explain(self, prefix: str) -> dict[str, Any]:
         return {**super().explain(prefix), "only_nearer_report": True}

@@ -52,6 +52,11 @@ def with_report(reports: Reports, neighbour: str, distance: Distance, anchor: st
     return reports[:at] + (((neighbour, distance, anchor),) if distance < inf else ()) + reports[after:]
 
 
+def has_reported(entry: Entry, neighbour: str) -> bool:
+    at = bisect_left(entry.heard, (neighbour,))
+    return at < len(entry.heard) and entry.heard[at][0] == neighbour
+
+
 class Machine:
     """`costs` holds the live neighbours; the caller changes it before reporting a link event."""
 
@@ -65,11 +70,12 @@ class Machine:
         awaited = entry.awaited - {neighbour} if kind == REPLY else entry.awaited
         return self.react(entry._replace(heard=heard, awaited=awaited), neighbour if kind == QUERY else None)
 
-    def link_changed(self, entry: Entry) -> Entry:
-        """A neighbour appeared, or a cost changed."""
-        return self.react(entry, None)
+    def link_changed(self, entry: Entry, neighbour: str) -> Entry:
+        """A neighbour appeared, or its cost changed."""
+        return self.react(entry, None) if has_reported(entry, neighbour) else self.pass_over(entry)
 
     def link_lost(self, entry: Entry, neighbour: str) -> Entry:
+        matters = entry.state != PASSIVE or has_reported(entry, neighbour)
         entry = entry._replace(
             heard=with_report(entry.heard, neighbour, inf, ""),
             told=with_report(entry.told, neighbour, inf, ""),
@@ -78,7 +84,12 @@ class Machine:
         )
         if entry.successor == neighbour:
             entry = entry._replace(successor=None, owes_reply=False)
-        return self.react(entry, None)
+        return self.react(entry, None) if matters else self.pass_over(entry)
+
+    def pass_over(self, entry: Entry) -> Entry:
+        """The link of a neighbour that offers no path cannot change the choice of a successor."""
+        self.operations += 1
+        return entry
 
     def react(self, entry: Entry, asker: str | None) -> Entry:
         """`asker` is the neighbour whose QUERY this input was."""
@@ -154,7 +165,6 @@ class Machine:
         """Take out what is to be sent. UPDATEs are made only now, so a batch sends just the last."""
         sends, told = list(entry.unsent), entry.told
         if entry.state == PASSIVE:
-            self.operations += len(self.costs)
             told = self.told_everyone(entry.distance, entry.anchor)
             if told != entry.told:
                 before = {neighbour: (distance, anchor) for neighbour, distance, anchor in entry.told}

@@ -35,8 +35,8 @@ class Dnrp(RoutingProtocol):
 
     def cost_changed(self, neighbour: str, cost: int) -> None:
         self._costs[neighbour] = cost
-        self._nearest.link_changed()
-        self._roots.link_changed()
+        self._nearest.link_changed(neighbour)
+        self._roots.link_changed(neighbour)
 
     def neighbour_down(self, neighbour: str) -> None:
         del self._costs[neighbour]

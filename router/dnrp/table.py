@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterable
 from math import inf
 from typing import NamedTuple
 
-from router.dnrp.machine import PASSIVE, REPLY, UNKNOWN, Distance, Entry, Machine, Send
+from router.dnrp.machine import PASSIVE, REPLY, UNKNOWN, UPDATE, Distance, Entry, Machine, Send, has_reported
 from router.protocol import Route, RouteChange
 
 
 class Slot(NamedTuple):
     entry: Entry
     installed: Route | None  # as of the last flush
+    stale: bool = False  # something that the route depends on has changed since
 
 
 EMPTY = Slot(UNKNOWN, None)
@@ -40,8 +41,10 @@ class Table:
             self._suspects[neighbour].difference_update(prefixes)
         self._apply(prefixes, lambda entry: self.machine.receive(entry, neighbour, kind, distance, anchor))
 
-    def link_changed(self) -> None:
-        self._apply(self.slots, self.machine.link_changed)
+    def link_changed(self, neighbour: str) -> None:
+        self._apply(
+            self.slots, lambda entry: self.machine.link_changed(entry, neighbour), new_cost_of=neighbour
+        )
 
     def link_lost(self, neighbour: str, prefixes: Iterable[str] | None = None) -> None:
         self._suspects.pop(neighbour, None)
@@ -52,11 +55,16 @@ class Table:
         outbox: Outbox = {}
         changes: list[RouteChange] = []
         shared: dict[Slot, Slot] = {}
-        for (entry, installed), prefixes in self.grouped(self._touched):
+        for (entry, installed, stale), prefixes in self.grouped(self._touched):
             self.machine.operations = 0
             entry, sends = self.machine.flush(entry)
-            route = self._route(entry)
-            self.operations += self.machine.operations * len(prefixes)
+            route = self._route(entry) if stale else installed
+            # Every neighbour must be considered for an UPDATE only if there is news for all of them.
+            if entry.state == PASSIVE and (prefixes[0] in self.active or _offer(route) != _offer(installed)):
+                considered = len(self.machine.costs)
+            else:
+                considered = [kind for _, kind, _, _ in sends].count(UPDATE)
+            self.operations += (self.machine.operations + considered) * len(prefixes)
             _post(outbox, sends, prefixes)
             if route != installed:
                 changes.append((route, prefixes))
@@ -87,10 +95,18 @@ class Table:
             group.append(name)
         return list(groups.values())
 
-    def _apply(self, prefixes: Iterable[str], transition: Callable[[Entry], Entry]) -> None:
-        for (entry, installed), group in self.grouped(prefixes):
+    def _apply(
+        self, prefixes: Iterable[str], transition: Callable[[Entry], Entry], new_cost_of: str | None = None
+    ) -> None:
+        for (entry, installed, stale), group in self.grouped(prefixes):
             self.machine.operations = 0
-            update = dict.fromkeys(group, Slot(transition(entry), installed))
+            after = transition(entry)
+            stale = (
+                stale
+                or _route_inputs(after) != _route_inputs(entry)
+                or (new_cost_of is not None and has_reported(entry, new_cost_of))
+            )
+            update = dict.fromkeys(group, Slot(after, installed, stale))
             self.operations += self.machine.operations * len(group)
             self.slots.update(update)
             self._touched.update(update)
@@ -112,6 +128,14 @@ class Table:
         if entry.distance == inf and not next_hops:
             return None
         return Route(finite(entry.distance), entry.anchor, next_hops, finite(entry.feasible_distance))
+
+
+def _route_inputs(entry: Entry) -> tuple[object, ...]:
+    return entry.distance, entry.feasible_distance, entry.successor, entry.anchor, entry.heard
+
+
+def _offer(route: Route | None) -> tuple[int | None, str]:
+    return (route.distance, route.anchor) if route else (None, "")
 
 
 def finite(distance: Distance) -> int | None:

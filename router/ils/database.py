@@ -15,6 +15,8 @@ from router.records import Kind, Record
 COUNTER_BITS = 22
 ADJACENCY, ADDED, REMOVED = Kind.ADJACENCY.value, Kind.PREFIX_ADDED.value, Kind.PREFIX_REMOVED.value
 
+Links = dict[str, dict[str, int]]  # router -> neighbour -> cost
+
 
 @dataclass(slots=True)
 class Origin:
@@ -31,20 +33,25 @@ def adjacency_lsa(origin: str, number: int, costs: dict[str, int]) -> Record:
 
 def _links(lsa: Record) -> dict[str, int]:
     pairs = (item.partition("=") for item in lsa.items)
-    return {
+    costs = {
         unquote(name): int(cost) for name, _, cost in pairs if cost.isdigit() and 1 <= int(cost) <= MAX_COST
     }
+    costs.pop(lsa.router, None)  # a link to itself leads nowhere
+    return costs
 
 
 class Database:
     def __init__(self, router: str) -> None:
         self._router = router
         self.origins: dict[str, Origin] = {}
-        self.links: dict[str, dict[str, int]] = {}
+        self.links: Links = {}  # those that count, because both ends report them
         self.anchors: dict[str, tuple[str, ...]] = {}
-        self.links_changed = False
+        # The earlier cost of each link that now has another, or None if it did not count.
+        self.links_changed: dict[tuple[str, str], int | None] = {}
         self.prefixes_changed: dict[str, None] = {}
         self.refused_prefixes = 0
+        self.operations = 0
+        self._reported: Links = {}
 
     def version(self, origin: str) -> int:
         return self.origins[origin].version if origin in self.origins else 0
@@ -56,14 +63,12 @@ class Database:
         if origin is None or number >> COUNTER_BITS > origin.version >> COUNTER_BITS:
             if origin:
                 self._set_anchor(name, tuple(origin.changes), False)
-                self.links_changed |= bool(self.links.pop(name, None))
+                self._set_reported(name, {})
             origin = self.origins[name] = Origin()
         origin.version = number
         if kind == ADJACENCY:
             origin.adjacency = lsa
-            links = _links(lsa)
-            self.links_changed |= links != self.links.get(name, {})
-            self.links[name] = links
+            self._set_reported(name, _links(lsa))
             return
         room = max(MAX_PREFIXES - max(len(self.anchors), len(origin.changes)), 0)
         if len(prefixes) > room and name != self._router:
@@ -88,6 +93,23 @@ class Database:
         if origin.adjacency and origin.adjacency.value > version:
             lsas.append(origin.adjacency)
         return sorted(lsas, key=lambda lsa: lsa.value)
+
+    def _set_reported(self, name: str, costs: dict[str, int]) -> None:
+        before, self._reported[name] = self._reported.get(name, {}), costs
+        for peer in {**before, **costs}:
+            self.operations += 1
+            if before.get(peer) != costs.get(peer) and name in self._reported.get(peer, ()):
+                self._set_link(name, peer, costs.get(peer))
+                self._set_link(peer, name, self._reported[peer][name] if peer in costs else None)
+
+    def _set_link(self, router: str, peer: str, cost: int | None) -> None:
+        links = self.links.setdefault(router, {})
+        if self.links_changed.setdefault((router, peer), links.get(peer)) == cost:
+            del self.links_changed[router, peer]
+        if cost is None:
+            links.pop(peer, None)
+        else:
+            links[peer] = cost
 
     def _set_anchor(self, name: str, prefixes: tuple[str, ...], present: bool) -> None:
         shared: dict[tuple[str, ...], tuple[str, ...]] = {}

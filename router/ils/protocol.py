@@ -66,16 +66,17 @@ class Ils(RoutingProtocol):
                 continue
             if origin not in database.origins and len(database.origins) >= MAX_PREFIXES:
                 continue
-            self.operations += len(items) if kind in (ADDED, REMOVED) else 1
+            is_new = kind != SUMMARY and origin != self.router and number > database.version(origin)
+            # An old LSA is recognised by its number, without a look at its prefixes.
+            self.operations += len(items) if is_new and kind != ADJACENCY else 1
             known = self._known.setdefault(neighbour, {})
             known[origin] = max(number, known.get(origin, 0))
             if kind == SUMMARY:
                 self._to_catch_up.add(neighbour)
-            if origin == self.router:
-                if number > self._number:  # left by an earlier life whose clock ran ahead
-                    self._reincarnate(number)
-            elif kind != SUMMARY and number > database.version(origin):
+            if is_new:
                 self._install(record)
+            elif origin == self.router and number > self._number:
+                self._reincarnate(number)  # it was left by an earlier life whose clock ran ahead
 
     def flush(self) -> Output:
         self._originate()
@@ -98,9 +99,9 @@ class Ils(RoutingProtocol):
                     known[name] = origins[name].version
         self._to_summarise, self._to_catch_up, self._to_flood = {}, set(), {}
 
-        self._table.operations = 0
         changes = self._table.update()
-        self.operations += self._table.operations
+        self.operations += self._database.operations + self._table.operations
+        self._database.operations = self._table.operations = 0
         self.refused_prefixes = self._database.refused_prefixes
         return Output(messages, changes)
 

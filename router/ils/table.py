@@ -4,13 +4,30 @@ Prefixes with the same anchors share one calculation; operations are counted for
 """
 
 from heapq import heappop, heappush
+from math import inf
 from operator import itemgetter
 
-from router.ils.database import Database
+from router.ils.database import ADDED, Database, Links
 from router.protocol import Route, RouteChange
 
 Offer = tuple[int, str, str]  # distance, neighbour, destination
 _NEIGHBOUR = itemgetter(1)
+
+
+class _Ways(dict[str, list[Offer]]):
+    """For each destination, the distance to it through each neighbour that has a path. Filled on demand."""
+
+    def __init__(self, costs: dict[str, int], distances: dict[str, dict[str, int]]) -> None:
+        self.costs = costs
+        self.distances = distances  # from each neighbour, never back through this router
+
+    def __missing__(self, destination: str) -> list[Offer]:
+        offers = self[destination] = [
+            (self.costs[neighbour] + distances[destination], neighbour, destination)
+            for neighbour, distances in self.distances.items()
+            if destination in distances
+        ]
+        return offers
 
 
 class Table:
@@ -19,19 +36,18 @@ class Table:
         self.operations = 0
         self._router = router
         self._database = database
-        # For each destination, the distance to it through each neighbour that has a path.
-        self._ways: dict[str, list[Offer]] = {}
+        self._ways = _Ways({}, {})
 
     def update(self) -> list[RouteChange]:
         database = self._database
         stale, database.prefixes_changed = database.prefixes_changed, {}
         if database.links_changed:
-            database.links_changed = False
-            before, self._ways = self._ways, self._all_ways()
+            before, self._ways = self._ways, self._new_ways()
+            database.links_changed = {}
             self.operations += len(database.origins)
             for name, origin in database.origins.items():
-                if origin.changes and before.get(name) != self._ways.get(name):
-                    stale.update(dict.fromkeys(origin.changes))
+                if origin.changes and before[name] != self._ways[name]:
+                    stale |= {prefix: None for prefix, (_, kind) in origin.changes.items() if kind == ADDED}
 
         groups: dict[tuple[str, ...], list[str]] = {}
         for prefix in stale:
@@ -57,7 +73,7 @@ class Table:
         """Every neighbour's path to every one of these anchors, best first."""
         offers: list[Offer] = []
         for anchor in anchors:
-            offers += self._ways.get(anchor, ())
+            offers += self._ways[anchor]
         offers.sort()
         return offers
 
@@ -70,21 +86,22 @@ class Table:
         next_hops = tuple(dict.fromkeys(map(_NEIGHBOUR, offers)))
         return Route(offers[0][0], offers[0][2], next_hops), 1 + len(offers) + len(next_hops)
 
-    def _all_ways(self) -> dict[str, list[Offer]]:
+    def _new_ways(self) -> _Ways:
         links = self._database.links
-        ways: dict[str, list[Offer]] = {}
-        for neighbour, cost in links.get(self._router, {}).items():
+        costs = dict(links.get(self._router, {}))
+        # No run passes through this router, so a change to its own links leaves the other runs as they are.
+        only_own = all(self._router in ends for ends in self._database.links_changed)
+        kept = self._ways.distances if only_own else {}
+        distances = {}
+        for neighbour in costs:
             self.operations += 1
-            if self._router in links.get(neighbour, ()):
-                for destination, distance in self._dijkstra(neighbour, cost).items():
-                    ways.setdefault(destination, []).append((distance, neighbour, destination))
-        return ways
+            distances[neighbour] = kept.get(neighbour) or self._dijkstra(links, neighbour)
+        return _Ways(costs, distances)
 
-    def _dijkstra(self, first_hop: str, cost: int) -> dict[str, int]:
-        """Distances by way of one neighbour, over links that both ends report, never back through here."""
-        links = self._database.links
-        distances = {self._router: 0, first_hop: cost}
-        queue = [(cost, first_hop)]
+    def _dijkstra(self, links: Links, source: str) -> dict[str, int]:
+        """Distances from one neighbour, never back through this router."""
+        distances = {self._router: 0, source: 0}
+        queue = [(0, source)]
         operations = 0
         while queue:
             distance, router = heappop(queue)
@@ -92,11 +109,13 @@ class Table:
             if distance > distances[router]:
                 continue
             operations += len(links[router])
-            for peer, step in links[router].items():
-                through = distance + step
-                if (peer not in distances or through < distances[peer]) and router in links.get(peer, ()):
-                    distances[peer] = through
-                    heappush(queue, (through, peer))
+            for peer, cost in links[router].items():
+                if distance + cost < distances.get(peer, inf):
+                    distances[peer] = distance + cost
+                    if len(links[peer]) > 1:
+                        heappush(queue, (distance + cost, peer))
+                    else:
+                        operations += 2  # a leaf leads no further: count its turn and its link, and skip both
         self.operations += operations
         del distances[self._router]
         return distances

@@ -92,10 +92,10 @@ class AnchorChangeUnsent(Machine):
 class NewNeighbourUntold(Machine):
     """A neighbour that appears during ACTIVE is taken to know the distance."""
 
-    def link_changed(self, entry: Entry) -> Entry:
+    def link_changed(self, entry: Entry, neighbour: str) -> Entry:
         if entry.state != PASSIVE:
             entry = entry._replace(told=self.told_everyone(entry.distance, entry.anchor))
-        return super().link_changed(entry)
+        return super().link_changed(entry, neighbour)
 
 
 class ReplyOverwritten(Machine):

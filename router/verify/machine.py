@@ -40,7 +40,7 @@ class MachineBehaviour(Behaviour[Node]):
                 entry = machine.receive(entry, peer, kind, distance, anchor)
         elif action in (Action.UP, Action.COST):
             machine.costs[peer] = cost
-            entry = machine.link_changed(entry)
+            entry = machine.link_changed(entry, peer)
         elif action is Action.DOWN:
             del machine.costs[peer]
             entry = machine.link_lost(entry, peer)

@@ -142,7 +142,7 @@ class EveryNeighbourIsANextHop(Machine):
 
 
 class CostsIgnored(Machine):
-    def link_changed(self, entry):
+    def link_changed(self, entry, neighbour):
         return entry
 
 
