@@ -105,6 +105,7 @@ def _router(args: argparse.Namespace) -> int:
 
 def _request(words: list[str]) -> dict[str, Any]:
     command, *rest = words
+    command = "neighbours" if command == "neighbors" else command
     if command not in _REQUESTS:
         hint = suggest(command, _REQUESTS) or f"; the commands are {', '.join(_REQUESTS)}"
         raise InputError(f"unknown command {command!r}{hint}")

@@ -100,6 +100,7 @@ class Reader:
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.interfaces: list[Interface] = []
         self.cut_short = False
+        self.time_ns = 0  # of the last frame or mark read
         self._file = file
         self._name = name
         self._order = "<"
@@ -141,8 +142,8 @@ class Reader:
         if kind == _PACKET:
             interface, high, low, size, length = struct.unpack_from(self._order + "5I", body)
             interface += self._first_interface
-            time_ns = (high << 32 | low) * 10**9 // self._units[interface]
-            return Packet(interface, time_ns, body[20 : 20 + size], length)
+            self.time_ns = self._nanoseconds(interface, high, low)
+            return Packet(interface, self.time_ns, body[20 : 20 + size], length)
         if kind == _SIMPLE_PACKET:
             (length,) = struct.unpack_from(self._order + "I", body)
             return Packet(self._first_interface, 0, body[4 : 4 + length], length)
@@ -153,8 +154,13 @@ class Reader:
         elif kind == _STATISTICS:
             match _json_object(self._options(body[12:]).get(_COMMENT)):
                 case {"step": int(step), "event": str(event), "started_ns": int(started_ns)}:
+                    interface, high, low = struct.unpack_from(self._order + "3I", body)
+                    self.time_ns = self._nanoseconds(self._first_interface + interface, high, low)
                     return Mark(step, event, started_ns)
         return None
+
+    def _nanoseconds(self, interface: int, high: int, low: int) -> int:
+        return (high << 32 | low) * 10**9 // self._units[interface]
 
     def _add_interface(self, body: bytes) -> None:
         require_ethernet(self._name, struct.unpack_from(self._order + "H", body)[0])

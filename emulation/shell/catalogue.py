@@ -10,10 +10,12 @@ from typing import NamedTuple
 from dnrp_common.errors import InputError
 from dnrp_common.files import replace_file
 from emulation.shell import text, views
+from emulation.shell.hints import unknown_prefix
 from emulation.shell.live import LiveRun
 from router.control import Json
 from router.names import canonical_prefix
 
+SPELLINGS = {"neighbors": "neighbours"}
 _IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
@@ -71,4 +73,23 @@ def read_arguments(run: LiveRun, command: str, usage: str, words: Sequence[str])
 def show(run: LiveRun, name: str, words: Sequence[str], as_json: bool) -> str:
     view = VIEWS[name]
     found = view.gather(run, *read_arguments(run, name, view.arguments, words))
-    return json.dumps(found) if as_json else "\n".join(view.lines(found))
+    if as_json:
+        return json.dumps(found)
+    lines = list(view.lines(found))
+    prefix = _prefix_in_doubt(name, found)
+    # A path already says "no route".
+    if prefix and (hint := unknown_prefix(run, prefix, only_if_misspelt=name == "path")):
+        if name == "routes":
+            return "\n".join([hint, *text.absentees(found)])
+        lines.append(f"note: {hint}")
+    return "\n".join(lines)
+
+
+def _prefix_in_doubt(name: str, found: Json) -> str | None:
+    """The prefix that a view is about, unless the view itself shows a route to it."""
+    if name == "routes":
+        routes = found["routes"]
+        return routes[0]["prefix"] if routes and all(each["distance"] is None for each in routes) else None
+    if name == "path":
+        return found["name"] if found["hops"][0]["prefix"] is None else None
+    return None if found.get("distance") is not None or found.get("branches") else found.get("prefix")

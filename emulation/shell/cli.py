@@ -17,10 +17,13 @@ from dnrp_common.wording import printable
 from emulation.events import SYNTAX, parse_step, quote, split_words, suggest
 from emulation.shell import language, node_commands
 from emulation.shell.applications import Applications
-from emulation.shell.catalogue import VIEWS, read_arguments, show
+from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
+from emulation.shell.hints import unknown_prefix
 from emulation.shell.stepper import Stepper
 from emulation.shell.terminal import PROMPT
 from emulation.shell.text import columns
+from emulation.shell.trace import Trace
+from emulation.shell.watch import Watch
 from router.limits import RouterError
 from router.names import canonical_prefix
 
@@ -113,7 +116,8 @@ class Shell(CLI):  # type: ignore[misc]
         return False
 
     def onecmd(self, line: str) -> object:
-        command, rest = language.first_word(line)
+        command, rest = language.first_word(f"help {line[1:]}" if line.startswith("?") else line)
+        command = SPELLINGS.get(command, command)
         if command in SYNTAX:
             self._stepper.inject(parse_step(language.without_comment(line)))
         elif command in VIEWS:
@@ -147,6 +151,7 @@ class Shell(CLI):  # type: ignore[misc]
         self.default(line, echo=False)
 
     def do_help(self, line: str) -> None:
+        line = SPELLINGS.get(line, line)
         if not line:
             self._terminal.say("\n".join(language.help_lines()))
         elif line in language.COMMANDS:
@@ -195,7 +200,17 @@ class Shell(CLI):  # type: ignore[misc]
 
     def do_trace(self, line: str) -> None:
         (word,) = self._arguments("trace", line)
-        self._stepper.trace(None if word == "off" else canonical_prefix(word))
+        if word == "off":
+            self._stepper.follow("trace", None)
+            return
+        live, prefix = self._stepper.live, canonical_prefix(word)
+        self._stepper.follow("trace", lambda: Trace(live, prefix))
+        if hint := unknown_prefix(live, prefix):
+            self._terminal.say(f"note: {hint}")
+
+    def do_watch(self, line: str) -> None:
+        words = language.words_of(line)
+        self._stepper.follow("watch", None if words == ["off"] else lambda: Watch(self._stepper.live, words))
 
     def do_ping(self, line: str) -> None:
         words = language.words_of(line)

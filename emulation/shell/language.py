@@ -8,11 +8,12 @@ import networkx as nx
 from dnrp_common.errors import InputError
 from emulation.events import SYNTAX, quote, split_words
 from emulation.shell.catalogue import VIEWS
-from emulation.shell.text import columns
 
 _WORD = re.compile(r""""(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+""")
+_SUMMARY_COLUMN = 35
 _EVENT_SUMMARIES = {
-    "link": "silent keeps the carrier; oneway loses what A sends",
+    "link": "fail or mend a link, or set delay, jitter, loss, bw or queue",
+    "connect": "add a link that the topology lacks",
     "cost": "change a link's cost",
     "announce": "all: also build the tree to all anchors",
     "withdraw": "undo an announce",
@@ -35,7 +36,8 @@ HELP = {
     },
     "Views (add --json for JSON)": {name: (view.arguments, view.summary) for name, view in VIEWS.items()},
     "Watching and fetching": {
-        "trace": ("/prefix|off", "print routing messages about it as they are sent"),
+        "trace": ("/prefix|off", "show its messages, and the routers' changes of state"),
+        "watch": ("A B [no-hellos]", "show that link's frames, decoded, until `watch off`"),
         "ping": ("ROUTER /prefix [OPTIONS]", "run `dnrp ping` there: --count N, --all"),
     },
     "Mininet (`ROUTER COMMAND` runs a command in that node)": {
@@ -53,10 +55,16 @@ COMMANDS = {name: entry for group in HELP.values() for name, entry in group.item
 
 
 def help_lines() -> Iterator[str]:
-    lines = columns((f"  {name} {usage}", summary) for name, (usage, summary) in COMMANDS.items())
     for heading, group in HELP.items():
         yield heading
-        yield from (next(lines) for _ in group)
+        for name, (usage, summary) in group.items():
+            typed = f"  {name} {usage}"
+            if len(typed) >= _SUMMARY_COLUMN - 1:
+                yield typed
+                typed = ""
+            yield f"{typed:{_SUMMARY_COLUMN}}{summary}"
+    yield "A silent link keeps its carrier but loses all frames; a oneway link loses those that A sends."
+    yield "To open the run's capture in Wireshark, load the dissector that `dnrp dissector` names."
     yield 'Tab completes. Quote a name that holds spaces: "New York".'
 
 

@@ -18,7 +18,7 @@ from router.control import Json
 from router.daemon.client import ControlClient
 
 CRASHED, FROZEN, UNRESPONSIVE = "crashed", "frozen", "not answering"
-_PATIENCE = 3.0  # for all routers together; from outside, a frozen one can only be waited for
+ANSWER_SECONDS = 3.0  # for all routers together; from outside, a frozen one can only be waited for
 
 
 class Answers(NamedTuple):
@@ -58,12 +58,15 @@ class LiveRun:
         self.folder = folder
         self.graph = graph
         self.wiring = Wiring(graph)
-        self._frozen = frozen
+        self.frozen = frozen
 
     def require_router(self, word: str) -> str:
         if word not in self.graph:
             raise InputError(f"unknown router {word!r}{suggest(word, self.graph)}")
         return word
+
+    def control_socket(self, router: str) -> Path:
+        return runtime.control_socket(runtime.ROOT / self.run_id, self.wiring.index[router])
 
     def ask(self, router: str, command: str, **arguments: object) -> Json:
         given, absent = self.ask_each([router], command, **arguments)
@@ -76,17 +79,17 @@ class LiveRun:
         answers, asked = Answers({}, {}), {}
         with ExitStack() as connections:
             for router in routers:
-                if router in self._frozen:
+                if router in self.frozen:
                     answers.absent[router] = FROZEN
                     continue
-                path = runtime.control_socket(runtime.ROOT / self.run_id, self.wiring.index[router])
+                path = self.control_socket(router)
                 try:
-                    client = connections.enter_context(closing(ControlClient(path, _PATIENCE)))
+                    client = connections.enter_context(closing(ControlClient(path, ANSWER_SECONDS)))
                     client.send({"command": command, **arguments})
                     asked[router] = client
                 except OSError as error:
                     answers.absent[router] = self._reason(error)
-            give_up_at = time.monotonic() + _PATIENCE
+            give_up_at = time.monotonic() + ANSWER_SECONDS
             for router, client in asked.items():
                 client.socket.settimeout(max(give_up_at - time.monotonic(), 0.05))
                 try:

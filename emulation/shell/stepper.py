@@ -1,24 +1,33 @@
-"""Steps on demand, and a thread that keeps the capture and the trace going between them."""
+"""Runs the shell's steps on demand, and prints what `trace` and `watch` find meanwhile."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from operator import itemgetter
+from typing import Protocol
 
-from dnrp_common.errors import RunFailed
 from emulation.events import Event, format_step
+from emulation.keeper import Keeper
 from emulation.namespaces.backend import MininetBackend
 from emulation.network import Network, StepResult
 from emulation.shell import text
 from emulation.shell.live import LiveRun
 from emulation.shell.terminal import Terminal
-from emulation.shell.trace import Trace, describe
 from emulation.traffic.flows import describe_totals
+from router.control import Json
 
 APPLICATIONS, IDLE = "applications", "idle"  # the labels of steps without events
-_TICK = 0.05
 
 RecordStep = Callable[[tuple[Event, ...], str | None], StepResult]
+
+
+class Follower(Protocol):
+    """A view that goes on printing while other commands run."""
+
+    def news(self) -> Iterator[Json]: ...
+    def describe(self, entry: Json) -> str: ...
+    def close(self) -> None: ...
 
 
 class Stepper:
@@ -36,19 +45,19 @@ class Stepper:
         self.converged = True  # false from a step that did not end until one that does
         self._record = record
         self._inputs: dict[str, int] = {}
-        self._trace: Trace | None = None
-        self._network_lock, self._trace_lock = threading.Lock(), threading.Lock()
-        self._closing = threading.Event()
-        self._keeper = threading.Thread(target=self._keep_up, daemon=True)
+        self._followers: dict[str, Follower] = {}  # by the command that started each
+        self._followers_lock = threading.Lock()
+        self._keeper = Keeper(network, problems, self._print_news_unasked, self._show_problem)
 
     def __enter__(self) -> "Stepper":
         self._inputs = self._count_inputs()
-        self._keeper.start()
+        self._keeper.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stop_keeper()
-        self.trace(None)
+        self._keeper.stop()
+        for follower in self._followers.values():
+            follower.close()
 
     def inject(self, events: tuple[Event, ...]) -> None:
         self.network.check(events)
@@ -63,13 +72,13 @@ class Stepper:
                 raise
 
     def account_for_applications(self) -> None:
-        """If routing has stirred since the last step, give that a step, or the next event would pay for it."""
-        if self.converged and self._has_stirred():
+        """Give routing traffic since the last step a step of its own, or the next event would pay for it."""
+        if self.converged and self._routing_has_changed():
             self.step((), APPLICATIONS)
 
     def finish(self) -> None:
         """Put every captured frame into a step, so that the rows add up to the capture."""
-        self._stop_keeper()
+        self._keeper.stop()
         if self.converged or not self.problems:
             self.account_for_applications()
             if self.network.recorder.step.all_frames or not self.converged:
@@ -82,25 +91,33 @@ class Stepper:
             result = self._record(events, label)
             self.converged = True
             self._inputs = self._count_inputs()
-        self._print_trace()
+        self._print_news()
         if label != IDLE or result.problems:
             self.terminal.say("\n".join(text.step(result, timed=bool(events))))
         for flow in self.network.traffic.flows:
             if flow.finished and flow.number not in earlier:
                 self.terminal.say(f"{flow.event}: {describe_totals(self.network.traffic.seconds_of(flow))}")
 
-    def trace(self, prefix: str | None) -> None:
-        trace = None if prefix is None else Trace(self.network.folder, prefix)
-        with self._trace_lock:
-            if self._trace:
-                self._trace.close()
-            self._trace = trace
+    def follow(self, command: str, start: Callable[[], Follower] | None) -> None:
+        """Replace or end what this command started before, once that has shown all that is due."""
+        with self._exclusive():
+            self.network.idle(0)
+        self._print_news()
+        follower = start() if start else None
+        with self._followers_lock:
+            if earlier := self._followers.pop(command, None):
+                earlier.close()
+            if follower:
+                self._followers[command] = follower
 
     def fail(self, problem: str) -> None:
         self.problems.append(problem)
+        self._show_problem(problem)
+
+    def _show_problem(self, problem: str) -> None:
         self.terminal.say(f"CHECK FAILED: {problem}")
 
-    def _has_stirred(self) -> bool:
+    def _routing_has_changed(self) -> bool:
         with self._exclusive():
             self.network.idle(0)
             return bool(self.network.recorder.senders) or self._count_inputs() != self._inputs
@@ -120,7 +137,7 @@ class Stepper:
             if pressed.is_set():
                 raise KeyboardInterrupt
 
-        with self._network_lock:
+        with self._keeper.lock:
             handler = signal.signal(signal.SIGINT, lambda *_: pressed.set())
             self.backend.advance = pause  # type: ignore[method-assign]
             try:
@@ -131,28 +148,19 @@ class Stepper:
         if pressed.is_set() and not self.terminal.interactive:
             raise KeyboardInterrupt
 
-    def _keep_up(self) -> None:
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
-        while not self._closing.wait(_TICK):
-            try:
-                if self._network_lock.acquire(blocking=False):  # else a step is recording
-                    try:
-                        self.network.idle(0)
-                    finally:
-                        self._network_lock.release()
-                self._print_trace()
-            except BrokenPipeError:
-                return  # the next command finds out for itself
-            except (RunFailed, OSError) as error:
-                if (problem := f"the capture is incomplete: {error}") not in self.problems:
-                    self.fail(problem)
+    def _print_news(self) -> None:
+        with self._followers_lock:
+            news = [
+                (entry["time_ns"], follower.describe(entry))
+                for follower in self._followers.values()
+                for entry in follower.news()
+                if entry["kind"] != "STEP"
+            ]
+            if len(self._followers) > 1:
+                news.sort(key=itemgetter(0))
+            if news:
+                self.terminal.say("\n".join(line for _, line in news))
 
-    def _stop_keeper(self) -> None:
-        self._closing.set()
-        self._keeper.join()
-
-    def _print_trace(self) -> None:
-        with self._trace_lock:
-            entries = self._trace.news() if self._trace else ()
-            if lines := [describe(entry) for entry in entries if entry["kind"] != "STEP"]:
-                self.terminal.say("\n".join(lines))
+    def _print_news_unasked(self) -> None:
+        with suppress(OSError):  # such as a closed pipe, which the next command finds for itself
+            self._print_news()

@@ -22,15 +22,15 @@ def _names(*routers: str | None) -> str:
     return " ".join(quote(router) for router in routers if router) or "-"
 
 
-def _absentees(view: Json) -> Iterator[str]:
+def absentees(view: Json) -> Iterator[str]:
     return (f"{quote(router)}: {reason}" for router, reason in view["absent"].items())
 
 
 def step(result: StepResult, timed: bool) -> Iterator[str]:
     traffic = result.traffic
-    entries = f"{traffic.updates:,} UPDATE, {traffic.queries:,} QUERY, {traffic.replies:,} REPLY"
-    if traffic.entries != traffic.updates + traffic.queries + traffic.replies:
-        entries = f"{traffic.entries:,} {'entry' if traffic.entries == 1 else 'entries'}"
+    entries = f"{traffic.entries:,} {'entry' if traffic.entries == 1 else 'entries'}"
+    if traffic.entries == traffic.updates + traffic.queries + traffic.replies:
+        entries += f": {traffic.updates:,} UPDATE, {traffic.queries:,} QUERY, {traffic.replies:,} REPLY"
     cost = counted(traffic.messages, "message")
     if traffic.messages:
         cost += f" ({entries}), {counted(traffic.frames, 'frame')}, {counted(traffic.bytes, 'byte')}"
@@ -63,7 +63,7 @@ def routes(view: Json) -> Iterator[str]:
             ]
         )
     yield from columns(row if diffusing else row[:3] + row[6:] for row in rows) if found else ["no routes"]
-    yield from _absentees(view)
+    yield from absentees(view)
 
 
 def neighbours(view: Json) -> Iterator[str]:
@@ -118,7 +118,7 @@ def tree(view: Json) -> Iterator[str]:
         roles = ["root"] * (branches[router]["root"] == router) + ["anchor"] * (router in view["anchors"])
         yield "  " * depth + quote(router) + (f" ({', '.join(roles)})" if roles else "")
         stack += [(child, depth + 1) for child in reversed(children.get(router, []))]
-    yield from _absentees(view)
+    yield from absentees(view)
 
 
 def drawn(view: Json) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 
 import pytest
@@ -38,6 +39,14 @@ def test_odd_names_mistakes_and_node_commands(odd_ring, tmp_path):
             ("why b", "expected 'why ROUTER /prefix [NEIGHBOUR]'"),
             ("path b p", "must start with '/'"),
             ("draw /p p.gif", "must end in .png"),
+            ("routes /pp", "no router has a route to /pp; did you mean /p?"),
+            ("routes b /p/1", "follow the route to /p"),
+            ("why b /other", "`announce ROUTER /other` makes one"),
+            ("watch b", "expected 'watch A B [no-hellos]'"),
+            (f"watch b {odd}", "there is no link"),
+            ("?", "`dnrp dissector`"),
+            ("?neighbors", "neighbours ROUTER: "),
+            ("neighbors b", "backlog"),
             ("pingall", "no IP addresses"),
             ("dpctl show", "no switches"),
             ("px raise SystemExit(3)", "SystemExit"),
@@ -92,6 +101,8 @@ def test_views_of_ils_from_a_second_terminal_with_routers_out_of_action(tmp_path
                 shell("announce n0 /p")
                 added = next(entry for entry in entries if entry["kind"] == "PREFIX_ADDED")
                 assert (added["sender"], added["content"]["origin"]) == ("n0", "n0")
+                state = next(entry for entry in entries if entry.get("router") == "n1")
+                assert (state["kind"], state["content"]["successor"]) == ("STATE", "n0")
                 assert shell("why n1 /p n2").endswith("3 from n0 without passing n1, which ranks it 2 of 2")
                 assert "has no tree" in shell("tree /p")
 
@@ -127,7 +138,10 @@ def test_ndn_applications_outlive_a_link_and_pay_for_their_own_routes(tmp_path):
 
         assert shell("serve n3 /s").startswith("serve n3 /s: ")
         assert "already serves" in shell("serve n3 /s")
-        assert "Data from n3" in shell("ping n1 /s --count 1 --lifetime 30")
+        shell("watch n1 n2 no-hellos")
+        watched = shell("ping n1 /s --count 1 --lifetime 30") + shell("watch off")
+        assert "Data from n3" in watched and "HELLO" not in watched
+        assert re.search(r"n1 -> n2 .* NDN Interest +/s/.*n2 -> n1 .* NDN Data +/s/", watched, re.DOTALL)
         shell("unserve n3 /s")
         assert shell("path n1 /s") == "n1 (no route)"
 
@@ -148,7 +162,7 @@ def test_cli_opens_once_after_the_last_network(tmp_path):
     with running("experiment", "link-failure", *network, "--cli") as shell:
         assert ": ils on 2 routers" in shell.greeting
         shell("link n0 n1 down")
-        assert "no data plane" in shell("ping n0 /p")
+        assert "Nack NoRoute" in shell("ping n0 /p --count 1")
         shell.interrupt()
     assert [row["kind"] for row in read_results(tmp_path / "ils-r1")][1:4] == [
         "link-failure",

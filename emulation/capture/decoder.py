@@ -1,0 +1,106 @@
+"""What each captured frame says, routing or NDN, in a form fit for JSON."""
+
+from collections import defaultdict
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from emulation.capture.pcapng import Packet
+from emulation.capture.tally import is_routing
+from router import codec
+from router.control import Json
+from router.layers import ACK, DATA, FLAG_NAMES, FRAME_TYPES
+from router.limits import MAX_MTU
+from router.ndn import link, packets
+from router.ndn.tlv import Malformed
+from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
+
+_KIND_NAMES = {kind.value: kind.name for kind in Kind}
+_NACK_REASONS = {
+    packets.CONGESTION: "congestion",
+    packets.DUPLICATE: "duplicate",
+    packets.NO_ROUTE: "no route",
+}
+
+
+class Decoded(NamedTuple):
+    protocol: str  # routing, NDN or other
+    kind: str
+    content: Json
+
+
+class FrameDecoder:
+    """For the frames of one link, in the order of their capture."""
+
+    def __init__(self) -> None:
+        self._fragments: defaultdict[bytes, link.Link] = defaultdict(lambda: link.Link(MAX_MTU))
+        # For each direction and epoch: the frames seen, and the name behind each number.
+        self._seen: defaultdict[object, set[int]] = defaultdict(set)
+        self._names: defaultdict[object, dict[str, str]] = defaultdict(dict)
+
+    def decode(self, packet: Packet) -> Decoded:
+        if is_routing(packet.data):
+            return Decoded("routing", *self._routing(packet.data))
+        ethertype = int.from_bytes(packet.data[12:14], "big")
+        if ethertype == link.ETHERTYPE:
+            return Decoded("NDN", *self._ndn(packet))
+        return Decoded("other", "frame", {"ethertype": ethertype})
+
+    def _routing(self, data: bytes) -> tuple[str, Json]:
+        try:
+            frame = codec.decode(data)
+        except codec.Dropped as reason:
+            return "invalid", {"reason": str(reason)}
+        content: Json = {"flags": [name for bit, name in enumerate(FLAG_NAMES) if frame.flags >> bit & 1]}
+        if frame.type == ACK:
+            content["ack"] = frame.ack
+        elif frame.type == DATA:
+            direction = data[6:12], frame.sender_epoch, frame.receiver_epoch
+            seen, names = self._seen[direction], self._names[direction]
+            for first, given in frame.given:
+                names.update({f"#{number}": name for number, name in enumerate(given, first)})
+            content.update(seq=frame.seq, ack=frame.ack, retransmission=frame.seq in seen, records=[])
+            seen.add(frame.seq)
+            for record in frame.records:
+                items = record.items if record.kind < FIRST_OPAQUE_KIND else ()
+                prefixes = [names.get(item, item) for item in items]
+                content["records"].append(
+                    {"kind": kind_name(record), "prefixes": prefixes, "content": record_content(record)}
+                )
+        elif frame.seq:
+            content["mtu"] = frame.seq
+        return FRAME_TYPES[frame.type], content
+
+    def _ndn(self, frame: Packet) -> tuple[str, Json]:
+        """A packet that was split is shown with its last fragment."""
+        payload = frame.data[link.ETHERNET_HEADER_BYTES :]
+        try:
+            packet = self._fragments[frame.data[6:12]].join(payload, frame.time_ns / 1e9)
+        except Malformed as error:
+            return "invalid", {"reason": str(error)}
+        if isinstance(packet, packets.Interest):
+            return "Interest", {"name": packets.name_uri(packet.name), "nonce": packet.nonce.hex() or None}
+        if isinstance(packet, packets.Data):
+            return "Data", {"name": packets.name_uri(packet.name), "content_bytes": len(packet.content)}
+        if isinstance(packet, packets.Nack):
+            reason = _NACK_REASONS.get(packet.reason, f"reason {packet.reason}")
+            return "Nack", {"name": packets.name_uri(packet.interest.name), "reason": reason}
+        return "fragment", {}
+
+
+def kind_name(record: Record) -> str:
+    return _KIND_NAMES.get(record.kind, f"KIND_{record.kind}")
+
+
+def record_content(record: Record) -> Json:
+    kind, value, router, items = record
+    if kind in (Kind.QUERY, Kind.ROOT_QUERY) and value == UNREACHABLE and router:
+        return {"distance": None, "anchor": None, "withdrawn": router}
+    if Kind.UPDATE <= kind <= Kind.ROOT_REPLY:
+        return {"distance": None if value == UNREACHABLE else value, "anchor": router or None}
+    if kind in (Kind.JOIN, Kind.LEAVE):
+        return {}
+    if kind in (Kind.PREFIX_ADDED, Kind.PREFIX_REMOVED):
+        return {"origin": router, "number": value}
+    if kind == Kind.ADJACENCY:
+        return {"origin": router, "number": value, "links": [unquote(item) for item in items]}
+    return {"value": value, "router": router}

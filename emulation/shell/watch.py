@@ -1,0 +1,108 @@
+"""Follows a growing capture, and shows every frame on one link."""
+
+from collections.abc import Iterator, Sequence
+
+from dnrp_common.errors import InputError
+from dnrp_common.wording import counted
+from emulation.capture.decoder import FrameDecoder
+from emulation.capture.pcapng import Mark, Packet, Reader
+from emulation.capture.saved import open_capture
+from emulation.capture.tally import is_routing
+from emulation.events import quote
+from emulation.shell.live import LiveRun
+from emulation.shell.trace import details, end_of_step
+from router.control import Json
+
+_RECORDS_SHOWN = 3
+_WORDING = {
+    "name": "{}",
+    "nonce": "nonce {}",
+    "content_bytes": "{:,} bytes of content",
+    "reason": "{}",
+    "ethertype": "EtherType {:#06x}",
+    "seq": "seq {}",
+    "ack": "ack {}",
+    "mtu": "MTU {}",
+}
+
+
+class Watch:
+    def __init__(self, run: LiveRun, words: Sequence[str], from_start: bool = False) -> None:
+        if len(words) < 2 or list(words[2:]) not in ([], ["no-hellos"]):
+            raise InputError("expected 'watch A B [no-hellos]'")
+        a, b = map(run.require_router, words[:2])
+        self._ends = {a, b}
+        self._hellos = not words[2:]
+        self._path = run.folder / "capture.pcapng"
+        self._file = open_capture(self._path)
+        self._first_ns: int | None = None
+        self._rewind()
+        for item in self._reader:  # for the names behind numbers, and to know a retransmission
+            if isinstance(item, Packet) and is_routing(item.data) and self._is_on_link(item):
+                self._decoder.decode(item)
+        # The capture is asked, not the topology, since it also knows the links that were added later.
+        if not any({*interface.ends.values()} == self._ends for interface in self._reader.interfaces):
+            self.close()
+            raise InputError(f"there is no link between {quote(a)} and {quote(b)}")
+        if from_start:
+            self._rewind()
+
+    def news(self) -> Iterator[Json]:
+        """The frames and the ends of steps since the last call. `ms` counts from the first frame shown."""
+        for item in self._reader:
+            if isinstance(item, Mark):
+                yield {"kind": "STEP", "step": item.step, "event": item.event}
+            elif self._is_on_link(item):
+                decoded = self._decoder.decode(item)
+                if decoded.kind == "HELLO" and not self._hellos:
+                    continue
+                ends = dict(self._reader.interfaces[item.interface].ends)
+                sender = ends.pop(item.data[6:12].hex(":"), None)
+                self._first_ns = self._first_ns or item.time_ns
+                yield {
+                    "time_ns": item.time_ns,
+                    "ms": round((item.time_ns - self._first_ns) / 1e6, 3),
+                    "sender": sender or "?",
+                    "receiver": next(iter(ends.values())) if sender else "?",
+                    "bytes": item.length,
+                    **decoded._asdict(),
+                }
+
+    def describe(self, entry: Json) -> str:
+        if entry["kind"] == "STEP":
+            return end_of_step(entry)
+        ends = f"{quote(entry['sender'])} -> {quote(entry['receiver'])}"
+        what = f"{entry['protocol']} {entry['kind']}"
+        return f"{entry['ms']:7.1f} ms  {ends}  {entry['bytes']:4} B  {what:13}  {_text(entry['content'])}".rstrip()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _rewind(self) -> None:
+        self._file.seek(0)
+        self._reader = Reader(self._file, str(self._path))
+        self._decoder = FrameDecoder()
+
+    def _is_on_link(self, packet: Packet) -> bool:
+        return {*self._reader.interfaces[packet.interface].ends.values()} == self._ends
+
+
+def _text(content: Json) -> str:
+    words = [form.format(content[key]) for key, form in _WORDING.items() if content.get(key) is not None]
+    words += content.get("flags", [])
+    if content.get("retransmission"):
+        words.append("retransmission")
+    records = [_record_text(record) for record in content.get("records", [])]
+    if (hidden := len(records) - _RECORDS_SHOWN) > 0:
+        records[_RECORDS_SHOWN:] = [f"{counted(hidden, 'record')} more"]
+    return ", ".join(words) + (f": {'; '.join(records)}" if records else "")
+
+
+def _record_text(record: Json) -> str:
+    prefixes = record["prefixes"]
+    words = [record["kind"], *prefixes[:1]]
+    if prefixes[1:]:
+        words.append(f"and {len(prefixes) - 1:,} more")
+    if said := details(record["content"]):
+        words.append(f"({said})")
+    return " ".join(words)
