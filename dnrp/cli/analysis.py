@@ -3,10 +3,12 @@
 import argparse
 import json
 import re
+import sys
 from pathlib import Path
 
 import dnrp
 from dnrp.cli import flags
+from dnrp_common.wording import printable
 
 
 def register(commands: flags.Commands) -> None:
@@ -66,5 +68,11 @@ def _count(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    print(dnrp.report(*args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare))
+    from experiments.report.loading import load_run
+
+    page = dnrp.report(*args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare)
+    for folder in args.folders:
+        for warning in load_run(folder).warnings:
+            print(f"dnrp: warning: {printable(str(folder))}: {warning}", file=sys.stderr)
+    print(page)
     return 0

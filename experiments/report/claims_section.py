@@ -1,62 +1,68 @@
 """The paper's claims in report.html, each with its verdict and the numbers behind it."""
 
 from collections import Counter
-from statistics import fmean
 
-from experiments.report.claims import RIVALS, Check, Finding, Verdict, judge
-from experiments.report.cost_sections import other_story, ratio_text, with_interval
+from experiments.report.captions import has_few_trials, may_have_missed_anchors
+from experiments.report.claims import Check, Finding, Verdict, judge
 from experiments.report.intervals import ENOUGH_TRIALS
-from experiments.report.markup import Html, Section, join, table, tag
+from experiments.report.markup import Html, Section, folded, join, table, tag
 from experiments.report.measures import number
 from experiments.report.saved_run import SavedRun
+from experiments.report.tables import ratio_text, with_interval
 
 _ANSWERS = {True: "holds", False: "fails", None: "open"}
 _FEW_TRIALS = (
-    f"With fewer than {ENOUGH_TRIALS} trials a run may miss the rare, costly events. Its intervals are then too "
-    "narrow, so take these verdicts as a first look."
+    f"With fewer than {ENOUGH_TRIALS} trials a run may miss the rare, expensive events. Its intervals are then "
+    "too narrow, so take these verdicts as a first look."
+)
+_NO_ANCHOR_CUT = (
+    "No link that cuts an anchor off was drawn, so the verdicts on links may not hold for all links."
+)
+_SOURCE = (
+    "From Hemmati and Garcia-Luna-Aceves, “Making Name-Based Content Routing More Efficient than "
+    "Link-State Routing” (IFIP Networking 2018), paraphrased, and judged on DNRP and ILS alone."
 )
 _RULE = (
-    "A comparison holds or fails only when the 95% interval of its paired differences says so; otherwise it is "
-    "open. Borne out: all hold. Partly: some hold. Not borne out: none holds and some fail. Inconclusive: all "
-    "are open. The verdicts speak for this run's topology and parameters only."
+    "A comparison holds or fails only when its paired differences say so; otherwise it is open. The risk that "
+    "any answer here is wrong is 5% (Holm's correction), so a comparison can be open although its own 95% "
+    "interval lies beside zero. Borne out: all hold. Supported in part: some hold, and the rest are open. Mixed: "
+    "some hold and some fail. Not borne out: none holds and some fail. Inconclusive: all are open. The verdicts "
+    "speak for this run's topology and parameters only."
 )
 
 
 def claims_section(run: SavedRun) -> Section:
     findings = judge(run)
     tally = Counter(finding.verdict for finding in findings.values())
-    counts = [_badge(verdict, f"{tally[verdict]} ") for verdict in Verdict if tally[verdict]]
-    source = (
-        "From Hemmati and Garcia-Luna-Aceves, “Making Name-Based Content Routing More Efficient than "
-        "Link-State Routing” (IFIP Networking 2018), paraphrased."
-    )
-    body = [tag("p", *counts, class_="tally"), tag("p", source, " ", _RULE)]
-    sizes = [len(check.pairs.first) for finding in findings.values() for check in finding.checks]
-    if any(1 < size < ENOUGH_TRIALS for size in sizes):
-        body.append(tag("p", _FEW_TRIALS, class_="warning"))
-    # What the run says nothing about comes last.
-    for key in sorted(findings, key=lambda key: findings[key].verdict is Verdict.NOT_MEASURED):
-        body.append(_article(run, key, findings[key]))
+    counts = [_badge(verdict, f"{tally[verdict]} {verdict.value}") for verdict in Verdict if tally[verdict]]
+    body = [tag("p", *counts, class_="tally"), tag("p", _SOURCE, " ", _RULE)]
+    for applies, warning in ((has_few_trials, _FEW_TRIALS), (may_have_missed_anchors, _NO_ANCHOR_CUT)):
+        if applies(run):
+            body.append(tag("p", warning, class_="warning"))
+    unmeasured: list[Html] = []
+    for key, finding in findings.items():
+        (unmeasured if finding.verdict is Verdict.NOT_MEASURED else body).append(_article(run, key, finding))
+    if unmeasured:
+        body.append(folded("What this run says nothing about", *unmeasured))
     return Section("The paper's claims", body)
 
 
-def _badge(verdict: Verdict, prefix: str = "") -> Html:
-    return tag("span", prefix + verdict.value, class_=f"verdict {verdict.name.lower()}")
+def _badge(verdict: Verdict, *text: object) -> Html:
+    return tag("span", *text, class_=f"verdict {verdict.name.lower()}")
 
 
 def _article(run: SavedRun, key: str, finding: Finding) -> Html:
-    parts = [tag("h3", _badge(finding.verdict), tag("span", finding.claim)), tag("p", finding.reason)]
+    scope = [] if finding.verdict is Verdict.NOT_MEASURED else [" ", tag("small", run.scope)]
+    badge = _badge(finding.verdict, finding.verdict.value, *scope)
+    parts = [tag("h3", badge, tag("span", finding.claim)), tag("p", finding.reason)]
     if finding.checks:
-        headings = ["", "Trials", *finding.sides, "Ratio", "Paired difference", "Claim"]
+        headings = ["", "Pairs", *finding.sides, "Ratio", "Paired difference", "Claim"]
         parts.append(table(headings, map(_numbers, finding.checks)))
-    if finding.messages_after and (story := other_story(run, RIVALS, finding.messages_after)):
-        parts.append(tag("p", tag("strong", "Other measures differ. "), story))
     return tag("article", join(parts), id=key)
 
 
 def _numbers(check: Check) -> list[object]:
     pairs = check.pairs
-    count, mean, interval = pairs.difference()
-    means = number(fmean(pairs.first)), number(fmean(pairs.second))
-    difference = with_interval(mean, interval, signed=True)
+    difference = with_interval(pairs.difference.mean, pairs.difference.interval(), signed=True)
+    count, means = f"{len(pairs.first):,}", map(number, pairs.means)
     return [check.label, count, *means, ratio_text(pairs), difference, _ANSWERS[check.holds]]

@@ -1,9 +1,253 @@
-"""The plain sentences that end a run."""
+"""The plain sentences that end a run: who won where, and how sure that is."""
 
-from experiments.report.claims import RIVALS
-from experiments.report.cost_sections import other_story
-from experiments.report.saved_run import SavedRun
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from dnrp_common.wording import counted
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE, REPLICA_ADD
+from experiments.report.captions import (
+    extent,
+    has_few_trials,
+    is_census,
+    may_have_missed_anchors,
+    waits_for_cores,
+)
+from experiments.report.comparisons import Outcome, Outcomes, compare_protocols
+from experiments.report.groups import Condition, Group, values_phrase
+from experiments.report.intervals import FEWEST_VALUES
+from experiments.report.measures import (
+    MESSAGES,
+    OPERATIONS,
+    ROUTES_TIME,
+    Measure,
+    listed,
+    number,
+    protocol_name,
+    short_number,
+)
+from experiments.report.pairs import NOISE, Direction
+from experiments.report.samples import LINK_KINDS, sample
+from experiments.report.saved_run import SavedRun, protocol_order
+
+_MOST_RIVALS = 2
+_EVENTS = {
+    PREFIX_ADD: "a new prefix",
+    PREFIX_DELETE: "a deleted replica",
+    REPLICA_ADD: "an added replica",
+    LINK_FAILURE: "a link failure",
+    LINK_RECOVERY: "a link recovery",
+}
+_ONE_PLACEMENT = "holds for this placement of the anchors only"
+_FEW = "the run has too little data to judge"
+_OPEN, _CLOSE, _TIE = "the difference is not established", "the two are too close to call", "the two tie"
+
+Places = dict[str, list[Group]]  # a phrase such as "on core links", and its group in each condition
+
+
+class _Result(NamedTuple):
+    """Where a comparison came out one way."""
+
+    place: str
+    detail: str  # the two means, or the conditions
 
 
 def conclusions(run: SavedRun) -> list[str]:
-    return [story for kind in run.measured_kinds if (story := other_story(run, RIVALS, kind))]
+    """At most three. Every protocol is set against the last, which is ILS if the run has it."""
+    protocols = protocol_order(row.protocol for row in run.events)
+    if not protocols or run.experiment == "delivery" or not (run.has_trials or len(protocols) > 1):
+        return []
+    *rivals, baseline = protocols
+    opening = f"For {_EVENTS[run.event_kinds[0]]}, " if _has_one_kind(run) else ""
+    if not rivals or not (run.has_trials or run.repetitions > 1):
+        means = [opening + _alone(run, protocol) for protocol in protocols]
+        return [f"{'; '.join(means)}.", _certainty(run, compares=False)]
+    sentences = []
+    for rival in rivals[:_MOST_RIVALS]:
+        outcomes, names = compare_protocols(run, rival, baseline), (rival, baseline)
+        messages = (opening or "In this run, ") + _who_sent_fewer(
+            run, outcomes, names, MESSAGES, _places(run)
+        )
+        others = _beyond_messages(run, outcomes, names, briefly=len(rivals) > 1)
+        sentences += (
+            [f"{messages}; {others}."]
+            if len(rivals) > 1
+            else [f"{messages}.", f"{others[0].upper()}{others[1:]}."]
+        )
+    return [*sentences, _certainty(run, compares=True)]
+
+
+def _has_one_kind(run: SavedRun) -> bool:
+    return run.has_trials and len(run.event_kinds) == 1
+
+
+def _places(run: SavedRun) -> Places:
+    """The cases of one kind of event, with all links last, or else the kinds."""
+    places = defaultdict(list)
+    for group in run.groups(run.event_kinds, cases_apart=_has_one_kind(run)):
+        if _has_one_kind(run):
+            places[group.case.phrase if group.kind in LINK_KINDS else ""].append(group)
+        else:
+            places[
+                f"for {_EVENTS.get(group.kind, 'other steps' if len(run.event_kinds) > 1 else 'a step')}"
+            ].append(group)
+    if _has_one_kind(run):
+        whole = next(iter(places))
+        places[whole] = places.pop(whole)
+    return places
+
+
+def _word(outcome: Outcome) -> Direction | str:
+    if outcome.direction is Direction.TIE:
+        return _TIE
+    if outcome.pairs.difference.error is None:
+        return _FEW
+    return outcome.direction or (_CLOSE if outcome.pairs.gap <= NOISE else _OPEN)
+
+
+def _sort_results(
+    run: SavedRun, places: Mapping[str, Mapping[Condition, Outcome]], unit: str = ""
+) -> defaultdict[Direction | str, list[_Result]]:
+    results = defaultdict(list)
+    for place, outcomes in places.items():
+        alike = defaultdict(list)
+        for condition, outcome in outcomes.items():
+            word = _word(outcome)
+            alike[_OPEN if word in (_CLOSE, _FEW) and run.axes else word].append(condition)
+        for word, conditions in alike.items():
+            if run.axes:
+                detail = _conditions_phrase(run, conditions)
+            else:
+                detail = " against ".join(
+                    short_number(mean) + unit for mean in outcomes[conditions[0]].pairs.means
+                )
+            results[word].append(_Result(place, detail))
+    return results
+
+
+def _conditions_phrase(run: SavedRun, conditions: list[Condition]) -> str:
+    """By the values that mark them out, if there are such, and otherwise by their number."""
+    values = {name: list(dict.fromkeys(each.values()[name] for each in conditions)) for name in run.axes}
+    covered = [c for c in run.conditions if all(c.values()[name] in values[name] for name in run.axes)]
+    if len(covered) > len(conditions):
+        return f"in {len(conditions)} of {len(run.conditions)} settings"
+    limits = [
+        values_phrase(name, values[name])
+        for name in run.axes
+        if len(values[name]) < len({each.values()[name] for each in run.conditions})
+    ]
+    every = listed("replica count" if name == "replicas" else name for name in run.axes)
+    return f"with {' and '.join(limits)}" if limits else f"with every {every}"
+
+
+def _where(results: Iterable[_Result]) -> str:
+    return listed(f"{place} ({detail})".lstrip() for place, detail in results)
+
+
+def _of(outcomes: Outcomes, groups: list[Group], measure: Measure) -> dict[Condition, Outcome]:
+    return {group.condition: outcomes[group, measure] for group in groups if (group, measure) in outcomes}
+
+
+def _who_sent_fewer(
+    run: SavedRun, outcomes: Outcomes, protocols: tuple[str, str], measure: Measure, places: Places
+) -> str:
+    ours, theirs = map(protocol_name, protocols)
+    results = _sort_results(run, {place: _of(outcomes, groups, measure) for place, groups in places.items()})
+    wins = [
+        (word, _where(results[direction]))
+        for direction, word in ((Direction.LOWER, "fewer"), (Direction.HIGHER, "more"))
+        if results[direction]
+    ]
+    undecided = [
+        f"{word} {_where(results[word])}"
+        for word in (_TIE, _CLOSE, _OPEN, _FEW)
+        # With many settings, what is not named as won or lost is plainly open.
+        if results[word] and not (wins and run.axes and word == _OPEN)
+    ]
+    if not wins:
+        return "; ".join([f"neither {ours} nor {theirs} clearly sent fewer {measure.noun}", *undecided])
+    first = f"{ours} sent {wins[0][0]} {measure.noun} than {theirs} {wins[0][1]}"
+    return "; ".join([", but ".join([first, *map(" ".join, wins[1:])]), *undecided])
+
+
+def _beyond_messages(run: SavedRun, outcomes: Outcomes, protocols: tuple[str, str], briefly: bool) -> str:
+    places = _places(run)
+    if not _has_one_kind(run):
+        clause = _who_sent_fewer(run, outcomes, protocols, run.bytes_measure, places)
+        return clause if briefly else f"by size, {clause}; {_loops(run, protocols)}"
+    # A time that mostly measures the queue for a core says little about the protocol.
+    with_time = ROUTES_TIME in run.measures and not waits_for_cores(run)
+    measures = [run.bytes_measure, *([] if briefly else [OPERATIONS, *[ROUTES_TIME] * with_time])]
+    whole, groups = list(places.items())[-1]
+    results: defaultdict[Direction | str, list[_Result]] = defaultdict(list)
+    for measure in measures:
+        for word, found in _sort_results(
+            run, {measure.noun: _of(outcomes, groups, measure)}, measure.unit
+        ).items():
+            results[_OPEN if word in (_CLOSE, _FEW) else word] += found
+    words: dict[Direction | str, str] = {
+        Direction.LOWER: "lower",
+        Direction.HIGHER: "higher",
+        _TIE: "level",
+        _OPEN: "not clearly different",
+    }
+    parts = [f"{text} in {_where(results[key])}" for key, text in words.items() if results[key]]
+    clause = f"{whole or 'beside that'}, {protocol_name(protocols[0])} was {', and '.join(parts)}"
+    return "; ".join([clause] * bool(parts) + [_loops(run, protocols)] * (not briefly or not parts))
+
+
+def _loops(run: SavedRun, protocols: tuple[str, str]) -> str:
+    steps = {each: [row.loops > 0 for row in run.events if row.protocol == each] for each in protocols}
+    if not any(map(any, steps.values())):
+        return "neither had a forwarding loop"
+    first, second = (
+        (
+            protocol_name(each),
+            f"{sum(steps[each]):,} of {counted(len(steps[each]), 'event')}" if any(steps[each]) else "none",
+        )
+        for each in sorted(protocols, key=lambda each: not any(steps[each]))
+    )
+    return f"{first[0]} had a forwarding loop in {first[1]}, and {second[0]} in {second[1]}"
+
+
+def _alone(run: SavedRun, protocol: str) -> str:
+    parts: list[str] = []
+    for place, groups in _places(run).items():
+        means = sorted(mean.mean for group in groups if (mean := sample(run, group, protocol).mean(MESSAGES)))
+        if not means:
+            continue
+        amount = " to ".join(dict.fromkeys([number(means[0]), number(means[-1])]))
+        parts.append(f"{amount}{'' if parts else ' messages'} {place}".strip())
+    depending = f", depending on {listed(run.axes)}" if run.axes else ""
+    return f"{protocol_name(protocol)} sent on average {listed(parts)}{depending}"
+
+
+def _certainty(run: SavedRun, compares: bool) -> str:
+    what = extent(run) if run.has_trials else "this script"
+    if 1 < run.repetitions < FEWEST_VALUES:
+        flag = "--trials" if run.repeats_script else "--placements"
+        return (
+            f"This covers {what} {run.scope}, which are too few to say how sure it is; use {flag} 5 or more."
+        )
+    sure = (
+        "with 95% confidence in all wins and losses together"
+        if compares
+        else "and the report has the intervals"
+    )
+    if run.repetitions > 1:
+        sentence = f"This holds {run.scope}, from {what} in each, {sure}"
+    elif not run.has_trials:
+        return "These steps were run once, so the report gives no intervals for them."
+    elif is_census(run):
+        sentence = (
+            f"This covers {what}, so it has no sampling error, but it {_ONE_PLACEMENT} (try --placements 10)"
+        )
+    else:
+        sentence = f"This rests on {what}, {sure}, and {_ONE_PLACEMENT} (try --trials all --placements 10)"
+    return "; ".join([sentence, *_doubts(run)]) + "."
+
+
+def _doubts(run: SavedRun) -> list[str]:
+    if may_have_missed_anchors(run):
+        return ["no link that cuts an anchor off was drawn, so the mean over all links may mislead"]
+    return ["so few trials often miss the expensive events"] * has_few_trials(run)

@@ -1,145 +1,136 @@
-"""The tables of report.html: means, single steps, and one protocol against another."""
+"""The sections of report.html on what events cost: the results, each varied parameter, each pair of protocols."""
 
 from collections import defaultdict
-from statistics import fmean
+from collections.abc import Sequence
+from itertools import combinations
 
-from experiments.planning.scenario import OTHER, START
-from experiments.report.intervals import estimate_cost
-from experiments.report.markup import Html, Section, bullets, folded, join, table, tag
+from experiments.planning.scenario import TRAFFIC
+from experiments.report.captions import interval_note, time_note
+from experiments.report.comparisons import Outcomes, compare_protocols
+from experiments.report.conclusions import conclusions
+from experiments.report.groups import Group
+from experiments.report.markup import Html, Picture, Section, bullets, figure, folded, table, tag
 from experiments.report.measures import (
-    BEYOND_THE_PAPER,
-    MEASURES,
-    MESSAGES,
+    BYTES,
+    FRAMES,
+    HELLOS,
+    TIMEOUTS,
     Measure,
     event_name,
     listed,
     number,
     protocol_name,
-    replicas_phrase,
 )
-from experiments.report.pairs import Pairs, by_replicas
-from experiments.report.saved_run import LINK_CLASSES, SavedRun
+from experiments.report.pairs import Direction
+from experiments.report.saved_run import SavedRun
+from experiments.report.tables import SIGNS_KEY, group_labels, means_table, ratio_cell, ratio_text
 
-_MOST_STEP_ROWS = 100
-_TITLES = [measure.title for measure in MEASURES]
-_SIGNS = {"lower": "▼ ", "higher": "▲ "}
-
-
-def with_interval(mean: float, interval: tuple[float, float] | None, signed: bool = False) -> Html:
-    if not interval:
-        return join([number(mean, signed)])
-    low, high = (number(end, signed) for end in interval)
-    return join([number(mean, signed), " ", tag("small", f"({low} to {high})")])
+_MOST_STEP_ROWS, _MOST_OPEN_LINES, _MOST_STORIES = 100, 24, 8
 
 
-def ratio_text(pairs: Pairs) -> str:
-    ratio = pairs.ratio
-    if ratio is None:
-        return f"{number(fmean(pairs.first))} against 0"
-    digits = number(ratio) if ratio >= 10 else f"{ratio:.2f}" if ratio >= 0.1 else f"{ratio:.2g}"
-    return f"{digits}\N{MULTIPLICATION SIGN}"
+def results_section(run: SavedRun, pictures: Sequence[Picture]) -> Section:
+    body = [tag("p", sentence, class_="conclusion") for sentence in conclusions(run)]
+    if not run.events:
+        body.append(tag("p", "The run has no measured event, so there is nothing to draw."))
+    body += map(figure, pictures)
+    for kind in run.event_kinds:
+        groups = run.groups([kind])
+        means = means_table(run, groups, _table_measures(run), _caption(run))
+        is_open = len(run.groups(run.event_kinds)) * len(run.protocols) <= _MOST_OPEN_LINES
+        body.append(folded(f"{event_name(kind)} ({kind}): means", means, is_open=is_open))
+    return Section("What was measured", body)
 
 
-def means_section(run: SavedRun) -> Section:
+def _table_measures(run: SavedRun) -> list[Measure]:
+    return [each for each in run.measures if each in (*run.main_measures, TIMEOUTS)]
+
+
+def _caption(run: SavedRun) -> str:
+    return f"{run.setting} {interval_note(run)} {time_note(run)}"
+
+
+def varied_section(run: SavedRun, name: str, picture: Picture) -> Section:
+    """Lines that differ only in this parameter stand together."""
+    others = [axis for axis in run.axes if axis != name]
+    series = defaultdict(list)
+    for group in run.groups(run.event_kinds, cases_apart=False):
+        series[group.kind, group.condition.label(others)].append(group)
+    groups = [group for each in series.values() for group in each]
+    means = means_table(run, groups, _table_measures(run), _caption(run), [*others, name])
+    is_open = len(groups) * len(run.protocols) <= _MOST_OPEN_LINES
+    return Section(f"Varying {name}", [figure(picture), folded("Means", means, is_open=is_open)])
+
+
+def other_means_section(run: SavedRun) -> Section:
     body = []
+    if rest := [each for each in (FRAMES, BYTES, HELLOS) if each not in run.main_measures and run.events]:
+        means = means_table(run, run.groups(run.event_kinds), rest, run.setting)
+        body.append(folded(listed(each.title for each in rest), means))
     for kind in run.kinds:
-        lines = [
-            [link_class or "all", replicas, protocol_name(protocol), f"{len(rows):,}"]
-            + [_mean_cell(run, measure.of(rows)) for measure in MEASURES]
-            + [number(fmean(row.hellos for row in rows))]
-            for link_class in ("", *LINK_CLASSES)
-            for replicas in run.replica_counts
-            for protocol in run.protocols
-            if (rows := run.select(kind, protocol, replicas, link_class))
-        ]
-        headings = ["Links", "Replicas", "Protocol", "Events", *_TITLES, "HELLOs"]
-        skip = int(all(line[0] == "all" for line in lines))
-        means = table(headings[skip:], (line[skip:] for line in lines), labels=3 - skip)
-        is_open = kind not in (START, OTHER) and len(lines) <= 12 and run.experiment != "paper"
-        body.append(folded(f"{event_name(kind)} ({kind})", means, is_open=is_open))
+        if kind not in (*run.event_kinds, TRAFFIC):
+            means = means_table(run, run.groups([kind]), [*run.measures, HELLOS], run.setting)
+            body.append(folded(f"{event_name(kind)} ({kind})", means))
     if not run.has_trials and len(run.rows) <= _MOST_STEP_ROWS and len(run.networks) == len(run.protocols):
         steps = (
             [row.step, row.event, protocol_name(row.protocol)]
-            + [number(getattr(row, measure.column)) for measure in MEASURES]
+            + ["" if (value := measure.of(row)) is None else number(value) for measure in run.measures]
             for row in run.rows
         )
-        body.append(folded("Step by step", table(["Step", "Event", "Protocol", *_TITLES], steps, labels=3)))
-    return Section("Mean cost of an event", body)
-
-
-def _mean_cell(run: SavedRun, values: list[float]) -> Html:
-    return with_interval(fmean(values), estimate_cost(values).interval if run.has_trials else None)
+        headings = ["Step", "Event", "Protocol", *(measure.title for measure in run.measures)]
+        body.append(folded("Step by step", table(headings, steps, 3, run.setting)))
+    return Section("Further means", body)
 
 
 def comparison_sections(run: SavedRun) -> list[Section]:
-    """The first protocol against each of the others."""
+    """Every protocol against every other."""
     sections = []
-    kinds = [kind for kind in run.kinds if kind not in (START, OTHER)]
-    for rival in run.protocols[1:]:
-        protocols = run.protocols[0], rival
-        ours, theirs = map(protocol_name, protocols)
-        if not (overall := _ratio_lines(run, protocols, kinds, [""])):
+    for protocols in combinations(run.protocols, 2):
+        if not (outcomes := compare_protocols(run, *protocols)):
             continue
-        stories = [f"{event_name(k)}. {text}" for k in kinds if (text := other_story(run, protocols, k))]
-        key = (
-            f"The mean of {ours} as a multiple of that of {theirs}. ▼ {ours} is clearly lower; ▲ clearly higher; "
-            "no sign: equal, or the interval of the paired differences leaves it open."
-        )
-        headings = ["Event", "Replicas", "Trials", *(measure.noun.capitalize() for measure in MEASURES)]
-        body = [
-            tag("h3", "Where frames, bytes or time tell another story than messages"),
-            bullets(stories) if stories else tag("p", "Nowhere that this run's trials can establish."),
-            tag("h3", "Every measure"),
-            tag("p", key),
-            table(headings, overall),
-        ]
-        if apart := _ratio_lines(run, protocols, kinds, list(LINK_CLASSES)):
-            body.append(folded("Leaf and core links apart", table(headings, apart)))
+        ours, theirs = map(protocol_name, protocols)
+        groups = list(dict.fromkeys(group for group, _ in outcomes))
+        key = f"The mean of {ours} as a multiple of that of {theirs}, for the same events, {run.scope}. {SIGNS_KEY}"
+        body = [tag("p", key)]
+        if stories := other_stories(run, outcomes, ours):
+            body += [tag("h3", "Where the measures rank them in opposite ways"), bullets(stories)]
+        wholes = {kind: run.cases(kind)[0] for kind in run.kinds}
+        overall = [group for group in groups if group.case == wholes[group.kind]]
+        if len(groups) <= _MOST_OPEN_LINES or overall == groups:
+            body.append(_ratio_table(run, outcomes, groups))
+        else:
+            apart = _ratio_table(run, outcomes, [group for group in groups if group not in overall])
+            body += [_ratio_table(run, outcomes, overall), folded("The cases of a link event apart", apart)]
         sections.append(Section(f"{ours} against {theirs}", body))
     return sections
 
 
-def _ratio_lines(
-    run: SavedRun, protocols: tuple[str, str], kinds: list[str], link_classes: list[str]
-) -> list[list[object]]:
-    lines: list[list[object]] = []
-    for kind in kinds:
-        for link_class in link_classes:
-            found = [by_replicas(run, protocols, kind, measure, link_class) for measure in MEASURES]
-            name = event_name(kind) + (f", {link_class}" if link_class else "")
-            for replicas, pairs in found[0].items():
-                lines.append([name, replicas, len(pairs.first), *(_ratio_cell(f[replicas]) for f in found)])
-    return lines
+def _ratio_table(run: SavedRun, outcomes: Outcomes, groups: list[Group]) -> Html:
+    measures = [each for each in run.measures if each is not TIMEOUTS or each in run.main_measures]
+    labels = group_labels(groups, run.axes)
+    lines = (
+        [*words.values(), *(ratio_cell(outcomes.get((group, measure))) for measure in measures)]
+        for group, words in zip(groups, labels, strict=True)
+    )
+    headings = [*labels[0], *(measure.title for measure in measures)]
+    return table(headings, lines, len(labels[0]), f"{run.setting} {time_note(run)}")
 
 
-def _ratio_cell(pairs: Pairs) -> Html:
-    direction = pairs.direction
-    return tag("span", _SIGNS.get(direction, ""), ratio_text(pairs), class_=direction)
-
-
-def other_story(run: SavedRun, protocols: tuple[str, str], kind: str) -> str:
-    """Where another measure departs from messages, whoever it favours. Empty if none does."""
-    messages = {n: pairs.direction for n, pairs in by_replicas(run, protocols, kind, MESSAGES).items()}
-    departures: defaultdict[str, list[str]] = defaultdict(list)
-    for measure in BEYOND_THE_PAPER:
-        groups: defaultdict[tuple[str, str], dict[int, Pairs]] = defaultdict(dict)
-        for replicas, pairs in by_replicas(run, protocols, kind, measure).items():
-            if pairs.direction != messages[replicas]:
-                groups[messages[replicas], pairs.direction][replicas] = pairs
-        for (in_messages, direction), found in groups.items():
-            departures[in_messages].append(_departure(measure, direction, found))
-    ours = protocol_name(protocols[0])
-    openings = {
-        "lower": f"Where {ours} sends fewer messages",
-        "higher": f"Where {ours} sends more messages",
-        "equal": "Where messages are equal",
-        "unclear": "Where messages show no clear difference",
-    }
-    return " ".join(f"{openings[key]}, {ours} is {listed(clauses)}." for key, clauses in departures.items())
-
-
-def _departure(measure: Measure, direction: str, found: dict[int, Pairs]) -> str:
-    ordered = sorted(found.values(), key=lambda pairs: pairs.ratio or 0)
-    ratios = " to ".join(dict.fromkeys([ratio_text(ordered[0]), ratio_text(ordered[-1])]))
-    word = "not clearly different" if direction == "unclear" else direction
-    return f"{word} in {measure.noun} ({ratios} at {replicas_phrase(list(found))})"
+def other_stories(run: SavedRun, outcomes: Outcomes, ours: str) -> list[str]:
+    """Where one measure clearly favours each side."""
+    stories = []
+    for group in run.groups(run.event_kinds, cases_apart=False):
+        found = {each: outcomes[group, each] for each in run.main_measures if (group, each) in outcomes}
+        directions = {outcome.direction for outcome in found.values()}
+        if not {Direction.LOWER, Direction.HIGHER} <= directions:
+            continue
+        sides = [
+            f"{direction.value} in "
+            + listed(
+                f"{m.noun} ({ratio_text(o.pairs)})" for m, o in found.items() if o.direction is direction
+            )
+            for direction in (Direction.LOWER, Direction.HIGHER)
+        ]
+        place = ", ".join(filter(None, [event_name(group.kind), group.condition.label(run.axes)]))
+        stories.append(f"{place}: {ours} is {sides[0]}, but {sides[1]}.")
+    more = len(stories) - _MOST_STORIES
+    return stories[:_MOST_STORIES] + [f"The table has {more} more."] * (more > 0)

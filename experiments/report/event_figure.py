@@ -2,20 +2,36 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from dnrp_common.errors import InputError
 from emulation.events import parse_step
 from experiments.report.event_trace import Message, Trace
+from experiments.report.groups import REPLICAS, Condition
+from experiments.report.map_labels import name_routers
 from experiments.report.markup import Picture
-from experiments.report.measures import protocol_name, replicas_phrase
+from experiments.report.measures import protocol_name
 from experiments.report.saved_run import SavedRun
 from experiments.report.scales import linear_scale
-from experiments.report.sheet import GREY, INK, MARGIN, WIDTH, Sheet, protocol_style, series_style, shortened
+from experiments.report.sheet import (
+    GREY,
+    INK,
+    MARGIN,
+    STYLED_PROTOCOLS,
+    WIDTH,
+    Sheet,
+    protocol_style,
+    series_style,
+    shortened,
+)
+from experiments.storage.results import Row
 from router.records import Kind
 from topologies.layout import positions
 from topologies.model import Point
@@ -24,6 +40,9 @@ _MAP_HEIGHT, _TIMELINE_HEIGHT, _KEY_LINE = 2.5, 1.1, 0.15
 _SIDE_BY_SIDE = 3
 _IDLE = "#c4c4c4"
 _KIND_NAMES = {kind.value: kind.name.replace("_", " ") for kind in Kind}
+_MOST_NAMED = 40  # in a larger graph, only the event's own routers are named
+_SHORT_LINK = 0.12  # of the map's size
+_EVENT_LINK: dict[str, Any] = {"color": "#E6007E", "linewidth": 3, "solid_capstyle": "round"}
 _ORIGIN: dict[str, Any] = {"marker": "D", "color": INK, "fillstyle": "none", "linestyle": ""}
 
 
@@ -34,18 +53,18 @@ def event_figure(run: SavedRun, trace: Trace) -> Picture:
     most_keys = 1 + max(len(_kinds(messages)) for messages in trace.messages.values())
     timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / key_columns)
     block = timeline_at + _TIMELINE_HEIGHT + 0.45
-    replicas = f", {replicas_phrase([trace.row.replicas])}" if run.has_trials else ""
-    title = f"Step {trace.row.step}{replicas}: {trace.row.event}"
+    title = f"{_which_step(run, trace.row)}: {trace.row.event}"
     note = (
         "A router's dot grows with the messages it sent. A message counts under each kind that it carries; "
         "a marker shows the last of a kind."
     )
-    sheet = Sheet(run, title, block * math.ceil(len(trace.messages) / columns), note, _map_legend())
+    height, legend = block * math.ceil(len(trace.messages) / columns), _map_legend(trace)
+    sheet = Sheet(run.part(dict(trace.row.varied)), title, height, note, legend)
     points = positions(trace.graph)
     for index, (protocol, messages) in enumerate(trace.messages.items()):
         left, down = MARGIN + pitch * (index % columns), block * (index // columns)
         took_part = {router for message in messages for router in (message.sender, message.receiver)}
-        name = shortened(protocol_name(protocol), pitch - 1.7)
+        name = shortened(protocol_name(protocol), pitch - 1.5)
         heading = f"{name}: {len(took_part):,} of {len(points):,} routers"
         sheet.text(left + pitch / 2, down + 0.2, heading, ha="center", size=9)
         colour = protocol_style(run, protocol)["color"]
@@ -56,9 +75,21 @@ def event_figure(run: SavedRun, trace: Trace) -> Picture:
     return sheet.save("event", caption)
 
 
-def _map_legend() -> list[Line2D]:
+def _which_step(run: SavedRun, row: Row) -> str:
+    words = [
+        f"Step {row.step}",
+        Condition(row.varied, row.replicas).label([*run.vary, *[REPLICAS] * run.has_trials]),
+    ]
+    if run.repetitions > 1:
+        words.append(f"trial {row.trial}" if run.repeats_script else f"placement {row.placement}")
+    return ", ".join(filter(None, words))
+
+
+def _map_legend(trace: Trace) -> list[Line2D]:
+    links, routers = _places(trace.row.event)
     return [
-        Line2D([], [], label="event here", markersize=7, **_ORIGIN),
+        *[Line2D([], [], label="event's link", **_EVENT_LINK)] * bool(links),
+        *[Line2D([], [], label="event here", markersize=7, **_ORIGIN)] * bool(routers),
         Line2D([], [], label="sent", marker="o", color=GREY, linestyle=""),
         Line2D([], [], label="only received", marker="o", color=GREY, fillstyle="none", linestyle=""),
         Line2D([], [], label="took no part", marker=".", color=_IDLE, linestyle=""),
@@ -87,19 +118,39 @@ def _draw_map(
     dots([r for r in points if r in received and r not in sent], s=area, c="w", ec=colour, linewidths=0.6)
     sizes = [area * (1.3 + 7 * count / busiest) for count in sent.values()]
     dots(list(sent), s=sizes, c=colour, ec="white", linewidths=0.3)
-    if origins := [points[router] for router in _origins(trace.row.event) if router in points]:
-        axes.plot(*zip(*origins, strict=True), markersize=max(7, 2.6 * math.sqrt(area)), **_ORIGIN)
-    axes.margins(0.12, 0.05)
+    axes.margins(0.12, 0.07)
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()
+    links, routers = _places(trace.row.event)
+    for a, b in links:
+        if a in points and b in points:
+            _draw_event_link(axes, points[a], points[b])
+    if origins := [points[router] for router in routers if router in points]:
+        axes.plot(*zip(*origins, strict=True), markersize=max(7, 2.6 * math.sqrt(area)), **_ORIGIN)
+    central = [router for router in dict.fromkeys(chain(*links, routers)) if router in points]
+    rest = sorted(points.keys() - central, key=lambda router: (-sent[router], router))
+    name_routers(axes, points, central[:_MOST_NAMED], rest if len(points) <= _MOST_NAMED else [])
 
 
-def _origins(event: str) -> list[str]:
+def _draw_event_link(axes: Axes, a: Point, b: Point) -> None:
+    """Above all else, and with a ring around it if it is too short to catch the eye."""
+    halo = [withStroke(linewidth=5, foreground="white")]
+    axes.plot(*zip(a, b, strict=True), zorder=4, path_effects=halo, **_EVENT_LINK)
+    if math.dist(a, b) < _SHORT_LINK * max(axes.dataLim.size):
+        middle = (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
+        axes.plot(
+            *middle, "o", markersize=18, fillstyle="none", color=_EVENT_LINK["color"], mew=1.3, zorder=4
+        )
+
+
+def _places(event: str) -> tuple[list[tuple[str, str]], list[str]]:
+    """The links and the routers that a step's events name."""
     try:
-        events = parse_step(event)
+        events: Sequence[Any] = parse_step(event)
     except InputError:  # start-up, or a label of the shell's
-        return []
-    return [getattr(each, field) for each in events for field in ("a", "b", "router") if hasattr(each, field)]
+        events = []
+    links = [(each.a, each.b) for each in events if hasattr(each, "a")]
+    return links, [each.router for each in events if hasattr(each, "router")]
 
 
 def _kinds(messages: list[Message]) -> list[int]:
@@ -114,7 +165,7 @@ def _draw_timeline(axes: Axes, trace: Trace, messages: list[Message], key_column
         axes.plot([0, *times, end], counts, drawstyle="steps-post", label=f"{name}: {len(times):,}", **style)
 
     curve("all messages", [message.ms for message in messages], color=_IDLE, linewidth=3)
-    for index, kind in enumerate(_kinds(messages), 2):  # the first two styles stand for DNRP and ILS
+    for index, kind in enumerate(_kinds(messages), len(STYLED_PROTOCOLS)):
         times = [message.ms for message in messages if kind in message.kinds]
         curve(_KIND_NAMES.get(kind, f"kind {kind}"), times, markevery=[-2], **series_style(index))
     linear_scale(axes, "x", end)

@@ -37,34 +37,54 @@ class Trace(NamedTuple):
 
 
 def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
-    """Of the events that fit, the one that took any protocol the most messages."""
-    row = max(_candidates(run, step, replicas), key=lambda row: row.messages)
-    captured = [
-        network
+    """Of the events that fit, the one that took any protocol the most messages.
+
+    It comes from the first placement and the first varied values that have a capture, as the other figures do.
+    """
+    candidates = _candidates(run, step, replicas)
+    present = {(row.varied, run.repetition(row), row.replicas) for row in candidates}
+    captures = {
+        network.folder: (network, path)
         for network in run.networks
-        if network.replicas == row.replicas and (run.folder / network.folder / _CAPTURE_FILE).is_file()
-    ]
-    found = {}
-    for network in _same_scenario(run, row, captured):
-        folder = run.folder / network.folder
-        if (messages := _read_step(folder / _CAPTURE_FILE, row.step)) is not None:
-            found[network.protocol] = messages, folder
-    if not found and captured:
-        raise NoTrace(f"no capture in {run.folder} reaches the end of step {row.step}")
-    if not found:
+        if (network.condition.varied, run.repetition(network), network.condition.replicas) in present
+        and (path := run.file_of(network, _CAPTURE_FILE))
+    }
+    if not captures:
         advice = "add --capture" if run.simulated else f"keep each network's {_CAPTURE_FILE}"
         raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
-    path = next(iter(found.values()))[1] / TOPOLOGY_FILE
-    if not path.is_file():
-        raise NoTrace(f"the map needs {path}, which is missing")
+    first = next(iter(captures.values()))[0]
+    setting = first.condition.varied, run.repetition(first)
+    alike = [
+        each for each, _ in captures.values() if (each.condition.varied, run.repetition(each)) == setting
+    ]
+    counts = {network.condition.replicas for network in alike}
+    rows = [
+        row for row in candidates if (row.varied, run.repetition(row)) == setting and row.replicas in counts
+    ]
+    row = max(rows, key=lambda row: row.messages)
+    found = {
+        network.protocol: (messages, network)
+        for network in _same_scenario(run, row, [n for n in alike if n.condition.replicas == row.replicas])
+        if (messages := _read_step(captures[network.folder][1], row.step)) is not None
+    }
+    if not found:
+        raise NoTrace(f"no capture in {run.folder} reaches the end of step {row.step}")
+    by_protocol = {protocol: found[protocol][0] for protocol in run.protocols if protocol in found}
+    links = {(message.sender, message.receiver) for messages in by_protocol.values() for message in messages}
+    return Trace(row, _graph(run, next(iter(found.values()))[1], links), by_protocol)
+
+
+def _graph(run: SavedRun, network: SavedNetwork, used_links: set[tuple[str, str]]) -> nx.Graph:
+    if not (path := run.file_of(network, TOPOLOGY_FILE)):
+        raise NoTrace(f"the map needs {run.folder / network.folder / TOPOLOGY_FILE}, which is missing")
     try:
-        graph = topologies.load(str(path.absolute())).graph
+        graph = topologies.load(str(path.absolute())).graph.copy()
     except topologies.TopologyError as error:
         raise InputError(str(error)) from None
-    by_protocol = {protocol: found[protocol][0] for protocol in run.protocols if protocol in found}
-    if not all(graph.has_edge(m.sender, m.receiver) for messages in by_protocol.values() for m in messages):
-        raise InputError(f"{path} lacks a link that the capture has, so they are not from one run")
-    return Trace(row, graph, by_protocol)
+    if not all(router in graph for ends in used_links for router in ends):
+        raise InputError(f"{path} lacks a router that the capture has, so they are not from one run")
+    graph.add_edges_from(sorted(used_links))  # an event may have made a link that the topology lacks
+    return graph
 
 
 def _candidates(run: SavedRun, step: int | None, replicas: int | None) -> list[Row]:
@@ -86,8 +106,8 @@ def _same_scenario(run: SavedRun, row: Row, networks: list[SavedNetwork]) -> lis
     if len(networks) == len({network.protocol for network in networks}):
         return networks
     for owner in networks:
-        path = run.folder / owner.folder / RESULTS_FILE
-        if owner.protocol == row.protocol and path.is_file() and row in read_rows(path):
+        path = run.file_of(owner, RESULTS_FILE)
+        if owner.protocol == row.protocol and path and row in read_rows(path, run.vary):
             suffix = owner.folder.removeprefix(owner.protocol)
             return [network for network in networks if network.folder == network.protocol + suffix]
     return []

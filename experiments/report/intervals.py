@@ -1,66 +1,141 @@
-"""Means with 95% confidence intervals.
+"""Means with confidence intervals, and how to decide many comparisons at once.
 
-Most events are cheap and a few are very dear, so a symmetric interval too often ends below the true mean.
-This is Student's t interval, lengthened on the side of the tail by the first Cornish-Fisher term. Unlike a
-bootstrap it draws no random numbers, and it stays wide for a handful of trials.
+A run draws two things at random: the events, and the placements of the anchors. Each adds to the error of a
+mean. Events come from a finite set, so their part shrinks to nothing as the run nears a census of them.
+
+Most events are cheap and a few are very expensive, so a symmetric interval too often ends below the true
+mean. The interval is therefore Student's t, lengthened on the side of the tail by the first Cornish-Fisher
+term. Unlike a bootstrap it draws no random numbers, and it stays wide for a handful of values.
 """
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import cache
-from statistics import NormalDist, fmean
-from typing import NamedTuple
+from statistics import fmean
+from typing import NamedTuple, TypeVar
 
-METHOD = "95% confidence intervals (Student's t, widened for skewness)"
-ENOUGH_TRIALS = 20  # fewer often miss the dear events altogether; docs/report.md has the figures
-_CONFIDENCE = 0.95
-_MANY_DEGREES = 200
+CONFIDENCE = 0.95
+FEWEST_VALUES = 3  # two say next to nothing about their spread
+ENOUGH_TRIALS = 20  # fewer often miss the expensive events altogether; docs/report.md has the figures
+
+Cells = Mapping[tuple[Hashable, Hashable], float]  # a value for each placement and event
+Interval = tuple[float, float]
+Key = TypeVar("Key", bound=Hashable)
+Answer = TypeVar("Answer")
+
+
+class Design(NamedTuple):
+    """How the values were drawn."""
+
+    share: float = 0.0  # of all possible events, the share that was drawn; 1 for a census
+    across_placements: bool = False  # otherwise the mean is that of one placement
+    same_events: bool = True  # in every placement
+
+
+class Error(NamedTuple):
+    variance: float  # of the mean
+    degrees: float = math.inf  # of freedom
+    skewness: float = 0.0  # of the mean
 
 
 class Estimate(NamedTuple):
-    trials: int
     mean: float
-    interval: tuple[float, float] | None  # one value has none
+    error: Error | None  # None if there are too few values to tell
+
+    def interval(self, confidence: float = CONFIDENCE) -> Interval | None:
+        if self.error is None:
+            return None
+        if not self.error.variance:
+            return self.mean, self.mean
+        size, t = math.sqrt(self.error.variance), _t_quantile(self.error.degrees, confidence)
+        lean = self.error.skewness * (2 * t**2 + 1) / 6
+        return self.mean - size * (t - min(lean, 0)), self.mean + size * (t + max(lean, 0))
+
+    def cost_interval(self) -> Interval | None:
+        """For showing a quantity that cannot be negative. An exact mean has nothing to show."""
+        interval = self.interval()
+        return (max(interval[0], 0.0), interval[1]) if interval and interval[0] < interval[1] else None
 
 
-def estimate(values: Sequence[float]) -> Estimate:
-    count, mean = len(values), fmean(values)
-    if count == 1:
-        return Estimate(count, mean, None)
-    if min(values) == max(values):
-        return Estimate(count, values[0], (values[0], values[0]))
-    deviation = math.sqrt(math.fsum((value - mean) ** 2 for value in values) / (count - 1))
-    cubes = math.fsum(((value - mean) / deviation) ** 3 for value in values)
-    skewness = cubes * count / ((count - 1) * (count - 2)) if count > 2 else 0.0
-    error, t = deviation / math.sqrt(count), t_quantile(count - 1)
-    lean = skewness * (2 * t**2 + 1) / (6 * math.sqrt(count))
-    return Estimate(count, mean, (mean - error * (t - min(lean, 0)), mean + error * (t + max(lean, 0))))
+def estimate(cells: Cells, design: Design) -> Estimate:
+    mean = fmean(cells.values()) if len(set(cells.values())) > 1 else next(iter(cells.values()))
+    # What each value adds to the mean's error. Summing these also suits placements with unequal numbers of
+    # values, as when only the links that cut an anchor off are counted.
+    shares = {cell: (value - mean) / len(cells) for cell, value in cells.items()}
+    by_placement: defaultdict[Hashable, float] = defaultdict(float)
+    by_event: defaultdict[Hashable, float] = defaultdict(float)
+    for (placement, event), share in shares.items():
+        by_placement[placement] += share
+        by_event[event] += share
+    errors = []
+    if design.across_placements:
+        if len(by_placement) < FEWEST_VALUES:
+            return Estimate(mean, None)
+        errors.append(_error_of(by_placement.values()))
+    # Events that are drawn anew for each placement already show in the differences between placements.
+    if design.share < 1 and (design.same_events or not design.across_placements):
+        if len(by_event) < FEWEST_VALUES:
+            return Estimate(mean, None)
+        error = _error_of(by_event.values())
+        counted = _interaction(shares.values(), by_placement.values(), by_event.values())
+        errors.append(error._replace(variance=max(error.variance - counted, 0) * (1 - design.share)))
+    return Estimate(mean, _combined(errors))
 
 
-def estimate_cost(values: Sequence[float]) -> Estimate:
-    """For a quantity that cannot be negative."""
-    count, mean, interval = estimate(values)
-    return Estimate(count, mean, interval and (max(interval[0], 0.0), interval[1]))
+def independent_difference(first: Estimate, second: Estimate) -> Estimate:
+    if first.error is None or second.error is None:
+        return Estimate(first.mean - second.mean, None)
+    negated = second.error._replace(skewness=-second.error.skewness)
+    return Estimate(first.mean - second.mean, _combined([first.error, negated]))
+
+
+def _error_of(shares: Collection[float]) -> Error:
+    count, squares = len(shares), math.fsum(share**2 for share in shares)
+    variance = squares * count / (count - 1)
+    if not variance:
+        return Error(0.0)
+    cubes = math.fsum((share / math.sqrt(variance)) ** 3 for share in shares)
+    return Error(variance, count - 1, cubes * count**2 / ((count - 1) * (count - 2)))
+
+
+def _interaction(cells: Collection[float], placements: Collection[float], events: Collection[float]) -> float:
+    """The variance that the placements' and the events' errors both hold, as in a two-way analysis of variance."""
+    p, n = len(placements), len(events)
+    if p == 1:
+        return 0.0
+    total, between_placements, between_events = (
+        math.fsum(share**2 for share in shares) for shares in (cells, placements, events)
+    )
+    return (total - between_placements / n - between_events / p) * n * p / ((n - 1) * (p - 1))
+
+
+def _combined(errors: list[Error]) -> Error:
+    """Of independent errors, with Satterthwaite's degrees of freedom."""
+    variance = sum(error.variance for error in errors)
+    if not variance:
+        return Error(0.0)
+    degrees = 1 / sum((error.variance / variance) ** 2 / error.degrees for error in errors)
+    return Error(variance, degrees, sum((e.variance / variance) ** 1.5 * e.skewness for e in errors))
 
 
 @cache
-def t_quantile(degrees: int) -> float:
-    """The two-sided 95% point. Importing scipy for it would take longer than drawing a figure."""
-    if degrees > _MANY_DEGREES:
-        z = NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
-        return z + (z**3 + z) / (4 * degrees)
-    low, high = 0.0, math.pi / 2
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _probability_within(middle, degrees) < _CONFIDENCE else (low, middle)
-    return math.sqrt(degrees) * math.tan(low)
+def _t_quantile(degrees: float, confidence: float) -> float:
+    from scipy.special import stdtrit  # takes a tenth of a second, which a run without intervals is spared
+
+    return float(stdtrit(degrees, (1 + confidence) / 2))
 
 
-def _probability_within(angle: float, degrees: int) -> float:
-    """P(|T| < sqrt(degrees) * tan(angle)), which is a finite series for whole degrees of freedom."""
-    odd = degrees % 2
-    term, total = math.cos(angle) ** odd, 0.0
-    for power in range(odd, degrees - 1, 2):
-        total += term
-        term *= math.cos(angle) ** 2 * (power + 1) / (power + 2)
-    return (angle + math.sin(angle) * total) * 2 / math.pi if odd else math.sin(angle) * total
+def decide_together(tests: Mapping[Key, Callable[[float], Answer | None]]) -> dict[Key, Answer]:
+    """Holm's method: the 5% risk of any wrong answer is shared among the tests that are still open.
+
+    A test is given a confidence, and answers None if it cannot decide at that confidence.
+    """
+    answers: dict[Key, Answer] = {}
+    while still_open := [key for key in tests if key not in answers]:
+        confidence = 1 - (1 - CONFIDENCE) / len(still_open)
+        found = {key: answer for key in still_open if (answer := tests[key](confidence)) is not None}
+        if not found:
+            break
+        answers |= found
+    return answers

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
+_NARROW_COLUMNS = 3
+
 
 class Html(str):
     """Text that is already markup."""
@@ -21,6 +23,7 @@ class Picture(NamedTuple):
     name: str
     png: bytes
     caption: str
+    footer: str = ""  # the page repeats it, since a bare figure lacks it
 
 
 def join(parts: Iterable[object]) -> Html:
@@ -38,18 +41,28 @@ def bullets(items: Iterable[object]) -> Html:
     return tag("ul", *(tag("li", item) for item in items))
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> Html:
-    """The first `labels` columns hold words, and the rest figures."""
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1, caption: str = ""
+) -> Html:
+    """The first `labels` columns hold words, and the rest figures.
+
+    On a narrow screen each row of a wide table becomes a block, so its cells carry their headings.
+    """
+    is_wide = len(headings) > _NARROW_COLUMNS
 
     def line(element: str, cells: Sequence[object]) -> Html:
-        marked = (
-            tag(element, cell) if at < labels else tag(element, cell, class_="number")
-            for at, cell in enumerate(cells)
-        )
+        marked = []
+        for at, cell in enumerate(cells):
+            attributes = {"class": "number"} if at >= labels else {}
+            if is_wide and element == "td":
+                attributes["data-heading"] = headings[at]
+            marked.append(tag(element, cell, **attributes))
         return tag("tr", *marked, "\n")
 
     head = tag("thead", line("th", headings)) if headings else ""
-    return tag("div", tag("table", head, tag("tbody", *(line("td", row) for row in rows))), class_="scroll")
+    body = tag("tbody", *(line("td", row) for row in rows))
+    whole = tag("table", head, body, **({"class": "wide"} if is_wide else {}))
+    return tag("div", whole, tag("p", caption, class_="caption") if caption else "", class_="scroll")
 
 
 def folded(summary: object, *children: object, is_open: bool = False, **attributes: str) -> Html:
@@ -61,4 +74,4 @@ def folded(summary: object, *children: object, is_open: bool = False, **attribut
 def figure(picture: Picture) -> Html:
     image = tag("img", src="data:image/png;base64," + b64encode(picture.png).decode(), alt=picture.caption)
     files = tag("code", f"figures/{picture.name}.png"), " and ", tag("code", ".pdf")
-    return tag("figure", tag("div", image, class_="scroll"), tag("figcaption", picture.caption, " ", *files))
+    return tag("figure", image, tag("figcaption", tag("b", picture.caption), f" {picture.footer} ", *files))

@@ -19,19 +19,25 @@ class Measure(NamedTuple):
     column: str
     title: str
     noun: str  # within a sentence
-    logarithmic: bool  # when drawn against replicas
+    unit: str = ""
 
-    def of(self, rows: Iterable[Row]) -> list[float]:
-        return [getattr(row, self.column) for row in rows]
+    def of(self, row: Row) -> float | None:
+        """None if it was not measured."""
+        value: float | None = getattr(row, self.column)
+        return value
 
 
-MESSAGES = Measure("messages", "Messages", "messages", False)
-OPERATIONS = Measure("operations", "Operations", "operations", True)
-FRAMES = Measure("frames", "Frames", "frames", False)
-BYTES = Measure("bytes", "Bytes", "bytes", False)
-TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time", False)
-MEASURES = (MESSAGES, OPERATIONS, FRAMES, BYTES, TIME)
-BEYOND_THE_PAPER = (FRAMES, BYTES, TIME)
+MESSAGES = Measure("messages", "Messages", "messages")
+FRAMES = Measure("frames", "Frames", "frames")
+BYTES = Measure("bytes", "Message bytes", "message bytes")
+WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "wire bytes")
+OPERATIONS = Measure("operations", "Operations", "operations")
+ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time until routes are right", " ms")
+CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time", " ms")
+TIMEOUTS = Measure("timeouts", "Timeouts", "timeouts")
+HELLOS = Measure("hellos", "HELLOs", "HELLOs")
+TIMES = (ROUTES_TIME, CONVERGENCE_TIME)
+MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
 
 EVENT_NAMES = {
     PREFIX_ADD: "New prefix",
@@ -49,12 +55,34 @@ def event_name(kind: str) -> str:
 
 
 def protocol_name(protocol: str) -> str:
-    return protocol.upper() if protocol in ("dnrp", "ils") else protocol
+    return {"dnrp": "DNRP", "dnrp-lean": "DNRP-lean", "ils": "ILS"}.get(protocol, protocol)
 
 
 def number(value: float, signed: bool = False) -> str:
     decimals = 0 if abs(value) >= 100 or value == round(value) else 1 if abs(value) >= 1 else 2
     return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def short_number(value: float) -> str:
+    """Three digits and a suffix, where room is short."""
+    rounded = float(f"{value:.3g}")
+    for unit, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if rounded >= max(unit, 10_000):
+            return f"{rounded / unit:g}{suffix}"
+    return number(value)
+
+
+def value_text(value: object) -> str:
+    """Of a parameter."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, list):
+        return listed(map(value_text, value)) if value else "none"
+    if isinstance(value, dict):
+        return "; ".join(f"{name} {value_text(each)}" for name, each in value.items()) or "none"
+    return "not set" if value is None else str(value)
 
 
 def listed(words: Iterable[object]) -> str:

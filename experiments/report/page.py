@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from experiments.report.markup import Html, Section, tag
-from experiments.report.measures import listed, protocol_name
-from experiments.report.saved_run import SavedRun
+from experiments.report.saved_run import Subject
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def render_page(run: SavedRun, sections: Sequence[Section]) -> str:
-    title = run.experiment + (f": {listed(map(protocol_name, run.protocols))}" if run.protocols else "")
+def render_page(run: Subject, title: str, sections: Sequence[Section]) -> str:
     head = tag(
         "head",
         tag("meta", charset="utf-8"),

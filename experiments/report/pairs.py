@@ -1,72 +1,104 @@
-"""Two sets of trials compared trial by trial, so that the choice of event cancels out."""
+"""Two samples compared event by event, so that the choice of event cancels out."""
 
 from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
 from statistics import fmean
 
-from experiments.report.intervals import Estimate, estimate
+from experiments.report.intervals import Cells, Design, Estimate, independent_difference
 from experiments.report.measures import Measure
-from experiments.report.saved_run import SavedRun
-from experiments.storage.results import Row
+from experiments.report.samples import Sample, estimate_of
+
+TIE = 0.02  # means this close are a tie, however sure the difference is
+NOISE = 0.1  # what timing and random loss may move a mean by, where no repetition measures it
+
+
+class Direction(Enum):
+    """Of the first against the second."""
+
+    LOWER = "lower"
+    HIGHER = "higher"
+    TIE = "tie"
 
 
 @dataclass(frozen=True)
 class Pairs:
-    first: list[float]
-    second: list[float]
+    first: Cells
+    second: Cells
+    designs: tuple[Design | None, Design | None]
+    noisy: bool
+    paired: bool = True  # otherwise the two met different events, and only their means are compared
 
-    def swapped(self) -> "Pairs":
-        return Pairs(self.second, self.first)
-
-    def difference(self, factor: float = 1) -> Estimate:
-        """Of the first less `factor` times the second."""
-        return estimate([a - factor * b for a, b in zip(self.first, self.second, strict=True)])
+    @cached_property
+    def means(self) -> tuple[float, float]:
+        return fmean(self.first.values()), fmean(self.second.values())
 
     @property
     def ratio(self) -> float | None:
-        return fmean(self.first) / fmean(self.second) if any(self.second) else None
-
-    def is_lower(self, factor: float = 1) -> bool | None:
-        """Whether the first is below `factor` times the second; None if the interval leaves that open."""
-        interval = self.difference(factor).interval
-        if interval is None or interval[0] < 0 <= interval[1]:
-            return None
-        return interval[1] < 0
-
-    def is_higher(self) -> bool | None:
-        return self.swapped().is_lower()
-
-    def is_within(self, factor: float) -> bool | None:
-        """Whether neither is more than `factor` times the other."""
-        if len(self.first) > 1 and self.first == self.second:
-            return True
-        answers = {self.is_lower(factor), self.swapped().is_lower(factor)}
-        return False if False in answers else None if None in answers else True
+        return self.means[0] / self.means[1] if self.means[1] else None
 
     @property
-    def direction(self) -> str:
-        """`lower`, `higher`, `equal` or `unclear`, of the first against the second."""
-        lower, higher = self.is_lower(), self.is_higher()
-        if lower or higher:
-            return "lower" if lower else "higher"
-        return "equal" if lower is False and higher is False else "unclear"
+    def gap(self) -> float:
+        """Between the means, as a share of the larger."""
+        return abs(self.means[0] - self.means[1]) / (max(self.means) or 1)
+
+    @cached_property
+    def difference(self) -> Estimate:
+        return self._weighted(1, 1)
+
+    def _weighted(self, ours: float, theirs: float) -> Estimate:
+        """`ours` times the first less `theirs` times the second."""
+        if self.paired:
+            cells = {at: ours * value - theirs * self.second[at] for at, value in self.first.items()}
+            return estimate_of(cells, self.designs[0])
+        return independent_difference(
+            estimate_of({at: ours * value for at, value in self.first.items()}, self.designs[0]),
+            estimate_of({at: theirs * value for at, value in self.second.items()}, self.designs[1]),
+        )
+
+    def direction(self, confidence: float) -> Direction | None:
+        """None if the data leave it open."""
+        interval = self.difference.interval(confidence)
+        if interval is None:
+            return None
+        repeated = all(design and design.across_placements for design in self.designs)
+        if self.noisy and not repeated and self.gap <= NOISE and self.first != self.second:
+            return None
+        if max(map(abs, interval)) <= TIE * max(self.means):
+            return Direction.TIE
+        if self.gap <= TIE or interval[0] <= 0 <= interval[1]:
+            return None
+        return Direction.LOWER if interval[1] < 0 else Direction.HIGHER
+
+    def is_within(self, factor: float, confidence: float) -> bool | None:
+        """Whether neither is more than `factor` times the other."""
+        above = self._weighted(1, factor).interval(confidence)
+        below = self._weighted(factor, 1).interval(confidence)
+        if above is None or below is None:
+            return None
+        if above[0] > 0 or below[1] < 0:
+            return False
+        return True if above[1] <= 0 <= below[0] else None
 
 
-def pair(first: list[Row], second: list[Row], measure: Measure) -> Pairs | None:
-    """Trials that only one side reached are left out."""
-    partners = {row.trial: row for row in second}
-    matched = [row for row in first if row.trial in partners]
-    if not matched:
+def pair(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
+    """Events that only one side reached are left out."""
+    ours, theirs = first.cells(measure), second.cells(measure)
+    if not (shared := [at for at in ours if at in theirs]):
         return None
-    return Pairs(measure.of(matched), measure.of(partners[row.trial] for row in matched))
+    design = None
+    if first.design and second.design:
+        design = first.design._replace(
+            share=min(first.design.share, second.design.share),
+            across_placements=first.design.across_placements and second.design.across_placements,
+        )
+    cells = {at: ours[at] for at in shared}, {at: theirs[at] for at in shared}
+    return Pairs(*cells, (design, design), first.noisy or second.noisy)
 
 
-def by_replicas(
-    run: SavedRun, protocols: tuple[str, str], kind: str, measure: Measure, link_class: str = ""
-) -> dict[int, Pairs]:
-    """Replica counts are never pooled: they share their events, so they are not independent."""
-    found = {}
-    for replicas in run.replica_counts if run.has_trials else ():
-        first, second = (run.select(kind, protocol, replicas, link_class) for protocol in protocols)
-        if pairs := pair(first, second, measure):
-            found[replicas] = pairs
-    return found
+def side_by_side(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
+    """For samples of different events."""
+    ours, theirs = first.cells(measure), second.cells(measure)
+    if not ours or not theirs:
+        return None
+    return Pairs(ours, theirs, (first.design, second.design), first.noisy or second.noisy, paired=False)

@@ -3,9 +3,9 @@
 import shlex
 from collections import Counter
 
-from experiments.report.intervals import METHOD
+from experiments.report.captions import interval_note, time_note
 from experiments.report.markup import Html, Section, bullets, folded, table, tag
-from experiments.report.measures import listed, protocol_name
+from experiments.report.measures import protocol_name, value_text
 from experiments.report.saved_run import SavedRun
 
 _MOST_PROBLEMS = 20
@@ -44,29 +44,28 @@ def checks_section(run: SavedRun) -> Section:
 def method_section(run: SavedRun) -> Section:
     notes = [
         "A message is all that a router has for one neighbour at one time, however large: the paper's unit. "
-        "Frames and bytes are what the messages took, without retransmissions and acknowledgements.",
-        "HELLOs are counted apart for both protocols, and are left out of the costs. The paper adds them to "
-        "the messages of ILS, which makes ILS look dearer there.",
-        "An operation is one event handled, or one pass through the body of a loop.",
-        "Simulated convergence time holds link delays and timers, but no computing time, which favours the "
-        "protocol that computes more."
-        if run.simulated
-        else "Convergence time on Mininet includes computing, by routers that all share one machine's cores.",
+        "Frames and message bytes are what the messages took when first sent. Wire bytes add retransmissions "
+        "and acknowledgements.",
+        "HELLOs are counted apart for every protocol, and are left out of the costs. The paper adds them to "
+        "the messages of ILS, which makes ILS look more expensive there.",
+        "An operation is one event handled, or one pass through the body of a loop. A timeout is a neighbour "
+        "that a router gave up on.",
+        "Routes are right after the last change of any distance or best next hop. Convergence is when the "
+        f"messages stop. {time_note(run)}",
+        "A link cuts an anchor off if its failure splits the network with an anchor on the smaller side; with "
+        "several replicas, the anchor's prefixes may still be reachable elsewhere. Of the other links, a leaf "
+        "link is the only link of one of its routers, and the rest are core links.",
+        interval_note(run),
     ]
     if run.has_trials:
         notes += [
-            f"Ranges are {METHOD}. A few events cost far more than the rest, so the ranges are lopsided, and "
-            "too narrow if the trials missed those events. One trial gives none.",
-            "Every protocol meets the same event in the same trial, so protocols are compared by the interval "
-            "of their differences, trial by trial. Each replica count is judged apart, with no correction for "
-            "the number of comparisons.",
-            "A leaf link is the only link of one of its routers; all others are core links.",
+            "An interval is Student's t, lengthened on the side of the rare, expensive events. It allows for "
+            "the draw of events, less so the nearer the run comes to a census, and for the draw of anchors if "
+            "there are several placements. An event that was drawn twice counts once.",
+            "Every protocol meets the same events in the same placements, so protocols are compared by their "
+            "differences, event by event. Each replica count and each varied value is judged apart.",
         ]
-    else:
-        notes.append(
-            "These steps follow a script and depend on one another, so their means have no intervals."
-        )
-    return Section("How things are counted", [bullets(notes)])
+    return Section("How things are counted", [bullets(filter(None, notes))])
 
 
 def repeat_section(run: SavedRun) -> Section:
@@ -101,12 +100,4 @@ def repeat_command(run: SavedRun) -> str:
 
 
 def _settings_table(settings: dict[str, object]) -> Html:
-    return table([], ([name, _setting(value)] for name, value in settings.items()), labels=2)
-
-
-def _setting(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, list):
-        return listed(value) if value else "none"
-    return "not set" if value is None else str(value)
+    return table([], ([name, value_text(value)] for name, value in settings.items()), labels=2)

@@ -1,39 +1,80 @@
-"""A run's folder as the report sees it, checked once so that nothing later has to doubt it."""
+"""A run as the report sees it: its manifest, and its rows in groups."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from dnrp_common.errors import InputError
-from dnrp_common.wording import quoted
-from experiments.planning.scenario import PAPER_KINDS, START
-from experiments.report.measures import EVENT_NAMES, MEASURES
-from experiments.storage.results import RESULTS_FILE, Row, read_rows
-from experiments.storage.run_folder import MANIFEST_FILE, read_manifest
+from dnrp_common.wording import counted
+from experiments.planning.scenario import PAPER_KINDS, START, TRAFFIC
+from experiments.report.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of
+from experiments.report.measures import (
+    BYTES,
+    EVENT_NAMES,
+    MEASURES,
+    MESSAGES,
+    OPERATIONS,
+    TIMEOUTS,
+    TIMES,
+    WIRE_BYTES,
+    Measure,
+    value_text,
+)
+from experiments.storage.results import Row, Value, Varied
+from experiments.storage.traffic import overload_warnings
 from topologies.att import GET_COMMAND
 
-LINK_CLASSES = ("leaf", "core")
-_LARGEST = 10**18
-_TYPE_NAMES = {str: "text", int: "a whole number", bool: "true or false", list: "a list", dict: "an object"}
-_MANIFEST_SHAPE = {
-    "experiment": str,
-    "status": str,
-    "command": [str],
-    "parameters": {"backend": str},
-    "topology": {"name": str, "stand_in": bool, "notes": [str]},
-    "versions": dict,
-    "networks": [{"folder": str, "protocol": str, "replicas": int, "status": str, "problems": [str]}],
+# Release 0.1 did not record which parameters differed from their defaults. These are its defaults.
+_FIRST_DEFAULTS = {
+    "seed": 1,
+    "hello": 1,
+    "hold": None,
+    "loss": 0,
+    "duplicate": 0,
+    "reorder": 0,
+    "timeout": 120,
+    "cache": 1000,
+    "signed": False,
+    "anchors": 30,
+    "replicas": [1],
+    "trials": None,
+    "graphs": None,
 }
+
+
+class Subject(Protocol):
+    """What a page or a figure is about: one run, or several that are compared."""
+
+    @property
+    def folder(self) -> Path: ...
+    @property
+    def bare(self) -> bool: ...
+    @property
+    def protocols(self) -> list[str]: ...
+    @property
+    def setting(self) -> str: ...
+    @property
+    def caveats(self) -> list[str]: ...
+
+
+def protocol_order(names: Iterable[str]) -> list[str]:
+    """DNRP first, and ILS, the baseline, last."""
+    return sorted(set(names), key=lambda name: (name == "ils", name != "dnrp", name != "dnrp-lean", name))
 
 
 class SavedNetwork(NamedTuple):
     folder: str  # within the run's
     protocol: str
-    replicas: int
+    condition: Condition
+    placement: int
+    trial: int | None  # if the whole network is one trial
     status: str
     problems: list[str]
+    steps: int | None  # the rows that it wrote
+    topology: dict[str, Any]
+    population: dict[str, int]  # for each kind of event, how many the trials were drawn from
 
 
 @dataclass(frozen=True)
@@ -41,15 +82,21 @@ class SavedRun:
     folder: Path
     manifest: dict[str, Any]
     rows: list[Row]
+    warnings: tuple[str, ...] = ()  # about the files
     bare: bool = False  # its figures get no title or footer
+    only: Varied = ()  # if this is a part of a run, the values that all of its rows share
 
     @property
     def experiment(self) -> str:
         return str(self.manifest["experiment"])
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.manifest["parameters"])
+
+    @property
     def simulated(self) -> bool:
-        return bool(self.manifest["parameters"]["backend"] == "sim")
+        return bool(self.parameters["backend"] == "sim")
 
     @property
     def measured_kinds(self) -> tuple[str, ...]:
@@ -61,110 +108,190 @@ class SavedRun:
         return bool(self.measured_kinds)
 
     @cached_property
+    def vary(self) -> dict[str, list[Value]]:
+        return dict(self.parameters.get("vary") or {})
+
+    def value(self, name: str, condition: Condition) -> Any:
+        """Of a parameter, whether or not it was varied."""
+        return condition.values().get(name, self.parameters.get(name))
+
+    def part(self, values: Mapping[str, Value]) -> "SavedRun":
+        """The rows and networks that have these values of varied parameters."""
+        rows = [row for row in self.rows if set(values.items()) <= set(row.varied)]
+        return replace(self, rows=rows, only=(*self.only, *values.items()))
+
+    @cached_property
     def networks(self) -> list[SavedNetwork]:
-        return [SavedNetwork(*map(each.get, SavedNetwork._fields)) for each in self.manifest["networks"]]
+        found = [
+            SavedNetwork(
+                each["folder"],
+                each["protocol"],
+                Condition(tuple((name, each["varied"][name]) for name in self.vary), each["replicas"]),
+                each.get("placement") or 1,
+                each.get("trial"),
+                each["status"],
+                each["problems"],
+                each.get("steps"),
+                each.get("topology") or self.manifest["topology"],
+                each.get("population") or {},
+            )
+            for each in self.manifest["networks"]
+        ]
+        return [network for network in found if set(self.only) <= set(network.condition.varied)]
+
+    @cached_property
+    def repeats_script(self) -> bool:
+        """Whether each trial is a network of its own."""
+        return any(network.trial is not None for network in self.networks)
+
+    def repetition(self, of: Row | SavedNetwork) -> tuple[int, int | None]:
+        """What tells apart the networks of one protocol and condition."""
+        return of.placement, of.trial if self.repeats_script else None
+
+    @cached_property
+    def repetitions(self) -> int:
+        return len({self.repetition(row) for row in self.events})
+
+    @property
+    def scope(self) -> str:
+        """What a result holds for."""
+        if self.repetitions <= 1:
+            return "for this placement"
+        if self.repeats_script:
+            return f"for this placement, across {self.repetitions} seeds"
+        return f"across {self.repetitions} placements"
+
+    def file_of(self, network: SavedNetwork, name: str) -> Path | None:
+        """None if it is missing, or if a link leads out of the run."""
+        path = self.folder / network.folder / name
+        return path if path.is_file() and path.resolve().is_relative_to(self.folder.resolve()) else None
 
     @cached_property
     def protocols(self) -> list[str]:
-        """Those with rows, DNRP and ILS first."""
-        return sorted({row.protocol for row in self.rows}, key=lambda p: (p != "dnrp", p != "ils", p))
+        """Those with rows."""
+        return protocol_order(row.protocol for row in self.rows)
 
     @cached_property
     def replica_counts(self) -> list[int]:
         return sorted({row.replicas for row in self.rows})
 
     @cached_property
+    def conditions(self) -> list[Condition]:
+        """In the order in which the values were given."""
+        found = {Condition(row.varied, row.replicas) for row in self.rows}
+        return sorted(found, key=lambda c: ([self.vary[n].index(v) for n, v in c.varied], c.replicas))
+
+    @cached_property
+    def axes(self) -> list[str]:
+        """The parameters that take several values in these rows."""
+        names = [*self.vary, REPLICAS]
+        return [name for name in names if len({each.values()[name] for each in self.conditions}) > 1]
+
+    @cached_property
     def kinds(self) -> list[str]:
         present = {row.kind for row in self.rows}
         return [kind for kind in EVENT_NAMES if kind in present] + sorted(present - EVENT_NAMES.keys())
 
+    @property
+    def event_kinds(self) -> list[str]:
+        """Of the steps that the run is about."""
+        return [
+            k
+            for k in self.kinds
+            if (k in self.measured_kinds if self.has_trials else k not in (START, TRAFFIC))
+        ]
+
     @cached_property
     def events(self) -> list[Row]:
-        """The steps that the run is about."""
-        wanted = self.measured_kinds or set(self.kinds) - {START}
+        wanted = set(self.event_kinds)
         return [row for row in self.rows if row.kind in wanted]
 
     @cached_property
-    def _groups(self) -> dict[tuple[str, str, int], list[Row]]:
-        groups = defaultdict(list)
+    def measures(self) -> list[Measure]:
+        """Those that this run has a column for."""
+        return [measure for measure in MEASURES if any(measure.of(row) is not None for row in self.rows)]
+
+    @property
+    def bytes_measure(self) -> Measure:
+        return WIRE_BYTES if WIRE_BYTES in self.measures else BYTES
+
+    @cached_property
+    def main_measures(self) -> list[Measure]:
+        """Frames and message bytes mostly repeat these."""
+        timeouts = [TIMEOUTS] if any(row.timeouts for row in self.events) else []
+        times = [measure for measure in TIMES if measure in self.measures]
+        return [MESSAGES, self.bytes_measure, OPERATIONS, *times, *timeouts]
+
+    @cached_property
+    def _rows_by_group(self) -> dict[Group, dict[str, list[Row]]]:
+        groups: defaultdict[Group, dict[str, list[Row]]] = defaultdict(dict)
         for row in self.rows:
-            groups[row.kind, row.protocol, row.replicas].append(row)
+            for case in {EVERY, case_of(row)}:
+                group = Group(row.kind, Condition(row.varied, row.replicas), case)
+                groups[group].setdefault(row.protocol, []).append(row)
         return dict(groups)
 
-    def select(self, kind: str, protocol: str, replicas: int, link_class: str = "") -> list[Row]:
-        """Without a link class, all links."""
-        rows = self._groups.get((kind, protocol, replicas), [])
-        return [row for row in rows if link_class in ("", row.link_class)]
+    def select(self, group: Group, protocol: str) -> list[Row]:
+        return self._rows_by_group.get(group, {}).get(protocol, [])
+
+    def cases(self, kind: str) -> list[Case]:
+        """The first holds every event of the kind. If all links were of one case, it is named for that."""
+        present = {group.case for group in self._rows_by_group if group.kind == kind}
+        apart = [case for case in CASES if case in present]
+        return apart if len(apart) == 1 else [EVERY, *apart]
+
+    def groups(self, kinds: Iterable[str], cases_apart: bool = True) -> list[Group]:
+        return [
+            group
+            for kind in kinds
+            for cases in [self.cases(kind)]
+            for condition in self.conditions
+            for case in (cases if cases_apart else cases[:1])
+            if (group := Group(kind, condition, case)) in self._rows_by_group
+        ]
+
+    @property
+    def non_default(self) -> dict[str, Any]:
+        """The parameters that bear on the results and differ from their defaults."""
+        recorded = self.manifest.get("non_default")
+        if recorded is None:
+            given = self.parameters
+            recorded = {n: given[n] for n, usual in _FIRST_DEFAULTS.items() if given.get(n, usual) != usual}
+        return dict(recorded)
 
     @property
     def setting(self) -> str:
-        topology = self.manifest["topology"]
-        where = "Varied random graphs" if topology.get("hash", "") is None else f"Topology {topology['name']}"
+        """What every caption says about the run."""
+        topologies = {each.topology.get("hash"): each.topology for each in self.networks}
+        topology = next(iter(topologies.values())) if len(topologies) == 1 else self.manifest["topology"]
+        where = "Several topologies" if topology.get("hash", "") is None else f"Topology {topology['name']}"
         if "nodes" in topology:
             where += f" ({topology['nodes']} routers, {topology.get('links')} links)"
-        if isinstance(prefixes := self.manifest["parameters"].get("prefixes"), int):
+        changed = self.non_default | dict(self.only)
+        changed.pop("topology", None)
+        prefixes = changed.pop("prefixes", self.parameters.get("prefixes"))
+        if isinstance(prefixes, int):
             where += f", {prefixes:,} prefix{'' if prefixes == 1 else 'es'}"
-        return f"{where}, {'simulated' if self.simulated else 'real packets on Mininet'}."
+        if self.has_trials and len(self.replica_counts) == 1:
+            where += f", {counted(self.replica_counts[0], 'replica')}"
+            changed.pop(REPLICAS, None)
+        sentences = [f"{where}, {'simulated' if self.simulated else 'real packets on Mininet'}."]
+        if changed:
+            sentences.append(f"With {', '.join(f'{n} {value_text(v)}' for n, v in changed.items())}.")
+        if varied := {name: values for name, values in self.vary.items() if name not in dict(self.only)}:
+            sentences.append(f"Varied: {value_text(varied)}.")
+        return " ".join(sentences)
 
     @property
     def caveats(self) -> list[str]:
         """What no figure may be shown without."""
-        caveats = []
+        caveats = list(self.warnings)
         if self.manifest["topology"]["stand_in"]:
             caveats.append(f"att-like stands in for the paper's AT&T graph; get that with: {GET_COMMAND}")
+        if overload_warnings(self.manifest):
+            caveats.append("Routers were overloaded; see the report's section on traffic.")
+        if resumed := self.manifest.get("resumed"):
+            caveats.append(resumed)
         if self.manifest["status"] != "finished":
             caveats.append(f"The run did not finish (status: {self.manifest['status']}).")
         return caveats
-
-
-def load_run(folder: Path) -> SavedRun:
-    manifest = read_manifest(folder)
-    try:
-        _check_shape(manifest, _MANIFEST_SHAPE, "")
-        if manifest["parameters"]["backend"] not in ("sim", "mininet"):
-            raise ValueError("parameters.backend must be sim or mininet")
-    except ValueError as error:
-        raise InputError(f"{folder / MANIFEST_FILE} is damaged: {error}") from None
-    if not (folder / RESULTS_FILE).is_file():
-        raise InputError(f"{folder} has no {RESULTS_FILE}")
-    # A spreadsheet may have sorted the rows.
-    rows = sorted(
-        read_rows(folder / RESULTS_FILE, manifest["parameters"].get("vary")),
-        key=lambda row: (row.replicas, row.step, row.protocol),
-    )
-    run = SavedRun(folder, manifest, rows)
-    _check_rows(run)
-    return run
-
-
-def _check_shape(value: Any, shape: Any, where: str) -> None:
-    expected: Any = shape if isinstance(shape, type) else type(shape)
-    if type(value) is not expected:
-        raise ValueError(f"{where} must be {_TYPE_NAMES[expected]}")
-    if isinstance(shape, dict):
-        for key, inner in shape.items():
-            _check_shape(value.get(key), inner, f"{where}.{key}".lstrip("."))
-    elif isinstance(shape, list):
-        for index, item in enumerate(value):
-            _check_shape(item, shape[0], f"{where}[{index}]")
-
-
-def _check_rows(run: SavedRun) -> None:
-    networks = Counter((network.protocol, network.replicas) for network in run.networks)
-    seen: Counter[tuple[str, int, int]] = Counter()
-    for row in run.rows:
-        seen[row.protocol, row.replicas, row.step] += 1
-        if not networks[row.protocol, row.replicas]:
-            cause = f"belongs to no network in {MANIFEST_FILE}"
-        elif seen[row.protocol, row.replicas, row.step] > networks[row.protocol, row.replicas]:
-            cause = "is there twice"
-        elif run.has_trials and row.kind not in EVENT_NAMES:
-            cause = f"has the unknown kind {quoted(row.kind)}"
-        elif row.link_class not in ("", *LINK_CLASSES):
-            cause = f"has the link_class {quoted(row.link_class)}, which is neither leaf nor core"
-        elif any(getattr(row, measure.column) > _LARGEST for measure in MEASURES):
-            cause = "has a cost too large to be real"
-        else:
-            continue
-        which = f"step {row.step} of {quoted(row.protocol)} (replicas {row.replicas})"
-        raise InputError(f"{run.folder / RESULTS_FILE}: {which} {cause}")

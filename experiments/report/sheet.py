@@ -21,11 +21,12 @@ from dnrp_common.files import make_folder, replace_file
 from dnrp_common.wording import printable
 from experiments.report.markup import Picture
 from experiments.report.measures import protocol_name
-from experiments.report.saved_run import SavedRun
+from experiments.report.saved_run import Subject
 
 FIGURES_FOLDER = "figures"
 WIDTH, MARGIN = 7.2, 0.1  # both columns of a paper
 POINTS, INK, GREY = 8, "#1a1a1a", "#555555"
+STYLED_PROTOCOLS = ("dnrp", "ils", "dnrp-lean")
 _FONT = "DejaVu Sans"
 _TITLE_POINTS, _FOOTER_POINTS, _LINE_SPACING = 10, 7, 1.35
 _DPI = 160
@@ -80,12 +81,12 @@ def series_style(index: int) -> dict[str, Any]:
     }
 
 
-def protocol_style(run: SavedRun, protocol: str) -> dict[str, Any]:
-    """DNRP and ILS look the same in every run."""
-    return series_style(list(dict.fromkeys(["dnrp", "ils", *run.protocols])).index(protocol))
+def protocol_style(run: Subject, protocol: str) -> dict[str, Any]:
+    """The built-in protocols look the same in every run."""
+    return series_style(list(dict.fromkeys([*STYLED_PROTOCOLS, *run.protocols])).index(protocol))
 
 
-def protocol_legend(run: SavedRun, **changes: Any) -> list[Line2D]:
+def protocol_legend(run: Subject, **changes: Any) -> list[Line2D]:
     return [
         Line2D([], [], label=shortened(protocol_name(each), 1.5), **protocol_style(run, each) | changes)
         for each in run.protocols
@@ -124,28 +125,31 @@ def _wrapped(text: str, points: float) -> list[str]:
 
 
 class Sheet:
-    """A figure with `height` inches for its panels, between a heading and a footer."""
+    """A figure with `height` inches for its panels, between a heading and a footer. A bare one has neither."""
 
     def __init__(
-        self, run: SavedRun, title: str, height: float, note: str, legend: Sequence[Artist] = ()
+        self, run: Subject, title: str, height: float, note: str, legend: Sequence[Artist] = ()
     ) -> None:
         self._run = run
-        paragraphs = [] if run.bare else [f"{run.setting} {note}", *run.caveats]
-        footer = [line for text in paragraphs for line in _wrapped(text, _FOOTER_POINTS)]
+        self._paragraphs = [f"{run.setting} {note}", *run.caveats]
+        footer = [
+            line for text in self._paragraphs for line in _wrapped(text, _FOOTER_POINTS) if not run.bare
+        ]
         footer_height = len(footer) * _FOOTER_POINTS * _LINE_SPACING / 72
         widest = max((inches_of(str(key.get_label())) + 0.55 for key in legend), default=1)
         columns = max(1, int((WIDTH - 2 * MARGIN) / widest))
-        self._top = MARGIN + 0.24 * (not run.bare) + 0.18 * -(-len(legend) // columns)
+        legend_at = MARGIN + (0 if run.bare else 0.22)
+        self._top = legend_at + 0.02 + 0.18 * -(-len(legend) // columns)
         self._height = self._top + height + footer_height + MARGIN
         self.figure = Figure(figsize=(WIDTH, self._height), dpi=_DPI)
-        heading = shortened(title, WIDTH - 2 * MARGIN, _TITLE_POINTS)
         if not run.bare:
+            heading = shortened(title, WIDTH - 2 * MARGIN, _TITLE_POINTS)
             self.text(MARGIN, MARGIN - self._top, heading, size=_TITLE_POINTS, va="top")
         for number, line in enumerate(footer, 1):
             down = height + footer_height * number / len(footer)
             self.text(MARGIN, down, line, size=_FOOTER_POINTS, color=GREY)
         if legend:
-            corner = MARGIN / WIDTH, 1 - (MARGIN + 0.22 * (not run.bare)) / self._height
+            corner = MARGIN / WIDTH, 1 - legend_at / self._height
             self.figure.legend(handles=legend, ncols=columns, loc="upper left", bbox_to_anchor=corner)
 
     def text(self, left: float, down: float, text: str, **style: Any) -> None:
@@ -171,4 +175,4 @@ class Sheet:
         make_folder(folder)
         replace_file(folder / f"{name}.png", png.getvalue())
         replace_file(folder / f"{name}.pdf", pdf.getvalue())
-        return Picture(name, png.getvalue(), caption)
+        return Picture(name, png.getvalue(), caption, " ".join(self._paragraphs))

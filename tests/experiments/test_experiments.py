@@ -53,7 +53,7 @@ def test_all_trials_take_every_link_and_tell_leaf_from_core(command):
     assert failed == {
         f"link {a} {b} down": "leaf" if b == "d" else "core" for a, b in ("ab", "bc", "ac", "cd")
     }
-    assert "leaf link-failure" in output and "core link-failure" in output
+    assert "cuts an anchor off" in output and "core links" in output
 
 
 def test_the_same_seed_gives_the_same_bytes_on_one_core_or_several(tmp_path):

@@ -15,3 +15,10 @@ def sheets(monkeypatch):
 
     monkeypatch.setattr(Sheet, "save", keep)
     return kept
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are neither drawn nor saved."""
+    monkeypatch.setattr("experiments.report.figures.draw_costs", lambda run: [])
+    monkeypatch.setattr("experiments.report.figures.draw_varied", lambda run, name: Picture(name, b"", name))

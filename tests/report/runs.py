@@ -1,10 +1,12 @@
 """Run folders with made-up numbers, so that a test decides what was measured."""
 
 import json
+import re
 from dataclasses import replace
+from itertools import product
 
 from experiments.planning.scenario import PAPER_KINDS
-from experiments.report.saved_run import load_run
+from experiments.report.loading import load_run
 from experiments.storage.results import COLUMNS, Row, write_rows
 
 _BLANK = Row(
@@ -12,13 +14,14 @@ _BLANK = Row(
     | {
         "placement": 1,
         "cuts_anchor": None,
+        "core_wait_ms": None,
         "event": "start",
         "kind": "start",
         "link_class": "",
         "correct": True,
     }
 )
-_COSTS = ("messages", "operations", "frames", "bytes", "convergence_ms")
+_COSTS = ("messages", "operations", "frames", "bytes", "wire_bytes", "convergence_ms", "routes_ms")
 
 
 def row(protocol="dnrp", replicas=1, cost=0, **columns):
@@ -41,8 +44,38 @@ def trial_rows(cost=as_the_paper_says, protocols=("dnrp", "ils"), counts=(1, 4),
                 value = cost(protocol, kind, replicas) + trial
                 link_class = ("core", "leaf")[trial % 2] if kind.startswith("link") else ""
                 where = {"step": step, "trial": trial, "kind": kind, "link_class": link_class}
-                rows.append(row(protocol, replicas, value, event=f"link a b{trial} down", **where))
+                where["cuts_anchor"] = False if link_class else None
+                rows.append(
+                    row(
+                        protocol,
+                        replicas,
+                        value,
+                        event=f"link a b{trial} down" if link_class else f"announce a{trial} /x",
+                        **where,
+                    )
+                )
     return rows
+
+
+def failures(cost, links=6, placements=1, protocols=("dnrp", "ils"), case=lambda link: "core", **shared):
+    """`cost(protocol, placement, link)` for each failure. A case is core, leaf, anchor or bridge."""
+    rows = []
+    for protocol, placement in product(protocols, range(1, placements + 1)):
+        rows.append(row(protocol, placement=placement, **shared))
+        for link in range(1, links + 1):
+            where = {"step": link, "trial": link, "placement": placement, "event": f"link a b{link} down"}
+            where["link_class"] = "leaf" if case(link) in ("leaf", "anchor") else "core"
+            where["cuts_anchor"] = case(link) in ("anchor", "bridge")
+            rows.append(
+                row(protocol, cost=cost(protocol, placement, link), kind="link-failure", **where, **shared)
+            )
+    return rows
+
+
+def cells(html):
+    """The text of each row of every table."""
+    lines = re.findall("<tr>(.*?)\n</tr>", html)
+    return [[re.sub("<.*?>", "", cell).strip() for cell in line.split("</td>")[:-1]] for line in lines]
 
 
 def changed(rows, where, **columns):
@@ -58,23 +91,34 @@ def changed(rows, where, **columns):
 def save_run(folder, rows, experiment="paper", problems=(), **entries):
     status = "failed" if problems else "finished"
     networks = [
-        {"folder": f"{r.protocol}-r{r.replicas}", "protocol": r.protocol, "replicas": r.replicas}
-        | {"status": status, "problems": list(problems)}
-        for r in rows
+        {"folder": f"network-{at}", "protocol": r.protocol, "replicas": r.replicas}
+        | {"status": status, "problems": list(problems), "placement": r.placement, "varied": dict(r.varied)}
+        | ({"trial": r.trial} if r.trial else {})
+        for at, r in enumerate(rows)
         if r.step == 0
     ]
+    vary = {}
+    for name, value in dict.fromkeys(pair for r in rows for pair in r.varied):
+        vary.setdefault(name, []).append(value)
     manifest = {
         "format": 1,
         "experiment": experiment,
         "command": ["dnrp", "experiment", experiment],
         "status": status,
-        "parameters": {"backend": "sim", "hello": 1.0},
-        "topology": {"name": "made-up", "hash": "0", "nodes": 9, "links": 12, "stand_in": False, "notes": []},
+        "parameters": {"backend": "sim", "hello": 1.0, "vary": vary},
+        "topology": {
+            "name": "made-up",
+            "hash": "0",
+            "nodes": 9,
+            "links": 1000,
+            "stand_in": False,
+            "notes": [],
+        },
         "versions": {},
         "networks": networks,
     }
     for key, value in entries.items():
-        manifest[key] = manifest[key] | value if isinstance(value, dict) else value
+        manifest[key] = manifest.get(key, {}) | value if isinstance(value, dict) else value
     folder.mkdir(exist_ok=True)
     (folder / "manifest.json").write_text(json.dumps(manifest))
     write_rows(folder / "results.csv", rows)

@@ -1,8 +1,8 @@
 import pytest
 
-from experiments.report.claims import RIVALS, judge
-from experiments.report.cost_sections import other_story
-from tests.report.runs import changed, row, save_run, trial_rows
+from experiments.report.claims import judge
+from experiments.report.comparisons import compare_protocols
+from tests.report.runs import changed, failures, row, save_run, trial_rows
 
 # What the paper says of deletions: about as many operations, and fewer for DNRP from 4 replicas.
 AGREEING = changed(
@@ -55,9 +55,11 @@ def test_a_verdict_flips_with_its_own_data_and_no_other_does(verdicts, claim, wh
     assert {key for key in after if after[key] != before[key]} - {"overall"} == {claim}
 
 
-def test_a_claim_that_holds_at_some_replica_counts_is_partly_borne_out(verdicts):
+def test_a_claim_with_comparisons_against_it_differs_from_one_with_open_ones(verdicts):
     found = verdicts(changed(AGREEING, DNRP | ADD | {"replicas": 1}, messages=9000))
-    assert (found["add-messages"], found["overall"]) == ("partly", "partly")
+    assert (found["add-messages"], found["overall"]) == ("mixed", "mixed")
+    found = verdicts(changed(AGREEING, DNRP | ADD | {"replicas": 1}, messages=lambda r: 600 * (r.trial % 2)))
+    assert (found["add-messages"], found["overall"]) == ("supported in part", "supported in part")
 
 
 def test_a_tie_is_not_a_win(verdicts):
@@ -71,7 +73,7 @@ def test_a_lower_mean_within_the_noise_is_inconclusive(verdicts):
 
 
 def test_pairing_finds_a_small_steady_gain_among_very_different_events(verdicts):
-    rows = changed(AGREEING, FAILURE, messages=lambda r: 10**r.trial + 5 * (r.protocol == "ils"))
+    rows = changed(AGREEING, FAILURE, messages=lambda r: 3**r.trial + 20 * (r.protocol == "ils"))
     assert verdicts(rows[::-1])["link-failure-messages"] == "borne out"
 
 
@@ -89,7 +91,7 @@ def test_one_trial_decides_nothing(verdicts):
 def test_what_a_run_lacks_is_not_measured(verdicts):
     found = verdicts(trial_rows(counts=[1], kinds=["link-failure"]), experiment="link-failure")
     assert found["add-messages"] == found["add-ils-grows"] == found["delete-operations"] == "not measured"
-    assert (found["link-failure-messages"], found["overall"]) == ("borne out", "partly")
+    assert (found["link-failure-messages"], found["overall"]) == ("borne out", "supported in part")
     assert set(verdicts(trial_rows(protocols=["dv"])).values()) == {"not measured"}
     assert verdicts(AGREEING, experiment="scenario")["link-failure-messages"] == "not measured"
 
@@ -103,12 +105,75 @@ def test_a_step_that_never_converged_counts_although_it_has_no_row(verdicts):
     assert verdicts([row()], problems=["a router died"])["converges"] == "inconclusive"
 
 
-def test_another_story_is_told_whoever_it_favours(tmp_path):
-    def story(rows, kind):
-        return other_story(save_run(tmp_path, rows), RIVALS, kind)
+@pytest.fixture
+def on_failures(verdicts):
+    def of(rows, **manifest):
+        return verdicts(rows, experiment="link-failure", **manifest)["link-failure-messages"]
 
-    assert story(AGREEING, "link-failure") == ""
-    heavy = changed(AGREEING, DNRP | FAILURE, bytes=lambda r: 3 * (300 * r.replicas + r.trial))
-    assert "fewer messages, DNRP is higher in bytes (3.00\u00d7 at 1 and 4" in story(heavy, "link-failure")
-    quick = changed(AGREEING, DNRP | DELETE, convergence_ms=1)
-    assert "more messages, DNRP is lower in convergence time" in story(quick, "prefix-delete")
+    return of
+
+
+def test_a_win_in_one_placement_is_no_win_across_placements(on_failures):
+    def cost(protocol, placement, link):
+        return 250 + link if protocol == "ils" else (180, 310, 200, 290)[placement - 1] + link
+
+    assert on_failures(failures(cost, links=20)) == "borne out"
+    assert on_failures(failures(cost, links=20, placements=4)) == "inconclusive"
+
+
+def test_a_census_is_judged_exactly_and_a_sample_is_not(on_failures):
+    rows = failures(lambda protocol, _, link: 100 if protocol == "ils" else 180 * (link % 2))
+    assert on_failures(rows) == "inconclusive"
+    assert on_failures(rows, topology={"links": 6}) == "borne out"
+
+
+@pytest.mark.parametrize(
+    ("ours", "parameters", "verdict"),
+    [
+        (270, {}, "not borne out"),
+        (255, {}, "borne out"),
+        (255, {"backend": "mininet"}, "inconclusive"),
+        (255, {"loss": 0.2}, "inconclusive"),
+        (200, {"backend": "mininet"}, "borne out"),
+    ],
+)
+def test_a_census_does_not_turn_a_hair_or_noise_into_a_win(on_failures, ours, parameters, verdict):
+    rows = failures(lambda protocol, *_: 271 if protocol == "ils" else ours)
+    assert on_failures(rows, topology={"links": 6}, parameters=parameters) == verdict
+
+
+def test_a_marginal_win_does_not_survive_many_comparisons(on_failures):
+    def marginal(protocol, _, link):
+        return 100 if protocol == "ils" else 85 + (-25, 25)[link % 2]
+
+    def noise(protocol, _, link):
+        return 100 if protocol == "ils" else 100 + (-25, 25)[link % 2]
+
+    rows = failures(marginal, 20, varied=(("seed", 0),))
+    assert on_failures(rows) == "borne out"
+    for seed in range(1, 8):
+        rows += failures(noise, 20, varied=(("seed", seed),))
+    assert on_failures(rows) == "inconclusive"
+
+
+def test_other_protocols_change_no_verdict(verdicts):
+    lean = changed(
+        [r for r in AGREEING if r.protocol == "dnrp"], {}, protocol="dnrp-lean", messages=9000, loops=1
+    )
+    assert verdicts(AGREEING + lean) == verdicts(AGREEING)
+
+
+def test_no_table_contradicts_a_verdict(tmp_path):
+    """The table's many open comparisons would hide this win, which the claims' few do not."""
+    rows = failures(lambda protocol, _, link: 100 if protocol == "ils" else 100 + (-25, 25)[link % 2], 20)
+    rows = changed(rows, DNRP | FAILURE, messages=lambda r: r.messages - 15)
+    run = save_run(tmp_path, rows, "link-failure")
+    [check] = judge(run)["link-failure-messages"].checks
+    assert check.holds and compare_protocols(run, "dnrp", "ils")[check.compares].direction is check.found
+    assert compare_protocols(run, "ils", "dnrp")[check.compares].direction is None
+
+
+def test_only_the_networks_without_hellos_speak_for_that_claim(verdicts):
+    off, on = (failures(lambda *_: 1, varied=(("hello", hello),)) for hello in (0.0, 1.0))
+    found = verdicts(off + changed(on, {"step": 2}, correct=False), experiment="link-failure")
+    assert (found["no-hellos"], found["converges"]) == ("borne out", "not borne out")

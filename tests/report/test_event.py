@@ -8,13 +8,14 @@ from dnrp.cli.main import main
 from dnrp_common.errors import InputError
 from experiments.report import write_report
 from experiments.report.event_trace import trace_event
-from experiments.report.saved_run import load_run
+from experiments.report.figures import draw_event
+from experiments.report.loading import load_run
 from router.records import Kind
 
 
 def simulate(folder, *arguments):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("experiments.report.write_report", lambda folder: folder)
+        patch.setattr("experiments.report.write_report", lambda folder, bare: folder)
         patch.setattr("signal.signal", lambda *_: None)
         flags = ["--backend", "sim", "--capture", "--jobs", "1", "--out", str(folder)]
         assert main(["experiment", *arguments, *flags]) == 0
@@ -99,3 +100,44 @@ def test_a_damaged_or_foreign_topology_is_named(folder, text):
         path.write_text(text)
     with pytest.raises(InputError, match=r"topology\.json"):
         write_report(folder)
+
+
+def test_among_placements_and_varied_values_the_first_with_a_capture_is_mapped(tmp_path, sheets):
+    flags = [
+        "--topology",
+        "ring:6",
+        "--anchors",
+        "2",
+        "--prefixes",
+        "2",
+        "--trials",
+        "2",
+        "--protocol",
+        "dnrp",
+    ]
+    run = load_run(simulate(tmp_path, "link-failure", *flags, "--placements", "2", "--vary", "loss=0,0.3"))
+    for network in run.networks:
+        trace = trace_event(run, None, None)
+        assert (trace.row.placement, trace.row.varied) == (network.placement, network.condition.varied)
+        assert len(trace.messages["dnrp"]) == trace.row.messages
+        (tmp_path / network.folder / "capture.pcapng").unlink()
+    draw_event(run, trace)
+    assert "loss 0.3, 1 replica, placement 2: link" in sheets["event"].texts[0].get_text()
+
+
+def test_a_small_map_names_its_routers_and_draws_the_link_on_top(recorded, sheets):
+    run = load_run(recorded)
+    trace = trace_event(run, 1, 1)
+    draw_event(run, trace._replace(messages={"dnrp": []}))
+    axes = sheets["event"].axes[0]
+    assert sorted(text.get_text() for text in axes.texts) == sorted(trace.graph)
+    ends = {text.xy for text in axes.texts if text.get_text() in trace.row.event.split()}
+    link = axes.lines[0]
+    assert set(map(tuple, link.get_xydata())) == ends
+    assert link.get_zorder() > max(each.get_zorder() for each in axes.collections)
+
+
+def test_a_capture_outside_the_run_is_not_read(folder, tmp_path):
+    (folder / "ils-r1").rename(tmp_path / "elsewhere")
+    (folder / "ils-r1").symlink_to(tmp_path / "elsewhere")
+    assert list(trace_event(load_run(folder), 1, 1).messages) == ["dnrp"]

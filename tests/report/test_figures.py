@@ -1,18 +1,20 @@
 import re
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, product
 
 import matplotlib
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
+from scipy import stats
 
 from experiments.report import write_report
-from experiments.report.figures import draw_costs
-from experiments.report.intervals import estimate_cost
+from experiments.report.figures import draw_costs, draw_varied
 from experiments.report.sheet import house_style
-from tests.report.runs import changed, row, save_run, trial_rows
+from tests.report.runs import changed, failures, row, save_run, trial_rows
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+THREE = ("dnrp", "dnrp-lean", "ils")
 AWKWARD = r"$\frac$ <b>東京 " + "W" * 150
 
 
@@ -38,51 +40,105 @@ def assert_legible(figure, monkeypatch):
 
 
 def test_the_papers_panels_show_the_means_and_their_intervals(tmp_path, sheets, monkeypatch):
-    draw_costs(save_run(tmp_path, trial_rows(), topology={"stand_in": True}))
+    draw_costs(save_run(tmp_path, trial_rows(protocols=THREE), topology={"stand_in": True}))
     assert {name: len(figure.axes) for name, figure in sheets.items()} == {
         "headline": 8,
         "paper": 8,
-        "paper-frames-bytes-time": 12,
+        "paper-frames-bytes-time": 16,
     }
     panels = sheets["paper"].axes
     assert [axes.get_yscale() for axes in panels] == ["linear"] * 4 + ["log"] * 4
-    assert [list(line.get_ydata()) for line in panels[0].lines] == [[103.5, 103.5], [303.5, 1203.5]]
+    assert [list(line.get_ydata()) for line in panels[0].lines] == [[103.5, 103.5], *[[303.5, 1203.5]] * 2]
     bar = panels[0].collections[0].get_segments()[0]
-    assert tuple(bar[:, 1]) == pytest.approx(estimate_cost(range(101, 107)).interval)
+    assert tuple(bar[:, 1]) == pytest.approx(stats.t.interval(0.95, 5, 103.5, stats.sem(range(101, 107))))
     for figure in sheets.values():
         assert re.search("made-up.*simulated.*att-like stands in.*dnrp topo get att", words(figure))
     assert_legible(sheets["paper"], monkeypatch)
 
 
-def test_one_trial_has_no_bars_and_zero_has_a_place_on_a_log_scale(tmp_path, sheets, monkeypatch):
+def numbers(axes):
+    return [text.get_text() for text in axes.texts]
+
+
+def test_a_link_failure_shows_the_cases_on_linear_axes_with_loops(tmp_path, sheets, monkeypatch):
+    case = ("core", "core", "leaf", "leaf", "anchor", "bridge")
+    costs = {"core": 100, "leaf": 0, "anchor": 1000, "bridge": 2000}
+    rows = failures(
+        lambda protocol, _, link: 200 if protocol == "ils" else costs[case[link - 1]],
+        protocols=THREE,
+        case=lambda link: case[link - 1],
+    )
+    rows = changed(rows, {"protocol": "ils", "step": 1}, loops=40, timeouts=2, routes_ms=1)
+    draw_costs(save_run(tmp_path, rows, "link-failure", non_default={"loss": 0.4}))
+    figure = sheets["link-failure"]
+    assert {(axes.get_xscale(), axes.get_xlim()[0]) for axes in figure.axes} == {("linear", 0)}
+    assert "all links core links leaf, no anchor cuts an anchor off" in words(figure)
+    assert numbers(figure.axes[0])[:4] == ["533", "100", "0", "1,500"]
+    assert numbers(figure.axes[-1])[-4:] == ["1/6", "1/2", "0/2", "0/2"]
+    assert all(title in words(figure) for title in ("Wire bytes", "Routes right", "Timeouts", "loss 0.4"))
+    assert_legible(figure, monkeypatch)
+
+
+@pytest.mark.parametrize(("links", "intervals"), [(2, 0), (3, 1)])
+def test_two_points_get_no_interval(tmp_path, sheets, links, intervals):
+    draw_costs(save_run(tmp_path, failures(lambda *at: at[2], links, protocols=["dnrp"]), "link-failure"))
+    assert len(sheets["link-failure"].axes[0].collections) == 1 + intervals
+
+
+def test_no_panel_repeats_another(tmp_path, sheets):
+    draw_costs(save_run(tmp_path, failures(lambda *at: at[2]), "link-failure"))
+    titles = re.findall(r"\([a-z]\) (\w+)", words(sheets["link-failure"]))
+    assert titles == ["Messages", "Wire", "Operations", "Convergence", "Events"]
+
+
+def test_a_bare_figure_has_no_title_or_footer_but_still_warns_of_the_queue(tmp_path, sheets, monkeypatch):
+    rows = changed(failures(lambda *_: 100), {}, core_wait_ms=80)
+    run = save_run(tmp_path, rows, "link-failure", parameters={"backend": "mininet"})
+    draw_costs(run)
+    assert re.search("what one event cost.*made-up.*mostly measure the queue", words(sheets["link-failure"]))
+    draw_costs(replace(run, bare=True))
+    assert not re.search("what one event cost|made-up", words(sheets["link-failure"]))
+    assert "mostly waiting for a core" in words(sheets["link-failure"])
+    assert_legible(sheets["link-failure"], monkeypatch)
+
+
+def test_zero_on_a_log_scale_lies_beyond_a_break(tmp_path, sheets):
+    draw_costs(save_run(tmp_path, changed(trial_rows(), {"protocol": "dnrp"}, operations=0)))
+    assert sheets["paper"].axes[4].get_ylim()[0] < 0 and numbers(sheets["paper"].axes[4]) == ["//"]
+
+
+def test_several_replica_counts_get_a_figure_of_their_own(tmp_path, sheets, monkeypatch):
     rows = trial_rows(protocols=["dnrp", "ils", "dv"], counts=[1, 2, 30], trials=1, kinds=["link-failure"])
-    rows = changed(rows, {"protocol": "dnrp"}, operations=0)
-    draw_costs(save_run(tmp_path, rows, "link-failure", parameters={"backend": "mininet"}))
+    draw_costs(save_run(tmp_path, rows, "link-failure"))
     assert set(sheets) == {"link-failure", "link-failure-replicas"}
-    panels = sheets["link-failure-replicas"].axes
-    assert not any(axes.collections for axes in panels)
-    assert panels[1].get_ylim()[0] < 0 < sheets["link-failure"].axes[1].get_xlim()[1]
-    assert sheets["link-failure"].axes[1].get_xlim()[0] < 0
-    for figure in sheets.values():
-        assert "Mininet" in words(figure) and "stands in" not in words(figure)
-        assert_legible(figure, monkeypatch)
+    assert not any(axes.collections for axes in sheets["link-failure-replicas"].axes)
+    assert_legible(sheets["link-failure-replicas"], monkeypatch)
 
 
-def test_leaf_and_core_links_are_drawn_apart(tmp_path, sheets):
-    rows = trial_rows(protocols=["dnrp"], counts=[1], kinds=["link-failure"])
-    draw_costs(save_run(tmp_path, changed(rows, {"link_class": "core"}, messages=5000), "link-failure"))
-    dots = sheets["link-failure"].axes[0].lines[0]
-    assert sorted((int(y), x) for x, y in dots.get_xydata()) == [(0, 5000)] * 3 + [
-        (1, n) for n in (101, 103, 105)
+def test_a_grid_gets_a_row_or_band_for_each_value_of_the_other_parameter(tmp_path, sheets, monkeypatch):
+    rows = []
+    for loss, graph in product((0.0, 0.2), ("ring:5", AWKWARD)):
+        cost = 10 + 100 * loss + 1000 * (graph == AWKWARD)
+        varied = ("loss", loss), ("topology", graph)
+        rows += failures(lambda *_, cost=cost: int(cost), protocols=["dnrp"], varied=varied, timeouts=1)
+    run = save_run(tmp_path, rows, "link-failure")
+    draw_varied(run, "loss"), draw_varied(run, "topology"), draw_costs(run)
+    messages = [axes for axes in sheets["vary-loss"].axes if axes.get_title("right") == "Messages"]
+    assert [axes.lines[0].get_xydata().tolist() for axes in messages] == [
+        [[0, 10], [0.2, 30]],
+        [[0, 1010], [0.2, 1030]],
     ]
-    assert "core links leaf links" in words(sheets["link-failure"])
+    assert numbers(sheets["vary-topology"].axes[0]) == ["10", "1,010", "30", "1,030"]
+    assert numbers(sheets["link-failure"].axes[0]) == ["10"] and "loss 0" in words(sheets["link-failure"])
+    assert_legible(sheets["vary-loss"], monkeypatch)
+    assert_legible(sheets["vary-topology"], monkeypatch)
 
 
 def test_many_steps_become_a_distribution_that_keeps_its_extremes(tmp_path, sheets):
     rows = [row(), *(row(cost=step, step=step, kind="other") for step in range(1, 3001))]
     draw_costs(save_run(tmp_path, rows, "chaos"))
     dots = sheets["steps"].axes[0].lines[0].get_xdata()
-    assert (len(dots), min(dots), max(dots)) == (200, 1, 3000)
+    assert (len(dots), min(dots), max(dots)) == (120, 1, 3000)
 
 
 def test_awkward_names_stay_text(tmp_path, sheets, monkeypatch):

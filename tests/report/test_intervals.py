@@ -1,45 +1,100 @@
 from random import Random
-from statistics import fmean, stdev
+from statistics import fmean
 
 import pytest
 from scipy import stats
 
-from experiments.report.intervals import estimate, estimate_cost, t_quantile
+from experiments.report.intervals import Design, decide_together, estimate, independent_difference
 
 
-@pytest.mark.parametrize("degrees", [1, 2, 3, 4, 5, 19, 183, 200, 201, 40_000])
-def test_the_t_quantile_is_scipys(degrees):
-    assert t_quantile(degrees) == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-4)
+def of(values, share=0.0):
+    return estimate({(1, event): value for event, value in enumerate(values)}, Design(share))
+
+
+def width(found):
+    low, high = found.interval()
+    return high - low
 
 
 def test_symmetric_values_get_students_interval():
     values = [1, 2, 3, 4, 5]
-    assert estimate(values).interval == pytest.approx(stats.t.interval(0.95, 4, 3, stats.sem(values)))
+    assert of(values).interval() == pytest.approx(stats.t.interval(0.95, 4, 3, stats.sem(values)))
+    assert of(values).interval(0.99) == pytest.approx(stats.t.interval(0.99, 4, 3, stats.sem(values)))
 
 
-def test_one_trial_has_no_interval_and_equal_trials_have_a_point():
-    assert estimate([7]) == (1, 7, None)
-    assert estimate([0.1] * 3) == (3, 0.1, (0.1, 0.1))
+def test_two_trials_have_no_interval_and_equal_trials_have_a_point():
+    assert of([7]).interval() is of([7, 9]).interval() is None
+    assert of([0.1] * 3).interval() == (0.1, 0.1)
+
+
+def test_the_interval_narrows_to_nothing_as_the_sample_nears_a_census():
+    values = [1, 2, 3, 4, 50]
+    assert width(of(values, share=0.75)) == pytest.approx(width(of(values)) / 2)
+    assert of(values, share=1).interval() == (12, 12) and of([7], share=1).interval() == (7, 7)
+
+
+def test_a_census_in_each_placement_gets_students_interval_across_placements():
+    cells = {(placement, link): placement + 100 * link for placement in range(5) for link in range(3)}
+    expected = stats.t.interval(0.95, 4, 102, stats.sem(range(5)))
+    assert estimate(cells, Design(1, True)).interval() == pytest.approx(expected)
+    assert estimate({at: v for at, v in cells.items() if at[0] < 2}, Design(1, True)).interval() is None
+
+
+def test_more_placements_do_not_make_up_for_the_same_few_links():
+    cells = {(placement, link): link for placement in range(50) for link in range(5)}
+    assert estimate(cells, Design(0, True)).interval() == pytest.approx(of(range(5)).interval())
 
 
 def test_a_cost_never_reaches_below_zero_but_a_difference_may():
-    values = [0, 0, 0, 900]
-    assert estimate_cost(values).interval[0] == 0 > estimate(values).interval[0]
+    found = of([0, 0, 0, 900])
+    assert found.cost_interval()[0] == 0 > found.interval()[0]
 
 
 def test_the_interval_leans_towards_the_tail():
-    _, mean, (low, high) = estimate([1, 2, 2, 3, 3, 4, 50])
-    assert high - mean > 1.3 * (mean - low)
-    assert estimate([-1, -2, -2, -3, -3, -4, -50]).interval == pytest.approx((-high, -low))
+    found = of([1, 2, 2, 3, 3, 4, 50])
+    low, high = found.interval()
+    assert high - found.mean > 1.3 * (found.mean - low)
+    assert of([-1, -2, -2, -3, -3, -4, -50]).interval() == pytest.approx((-high, -low))
 
 
-def test_heavy_tails_are_covered_better_than_by_students_interval():
-    random = Random(1)
-    population = [random.lognormvariate(0, 1.2) for _ in range(5000)]
-    truth, ours, plain = fmean(population), 0, 0
-    for _ in range(1000):
-        sample = random.choices(population, k=20)
-        _, mean, (low, high) = estimate(sample)
-        ours += low <= truth <= high
-        plain += abs(mean - truth) <= t_quantile(19) * stdev(sample) / 20**0.5
-    assert plain + 30 < ours < 980
+def test_unpaired_samples_get_welchs_interval():
+    first, second = [1, 2, 3, 4, 5], [10, 20, 30, 40]
+    expected = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
+    assert independent_difference(of(first), of(second)).interval() == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize(
+    ("p_values", "decided"), [([0.01, 0.02, 0.04], 3), ([0.02, 0.03, 0.04], 0), ([0.001, 0.03, 0.04], 1)]
+)
+def test_holms_method_shares_the_risk_among_the_open_tests(p_values, decided):
+    tests = {p: lambda confidence, p=p: True if p <= 1 - confidence else None for p in p_values}
+    assert list(decide_together(tests)) == p_values[:decided]
+
+
+LINKS, CORE, CUTTING = 120, 45, 15
+
+
+def placement(random, weights):
+    """Like DNRP's messages on an ISP's graph: uneven core links, and leaves that cost nothing or very much."""
+    costs = [weight * random.lognormvariate(-0.125, 0.5) for weight in weights] + [0.0] * (LINKS - CORE)
+    for leaf in random.sample(range(CORE, LINKS), CUTTING):
+        costs[leaf] = random.uniform(1000, 2600)
+    return costs
+
+
+@pytest.mark.parametrize(
+    ("placements", "trials", "links"),
+    [(1, 20, LINKS), (1, 100, LINKS), (5, 20, LINKS), (5, LINKS, LINKS), (5, 60, CORE)],
+)
+def test_about_95_in_100_intervals_hold_the_true_mean(placements, trials, links):
+    """The last case counts core links only, whose number differs from draw to draw."""
+    random, draws, held = Random(1), 500, 0
+    weights = [random.expovariate(1 / 170) for _ in range(CORE)]
+    overall = (sum(weights) + CUTTING * 1800 * (links > CORE)) / links
+    for _ in range(draws):
+        costs = [placement(random, weights) for _ in range(placements)]
+        drawn = [link for link in random.sample(range(LINKS), trials) if link < links]
+        cells = {(at, link): each[link] for at, each in enumerate(costs) for link in drawn}
+        low, high = estimate(cells, Design(trials / LINKS, placements > 1)).interval()
+        held += low <= (overall if placements > 1 else fmean(costs[0][:links])) <= high
+    assert 0.925 <= held / draws <= 0.985

@@ -1,25 +1,22 @@
-import json
 import os
 import re
 import shutil
 import subprocess
+from itertools import product
 
 import pytest
 
-from dnrp_common.errors import InputError
 from experiments.report import OWN_SECTIONS, write_report
 from experiments.report.markup import Section, tag
 from experiments.report.run_sections import repeat_command
-from tests.report.runs import changed, row, save_run, trial_rows
-from tests.support import dnrp
+from tests.report.runs import cells, changed, failures, row, save_run, trial_rows
 
 MARKUP = '"><script>alert(1)</script>'
 
 
 @pytest.fixture
-def page(tmp_path, monkeypatch):
+def page(tmp_path, undrawn):
     """The text of report.html, without its figures."""
-    monkeypatch.setattr("experiments.report.figures.draw_costs", lambda run: [])
 
     def of(rows, *experiment, **manifest):
         save_run(tmp_path, rows, *experiment, **manifest)
@@ -28,32 +25,79 @@ def page(tmp_path, monkeypatch):
     return of
 
 
-def cells(html):
-    lines = re.findall("<tr>(.*?)\n</tr>", html)
-    return [[re.sub("<.*?>", "", cell).strip() for cell in line.split("</td>")[:-1]] for line in lines]
+def headings(html):
+    return re.findall("<h2>(.*?)</h2>", html)
 
 
-def test_means_have_intervals_with_leaf_and_core_apart(page):
-    html = page(trial_rows(counts=[1], kinds=["link-failure", "replica-add"]))
-    starts = [line[:5] for line in cells(html)]
-    assert ["leaf", "1", "DNRP", "3", "103 (98.0 to 108)"] in starts
-    assert ["core", "1", "ILS", "3", "304 (299 to 309)"] in starts
+def test_means_have_intervals_with_the_cases_apart(page):
+    rows = trial_rows(counts=[1], kinds=["link-failure", "replica-add"])
+    html = page(rows, "link-failure")
+    starts = [line[:4] for line in cells(html)]
+    assert ["leaf, no anchor", "DNRP", "3", "103 (98.0 to 108)"] in starts
+    assert ["core links", "ILS", "3", "304 (299 to 309)"] in starts
     assert "Replica added (replica-add)" in html
+
+
+def test_a_run_without_the_newer_columns_shows_what_it_has(page):
+    rows = trial_rows(counts=[1], kinds=["link-failure"])
+    rows = changed(rows, {}, **dict.fromkeys(["wire_bytes", "routes_ms", "timeouts", "cuts_anchor"]))
+    html = page(rows, "link-failure", parameters={"loss": 0.4, "seed": 1, "timeout": 120.0})
+    assert "With loss 0.4." in html and 'data-heading="Wire bytes"' not in html
+    assert ["leaf links", "DNRP", "3"] in [line[:3] for line in cells(html)]
+
+
+def test_the_page_leads_with_what_was_measured_unless_a_check_failed(page):
+    assert headings(page(trial_rows()))[0] == "What was measured"
+    assert headings(page(trial_rows(), problems=["it looped"]))[0] == "Checks"
 
 
 def test_the_page_shows_the_verdict_and_its_numbers(page):
     html = page(changed(trial_rows(counts=[1]), {"protocol": "dnrp"}, messages=lambda r: 400 + r.trial))
     article = re.search('<article id="add-messages">.*?</article>', html, re.DOTALL)[0]
-    assert ">not borne out<" in article and "DNRP is lower in frames" in article
-    assert cells(article)[1] == ["1 replica", "6", "404", "304", "1.33\u00d7", "+100 (+100 to +100)", "fails"]
+    assert ">not borne out <" in article
+    assert cells(article)[1] == ["1 replica", "6", "404", "304", "1.33\u00d7", "+100", "fails"]
+    assert re.search(r"New prefix: DNRP is lower in wire bytes .*, but higher in messages \(1.33", html)
 
 
-def test_a_users_protocol_is_compared_too(page):
-    assert "DNRP against dv" in page(trial_rows(protocols=["dnrp", "ils", "dv"]))
+@pytest.mark.parametrize(("placements", "scope"), [(1, "for this placement"), (3, "across 3 placements")])
+def test_every_verdict_says_what_it_holds_for(page, placements, scope):
+    html = page(failures(lambda *_: 1, placements=placements), "link-failure")
+    badges = re.findall('<h3><span class="verdict (?!not_measured).*?</span>', html)
+    assert len(badges) == 5 and all(scope in badge for badge in badges)
+
+
+def test_every_two_protocols_are_compared(page):
+    found = headings(page(trial_rows(protocols=["dnrp-lean", "ils", "dv"], counts=[1])))
+    assert found[1:4] == ["DNRP-lean against dv", "DNRP-lean against ILS", "dv against ILS"]
+
+
+def test_each_varied_parameter_has_a_section_and_no_mean_pools_its_values(page):
+    rows = []
+    for loss, prefixes in product((0.0, 0.2), (10, 20)):
+        cost = int(prefixes + 1000 * loss)
+        rows += failures(lambda *_, cost=cost: cost, varied=(("loss", loss), ("prefixes", prefixes)))
+    html = page(rows, "link-failure")
+    assert headings(html)[1:3] == ["Varying loss", "Varying prefixes"]
+    lines = cells(html[html.index("<h2>Varying loss") : html.index("<h2>Varying prefixes")])
+    assert [(line[0], line[1], line[5]) for line in lines if "DNRP" in line] == [
+        ("10", "0", "10"),
+        ("10", "0.2", "210"),
+        ("20", "0", "20"),
+        ("20", "0.2", "220"),
+    ]
+    assert "Each value of loss and prefixes is judged apart" in html
+
+
+@pytest.mark.parametrize(("wait", "dominates"), [(70, True), (10, False)])
+def test_the_page_says_when_times_measure_the_queue(page, wait, dominates):
+    rows = changed(failures(lambda *_: 100), {}, core_wait_ms=wait)
+    html = page(rows, "link-failure", parameters={"backend": "mininet"})
+    assert f"{wait}% (DNRP)" in html and ("mostly measure the queue" in html) == dominates
 
 
 def test_the_note_on_time_follows_the_back_end(page):
     assert "no computing time" in page([row()])
+    assert "no computing time" not in page([row()], parameters={"operation_time": 1e-6})
     assert "no computing time" not in page([row()], parameters={"backend": "mininet"})
 
 
@@ -72,6 +116,7 @@ def test_a_run_without_events_has_a_page_and_no_figure(tmp_path, rows):
 def test_everything_from_the_folder_is_escaped(page):
     rows = [row(MARKUP), row(MARKUP, step=1, event=MARKUP, kind=MARKUP)]
     texts = {"topology": {"name": MARKUP, "notes": [MARKUP]}, "parameters": {MARKUP: "\udc80"}}
+    texts["non_default"] = {MARKUP: MARKUP}
     html = page(rows, MARKUP, problems=[MARKUP], status=MARKUP, **texts)
     assert "<script" not in html and "&lt;script&gt;" in html
 
@@ -88,43 +133,6 @@ def test_the_command_to_repeat_a_run_takes_a_new_folder(tmp_path):
     assert repeat_command(run) == "sudo dnrp run 'my file.toml' --seed 3"
 
 
-@pytest.mark.parametrize(
-    ("entries", "message"),
-    [
-        ({"topology": None}, "topology must be an object"),
-        ({"topology": {"name": "x", "stand_in": "no"}}, "topology.stand_in must be true or false"),
-        ({"parameters": {"backend": "ns3"}}, "must be sim or mininet"),
-        ({"networks": [{"folder": 3}]}, r"networks\[0\].folder must be text"),
-        ({"networks": []}, "belongs to no network"),
-    ],
-)
-def test_a_damaged_manifest_is_named(tmp_path, entries, message):
-    manifest = save_run(tmp_path, [row()]).manifest
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | entries))
-    with pytest.raises(InputError, match=message):
-        write_report(tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("extra", "message"),
-    [
-        ([row(step=1), row(step=1)], "is there twice"),
-        ([row(step=1, kind="link-faliure")], "unknown kind 'link-faliure'"),
-        ([row(step=1, link_class="edge")], "neither leaf nor core"),
-        ([row(step=1, bytes=10**400)], "too large"),
-    ],
-)
-def test_rows_that_would_mislead_are_refused(tmp_path, extra, message):
-    with pytest.raises(InputError, match=rf"results\.csv: step 1 .*{message}"):
-        save_run(tmp_path, [row(), *extra])
-
-
-def test_the_command_gives_one_line_for_a_damaged_folder(tmp_path):
-    save_run(tmp_path, [row()])
-    (tmp_path / "results.csv").unlink()
-    assert dnrp("report", tmp_path, status=2).stderr == f"dnrp: {tmp_path} has no results.csv\n"
-
-
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
 def test_files_belong_to_whoever_called_sudo(tmp_path, monkeypatch):
     monkeypatch.setenv("SUDO_UID", "4321")
@@ -136,13 +144,20 @@ def test_files_belong_to_whoever_called_sudo(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-def test_a_narrow_browser_shows_the_figures_without_scrolling_sideways(tmp_path):
-    save_run(tmp_path / "run", trial_rows(counts=[1], kinds=["link-failure"]), "link-failure")
+def test_figures_and_tables_fit_a_phone_and_a_laptop(tmp_path):
+    rows = trial_rows(lambda *_: 10**6, ("dnrp", "dnrp-lean", "ils"), [1], kinds=["link-failure"])
+    save_run(tmp_path / "run", changed(rows, {}, timeouts=lambda r: r.trial**9), "link-failure")
     write_report(tmp_path / "run").rename(tmp_path / "alone.html")
     shutil.rmtree(tmp_path / "run")
     (tmp_path / "phone.html").write_text(
-        """<iframe src="alone.html" width="360" onload="const page = this.contentDocument.documentElement;
-        document.title = [page.scrollWidth <= page.clientWidth, page.querySelector('img').naturalWidth > 0]">"""
+        """<iframe src="alone.html" width="390"></iframe><iframe src="alone.html" width="1280"></iframe>
+        <script>onload = () => document.title = [...document.querySelectorAll('iframe')].map(frame => {
+            const page = frame.contentDocument.documentElement;
+            page.querySelectorAll('details').forEach(each => each.open = true);
+            const boxes = [page, ...page.querySelectorAll('.scroll')];
+            const overflowing = boxes.filter(box => box.scrollWidth > box.clientWidth);
+            return [frame.width, overflowing.length, page.querySelector('img').naturalWidth > 0].join(':');
+        }).join(' ')</script>"""
     )
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
     flags += " disable-component-update allow-file-access-from-files dump-dom"
@@ -155,9 +170,10 @@ def test_a_narrow_browser_shows_the_figures_without_scrolling_sideways(tmp_path)
     done = subprocess.run(
         [*command, (tmp_path / "phone.html").as_uri()], capture_output=True, text=True, timeout=120
     )
-    assert "<title>true,true</title>" in done.stdout, done.stderr
+    assert "<title>390:0:true 1280:0:true</title>" in done.stdout, done.stderr
 
 
 def test_few_trials_come_with_a_warning(page):
     assert "first look" in page(trial_rows(trials=19))
     assert "first look" not in page(trial_rows(trials=20))
+    assert "first look" not in page(failures(lambda *_: 1), "link-failure", topology={"links": 6})

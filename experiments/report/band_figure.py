@@ -1,0 +1,186 @@
+"""A panel for each measure, and in it a band for each group of events: their mean, and a dot for each.
+
+Every axis is linear and starts at zero, so lengths compare as the costs do. The means also stand beside
+the bars as numbers, since a small cost next to a large one has no length to read.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from string import ascii_lowercase
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
+
+from experiments.report.intervals import Interval
+from experiments.report.measures import (
+    CONVERGENCE_TIME,
+    ROUTES_TIME,
+    TIMES,
+    Measure,
+    protocol_name,
+    short_number,
+)
+from experiments.report.samples import Sample
+from experiments.report.saved_run import Subject
+from experiments.report.scales import linear_scale
+from experiments.report.sheet import (
+    GREY,
+    INK,
+    MARGIN,
+    POINTS,
+    WIDTH,
+    Sheet,
+    inches_of,
+    protocol_style,
+    shortened,
+)
+
+_MOST_DOTS = 120
+_LANE, _BETWEEN_BANDS, _ABOVE, _BELOW, _GAP, _LABEL_ROOM = 0.125, 0.09, 0.26, 0.24, 0.16, 1.5
+_NUMBER_POINTS = 7
+_GOLDEN_RATIO = 0.618034
+_HATCHES = ("", "", "//////", "......", "xxxxxx")
+
+
+class Band(NamedTuple):
+    label: Sequence[str]  # one line or two
+    samples: Mapping[str, Sample]  # by protocol
+
+
+class _Bar(NamedTuple):
+    length: float
+    text: str
+    interval: Interval | None = None
+    dots: Sequence[float] = ()
+
+
+class _Panel(NamedTuple):
+    title: str
+    bars: dict[tuple[int, str], _Bar]  # by band and protocol
+    is_time: bool = False
+
+
+def band_sheet(
+    run: Subject, title: str, bands: Sequence[Band], measures: Sequence[Measure], note: str, queued: bool
+) -> Sheet:
+    """`queued` says that waiting for a core dominates the times."""
+    note += " Convergence is when the messages stop."
+    panels = {measure: _cost_panel(bands, measure) for measure in measures}
+    if ROUTES_TIME in panels and panels[ROUTES_TIME].bars == panels[CONVERGENCE_TIME].bars:
+        del panels[ROUTES_TIME]
+        note += " Routes became right at the same time."
+    shown = [*panels.values(), _loop_panel(bands)]
+    bars = [bar for panel in shown for bar in panel.bars.values()]
+    if any(bar.dots for bar in bars):
+        lines = ", black lines their intervals" * any(bar.interval for bar in bars)
+        note = f"Bars and numbers are means{lines}, and dots single events. {note}"
+
+    labels = ["\n".join(shortened(line, _LABEL_ROOM) for line in band.label) for band in bands]
+    lanes = max(len(run.protocols), *(len(band.label) for band in bands))
+    height = max(0.4, len(bands) * (_BETWEEN_BANDS + lanes * _LANE))
+    block, columns = _ABOVE + height + _BELOW + 0.1 * queued, math.ceil(len(shown) / 2)
+    legend = [Patch(label=shortened(protocol_name(p), 1.5), **_bar_style(run, p)) for p in run.protocols]  # type: ignore[arg-type]
+    sheet = Sheet(run, title, 2 * block, note, legend)
+    left = MARGIN + max(inches_of(line) for label in labels for line in label.split("\n")) + 0.08
+    pitch = (WIDTH - MARGIN + _GAP - left) / columns
+    for index, panel in enumerate(shown):
+        across, down = left + index % columns * pitch, index // columns * block + _ABOVE
+        for place, label in enumerate(labels if index % columns == 0 else ()):
+            sheet.text(
+                MARGIN, down + height * (place + 0.5) / len(bands), label, va="center", linespacing=1.1
+            )
+        heading = f"({ascii_lowercase[index]}) {panel.title}"
+        sheet.text(across, down - 0.07, heading, size=POINTS + (0.5 if columns <= 3 else -1))
+        numbers = max((inches_of(bar.text, _NUMBER_POINTS) for bar in panel.bars.values()), default=0) + 0.05
+        width = pitch - _GAP - max(numbers, 0.36)
+        axes = sheet.axes(across, down, width, height)
+        _draw_panel(axes, run, panel, len(bands), width, numbers_at=(pitch - _GAP) / width)
+        if queued and panel.is_time:
+            sheet.text(across, down + height + 0.29, "mostly waiting for a core", size=6.5, color=GREY)
+    return sheet
+
+
+def _cost_panel(bands: Sequence[Band], measure: Measure) -> _Panel:
+    bars = {}
+    for place, band in enumerate(bands):
+        for protocol, sample in band.samples.items():
+            if mean := sample.mean(measure):
+                values = sorted(value for row in sample.rows if (value := measure.of(row)) is not None)
+                dots = _evenly_ranked(values) if len(values) > 1 else []
+                bars[place, protocol] = _Bar(mean.mean, short_number(mean.mean), mean.cost_interval(), dots)
+    return _Panel(measure.title, bars, measure in TIMES)
+
+
+def _loop_panel(bands: Sequence[Band]) -> _Panel:
+    bars = {
+        (place, protocol): _Bar(100 * each.looped / len(each.rows), f"{each.looped}/{len(each.rows)}")
+        for place, band in enumerate(bands)
+        for protocol, each in band.samples.items()
+    }
+    return _Panel("Events with a loop (%)", bars)
+
+
+def _bar_style(run: Subject, protocol: str) -> dict[str, object]:
+    """Fill and hatching repeat the difference in colour, for greyscale."""
+    style = protocol_style(run, protocol)
+    return {
+        "facecolor": to_rgba(style["color"], 0.5 if protocol == "dnrp" else 0.1),
+        "edgecolor": style["color"],
+        "linewidth": 0.6,
+        "hatch": _HATCHES["os^Dv".index(style["marker"])],
+    }
+
+
+def _draw_panel(axes: Axes, run: Subject, panel: _Panel, bands: int, width: float, numbers_at: float) -> None:
+    lane = 0.8 / len(run.protocols)
+    across = axes.get_yaxis_transform()
+    extent = [0.0]
+    for index, protocol in enumerate(run.protocols):
+        bars = {
+            place + 0.1 + lane * (index + 0.5): bar for (place, p), bar in panel.bars.items() if p == protocol
+        }
+        half = 0.4 * lane
+        boxes = [
+            [(0, y - half), (b.length, y - half), (b.length, y + half), (0, y + half)]
+            for y, b in bars.items()
+        ]
+        axes.add_collection(PolyCollection(boxes, **_bar_style(run, protocol)), autolim=False)  # type: ignore[arg-type]
+        dots = [
+            (value, y + 1.4 * half * (at * _GOLDEN_RATIO % 1 - 0.5))
+            for y, bar in bars.items()
+            for at, value in enumerate(bar.dots)
+        ]
+        if dots:
+            colour = protocol_style(run, protocol)["color"]
+            axes.plot(
+                *zip(*dots, strict=True), ".", color=colour, markersize=2.6, mew=0, alpha=0.7, clip_on=False
+            )
+        if ranges := [(y, *bar.interval) for y, bar in bars.items() if bar.interval]:
+            axes.hlines(*zip(*ranges, strict=True), color=INK, linewidth=0.9, zorder=3)
+        for y, bar in bars.items():
+            axes.text(
+                numbers_at,
+                y,
+                bar.text,
+                transform=across,
+                ha="right",
+                va="center_baseline",
+                size=_NUMBER_POINTS,
+            )
+            extent += [bar.length, *bar.dots[-1:], *(bar.interval or ())]
+    if bands > 1:
+        axes.hlines(range(1, bands), 0, numbers_at, "#cccccc", linewidth=0.5, transform=across, clip_on=False)
+    linear_scale(axes, "x", max(extent), whole=max(extent) == 0, most_ticks=5 if width > 1.2 else 3)
+    axes.set_xlim(left=0)
+    axes.set_ylim(bands, 0)
+    axes.yaxis.set_visible(False)
+
+
+def _evenly_ranked(values: list[float]) -> list[float]:
+    """Few enough to draw, with the same distribution and extremes."""
+    if len(values) <= _MOST_DOTS:
+        return values
+    return [values[rank * (len(values) - 1) // (_MOST_DOTS - 1)] for rank in range(_MOST_DOTS)]

@@ -1,0 +1,58 @@
+"""How a run's rows are divided. A mean or a comparison never reaches across two conditions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from experiments.report.measures import listed, replicas_phrase, value_text
+from experiments.storage.results import Row, Value, Varied
+
+REPLICAS = "replicas"
+
+
+class Condition(NamedTuple):
+    """One replica count, and one value of each varied parameter."""
+
+    varied: Varied
+    replicas: int
+
+    def values(self) -> dict[str, Value]:
+        return {**dict(self.varied), REPLICAS: self.replicas}
+
+    def label(self, names: Sequence[str]) -> str:
+        return ", ".join(values_phrase(name, [self.values()[name]]) for name in names)
+
+
+def values_phrase(name: str, values: Sequence[Value]) -> str:
+    if name == REPLICAS:
+        return replicas_phrase([int(value) for value in values])
+    return f"{name} {listed(map(value_text, values))}"
+
+
+class Case(NamedTuple):
+    """Which links a mean is over."""
+
+    label: str
+    phrase: str
+
+
+EVERY = Case("all links", "over all links")  # also for events that are not about a link
+CORE = Case("core links", "on core links")
+PLAIN_LEAF = Case("leaf, no anchor", "on leaf links without an anchor")
+CUTS_ANCHOR = Case("cuts an anchor off", "on links that cut an anchor off")
+ANY_LEAF = Case("leaf links", "on leaf links")  # in runs that lack the column cuts_anchor
+CASES = (CORE, PLAIN_LEAF, ANY_LEAF, CUTS_ANCHOR)
+
+
+def case_of(row: Row) -> Case:
+    """A link that cuts an anchor off need not be a leaf link: whole regions can hang on one."""
+    if row.cuts_anchor:
+        return CUTS_ANCHOR
+    if row.link_class == "leaf":
+        return ANY_LEAF if row.cuts_anchor is None else PLAIN_LEAF
+    return CORE if row.link_class else EVERY
+
+
+class Group(NamedTuple):
+    kind: str
+    condition: Condition
+    case: Case = EVERY

@@ -1,0 +1,153 @@
+"""Several runs side by side: what differs between them, and what that did to the costs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from string import ascii_uppercase
+from typing import NamedTuple
+
+from dnrp_common.errors import InputError
+from experiments.report.captions import interval_note, time_note, waits_for_cores
+from experiments.report.groups import REPLICAS, Group
+from experiments.report.measures import MEASURES, Measure, listed, value_text
+from experiments.report.pairs import Pairs, pair, side_by_side
+from experiments.report.samples import Sample, sample
+from experiments.report.saved_run import SavedRun, protocol_order
+
+
+class Side(NamedTuple):
+    run: SavedRun
+    group: Group
+    protocol: str
+
+    @property
+    def sample(self) -> Sample:
+        return sample(self.run, self.group, self.protocol)
+
+    @property
+    def graphs(self) -> set[str | None]:
+        return {
+            each.topology.get("hash") for each in self.run.networks if each.condition == self.group.condition
+        }
+
+
+@dataclass(frozen=True)
+class RunSet:
+    folder: Path  # where the comparison goes
+    runs: dict[str, SavedRun]  # by letter; the others are compared with A
+    bare: bool = False
+
+    @classmethod
+    def of(cls, runs: Sequence[SavedRun], folder: Path, bare: bool) -> "RunSet":
+        if not 2 <= len(runs) <= len(ascii_uppercase):
+            raise InputError(f"a comparison takes 2 to {len(ascii_uppercase)} runs, not {len(runs)}")
+        return cls(folder, dict(zip(ascii_uppercase, runs, strict=False)), bare)
+
+    @cached_property
+    def protocols(self) -> list[str]:
+        return protocol_order(protocol for run in self.runs.values() for protocol in run.protocols)
+
+    @property
+    def setting(self) -> str:
+        return " ".join(f"{letter} ({run.folder.name}): {run.setting}" for letter, run in self.runs.items())
+
+    @property
+    def caveats(self) -> list[str]:
+        return self._remarks({letter: run.caveats for letter, run in self.runs.items()})
+
+    @property
+    def note(self) -> str:
+        notes = {letter: [interval_note(run), time_note(run)] for letter, run in self.runs.items()}
+        return " ".join(self._remarks(notes))
+
+    @property
+    def waits_for_cores(self) -> bool:
+        return any(map(waits_for_cores, self.runs.values()))
+
+    def _remarks(self, by_run: dict[str, list[str]]) -> list[str]:
+        """Each once, and after the letters of its runs unless it holds for all."""
+        remarks = []
+        for text in dict.fromkeys(text for texts in by_run.values() for text in texts if text):
+            letters = [letter for letter, texts in by_run.items() if text in texts]
+            remarks.append(text if len(letters) == len(by_run) else f"{listed(letters)}: {text}")
+        return remarks
+
+    @property
+    def measures(self) -> list[Measure]:
+        """The main ones. Where a run lacks wire bytes, message bytes stand beside them."""
+        return [each for each in MEASURES if any(each in run.main_measures for run in self.runs.values())]
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        return list(dict.fromkeys(kind for run in self.runs.values() for kind in run.event_kinds))
+
+    def differences(self) -> dict[str, list[str]]:
+        """Every setting in which the runs differ, with its value in each."""
+        described = [_described(run) for run in self.runs.values()]
+        names = dict.fromkeys(name for each in described for name in each)
+        values = {name: [each.get(name, "not recorded") for each in described] for name in names}
+        return {name: texts for name, texts in values.items() if len(set(texts)) > 1}
+
+
+def _described(run: SavedRun) -> dict[str, str]:
+    topology = run.manifest["topology"]
+    graph = topology["name"] + (f" (hash {topology['hash'][:8]})" if topology.get("hash") else "")
+    settings = {
+        "experiment": run.experiment,
+        "topology": graph,
+        "placements": 1,
+        **run.parameters,
+        **run.vary,
+    }
+    settings.pop("vary", None)
+    settings |= {f"{name} (version)": value for name, value in run.manifest["versions"].items()}
+    return {
+        name: value_text(value) for name, value in (settings | {"status": run.manifest["status"]}).items()
+    }
+
+
+def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> Iterator[tuple[Side, Side]]:
+    """Each group of the run, with each of the reference's that differs from it only as the runs do.
+
+    A parameter that takes several values in a run is matched value by value. But if the runs share none
+    of its values, that is the difference under study. The same goes for protocols.
+    """
+    both = run, reference
+    names = [
+        name
+        for name in dict.fromkeys([*run.vary, *reference.vary, REPLICAS])
+        if set.intersection(*({_value(each, name, group) for group in each.groups(kinds)} for each in both))
+    ]
+    shares_protocols = bool(set(run.protocols) & set(reference.protocols))
+    candidates = reference.groups(kinds)
+    for group in run.groups(kinds):
+        for other in candidates:
+            same_links = group.case == other.case or (
+                group.case == run.cases(group.kind)[0] and other.case == reference.cases(other.kind)[0]
+            )
+            if group.kind != other.kind or not same_links:
+                continue
+            if all(_value(run, name, group) == _value(reference, name, other) for name in names):
+                for ours in run.protocols:
+                    for theirs in [ours] if shares_protocols else reference.protocols:
+                        if run.select(group, ours) and reference.select(other, theirs):
+                            yield Side(run, group, ours), Side(reference, other, theirs)
+
+
+def _value(run: SavedRun, name: str, group: Group) -> str:
+    if name == "topology" and name not in run.vary:
+        return str(run.manifest["topology"]["name"])
+    return value_text(run.value(name, group.condition))
+
+
+def same_events(ours: Side, theirs: Side) -> bool:
+    """On one graph, and all of one side's among the other's. Pairing a chance overlap would waste the rest."""
+    first, second = set(ours.sample.places), set(theirs.sample.places)
+    return ours.graphs == theirs.graphs and (first <= second or second <= first)
+
+
+def compare_sides(ours: Side, theirs: Side, measures: Sequence[Measure]) -> dict[Measure, Pairs]:
+    compare = pair if same_events(ours, theirs) else side_by_side
+    first, second = ours.sample, theirs.sample
+    return {measure: pairs for measure in measures if (pairs := compare(first, second, measure))}

@@ -1,0 +1,155 @@
+"""The sections of a report that compares runs."""
+
+from dnrp_common.wording import counted
+from experiments.report.comparisons import decide
+from experiments.report.groups import EVERY, Group
+from experiments.report.markup import Html, Picture, Section, bullets, figure, table, tag
+from experiments.report.measures import event_name, listed, protocol_name
+from experiments.report.pairs import Direction
+from experiments.report.run_comparison import RunSet, Side, compare_sides, counterparts
+from experiments.report.run_sections import repeat_command
+from experiments.report.samples import LINK_KINDS, samples
+from experiments.report.saved_run import SavedRun
+from experiments.report.tables import SIGNS_KEY, ratio_cell, ratio_text, samples_table
+
+_MOST_BANDS, _MOST_FINDINGS = 24, 8
+_PLACING = ("seed", "anchors", "topology")
+
+
+def comparison_page(runs: RunSet) -> list[Section]:
+    others = [_against_first(runs, letter) for letter in list(runs.runs)[1:]]
+    return [_differences_section(runs), *others, _means_section(runs), _commands_section(runs)]
+
+
+def _differences_section(runs: RunSet) -> Section:
+    differences = runs.differences()
+    names = [f"{letter}: {run.folder.name}" for letter, run in runs.runs.items()]
+    if not differences:
+        return Section(
+            "What differs", [tag("p", "Nothing that the manifests record: not a parameter, not a version.")]
+        )
+    body = [table(["", *names], ([name, *values] for name, values in differences.items()), 1 + len(names))]
+    if len(differences) > 1:
+        body.append(
+            tag("p", "Several things differ at once, so a change in cost cannot be put down to one of them.")
+        )
+    if set(_PLACING) & set(differences) and any(run.repetitions <= 1 for run in runs.runs.values()):
+        warning = (
+            "The runs place their anchors differently, and not every run has several placements. A difference "
+            "in cost may be due to the placement alone."
+        )
+        body.append(tag("p", warning, class_="warning"))
+    return Section("What differs", body)
+
+
+def _words(runs: RunSet, run: SavedRun, group: Group) -> list[str]:
+    """What tells a group from the others of the comparison."""
+    words = [event_name(group.kind)] * (len(runs.kinds) > 1 or group.kind not in LINK_KINDS)
+    words += [group.case.label] * (group.kind in LINK_KINDS)
+    return words + [group.condition.label(run.axes)] * bool(run.axes)
+
+
+def _place(runs: RunSet, ours: Side, theirs: Side) -> tuple[str, str]:
+    words = _words(runs, ours.run, ours.group)
+    if (other := theirs.group.condition.label(theirs.run.axes)) and other not in words:
+        words.append(f"against {other}")
+    return ", ".join(words), " against ".join(
+        map(protocol_name, dict.fromkeys([ours.protocol, theirs.protocol]))
+    )
+
+
+def _against_first(runs: RunSet, letter: str) -> Section:
+    title, run, reference = f"{letter} against A", runs.runs[letter], runs.runs["A"]
+    sides = list(counterparts(run, reference, runs.kinds))
+    if not sides:
+        return Section(
+            title, [tag("p", "These two runs have no kind of event in common, so there are no ratios.")]
+        )
+    found = [compare_sides(ours, theirs, runs.measures) for ours, theirs in sides]
+    outcomes = decide(
+        {(at, measure): pairs for at, each in enumerate(found) for measure, pairs in each.items()}
+    )
+    lines, findings = [], []
+    for at, (ours, theirs) in enumerate(sides):
+        place, pairs = _place(runs, ours, theirs), next(iter(found[at].values()))
+        events = counted(len(pairs.first), "pair") if pairs.paired else "not paired"
+        lines.append([*place, events, *(ratio_cell(outcomes.get((at, each))) for each in runs.measures)])
+        changes = [
+            f"{outcome.direction.value} in {measure.noun} ({ratio_text(outcome.pairs)})"
+            for measure in found[at]
+            if (outcome := outcomes[at, measure]).direction in (Direction.LOWER, Direction.HIGHER)
+            and outcome.direction
+        ]
+        if changes and ours.group.case in (EVERY, run.cases(ours.group.kind)[0]):
+            findings.append(f"{place[1]}, {place[0]}: {letter} is {listed(changes)}.")
+    more = len(findings) - _MOST_FINDINGS
+    findings[_MOST_FINDINGS:] = [f"The table has {more} more."] * (more > 0)
+    scope = (
+        run.scope if run.scope == reference.scope else f"{run.scope} in {letter} and {reference.scope} in A"
+    )
+    key = (
+        f"The mean of {letter} as a multiple of that of A, {scope}. Where both met the same events on the same "
+        f"graph, they are compared event by event, over the events that both have. {SIGNS_KEY}"
+    )
+    headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in runs.measures)]
+    summary = (
+        bullets(findings) if findings else tag("p", "Over all events of a kind, no cost clearly differs.")
+    )
+    return Section(title, [summary, tag("p", key), table(headings, lines, 3, f"{runs.setting} {runs.note}")])
+
+
+def _ordered(runs: RunSet, cases_apart: bool) -> list[tuple[str, SavedRun, Group]]:
+    """The same group of each run stands together."""
+    alike: dict[str, list[tuple[str, SavedRun, Group]]] = {}
+    for kind in runs.kinds:
+        for letter, run in runs.runs.items():
+            for group in run.groups([kind], cases_apart):
+                alike.setdefault(", ".join(_words(runs, run, group)), []).append((letter, run, group))
+    return [entry for entries in alike.values() for entry in entries]
+
+
+def _means_section(runs: RunSet) -> Section:
+    lines = [
+        (
+            {
+                "Event": ", ".join(_words(runs, run, group)),
+                "Run": letter,
+                "Protocol": protocol_name(protocol),
+            },
+            sample,
+        )
+        for letter, run, group in _ordered(runs, cases_apart=True)
+        for protocol, sample in samples(run, group).items()
+    ]
+    if not lines:
+        return Section("Means", [tag("p", "No run has a measured event, so there is nothing to draw.")])
+    return Section(
+        "Means", [figure(_draw(runs)), samples_table(lines, runs.measures, f"{runs.setting} {runs.note}")]
+    )
+
+
+def _draw(runs: RunSet) -> Picture:
+    from experiments.report.band_figure import Band, band_sheet  # matplotlib is slow to import
+    from experiments.report.figures import left_out
+    from experiments.report.sheet import house_style
+
+    entries = _ordered(runs, cases_apart=len(_ordered(runs, cases_apart=True)) <= _MOST_BANDS)
+    bands = [
+        Band([", ".join(_words(runs, run, group)), f"{letter}: {run.folder.name}"], samples(run, group))
+        for letter, run, group in entries[:_MOST_BANDS]
+    ]
+    title, note = (
+        "What one event cost in each run",
+        f"{runs.note} {left_out(len(entries), _MOST_BANDS)}".strip(),
+    )
+    with house_style():
+        return band_sheet(runs, title, bands, runs.measures, note, runs.waits_for_cores).save(
+            "comparison", f"{title}."
+        )
+
+
+def _commands_section(runs: RunSet) -> Section:
+    body: list[Html] = []
+    for letter, run in runs.runs.items():
+        body += [tag("h3", f"{letter}: {run.folder.name}"), tag("pre", tag("code", repeat_command(run)))]
+    return Section("How to repeat the runs", body)

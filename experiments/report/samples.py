@@ -1,0 +1,102 @@
+"""The rows of one protocol in one group, with what a mean's error depends on: how they were drawn."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import count
+from statistics import fmean
+
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, START
+from experiments.report.groups import EVERY, Condition, Group
+from experiments.report.intervals import Cells, Design, Estimate, estimate
+from experiments.report.measures import Measure
+from experiments.report.saved_run import SavedRun
+from experiments.storage.results import Row
+
+LINK_KINDS = (LINK_FAILURE, LINK_RECOVERY)
+_IMPAIRMENTS = ("loss", "duplicate", "reorder")
+
+
+@dataclass(frozen=True)
+class Sample:
+    rows: list[Row]
+    places: list[tuple[Hashable, Hashable]]  # each row's repetition and event
+    design: Design | None  # None if the rows support no interval
+    noisy: bool  # whether the same events would cost something else another time
+
+    def cells(self, measure: Measure) -> Cells:
+        """More trials than there are events repeat some of them. Each event still counts once."""
+        values = defaultdict(list)
+        for place, row in zip(self.places, self.rows, strict=True):
+            if (value := measure.of(row)) is not None:
+                values[place].append(value)
+        return {place: each[0] if len(each) == 1 else fmean(each) for place, each in values.items()}
+
+    def mean(self, measure: Measure) -> Estimate | None:
+        cells = self.cells(measure)
+        return estimate_of(cells, self.design) if cells else None
+
+    @property
+    def looped(self) -> int:
+        return sum(row.loops > 0 for row in self.rows)
+
+
+def estimate_of(cells: Cells, design: Design | None) -> Estimate:
+    return estimate(cells, design) if design else Estimate(fmean(cells.values()), None)
+
+
+def sample(run: SavedRun, group: Group, protocol: str) -> Sample:
+    rows = run.select(group, protocol)
+    if not run.has_trials or group.kind == START:
+        return script_sample(run, rows)
+    share = min(events_drawn(run, group, protocol) / (population(run, group) or float("inf")), 1)
+    design = Design(share, run.repetitions > 1, same_events=group.kind in LINK_KINDS)
+    return Sample(rows, [(run.repetition(row), _event(row)) for row in rows], design, _is_noisy(run, rows))
+
+
+def samples(run: SavedRun, group: Group) -> dict[str, Sample]:
+    return {each: sample(run, group, each) for each in run.protocols if run.select(group, each)}
+
+
+def script_sample(run: SavedRun, rows: list[Row]) -> Sample:
+    """A script's steps were not drawn, and depend on one another. Only repeating it shows an error."""
+    noisy, repeated = _is_noisy(run, rows), run.repetitions > 1
+    design = Design(1, repeated) if repeated or not noisy else None
+    # Chaos on several graphs can have the same step twice.
+    numbers: defaultdict[Hashable, count[int]] = defaultdict(count)
+    steps = [(run.repetition(row), row.step, row.event) for row in rows]
+    return Sample(rows, [(step[0], (*step[1:], next(numbers[step]))) for step in steps], design, noisy)
+
+
+def sample_by_trial(run: SavedRun, group: Group, protocol: str) -> Sample:
+    """For comparing replica counts: a trial keeps its prefix and first anchor, though its event changes."""
+    rows = run.select(group, protocol)
+    design = Design(0, run.repetitions > 1, same_events=False)
+    return Sample(rows, [(run.repetition(row), row.trial) for row in rows], design, _is_noisy(run, rows))
+
+
+def events_drawn(run: SavedRun, group: Group, protocol: str) -> int:
+    """Different events in one placement, of every case."""
+    events = defaultdict(set)
+    for row in run.select(group._replace(case=EVERY), protocol):
+        events[row.placement].add(_event(row))
+    return max(map(len, events.values()), default=0)
+
+
+def population(run: SavedRun, group: Group) -> int | None:
+    """How many different events of the kind there are. None if there is no limit, or none is on record."""
+    network = next(each for each in run.networks if each.condition == group.condition)
+    links = network.topology.get("links") if group.kind in LINK_KINDS else None
+    return network.population.get(group.kind) or links
+
+
+def _event(row: Row) -> str:
+    """Each trial gives its new prefix another name. With one replica, only the anchor makes a difference."""
+    return row.event.rpartition(" ")[0] if (row.kind, row.replicas) == (PREFIX_ADD, 1) else row.event
+
+
+def _is_noisy(run: SavedRun, rows: list[Row]) -> bool:
+    if not run.simulated or any(row.retransmissions for row in rows):
+        return True
+    conditions = {Condition(row.varied, row.replicas) for row in rows}
+    return any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions)
