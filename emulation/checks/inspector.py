@@ -6,7 +6,8 @@ import networkx as nx
 
 from emulation.backend import Backend
 from emulation.checks.loops import Loop, LoopMonitor, Routes
-from emulation.checks.routes import RouteOracle
+from emulation.checks.paths import ShortestPaths
+from emulation.checks.routes import RouteChecker
 from emulation.checks.trees import tree_faults
 from emulation.world import World
 from router.journal import JournalEntry, decode_changes
@@ -25,8 +26,9 @@ class Inspector:
         self._world = world
         self._monitor = LoopMonitor(best_hop_only=world.protocol.next_hop_rule == "ranked")
         self._journal: list[JournalEntry] = []
-        self._oracle = RouteOracle(nx.Graph(), world.protocol.next_hop_rule)
-        self._oracle_is_for: object = None
+        self._checker = RouteChecker(world.protocol.next_hop_rule)
+        self._paths = ShortestPaths(nx.Graph())
+        self._paths_are_for: object = None
         self._had_trees = False
 
     @property
@@ -49,17 +51,17 @@ class Inspector:
         loops = self._monitor.replay(journal)
         routers = self._world.responsive()
         weighted = [(a, b, self._world.costs[frozenset((a, b))]) for a, b in links]
-        if self._oracle_is_for != (routers, weighted):
+        if self._paths_are_for != (routers, weighted):
             graph = nx.Graph()
             graph.add_nodes_from(routers)
             graph.add_weighted_edges_from(weighted, weight="cost")
-            self._oracle = RouteOracle(graph, self._world.protocol.next_hop_rule, self._oracle)
-            self._oracle_is_for = (routers, weighted)
-        wrong = self._oracle.check(self.tables, anchors)
+            self._paths = ShortestPaths(graph, earlier=self._paths)
+            self._paths_are_for = (routers, weighted)
+        wrong = self._checker.check(self._paths, self.tables, anchors)
         self._had_trees = self._had_trees or any(any(routers.values()) for routers in anchors.values())
         if self._had_trees:
             answers = self._backend.ask(routers, {"command": "trees"})
-            wrong += tree_faults(self._oracle, anchors, {router: a["trees"] for router, a in answers.items()})
+            wrong += tree_faults(self._paths, anchors, {router: a["trees"] for router, a in answers.items()})
         last_change_at = max((entry.time for entry in journal), default=0.0)
         return Findings(loops, wrong, last_change_at, self._monitor.routes_changed_at)
 

@@ -1,114 +1,99 @@
-"""Checks every router's route to every prefix against networkx."""
+"""Checks every router's route to every prefix against the true distances."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from math import inf
 
-import networkx as nx
-
 from emulation.checks.loops import Routes
+from emulation.checks.paths import Distances, ShortestPaths, differences
 from router.protocol import Route
 
 Anchors = tuple[str, ...]
+_NOWHERE: Routes = {}
 
 
-class RouteOracle:
-    """For one state of the links. `graph` holds the responsive routers and the links in use.
+class RouteChecker:
+    """Remembers what it found right, and at the next check looks only at what may have become wrong.
 
-    A route that was right stays right while it, its neighbours' routes and the router's view of each
-    anchor are unchanged. So given the `earlier` oracle, only the rest is looked at again.
+    A route stays right while it, its neighbours' routes, the router's links, and the distances from
+    the router and its neighbours to the anchors are all unchanged.
     """
 
-    def __init__(self, graph: nx.Graph, next_hop_rule: str, earlier: "RouteOracle | None" = None) -> None:
-        self.graph = graph
+    def __init__(self, next_hop_rule: str) -> None:
         self._rule = next_hop_rule
-        self._costs = {
-            router: {peer: graph[router][peer]["cost"] for peer in sorted(graph[router])} for router in graph
-        }
-        self._unit_costs = all(cost == 1 for _, _, cost in graph.edges(data="cost"))
-        self._from: dict[str, dict[str, int]] = {}
-        self._rows: dict[str, list[float]] = {}
-        self._ways: dict[str, list[tuple[str, int, dict[str, int]]]] = {}
-        self._views: dict[str, dict[str, object]] = {}
-        self._earlier = earlier
-        self._verified: dict[str, tuple[Routes, Anchors]] = earlier._verified if earlier else {}
+        self._paths: ShortestPaths | None = None
+        self._verified: dict[str, tuple[Routes, Anchors]] = {}
 
-    def check(self, tables: Mapping[str, Routes], anchors: Mapping[str, Collection[str]]) -> list[str]:
+    def check(
+        self, paths: ShortestPaths, tables: Mapping[str, Routes], anchors: Mapping[str, Collection[str]]
+    ) -> list[str]:
         """What is wrong; one example for each group of prefixes that share a table."""
+        rules = _Rules(paths, self._rule)
+        affected = _Affected(self._paths or paths, paths, self._rule)
+        before, self._verified, self._paths = self._verified, {}, paths
         problems = []
-        before, self._verified = self._verified, {}
         verdicts: dict[tuple[int, Anchors], bool] = {}
-        stirred: dict[str, set[str]] = {}
-        nowhere: Routes = {}
         for prefix in {**anchors, **tables}:
-            routes, declared = tables.get(prefix, nowhere), tuple(anchors.get(prefix, ()))
+            routes, declared = tables.get(prefix, _NOWHERE), tuple(anchors.get(prefix, ()))
             if (key := (id(routes), declared)) not in verdicts:
-                old_routes, old_anchors = before.get(prefix, (nowhere, None))
+                old_routes, old_anchors = before.get(prefix, (_NOWHERE, None))
                 if declared and declared == old_anchors:
-                    suspects: Collection[str] = self._suspects(routes, old_routes, declared, stirred)
+                    suspects: Collection[str] = affected.routers(declared, old_routes, routes)
                 else:
-                    suspects = self._costs
-                problem = next(self._faults(routes, declared, suspects), None) if suspects else None
+                    suspects = paths.costs
+                problem = next(rules.faults(routes, declared, suspects), None) if suspects else None
                 verdicts[key] = problem is None
                 if problem:
                     problems.append(f"wrong route to {prefix} at {problem}")
             if verdicts[key]:
                 self._verified[prefix] = (routes, declared)
-        self._earlier = None
         return problems
 
-    def _suspects(
-        self, routes: Routes, old: Routes, anchors: Anchors, stirred: dict[str, set[str]]
-    ) -> set[str]:
-        suspects: set[str] = set()
-        for anchor in anchors if self._earlier else ():
-            if self._earlier and anchor not in stirred:
-                then = self._earlier._views_of(anchor)
-                stirred[anchor] = {r for r, view in self._views_of(anchor).items() if view != then.get(r)}
-            suspects |= stirred[anchor]
-        if routes is not old:
-            for router in [r for r in self._costs if routes.get(r) is not old.get(r)]:
-                suspects.add(router)
-                suspects.update(self._costs[router])
-        return suspects
 
-    def _views_of(self, anchor: str) -> dict[str, object]:
-        """For each router, all that the graph says about its routes to this anchor."""
-        if anchor not in self._views:
-            distance = (self.distances_from(anchor) if anchor in self._costs else {}).get
-            ranked = self._rule == "ranked"
-            self._views[anchor] = {
-                router: (
-                    distance(router),
-                    costs,
-                    list(map(distance, costs)),
-                    [way.get(anchor) for _, _, way in self._ways_from(router)]
-                    if ranked and len(costs) > 1
-                    else None,
-                )
-                for router, costs in self._costs.items()
-            }
-        return self._views[anchor]
+class _Affected:
+    """Which routes a step may have made wrong."""
 
-    def distances_from(self, source: str) -> dict[str, int]:
-        if source not in self._from:
-            self._from[source] = self._distances(source)
-        return self._from[source]
+    def __init__(self, before: ShortestPaths, after: ShortestPaths, rule: str) -> None:
+        self._before, self._after = before, after
+        self._relinked = after.changed_since(before)
+        self._by_anchor: dict[str, set[str]] = {}
+        # A ranking also depends on each neighbour's distances over paths that avoid the router.
+        self._rerouted: defaultdict[str, set[str]] = defaultdict(set)
+        if rule == "ranked" and self._relinked:
+            for router, peers in after.costs.items():
+                for peer in peers if len(peers) > 1 and router not in self._relinked else ():
+                    for anchor in differences(before.distances(peer, router), after.distances(peer, router)):
+                        self._rerouted[anchor].add(router)
 
-    def _distances(self, source: str) -> dict[str, int]:
-        if self._unit_costs:
-            return dict(nx.single_source_shortest_path_length(self.graph, source))
-        return dict(nx.single_source_dijkstra_path_length(self.graph, source, weight="cost"))
+    def routers(self, anchors: Anchors, old: Routes, new: Routes) -> set[str]:
+        routers = self._relinked.union(*map(self._by_distances, anchors))
+        if new is not old:
+            changed = [router for router in self._after.costs if new.get(router) is not old.get(router)]
+            routers |= self._with_neighbours(changed)
+        return routers
 
-    def _nearest(self, anchors: Anchors) -> dict[str, float]:
-        for anchor in anchors:
-            if anchor not in self._rows:
-                distances = self.distances_from(anchor)
-                self._rows[anchor] = [distances.get(router, inf) for router in self._costs]
-        rows = [self._rows[anchor] for anchor in anchors] or [[inf] * len(self._costs)]
-        return dict(zip(self._costs, map(min, *rows) if len(rows) > 1 else rows[0], strict=True))
+    def _by_distances(self, anchor: str) -> set[str]:
+        if anchor not in self._by_anchor:
+            moved = differences(self._before.distances(anchor), self._after.distances(anchor))
+            self._by_anchor[anchor] = self._with_neighbours(moved) | self._rerouted[anchor]
+        return self._by_anchor[anchor]
 
-    def _faults(self, routes: Routes, declared: Anchors, suspects: Collection[str]) -> Iterator[str]:
-        anchors = tuple(anchor for anchor in declared if anchor in self._costs)
+    def _with_neighbours(self, routers: Collection[str]) -> set[str]:
+        return set(routers).union(*(self._after.costs.get(router, ()) for router in routers))
+
+
+class _Rules:
+    """What a right route is, in one state of the network."""
+
+    def __init__(self, paths: ShortestPaths, next_hop_rule: str) -> None:
+        self._paths = paths
+        self._costs = paths.costs
+        self._rule = next_hop_rule
+        self._rows: dict[str, list[float]] = {}
+        self._offers_by_key: dict[tuple[str, str], list[tuple[int, str]]] = {}
+
+    def faults(self, routes: Routes, declared: Anchors, suspects: Collection[str]) -> Iterator[str]:
+        anchors = {anchor: self._paths.distances(anchor) for anchor in declared if anchor in self._costs}
         nearest = self._nearest(anchors)
         for router in filter(suspects.__contains__, nearest):
             route, distance = routes.get(router), nearest[router]
@@ -119,7 +104,7 @@ class RouteOracle:
                 yield f"{router}: a route, but no anchor can be reached"
             elif route.distance != distance:
                 yield f"{router}: distance {route.distance}, but the shortest is {distance}"
-            elif route.anchor not in anchors or self._from[route.anchor].get(router) != distance:
+            elif route.anchor not in anchors or anchors[route.anchor].get(router) != distance:
                 yield f"{router}: {route.anchor} is not a nearest anchor"
             elif distance == 0:
                 if route.next_hops:
@@ -127,13 +112,25 @@ class RouteOracle:
             elif fault := self._next_hop_fault(router, route, routes, anchors, nearest):
                 yield f"{router}: next hops {list(route.next_hops)}, but {fault}"
 
+    def _nearest(self, anchors: dict[str, Distances]) -> dict[str, float]:
+        for anchor, distances in anchors.items():
+            if anchor not in self._rows:
+                self._rows[anchor] = [distances.get(router, inf) for router in self._costs]
+        rows = [self._rows[anchor] for anchor in anchors] or [[inf] * len(self._costs)]
+        return dict(zip(self._costs, map(min, *rows) if len(rows) > 1 else rows[0], strict=True))
+
     def _next_hop_fault(
-        self, router: str, route: Route, routes: Routes, anchors: Anchors, nearest: dict[str, float]
+        self,
+        router: str,
+        route: Route,
+        routes: Routes,
+        anchors: dict[str, Distances],
+        nearest: dict[str, float],
     ) -> str | None:
         costs, hops = self._costs[router], route.next_hops
         if not hops or hops[0] not in costs:
             return "the best is not a neighbour"
-        if costs[hops[0]] + self._from[route.anchor][hops[0]] != route.distance:
+        if costs[hops[0]] + anchors[route.anchor][hops[0]] != route.distance:
             return f"the best is not on a shortest path to {route.anchor}"
         if self._rule == "feasible":
             if route.feasible_distance is None or route.feasible_distance > nearest[router]:
@@ -152,20 +149,20 @@ class RouteOracle:
         expected = tuple([peer for _, peer in sorted(ranked)])
         return None if hops == expected else f"expected {list(expected)}"
 
-    def _ranked(self, router: str, anchors: Anchors) -> list[tuple[float, str]]:
-        ranked: list[tuple[float, str]] = []
-        for peer, cost, way in self._ways_from(router):
-            if reachable := [way[anchor] for anchor in anchors if anchor in way]:
-                ranked.append((cost + min(reachable), peer))
-        return ranked
+    def _ranked(self, router: str, anchors: Collection[str]) -> list[tuple[float, str]]:
+        """Each neighbour that has a path of its own to an anchor, with the distance through it."""
+        best: dict[str, float] = {}
+        for anchor in anchors:
+            for distance, peer in self._offers(router, anchor):
+                if distance < best.get(peer, inf):
+                    best[peer] = distance
+        return [(distance, peer) for peer, distance in best.items()]
 
-    def _ways_from(self, router: str) -> list[tuple[str, int, dict[str, int]]]:
-        """Each neighbour, its cost, and its distances over paths that avoid this router."""
-        if router not in self._ways:
-            links = list(self.graph.edges(router, data=True))
-            self.graph.remove_edges_from(links)  # a view without them would be several times slower
-            self._ways[router] = [
-                (peer, cost, self._distances(peer)) for peer, cost in self._costs[router].items()
+    def _offers(self, router: str, anchor: str) -> list[tuple[int, str]]:
+        if (key := (router, anchor)) not in self._offers_by_key:
+            self._offers_by_key[key] = [
+                (cost + distances[anchor], peer)
+                for peer, cost in self._costs[router].items()
+                if anchor in (distances := self._paths.distances(peer, avoid=router))
             ]
-            self.graph.add_edges_from(links)
-        return self._ways[router]
+        return self._offers_by_key[key]

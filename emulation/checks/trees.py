@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from emulation.checks.routes import RouteOracle
+from emulation.checks.paths import ShortestPaths
 from router.control import Json
 
 
 def tree_faults(
-    oracle: RouteOracle, anchors: Mapping[str, Mapping[str, bool]], branches: Mapping[str, Mapping[str, Json]]
+    paths: ShortestPaths,
+    anchors: Mapping[str, Mapping[str, bool]],
+    branches: Mapping[str, Mapping[str, Json]],
 ) -> Iterator[str]:
     """`branches` maps each router to its place in each prefix's tree.
 
@@ -17,20 +19,18 @@ def tree_faults(
     wanted = {prefix for prefix, routers in anchors.items() if any(routers.values())}
     for prefix in sorted(wanted.union(*branches.values())):
         actual = {router: own[prefix] for router, own in branches.items() if prefix in own}
-        present = {router: asks for router, asks in anchors.get(prefix, {}).items() if router in oracle.graph}
-        if fault := _fault(oracle, present, actual):
+        present = {router: asks for router, asks in anchors.get(prefix, {}).items() if router in paths.costs}
+        if fault := _fault(paths, present, actual):
             yield f"the tree of {prefix} is wrong: {fault}"
 
 
-def _fault(oracle: RouteOracle, anchors: dict[str, bool], actual: dict[str, Json]) -> str | None:
+def _fault(paths: ShortestPaths, anchors: dict[str, bool], actual: dict[str, Json]) -> str | None:
     children: dict[str, set[str]] = {}
     for anchor in anchors:
-        root = min(
-            (r for r, asks in anchors.items() if asks and r in oracle.distances_from(anchor)), default=None
-        )
+        root = min((r for r, asks in anchors.items() if asks and r in paths.distances(anchor)), default=None)
         if root is None:
             continue
-        distances, router = oracle.distances_from(root), anchor
+        distances, router = paths.distances(root), anchor
         while True:
             if router not in actual or actual[router]["root"] != root:
                 return f"{router} is not on the tree rooted at {root}"
@@ -38,8 +38,8 @@ def _fault(oracle: RouteOracle, anchors: dict[str, bool], actual: dict[str, Json
             parent = actual[router]["parent"]
             if router == root and parent is None:
                 break
-            link = oracle.graph[router].get(parent)
-            if link is None or link["cost"] + distances[parent] != distances[router]:
+            cost = paths.costs[router].get(parent)
+            if cost is None or cost + distances[parent] != distances[router]:
                 return f"{router} joined {parent}, which is not on a shortest path to {root}"
             children.setdefault(parent, set()).add(router)
             router = parent

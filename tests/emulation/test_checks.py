@@ -7,7 +7,8 @@ import networkx as nx
 import pytest
 
 from emulation.checks.loops import LoopMonitor
-from emulation.checks.routes import RouteOracle
+from emulation.checks.paths import ShortestPaths
+from emulation.checks.routes import RouteChecker
 from emulation.checks.trees import tree_faults
 from emulation.network import Network
 from emulation.options import Options
@@ -87,7 +88,7 @@ def square():
     graph = nx.Graph()
     graph.add_weighted_edges_from([("a", "b", 1), ("a", "c", 1), ("b", "d", 1), ("c", "d", 2)], weight="cost")
     graph.add_node("e")
-    return graph
+    return ShortestPaths(graph)
 
 
 FEASIBLE = {
@@ -116,20 +117,55 @@ RANKED = {**FEASIBLE, "b": Route(1, "a", ("a", "d")), "c": Route(1, "a", ("a", "
     ],
 )
 def test_each_kind_of_wrong_route_is_named(rule, right, change, cause):
-    oracle = RouteOracle(square(), rule)
-    assert oracle.check({"/p": right}, {"/p": ["a"]}) == []
+    checker, paths = RouteChecker(rule), square()
+    assert checker.check(paths, {"/p": right}, {"/p": ["a"]}) == []
     wrong = {router: route for router, route in {**right, **change}.items() if route}
     for _ in range(2):  # a failure is never remembered as a success
-        (problem,) = oracle.check({"/p": wrong}, {"/p": ["a"]})
+        (problem,) = checker.check(paths, {"/p": wrong}, {"/p": ["a"]})
         assert f"/p at {next(iter(change))}" in problem and cause in problem
 
 
+def test_a_route_is_checked_again_when_only_its_successors_route_changes():
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([("a", "p", 1), ("p", "m", 1), ("y", "m", 2), ("m", "z", 1)], weight="cost")
+    checker, paths, anchors = RouteChecker("feasible"), ShortestPaths(graph), {"/p": ["a", "y"]}
+    routes = {name: Route(0, name, (), 0) for name in "ay"}
+    routes |= {
+        "p": Route(1, "a", ("a",), 1),
+        "m": Route(2, "a", ("p", "y"), 2),
+        "z": Route(3, "a", ("m",), 3),
+    }
+    assert checker.check(paths, {"/p": routes}, anchors) == []
+    # With a lower feasible distance, m is right to turn to y. But z still names a.
+    (problem,) = checker.check(paths, {"/p": {**routes, "m": Route(2, "y", ("y",), 1)}}, anchors)
+    assert "at z" in problem
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_distances_that_are_reused_agree_with_a_fresh_search(seed):
+    random, routers, links, paths = Random(seed), "abcdefg", {}, None
+    for _ in range(40):
+        for _ in range(random.choice([1, 1, 2, 4])):
+            ends = tuple(sorted(random.sample(routers, 2)))
+            if links.pop(ends, None) is None and len(links) < 3 + seed % 7:
+                links[ends] = random.randint(1, 1 + seed % 3)
+        graph = nx.empty_graph(routers)
+        graph.add_weighted_edges_from([(*ends, cost) for ends, cost in links.items()], weight="cost")
+        graph.remove_nodes_from(random.sample(routers, random.random() < 0.2))
+        paths = ShortestPaths(graph.copy(), paths)
+        for avoid in (None, "a", "b"):
+            rest = graph.subgraph(set(graph) - {avoid}).copy()
+            for source in rest if avoid is None or avoid in graph else ():
+                expected = nx.single_source_dijkstra_path_length(rest, source, weight="cost")
+                assert paths.distances(source, avoid) == expected
+
+
 def test_a_table_that_was_right_is_checked_again_when_its_anchors_change():
-    oracle = RouteOracle(square(), "feasible")
-    assert not oracle.check({"/p": FEASIBLE}, {"/p": ["a"]})
-    assert oracle.check({"/p": FEASIBLE}, {"/p": ["a", "d"]})
-    assert oracle.check({"/p": FEASIBLE}, {})
-    assert oracle.check({}, {"/p": ["a"]})
+    checker, paths = RouteChecker("feasible"), square()
+    assert not checker.check(paths, {"/p": FEASIBLE}, {"/p": ["a"]})
+    assert checker.check(paths, {"/p": FEASIBLE}, {"/p": ["a", "d"]})
+    assert checker.check(paths, {"/p": FEASIBLE}, {})
+    assert checker.check(paths, {}, {"/p": ["a"]})
 
 
 @pytest.mark.parametrize(
@@ -147,7 +183,7 @@ def test_wrong_trees_are_named(change, cause):
     branches = {
         r: {"/p": {"root": "a", "parent": at[0], "children": at[1]}} for r, at in places.items() if at
     }
-    faults = list(tree_faults(RouteOracle(square(), "feasible"), {"/p": {"a": True, "d": False}}, branches))
+    faults = list(tree_faults(square(), {"/p": {"a": True, "d": False}}, branches))
     assert faults == [] if cause is None else cause in faults[0]
 
 
@@ -173,8 +209,8 @@ def test_checking_only_what_changed_misses_nothing(tmp_path, protocol):
                 prefix: {**routes, stale: old_tables.get(prefix, {}).get(stale)}
                 for prefix, routes in tables.items()
             }
-            earlier = RouteOracle(old_graph, rule)
-            assert earlier.check(old_tables, old_anchors) == []
-            verdicts.append(RouteOracle(graph, rule).check(mixed, anchors))
-            assert RouteOracle(graph, rule, earlier).check(mixed, anchors) == verdicts[-1]
+            checker, earlier = RouteChecker(rule), ShortestPaths(old_graph)
+            assert checker.check(earlier, old_tables, old_anchors) == []
+            verdicts.append(RouteChecker(rule).check(ShortestPaths(graph), mixed, anchors))
+            assert checker.check(ShortestPaths(graph, earlier), mixed, anchors) == verdicts[-1]
     assert 20 < sum(map(bool, verdicts)) < len(verdicts) - 20
