@@ -32,7 +32,7 @@ def load(
     is installed and otherwise `att-like`, marked as a stand-in.
 
     `cost` is `hops`, `delay` or `distance`. `format` and `columns` say how to read a file. `custom` is a
-    Python file, which is run; `spec` is then `NAME,ARGS` for one of its `topos`.
+    Python file, which is run and never looked for in `base`; `spec` is then `NAME,ARGS` for one of its `topos`.
     """
     if spec is None and not custom:
         spec = "att" if att.find() else _stand_in()
@@ -44,7 +44,7 @@ def load(
     elif format or columns:
         raise TopologyError("--format and --columns say how to read a file, and the topology is not a file")
     elif custom:
-        name, topo = build_topo((base or Path()) / Path(custom).expanduser(), spec)
+        name, topo = build_topo(Path(os.path.expanduser(custom)), spec)
         with reading(source := f"{custom}: {name}"):
             draft = objects.read(topo)
     elif isinstance(spec, str):

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 
 from dnrp_common.errors import Fault
-from dnrp_common.wording import printable, quoted
+from dnrp_common.wording import printable
 from topologies import values
 from topologies.draft import Draft
 from topologies.formats import attributes, minindn
@@ -52,10 +52,8 @@ def _from_networkx(graph: nx.Graph, draft: Draft) -> Draft:
         attributes.add_router(draft, _NO_LINE, _router_name(node), given)
     for a, b, data in graph.edges(data=True):
         ends = _router_name(a), _router_name(b)
-        try:
+        with attributes.on_link(*ends):
             attributes.add_link(draft, _NO_LINE, *ends, _texts(data), _GRAPH_UNITS)
-        except Fault as fault:
-            raise _on_link(fault, *ends) from None
     return draft
 
 
@@ -71,10 +69,8 @@ def _from_mininet(topo: Any) -> Draft:
         options = _texts(info, without=_MININET_BOOKKEEPING)
         if any(values.is_number(options.get(kind, "")) and info[kind] for kind in ("delay", "jitter")):
             draft.note("times without a unit were taken as microseconds, as in Mininet")
-        try:
+        with attributes.on_link(a, b):
             minindn.add_link(draft, _NO_LINE, str(a), str(b), options, delay_unit="us")
-        except Fault as fault:
-            raise _on_link(fault, a, b) from None
     return draft
 
 
@@ -90,7 +86,3 @@ def _texts(data: Mapping[Any, object], without: tuple[str, ...] = ()) -> dict[st
         for key, value in data.items()
         if value is not None and attributes.folded(str(key)) not in dropped
     }
-
-
-def _on_link(fault: Fault, a: str, b: str) -> Fault:
-    return Fault(f"link {quoted(f'{a} - {b}')}: {fault.cause}")

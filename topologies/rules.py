@@ -35,6 +35,7 @@ def finish(name: str, draft: Draft) -> Topology:
         link = links[a, b]
         optional = {kind: value for kind in OPTIONAL_LINK_VALUES if (value := getattr(link, kind))}
         graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss, **optional)
+    _note_blanks(draft)
     _note_bandwidths(draft, graph)
     _note_similar_names(draft, graph)
     _note_components(draft, graph)
@@ -142,6 +143,16 @@ def _whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:
     elif scale > 1:
         draft.note(f"multiplied every cost by {int(scale):,} to make it whole")
     return whole
+
+
+def _note_blanks(draft: Draft) -> None:
+    for kind, lines in sorted(draft.blanks.items()):
+        meaning = "no limit" if kind in ("bw", "queue") else "0"
+        first = f", first on line {lines[0]}" if lines[0] else ""
+        draft.note(f"took a blank {kind} as {meaning} on {counted(len(lines), 'link')}{first}")
+    instant = sum(not link.delay for link in draft.links)
+    if 0 < instant < len(draft.links) and "delay" not in draft.blanks:
+        draft.note(f"no delay was given, or 0, for {instant:,} of {len(draft.links):,} links; they have none")
 
 
 def _note_bandwidths(draft: Draft, graph: nx.Graph) -> None:

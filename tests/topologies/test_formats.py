@@ -60,6 +60,21 @@ Nodes: ( 2 )
 Edges: ( 1 )
 0 0 1 900.0 3.0 10.0 -1 -1 E_RT U"""
 CCH = "1 @Ely,+UK + bb\t(1) &1 -> <2> {-9} =a.example r0\n2 @? (1) -> <1> =b.example! r1\n-9 =c.example r1\n"
+DOT = """// lab
+graph G {
+  graph [rankdir=LR]
+  a [label="Köln", pos="7,51!"]
+  a -- b [cost=4, delay="3ms", color=red]
+}"""
+REPETITA = """NODES 2
+label x y
+Köln 7 51
+b 2 3
+
+EDGES 2
+label src dest weight bw delay
+e0 0 1 4 1000 3000
+e1 1 0 4 1000 3000"""
 
 # The first router, its position, and the one link's cost, delay and loss.
 FILES = {
@@ -73,6 +88,10 @@ FILES = {
     "sndlib-no-cost": (SNDLIB.replace("4.00", "0.00"), "Köln", (7, 51), 1, 0, 0),
     "sndlib-xml": (SNDLIB_XML, "Köln", (7, 51), 4, 0, 0),
     "brite": (BRITE, "0", (7, 51), 1, 0.003, 0),
+    "dot": (DOT, "Köln", (7, 51), 4, 0.003, 0),
+    "repetita": (REPETITA, "Köln", (7, 51), 4, 0.003, 0),
+    "matrix": (",Köln,b\nKöln,0,4\nb,4,0", "Köln", None, 4, 0, 0),
+    "caida": ("# source:topology\n1|2|-1|bgp", "1", None, 1, 0, 0),
     "cch": (CCH, "1", None, 1, 0, 0),
     "csv": ("from,to,cost,delay,loss\nKöln,b,4,3ms,0.5%", "Köln", None, 4, 0.003, 0.005),
 }
@@ -87,6 +106,12 @@ def test_keeps_names_positions_and_link_values(read, kind, encoding):
     assert graph.nodes[router].get("pos") == pos
     more = {"minindn": {"bw": 10**7}, "ndnsim": {"bw": 10**6, "queue": 20}}.get(kind, {})
     assert list(graph[router].values()) == [{"cost": cost, "delay": delay, "loss": loss, **more}]
+
+
+def test_an_undeclared_rocketfuel_neighbour_is_added(read, links):
+    topology = read(CCH.replace("<2>", "<2> <3>"))
+    assert links(topology) == {"1|2": 1, "1|3": 1}
+    assert "added 1 router that only neighbours list: '3'" in topology.notes
 
 
 def test_gml_ampersand_is_text(read):
@@ -139,8 +164,17 @@ def test_reads_what_networkx_writes(read, links, write):
         ("router\na\nb\n", "has a 'router' section but no 'link' section"),
         (SNDLIB[: SNDLIB.index(")\nDEMANDS")], "line 6: section LINKS is not closed"),
         (BRITE.replace("( 1 )", "( 2 )"), "line 5: promises 2 edges but lists 1"),
-        (CCH.replace("<2>", "<3>"), "line 1: link to the undeclared router '3'"),
-        ("graph G {\na -- b\n}", "looks like a Graphviz file"),
+        (REPETITA.replace("EDGES 2", "EDGES 4"), "line 6: promises 4 edges but lists 2"),
+        (REPETITA.replace("e0 0 1", "e0 0 2"), "line 8: link to the undeclared router '2'"),
+        (REPETITA[: REPETITA.index("EDGES")], "has no EDGES line"),
+        (DOT.replace("a -- b", "a-1 -- b"), "line 5: is not valid DOT at '-1 -- b"),
+        (DOT.replace('"3ms"', "3us"), "a value that ends in 'us' needs double quotes"),
+        (DOT.replace("cost=4", "cost=0"), "link 'a - b': cost '0' must be greater"),
+        (DOT[:-1], "a brace is not closed"),
+        (DOT + "\nb -- c", "line 7: is not valid DOT"),
+        (DOT + DOT, "holds 2 graphs"),
+        ("graph " + "{" * 40 + "}" * 40, "line 1: nests braces more than"),
+        ("0 -2 1\n-2 0 1\n1 1 0", "line 1: cost '-2' must be greater"),
         ('topology = "att"\n', "looks like a scenario"),
     ],
 )

@@ -56,8 +56,8 @@ def test_survives_pickling(read, links):
 
 
 def test_too_many_routers(read):
-    with pytest.raises(TopologyError, match=f"line {MAX_ROUTERS // 2 + 1}: more than the limit of 20,000"):
-        read("".join(f"a{index} b{index}\n" for index in range(MAX_ROUTERS // 2 + 1)))
+    with pytest.raises(TopologyError, match=f"line {MAX_ROUTERS}: more than the limit of 20,000"):
+        read("".join(f"hub b{index}\n" for index in range(MAX_ROUTERS)))
 
 
 def test_a_huge_nested_file_is_refused_before_it_is_parsed(read):

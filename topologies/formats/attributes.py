@@ -1,11 +1,12 @@
 """Which named attributes and columns mean a link's ends and values, or a router's name and place."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
-from dnrp_common.errors import at
+from dnrp_common.errors import Fault, at
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import Draft
@@ -13,6 +14,15 @@ from topologies.draft import Draft
 ROUTER_WORD = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|as|pop)"
 _SOURCE = re.compile(rf"{ROUTER_WORD}?(?:source|src|from|origin|start){ROUTER_WORD}?(?:id|name)?")
 _TARGET = re.compile(rf"{ROUTER_WORD}?(?:target|tgt|destination|dest|dst|to|end){ROUTER_WORD}?(?:id|name)?")
+_NUMBERED_PAIR = re.compile(rf"({ROUTER_WORD})[1a] \1[2bz]")
+_ROUTER = re.compile(
+    rf"(?:[abz]|local|remote|left|right|peer)?{ROUTER_WORD}(?:id|name)?[012abzuvij]?(?:id|name)?"
+)
+_OTHER_PAIRS = re.findall(
+    r"(\w+)/(\w+)",
+    "u/v i/j head/tail left/right parent/child local/remote node/neighbor node/neighbour von/nach quelle/ziel "
+    "de/vers de/\u00e0 origine/destination origen/destino origem/destino desde/hasta",
+)
 _COSTS = ("cost", "metric", "igpmetric", "ospfcost", "weight")  # the first that a link has is used
 _TIME_UNIT = f"(?:in)?({'|'.join(values.SECONDS_IN)})?"
 _DELAY = re.compile(rf"(?:link|propagation)?(?:delay|latency){_TIME_UNIT}")
@@ -71,6 +81,36 @@ def end_columns(columns: list[str]) -> tuple[int, int] | None:
     return (sources[0], targets[0]) if sources and targets else None
 
 
+def router_columns(columns: list[str]) -> tuple[int, int] | None:
+    """As `end_columns`, but also by words that could be routers' own names, such as `node1` or `u`."""
+    names = [folded(column) for column in columns]
+    routers = [index for index, name in enumerate(names) if _ROUTER.fullmatch(name)]
+    pairs = [(names.index(a), names.index(b)) for a, b in _OTHER_PAIRS if a in names and b in names]
+    if len(routers) == 2:
+        pairs.insert(0, (routers[0], routers[1]))
+    elif numbers_its_ends(columns):
+        pairs.insert(0, (0, 1))
+    return end_columns(columns) or next(iter(pairs), None)
+
+
+def numbers_its_ends(columns: list[str]) -> bool:
+    return _NUMBERED_PAIR.fullmatch(" ".join(map(folded, columns[:2]))) is not None
+
+
+def is_link_value(key: str) -> bool:
+    role = role_of(key)
+    return role is not None and role.kind != "irrelevant"
+
+
+@contextmanager
+def on_link(a: str, b: str) -> Iterator[None]:
+    """Name the link in a fault, where there is no line to name."""
+    try:
+        yield
+    except Fault as fault:
+        raise Fault(f"link {quoted(f'{a} - {b}')}: {fault.cause}") from None
+
+
 def add_link(
     draft: Draft,
     line: int,
@@ -93,6 +133,9 @@ def add_link(
             chosen[role.kind] = text
             if role.unit is not None:
                 stated[role.kind] = role.unit
+    blank = [role_of(key) for key, value in attributes.items() if not value.strip()]
+    for kind in {role.kind for role in blank if role} - {"irrelevant", "cost", *chosen}:
+        draft.blanks.setdefault(kind, []).append(line)
     draft.add_link(line, a, b, stated, **chosen)
 
 

@@ -5,7 +5,7 @@ import re
 from dnrp_common.errors import Fault
 from topologies.draft import Draft
 from topologies.formats import attributes
-from topologies.formats.lines import content_lines, expect
+from topologies.formats.lines import check_count, content_lines, expect
 
 _HEADING = re.compile(r"(nodes|edges):\s*\(\s*(\d{1,9})\s*\):?", re.IGNORECASE)
 _NODE = r"(\d+)\s+(\S+)\s+(\S+)(?:\s.*)?"
@@ -32,6 +32,5 @@ def read(text: str) -> Draft:
         if section not in promised:
             raise Fault(f"has no '{section.title()}: ( count )' line; is the file cut short?")
         count, number = promised[section]
-        if count != found:
-            raise Fault(f"promises {count:,} {section} but lists {found:,}", number)
+        check_count(count, found, section, number)
     return draft

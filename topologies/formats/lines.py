@@ -33,3 +33,8 @@ def expect(pattern: str, line: str, number: int, shape: str) -> re.Match[str]:
     if match := re.fullmatch(pattern, line):
         return match
     raise Fault(f"expected {shape}, found {quoted(line)}", number)
+
+
+def check_count(promised: int, found: int, what: str, number: int) -> None:
+    if promised != found:
+        raise Fault(f"promises {promised:,} {what} but lists {found:,}", number)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice
 
 from dnrp_common.errors import Fault
 from dnrp_common.wording import quoted, suggestion
@@ -13,11 +14,19 @@ _WIRELESS = ("stations", "accesspoints", "cars", "mobility")
 _SECTIONS = ("nodes", "switches", "links", "faces", *_WIRELESS)
 _LINK_KEYS = {kind: kind for kind in LINK_VALUES} | {"max_queue_size": "queue"}
 _NAME = r'("[^"]+"|[^:"=]+?)'
+_BARE_LINK = re.compile(r"[^\s:=,;|]+:[^\s:=,;|]+(?:\s+_)?(?:\s+\w+\s*=.*)?")
+_SAMPLE_LINES = 200
+
+
+def has_only_links(text: str) -> bool:
+    """Whether it is a [links] section without its heading."""
+    lines = [line for _, line in islice(content_lines(text), _SAMPLE_LINES) if not line.startswith(";")]
+    return bool(lines) and all(map(_BARE_LINK.fullmatch, lines))
 
 
 def read(text: str) -> Draft:
     draft = Draft()
-    section = None
+    section = "links" if has_only_links(text) else None
     for number, line in content_lines(text):
         line = re.sub(r"(?:^|\s);.*", "", line).strip()
         if not line:
@@ -38,6 +47,12 @@ def read(text: str) -> Draft:
             _add_router(draft, number, line)
             if section == "switches":
                 draft.note("every switch became a router")
+    if not draft.routers and draft.links:
+        draft.note(
+            "read Mini-NDN links without a [nodes] section, so the routers are those that the links name"
+        )
+        for link in draft.links:
+            draft.imply_routers(link.line, link.a, link.b)
     if any(link.delay for link in draft.links) and not any(link.cost for link in draft.links):
         draft.cost_note = (
             "every link has cost 1; Mini-NDN takes a link's delay as its cost, as --cost delay does"
@@ -77,7 +92,7 @@ def add_link(
     given: dict[str, str] = {}
     for key, value in options.items():
         if key not in _LINK_KEYS:
-            draft.note(f"ignored the link option {quoted(key)}{suggestion(key, _LINK_KEYS)}")
+            draft.note(f"ignored the link option {quoted(key)}{suggestion(key, list(_LINK_KEYS))}")
         elif given.setdefault(_LINK_KEYS[key], value) != value:
             raise Fault(f"{_LINK_KEYS[key]} is given twice", line)
     times = {"delay": delay_unit, "jitter": delay_unit} if delay_unit else {}

@@ -8,7 +8,7 @@ from typing import Any
 from dnrp_common.errors import Fault
 from dnrp_common.wording import quoted
 from topologies.draft import Draft
-from topologies.formats import attributes
+from topologies.formats import attributes, foreign
 
 _STRING_OR_BRACE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')
 
@@ -19,6 +19,8 @@ class _Object(dict[str, Any]):
 
 def read(text: str) -> Draft:
     document = _parse(text)
+    if isinstance(document, _Object) and not ("nodes" in document and {"links", "edges"} & set(document)):
+        foreign.refuse_json(document)
     if not isinstance(document, _Object) or "nodes" not in document:
         raise Fault('node-link JSON needs an object with "nodes", and "links" or "edges"')
     lists = [key for key in ("links", "edges") if key in document]

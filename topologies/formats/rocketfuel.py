@@ -2,7 +2,7 @@
 
 import re
 
-from dnrp_common.wording import counted
+from dnrp_common.wording import counted, examples
 from topologies.draft import Draft
 from topologies.formats.lines import content_lines, expect
 
@@ -20,6 +20,11 @@ def read_map(text: str) -> Draft:
         draft.add_router(number, uid)
         for neighbour in re.findall(r"<(\d+)>", neighbours):
             draft.add_link(number, uid, neighbour)
+    if undeclared := {link.b: link.line for link in draft.links if link.b not in draft.routers}:
+        for uid, number in undeclared.items():
+            draft.add_router(number, uid)
+        routers = counted(len(undeclared), "router")
+        draft.note(f"added {routers} that only neighbours list: {examples(undeclared)}")
     if external:
         draft.note(
             f"dropped {counted(external, 'router')} of other networks (negative ids), with their links"
