@@ -32,7 +32,7 @@ def is_matrix(text: str) -> bool:
     if matrix is None:
         return False
     if matrix.labelled_twice or (
-        len(matrix.rows[0][0].cells) > 2 and all(map(_NO_LINK.fullmatch, matrix.diagonal))
+        any(len(row.cells) > 2 for row, _, _ in matrix.rows) and all(map(_NO_LINK.fullmatch, matrix.diagonal))
     ):
         return True
     entries = [tuple(entries) for _, _, entries in matrix.rows]
