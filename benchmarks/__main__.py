@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import evaluation, lean, links, reconvergence, scale, speed
+from benchmarks import coverage, evaluation, lean, links, reconvergence, scale, speed
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder
@@ -19,6 +19,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "caida": scale.caida,
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,
+    "coverage": coverage.of_intervals,
     "lean": lean.against_targets,
     "lean-elsewhere": lean.elsewhere,
 }

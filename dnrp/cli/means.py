@@ -20,6 +20,7 @@ from experiments.report.measures import (
     TIMEOUTS,
     WIRE_BYTES,
     number,
+    parameter_heading,
     value_text,
 )
 from experiments.report.samples import LINK_KINDS, samples
@@ -57,7 +58,7 @@ def _table(run: SavedRun, kinds: Sequence[str]) -> Table:
     if len(kinds) > 1 and len(groups) * len(run.protocols) > _MOST_LINES:
         groups = run.groups(kinds, cases_apart=False)
     table = plain_table(
-        ["", *map(printable, run.axes), ""],
+        ["", *(printable(parameter_heading(name)) for name in run.axes), ""],
         ["events", *(_HEADINGS[m] for m in run.main_measures), "with a\nloop"],
     )
     for group in groups:

@@ -46,7 +46,7 @@ _HATCHES = ("", "", "//////", "......", "xxxxxx")
 
 
 class Band(NamedTuple):
-    label: Sequence[str]  # one line or two
+    words: Sequence[str]  # of its label
     samples: Mapping[str, Sample]  # by protocol
 
 
@@ -78,8 +78,8 @@ def band_sheet(
         lines = ", black lines their intervals" * any(bar.interval for bar in bars)
         note = f"Bars and numbers are means{lines}, and dots single events. {note}"
 
-    labels = ["\n".join(shortened(line, _LABEL_ROOM) for line in band.label) for band in bands]
-    lanes = max(len(run.protocols), *(len(band.label) for band in bands))
+    labels = [_label(band) for band in bands]
+    lanes = max(len(run.protocols), *(label.count("\n") + 1 for label in labels))
     height = max(0.4, len(bands) * (_BETWEEN_BANDS + lanes * _LANE))
     block, columns = _ABOVE + height + _BELOW + 0.1 * queued, math.ceil(len(shown) / 2)
     legend = [Patch(label=shortened(protocol_name(p), 1.5), **_bar_style(run, p)) for p in run.protocols]  # type: ignore[arg-type]
@@ -101,6 +101,14 @@ def band_sheet(
         if queued and panel.is_time:
             sheet.text(across, down + height + 0.29, "mostly waiting for a core", size=6.5, color=GREY)
     return sheet
+
+
+def _label(band: Band) -> str:
+    """On one line if it fits, or else on two."""
+    first, *rest = (shortened(word, _LABEL_ROOM) for word in band.words if word)
+    if inches_of(whole := ", ".join([first, *rest])) <= _LABEL_ROOM:
+        return whole
+    return f"{first},\n{shortened(', '.join(rest), _LABEL_ROOM)}"
 
 
 def _cost_panel(bands: Sequence[Band], measure: Measure) -> _Panel:

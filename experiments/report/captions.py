@@ -50,13 +50,12 @@ def extent(run: SavedRun) -> str:
     groups = run.groups(run.event_kinds, cases_apart=False)
     drawn = sorted({events_drawn(run, group, each) for group in groups for each in run.protocols} - {0})
     sizes = {population(run, group) for group in groups}
-    if all(group.kind in LINK_KINDS for group in groups) and len(drawn) == len(sizes) == 1:
-        if size := sizes.pop():
-            return f"{'all' if drawn[0] >= size else f'{drawn[0]:,} of'} {counted(size, 'link')}"
-        return counted(drawn[0], "link")
+    noun = "link" if all(group.kind in LINK_KINDS for group in groups) else "event"
+    if noun == "link" and len(drawn) == len(sizes) == 1 and (size := sizes.pop()):
+        return f"{'all' if drawn[0] >= size else f'{drawn[0]:,} of'} {counted(size, 'link')}"
     if is_census(run):
-        return "every possible event"
-    amount = f"{drawn[0]:,} to " * (len(drawn) > 1) + counted(drawn[-1], "event")
+        return "all links" if noun == "link" else "every possible event"
+    amount = f"{drawn[0]:,} to " * (len(drawn) > 1) + counted(drawn[-1], noun)
     return amount + " of each kind" * (len(run.event_kinds) > 1)
 
 
@@ -73,7 +72,11 @@ def interval_note(run: SavedRun) -> str:
         return "The steps follow a script and depend on one another, so their means have no intervals."
     if is_census(run):
         return f"Means over {what}, {run.scope}: a census, so there is no sampling error."
-    return f"Means over {what}, {run.scope}, with 95% confidence intervals from {FEWEST_VALUES} events on."
+    sizes = [len(run.select(group, each)) for group in run.groups(run.event_kinds) for each in run.protocols]
+    if max(sizes) < FEWEST_VALUES:
+        return f"Means over {what}, {run.scope}: too few for intervals."
+    but = f" where there are {FEWEST_VALUES} events or more" * (min(sizes) < FEWEST_VALUES)
+    return f"Means over {what}, {run.scope}, with 95% confidence intervals{but}."
 
 
 def has_few_trials(run: SavedRun) -> bool:

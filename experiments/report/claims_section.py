@@ -23,8 +23,8 @@ _SOURCE = (
     "Link-State Routing” (IFIP Networking 2018), paraphrased, and judged on DNRP and ILS alone."
 )
 _RULE = (
-    "A comparison holds or fails only when its paired differences say so; otherwise it is open. The risk that "
-    "any answer here is wrong is 5% (Holm's correction), so a comparison can be open although its own 95% "
+    "A comparison holds or fails only when its paired differences say so; otherwise it is open. The answers "
+    "share one 5% risk of error (Holm's correction), so a comparison can be open although its own 95% "
     "interval lies beside zero. Borne out: all hold. Supported in part: some hold, and the rest are open. Mixed: "
     "some hold and some fail. Not borne out: none holds and some fail. Inconclusive: all are open. The verdicts "
     "speak for this run's topology and parameters only."

@@ -136,8 +136,7 @@ def _conditions_phrase(run: SavedRun, conditions: list[Condition]) -> str:
         for name in run.axes
         if len(values[name]) < len({each.values()[name] for each in run.conditions})
     ]
-    every = listed("replica count" if name == "replicas" else name for name in run.axes)
-    return f"with {' and '.join(limits)}" if limits else f"with every {every}"
+    return ", ".join(limits) or "throughout"
 
 
 def _where(results: Iterable[_Result]) -> str:
@@ -158,12 +157,9 @@ def _who_sent_fewer(
         for direction, word in ((Direction.LOWER, "fewer"), (Direction.HIGHER, "more"))
         if results[direction]
     ]
-    undecided = [
-        f"{word} {_where(results[word])}"
-        for word in (_TIE, _CLOSE, _OPEN, _FEW)
-        # With many settings, what is not named as won or lost is plainly open.
-        if results[word] and not (wins and run.axes and word == _OPEN)
-    ]
+    undecided = [f"{word} {_where(results[word])}" for word in (_TIE, _CLOSE, _OPEN, _FEW) if results[word]]
+    if run.axes:  # naming every setting that is neither won nor lost would drown the rest
+        undecided = ["elsewhere neither clearly won"] * bool(wins and undecided)
     if not wins:
         return "; ".join([f"neither {ours} nor {theirs} clearly sent fewer {measure.noun}", *undecided])
     first = f"{ours} sent {wins[0][0]} {measure.noun} than {theirs} {wins[0][1]}"
@@ -171,29 +167,38 @@ def _who_sent_fewer(
 
 
 def _beyond_messages(run: SavedRun, outcomes: Outcomes, protocols: tuple[str, str], briefly: bool) -> str:
-    places = _places(run)
-    if not _has_one_kind(run):
-        clause = _who_sent_fewer(run, outcomes, protocols, run.bytes_measure, places)
-        return clause if briefly else f"by size, {clause}; {_loops(run, protocols)}"
+    if _has_one_kind(run):
+        clause = _other_measures(run, outcomes, protocols[0], briefly)
+    elif briefly:
+        groups = run.groups(run.event_kinds, cases_apart=False)
+        found = [
+            outcome.direction for group in groups if (outcome := outcomes.get((group, run.bytes_measure)))
+        ]
+        won, lost = found.count(Direction.LOWER), found.count(Direction.HIGHER)
+        clause = (
+            f"in {run.bytes_measure.noun} it won {won} and lost {lost} of {counted(len(found), 'comparison')}"
+        )
+    else:
+        clause = f"by size, {_who_sent_fewer(run, outcomes, protocols, run.bytes_measure, _places(run))}"
+    return clause if briefly else f"{clause}; {_loops(run, protocols)}"
+
+
+def _other_measures(run: SavedRun, outcomes: Outcomes, protocol: str, briefly: bool) -> str:
     # A time that mostly measures the queue for a core says little about the protocol.
     with_time = ROUTES_TIME in run.measures and not waits_for_cores(run)
     measures = [run.bytes_measure, *([] if briefly else [OPERATIONS, *[ROUTES_TIME] * with_time])]
-    whole, groups = list(places.items())[-1]
-    results: defaultdict[Direction | str, list[_Result]] = defaultdict(list)
+    whole, groups = list(_places(run).items())[-1]
+    results: defaultdict[str, list[_Result]] = defaultdict(list)
     for measure in measures:
-        for word, found in _sort_results(
-            run, {measure.noun: _of(outcomes, groups, measure)}, measure.unit
-        ).items():
-            results[_OPEN if word in (_CLOSE, _FEW) else word] += found
-    words: dict[Direction | str, str] = {
-        Direction.LOWER: "lower",
-        Direction.HIGHER: "higher",
-        _TIE: "level",
-        _OPEN: "not clearly different",
-    }
-    parts = [f"{text} in {_where(results[key])}" for key, text in words.items() if results[key]]
-    clause = f"{whole or 'beside that'}, {protocol_name(protocols[0])} was {', and '.join(parts)}"
-    return "; ".join([clause] * bool(parts) + [_loops(run, protocols)] * (not briefly or not parts))
+        found = _sort_results(run, {measure.noun: _of(outcomes, groups, measure)}, measure.unit)
+        for word, places in found.items():
+            results[word.value if isinstance(word, Direction) else "neither"] += places
+    parts = [f"{word} in {_where(results[word])}" for word in ("lower", "higher") if results[word]]
+    if results["neither"] and not run.axes:
+        parts.append(f"not clearly different in {_where(results['neither'])}")
+    elif not parts:
+        parts.append(f"not clearly different in {listed(measure.noun for measure in measures)}")
+    return f"{whole or 'beside that'}, {protocol_name(protocol)} was {', and '.join(parts)}"
 
 
 def _loops(run: SavedRun, protocols: tuple[str, str]) -> str:
@@ -230,7 +235,7 @@ def _certainty(run: SavedRun, compares: bool) -> str:
             f"This covers {what} {run.scope}, which are too few to say how sure it is; use {flag} 5 or more."
         )
     sure = (
-        "with 95% confidence in all wins and losses together"
+        "at 95% confidence after correcting for the number of comparisons"
         if compares
         else "and the report has the intervals"
     )

@@ -36,6 +36,11 @@ class Trace(NamedTuple):
     messages: dict[str, list[Message]]  # by protocol
 
 
+class _Step(NamedTuple):
+    messages: list[Message]
+    links: list[tuple[str, ...]]  # all that the network had by then
+
+
 def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
     """Of the events that fit, the one that took any protocol the most messages.
 
@@ -63,27 +68,27 @@ def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
     ]
     row = max(rows, key=lambda row: row.messages)
     found = {
-        network.protocol: (messages, network)
+        network.protocol: (recorded, network)
         for network in _same_scenario(run, row, [n for n in alike if n.condition.replicas == row.replicas])
-        if (messages := _read_step(captures[network.folder][1], row.step)) is not None
+        if (recorded := _read_step(captures[network.folder][1], row.step)) is not None
     }
     if not found:
         raise NoTrace(f"no capture in {run.folder} reaches the end of step {row.step}")
-    by_protocol = {protocol: found[protocol][0] for protocol in run.protocols if protocol in found}
-    links = {(message.sender, message.receiver) for messages in by_protocol.values() for message in messages}
-    return Trace(row, _graph(run, next(iter(found.values()))[1], links), by_protocol)
+    by_protocol = {protocol: found[protocol][0].messages for protocol in run.protocols if protocol in found}
+    recorded, network = next(iter(found.values()))
+    return Trace(row, _graph(run, network, recorded.links), by_protocol)
 
 
-def _graph(run: SavedRun, network: SavedNetwork, used_links: set[tuple[str, str]]) -> nx.Graph:
+def _graph(run: SavedRun, network: SavedNetwork, links: list[tuple[str, ...]]) -> nx.Graph:
     if not (path := run.file_of(network, TOPOLOGY_FILE)):
         raise NoTrace(f"the map needs {run.folder / network.folder / TOPOLOGY_FILE}, which is missing")
     try:
         graph = topologies.load(str(path.absolute())).graph.copy()
     except topologies.TopologyError as error:
         raise InputError(str(error)) from None
-    if not all(router in graph for ends in used_links for router in ends):
+    if not all(router in graph for ends in links for router in ends):
         raise InputError(f"{path} lacks a router that the capture has, so they are not from one run")
-    graph.add_edges_from(sorted(used_links))  # an event may have made a link that the topology lacks
+    graph.add_edges_from(links)  # an event may have made a link that the topology lacks
     return graph
 
 
@@ -113,7 +118,7 @@ def _same_scenario(run: SavedRun, row: Row, networks: list[SavedNetwork]) -> lis
     return []
 
 
-def _read_step(path: Path, step: int) -> list[Message] | None:
+def _read_step(path: Path, step: int) -> _Step | None:
     sent: list[Transmission] = []
     with open_capture(path) as file:
         reader = Reader(file, str(path))
@@ -122,7 +127,8 @@ def _read_step(path: Path, step: int) -> list[Message] | None:
             return None
         for item in transmissions(reader, Tally()):
             if isinstance(item, Mark):
-                return _messages(sent, item.started_ns) if item.step == step else None
+                links = [(*each.ends.values(),) for each in reader.interfaces if len(each.ends) == 2]
+                return _Step(_messages(sent, item.started_ns), links) if item.step == step else None
             sent.append(item)
     return None
 

@@ -14,7 +14,16 @@ from experiments.report.event_trace import Trace
 from experiments.report.groups import EVERY, REPLICAS, Group, values_phrase
 from experiments.report.line_figure import Panel, PanelRow, line_sheet
 from experiments.report.markup import Picture
-from experiments.report.measures import BYTES, FRAMES, MESSAGES, OPERATIONS, TIMES, Measure, event_name
+from experiments.report.measures import (
+    BYTES,
+    FRAMES,
+    MESSAGES,
+    OPERATIONS,
+    TIMES,
+    Measure,
+    event_name,
+    parameter_heading,
+)
 from experiments.report.samples import LINK_KINDS, samples, script_sample
 from experiments.report.saved_run import SavedRun
 from experiments.report.sheet import Sheet, house_style
@@ -84,12 +93,8 @@ def _by_group(run: SavedRun) -> list[Band]:
         words = [] if run.has_trials else [kind]
         words += [group.case.label] * (group.kind in LINK_KINDS)
         words += [group.condition.label([REPLICAS])] * (REPLICAS in run.axes or not words)
-        bands.append(Band(_two_lines(words), samples(run, group)))
+        bands.append(Band(words, samples(run, group)))
     return bands
-
-
-def _two_lines(words: list[str]) -> list[str]:
-    return [words[0], ", ".join(words[1:])] if len(words) > 1 else words
 
 
 def _against(run: SavedRun, name: str, file_name: str) -> Picture:
@@ -106,22 +111,22 @@ def _against(run: SavedRun, name: str, file_name: str) -> Picture:
         numeric = {
             heading: {float(x): group for x, group in groups.items()} for heading, groups in series.items()
         }
-        label = _REPLICAS_LABEL if name == REPLICAS else name
+        label = _REPLICAS_LABEL if name == REPLICAS else parameter_heading(name)
         rows = _measure_rows(numeric, run.main_measures)
         sheet = line_sheet(run, title, rows[:_MOST_ROWS], label, left_out(len(rows), _MOST_ROWS))
     else:
         bands = [
-            Band(
-                [str(value) if isinstance(value, str) else values_phrase(name, [value]), heading][
-                    : 1 + bool(heading)
-                ],
-                samples(run, group),
-            )
+            Band([_value_label(name, value), heading], samples(run, group))
             for heading, groups in series.items()
             for value, group in groups.items()
         ]
         sheet = _bands(run, title, bands, _MOST_BANDS)
     return sheet.save(file_name, f"{title}.")
+
+
+def _value_label(name: str, value: Value) -> str:
+    """The name of a graph speaks for itself."""
+    return str(value) if name == "topology" else values_phrase(name, [value])
 
 
 def _measure_rows(series: dict[str, dict[float, Group]], measures: list[Measure]) -> list[PanelRow]:

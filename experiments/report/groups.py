@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from experiments.report.measures import listed, replicas_phrase, value_text
+from experiments.report.measures import listed, replicas_phrase, unit_of, value_text
 from experiments.storage.results import Row, Value, Varied
 
 REPLICAS = "replicas"
@@ -25,7 +25,7 @@ class Condition(NamedTuple):
 def values_phrase(name: str, values: Sequence[Value]) -> str:
     if name == REPLICAS:
         return replicas_phrase([int(value) for value in values])
-    return f"{name} {listed(map(value_text, values))}"
+    return f"{name} {listed(map(value_text, values))}{unit_of(name)}"
 
 
 class Case(NamedTuple):

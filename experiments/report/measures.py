@@ -39,6 +39,14 @@ HELLOS = Measure("hellos", "HELLOs", "HELLOs")
 TIMES = (ROUTES_TIME, CONVERGENCE_TIME)
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
 
+_UNITS = {
+    **dict.fromkeys(["hello", "hold", "timeout", "operation_time", "interval"], "s"),
+    "bw": "Mbit/s",
+    "delay": "ms",
+    "jitter": "ms",
+    "queue": "frames",
+}
+
 EVENT_NAMES = {
     PREFIX_ADD: "New prefix",
     PREFIX_DELETE: "Replica deleted",
@@ -85,10 +93,20 @@ def value_text(value: object) -> str:
     return "not set" if value is None else str(value)
 
 
+def unit_of(parameter: str) -> str:
+    """With a space before it, or empty."""
+    return f" {_UNITS[parameter]}" if parameter in _UNITS else ""
+
+
+def parameter_heading(parameter: str) -> str:
+    return f"{parameter} ({_UNITS[parameter]})" if parameter in _UNITS else parameter
+
+
 def listed(words: Iterable[object]) -> str:
     *rest, last = map(str, words)
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def replicas_phrase(counts: list[int]) -> str:
-    return f"{listed(counts)} replica{'' if counts == [1] else 's'}"
+    is_range = len(counts) > 2 and counts == list(range(counts[0], counts[-1] + 1))
+    return f"{f'{counts[0]} to {counts[-1]}' if is_range else listed(counts)} replica{'s' * (counts != [1])}"

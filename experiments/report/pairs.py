@@ -6,11 +6,12 @@ from functools import cached_property
 from statistics import fmean
 
 from experiments.report.intervals import Cells, Design, Estimate, independent_difference
-from experiments.report.measures import Measure
+from experiments.report.measures import TIMEOUTS, TIMES, Measure
 from experiments.report.samples import Sample, estimate_of
 
 TIE = 0.02  # means this close are a tie, however sure the difference is
 NOISE = 0.1  # what timing and random loss may move a mean by, where no repetition measures it
+_TIMING = (*TIMES, TIMEOUTS)
 
 
 class Direction(Enum):
@@ -86,14 +87,12 @@ def pair(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
     ours, theirs = first.cells(measure), second.cells(measure)
     if not (shared := [at for at in ours if at in theirs]):
         return None
-    design = None
-    if first.design and second.design:
-        design = first.design._replace(
-            share=min(first.design.share, second.design.share),
-            across_placements=first.design.across_placements and second.design.across_placements,
-        )
+    design, other = _design(first, measure), _design(second, measure)
+    if design and other:
+        across_placements = design.across_placements and other.across_placements
+        design = Design(min(design.share, other.share), across_placements, design.same_events)
     cells = {at: ours[at] for at in shared}, {at: theirs[at] for at in shared}
-    return Pairs(*cells, (design, design), first.noisy or second.noisy)
+    return Pairs(*cells, (other and design,) * 2, first.noisy or second.noisy)
 
 
 def side_by_side(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
@@ -101,4 +100,13 @@ def side_by_side(first: Sample, second: Sample, measure: Measure) -> Pairs | Non
     ours, theirs = first.cells(measure), second.cells(measure)
     if not ours or not theirs:
         return None
-    return Pairs(ours, theirs, (first.design, second.design), first.noisy or second.noisy, paired=False)
+    designs = _design(first, measure), _design(second, measure)
+    return Pairs(ours, theirs, designs, first.noisy or second.noisy, paired=False)
+
+
+def _design(sample: Sample, measure: Measure) -> Design | None:
+    """Noise moves times far more than counts, and a census does not remove it. So there it counts as a sample."""
+    design = sample.design
+    if design and sample.noisy and measure in _TIMING and not design.across_placements:
+        return design._replace(share=0)
+    return design

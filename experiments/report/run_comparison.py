@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from string import ascii_uppercase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from experiments.report.captions import interval_note, time_note, waits_for_cores
 from experiments.report.groups import REPLICAS, Group
-from experiments.report.measures import MEASURES, Measure, listed, value_text
+from experiments.report.measures import MEASURES, Measure, listed, unit_of, value_text
 from experiments.report.pairs import Pairs, pair, side_by_side
 from experiments.report.samples import Sample, sample
 from experiments.report.saved_run import SavedRun, protocol_order
@@ -86,11 +87,16 @@ class RunSet:
         """Every setting in which the runs differ, with its value in each."""
         described = [_described(run) for run in self.runs.values()]
         names = dict.fromkeys(name for each in described for name in each)
-        values = {name: [each.get(name, "not recorded") for each in described] for name in names}
-        return {name: texts for name, texts in values.items() if len(set(texts)) > 1}
+        values = {name: [each.get(name) for each in described] for name in names}
+        return {
+            name: [value_text(value) + unit_of(name) * (value is not None) for value in found]
+            for name, found in values.items()
+            # A release that lacks a parameter ran as one in which it is unset or zero.
+            if any(found) and len(set(map(value_text, found))) > 1
+        }
 
 
-def _described(run: SavedRun) -> dict[str, str]:
+def _described(run: SavedRun) -> dict[str, Any]:
     topology = run.manifest["topology"]
     graph = topology["name"] + (f" (hash {topology['hash'][:8]})" if topology.get("hash") else "")
     settings = {
@@ -102,9 +108,7 @@ def _described(run: SavedRun) -> dict[str, str]:
     }
     settings.pop("vary", None)
     settings |= {f"{name} (version)": value for name, value in run.manifest["versions"].items()}
-    return {
-        name: value_text(value) for name, value in (settings | {"status": run.manifest["status"]}).items()
-    }
+    return settings | {"status": run.manifest["status"]}
 
 
 def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> Iterator[tuple[Side, Side]]:
@@ -119,20 +123,18 @@ def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> It
         for name in dict.fromkeys([*run.vary, *reference.vary, REPLICAS])
         if set.intersection(*({_value(each, name, group) for group in each.groups(kinds)} for each in both))
     ]
-    shares_protocols = bool(set(run.protocols) & set(reference.protocols))
-    candidates = reference.groups(kinds)
+    protocols = list(product(run.protocols, reference.protocols))
+    protocols = [(ours, theirs) for ours, theirs in protocols if ours == theirs] or protocols
     for group in run.groups(kinds):
-        for other in candidates:
-            same_links = group.case == other.case or (
-                group.case == run.cases(group.kind)[0] and other.case == reference.cases(other.kind)[0]
-            )
-            if group.kind != other.kind or not same_links:
+        cases = reference.cases(group.kind)
+        is_whole = group.case == run.cases(group.kind)[0]
+        case = cases[0] if is_whole and group.case not in cases else group.case
+        for other in (Group(group.kind, condition, case) for condition in reference.conditions):
+            if any(_value(run, name, group) != _value(reference, name, other) for name in names):
                 continue
-            if all(_value(run, name, group) == _value(reference, name, other) for name in names):
-                for ours in run.protocols:
-                    for theirs in [ours] if shares_protocols else reference.protocols:
-                        if run.select(group, ours) and reference.select(other, theirs):
-                            yield Side(run, group, ours), Side(reference, other, theirs)
+            for ours, theirs in protocols:
+                if run.select(group, ours) and reference.select(other, theirs):
+                    yield Side(run, group, ours), Side(reference, other, theirs)
 
 
 def _value(run: SavedRun, name: str, group: Group) -> str:
@@ -144,7 +146,10 @@ def _value(run: SavedRun, name: str, group: Group) -> str:
 def same_events(ours: Side, theirs: Side) -> bool:
     """On one graph, and all of one side's among the other's. Pairing a chance overlap would waste the rest."""
     first, second = set(ours.sample.places), set(theirs.sample.places)
-    return ours.graphs == theirs.graphs and (first <= second or second <= first)
+    seeds = {side.run.value("seed", side.group.condition) for side in (ours, theirs)}
+    # With another seed, a run's one placement is not the first of the other run's many.
+    same_placements = len(seeds) == 1 or ours.run.repetitions == theirs.run.repetitions
+    return same_placements and ours.graphs == theirs.graphs and (first <= second or second <= first)
 
 
 def compare_sides(ours: Side, theirs: Side, measures: Sequence[Measure]) -> dict[Measure, Pairs]:

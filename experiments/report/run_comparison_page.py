@@ -89,7 +89,8 @@ def _against_first(runs: RunSet, letter: str) -> Section:
     )
     key = (
         f"The mean of {letter} as a multiple of that of A, {scope}. Where both met the same events on the same "
-        f"graph, they are compared event by event, over the events that both have. {SIGNS_KEY}"
+        f"graph, they are compared event by event, over the events and placements that both have. "
+        f"What only one of them measured is under Means. {SIGNS_KEY}"
     )
     headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in runs.measures)]
     summary = (

@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 
+from dnrp_common.wording import counted
 from experiments.report.captions import interval_note, time_note
 from experiments.report.markup import Html, Section, bullets, folded, table, tag
 from experiments.report.measures import protocol_name, value_text
@@ -38,7 +39,13 @@ def checks_section(run: SavedRun) -> Section:
         "they fail a run only if the protocol promises to have none."
     )
     failures = [tag("div", bullets(problems), class_="warning")] if problems else []
-    return Section("Checks", [*failures, table(headings, lines, labels=2), tag("p", explanation)])
+    body = [*failures, table(headings, lines, labels=2), tag("p", explanation)]
+    if drops := sum(row.queue_drops or 0 for row in run.rows):
+        body.append(tag("p", f"Full queues dropped {counted(drops, 'frame')}; see the column queue_drops."))
+    if lost := sum(row.uncaptured_frames or 0 for row in run.rows):
+        text = f"Links discarded {counted(lost, 'routing frame')} as they lost carrier or overflowed"
+        body.append(tag("p", f"{text}; see the column uncaptured_frames."))
+    return Section("Checks", body)
 
 
 def method_section(run: SavedRun) -> Section:
@@ -61,7 +68,8 @@ def method_section(run: SavedRun) -> Section:
         notes += [
             "An interval is Student's t, lengthened on the side of the rare, expensive events. It allows for "
             "the draw of events, less so the nearer the run comes to a census, and for the draw of anchors if "
-            "there are several placements. An event that was drawn twice counts once.",
+            "there are several placements. An event that was drawn twice counts once. Each case of a link event "
+            "holds only some of the trials, so its interval needs more of them to be trusted.",
             "Every protocol meets the same events in the same placements, so protocols are compared by their "
             "differences, event by event. Each replica count and each varied value is judged apart.",
         ]

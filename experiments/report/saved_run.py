@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from dnrp_common.wording import counted
 from experiments.planning.scenario import PAPER_KINDS, START, TRAFFIC
-from experiments.report.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of
+from experiments.report.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of, values_phrase
 from experiments.report.measures import (
     BYTES,
     EVENT_NAMES,
@@ -20,6 +20,7 @@ from experiments.report.measures import (
     TIMES,
     WIRE_BYTES,
     Measure,
+    unit_of,
     value_text,
 )
 from experiments.storage.results import Row, Value, Varied
@@ -277,9 +278,13 @@ class SavedRun:
             changed.pop(REPLICAS, None)
         sentences = [f"{where}, {'simulated' if self.simulated else 'real packets on Mininet'}."]
         if changed:
-            sentences.append(f"With {', '.join(f'{n} {value_text(v)}' for n, v in changed.items())}.")
+            sentences.append(
+                f"With {', '.join(f'{n} {value_text(v)}{unit_of(n)}' for n, v in changed.items())}."
+            )
         if varied := {name: values for name, values in self.vary.items() if name not in dict(self.only)}:
-            sentences.append(f"Varied: {value_text(varied)}.")
+            sentences.append(
+                f"Varied: {'; '.join(values_phrase(*each) for each in varied.items() if each[1])}."
+            )
         return " ".join(sentences)
 
     @property

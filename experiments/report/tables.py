@@ -6,15 +6,22 @@ from experiments.report.comparisons import Outcome
 from experiments.report.groups import EVERY, Group
 from experiments.report.intervals import Interval
 from experiments.report.markup import Html, join, table, tag
-from experiments.report.measures import Measure, event_name, number, protocol_name, value_text
+from experiments.report.measures import (
+    Measure,
+    event_name,
+    number,
+    parameter_heading,
+    protocol_name,
+    value_text,
+)
 from experiments.report.pairs import NOISE, TIE, Direction, Pairs
 from experiments.report.samples import Sample, samples
 from experiments.report.saved_run import SavedRun
 
 _SIGNS = {Direction.LOWER: "▼\u00a0", Direction.HIGHER: "▲\u00a0", Direction.TIE: "=\u00a0", None: ""}
 SIGNS_KEY = (
-    f"▼ clearly lower; ▲ clearly higher; = a tie, within {TIE:.0%}; no sign: open. The risk that any sign here is "
-    f"wrong is 5% (Holm's correction). With one placement on Mininet or with loss, means within {NOISE:.0%} stay open."
+    f"▼ lower; ▲ higher; = a tie, within {TIE:.0%}; no sign: open. Signs are given with 95% confidence, corrected "
+    f"for the number of comparisons. With one placement on Mininet or with loss, means within {NOISE:.0%} stay open."
 )
 
 
@@ -46,7 +53,7 @@ def group_labels(groups: Sequence[Group], axes: Sequence[str]) -> list[dict[str,
     has_links = any(group.case != EVERY for group in groups)
     return [
         ({"Event": event_name(group.kind)} if several_kinds else {})
-        | {name: value_text(group.condition.values()[name]) for name in axes}
+        | {parameter_heading(name): value_text(group.condition.values()[name]) for name in axes}
         | ({"Links": group.case.label if "link" in group.kind else ""} if has_links else {})
         for group in groups
     ]

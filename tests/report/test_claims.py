@@ -177,3 +177,13 @@ def test_only_the_networks_without_hellos_speak_for_that_claim(verdicts):
     off, on = (failures(lambda *_: 1, varied=(("hello", hello),)) for hello in (0.0, 1.0))
     found = verdicts(off + changed(on, {"step": 2}, correct=False), experiment="link-failure")
     assert (found["no-hellos"], found["converges"]) == ("borne out", "not borne out")
+
+
+@pytest.mark.parametrize(("parameters", "decided"), [({}, True), ({"loss": 0.2}, False)])
+def test_a_census_does_not_settle_times_that_loss_moves_at_random(tmp_path, parameters, decided):
+    rows = failures(lambda protocol, _, link: 600 if (protocol, link) == ("dnrp", 1) else 10)
+    run = save_run(tmp_path, rows, "link-failure", topology={"links": 6}, parameters=parameters)
+    found = {
+        measure.column: each.direction for (_, measure), each in compare_protocols(run, "dnrp", "ils").items()
+    }
+    assert found["messages"] and bool(found["routes_ms"]) == decided

@@ -71,12 +71,12 @@ def test_varied_values_are_named_and_never_pooled(said):
     rows = []
     for loss, ours in ((0.0, 50), (0.1, 60), (0.4, 900)):
         rows += failures(lambda p, *_, ours=ours: ours if p == "dnrp" else 100, varied=(("loss", loss),))
-    assert "core links (with loss 0 and 0.1), but more on core links (with loss 0.4)" in said(rows)[0]
+    assert "core links (loss 0 and 0.1), but more on core links (loss 0.4)" in said(rows)[0]
 
 
 def test_the_papers_run_is_told_by_kind_and_replicas(said):
     sentence = said(trial_rows(), "paper")[0]
-    assert "for a new prefix (with every replica count)" in sentence and "but more for a deleted" in sentence
+    assert "for a new prefix (throughout)" in sentence and "but more for a deleted" in sentence
 
 
 def test_nothing_measured_gives_no_sentence(said):

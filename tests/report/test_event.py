@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import dnrp
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
 from experiments.report import write_report
@@ -141,3 +142,14 @@ def test_a_capture_outside_the_run_is_not_read(folder, tmp_path):
     (folder / "ils-r1").rename(tmp_path / "elsewhere")
     (folder / "ils-r1").symlink_to(tmp_path / "elsewhere")
     assert list(trace_event(load_run(folder), 1, 1).messages) == ["dnrp"]
+
+
+def test_a_link_that_an_event_made_is_on_the_map(tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+    with dnrp.Network("ring:6", prefixes={"/a": ["n0"]}, backend="sim", capture=True, out=tmp_path) as net:
+        net.step("link n4 n5 down")
+        net.step("connect n0 n3")
+    assert [trace_event(load_run(tmp_path), step, None).graph.has_edge("n0", "n3") for step in (1, 2)] == [
+        False,
+        True,
+    ]

@@ -177,3 +177,9 @@ def test_few_trials_come_with_a_warning(page):
     assert "first look" in page(trial_rows(trials=19))
     assert "first look" not in page(trial_rows(trials=20))
     assert "first look" not in page(failures(lambda *_: 1), "link-failure", topology={"links": 6})
+
+
+def test_captions_give_units_and_the_checks_tell_of_dropped_frames(page):
+    rows = changed(failures(lambda *_: 1, varied=(("bw", 0.5),)), {"step": 1}, queue_drops=3)
+    html = page(rows, "link-failure", non_default={"delay": 5.0})
+    assert "With delay 5 ms. Varied: bw 0.5 Mbit/s." in html and "Full queues dropped 6 frames" in html

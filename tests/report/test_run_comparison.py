@@ -32,7 +32,7 @@ def ratios(html):
 def test_the_same_events_are_paired_and_the_difference_is_named(compare):
     html = compare(uneven(), uneven(91), parameters={"hello": 0.5}, versions={"commit": "<abc>"})
     assert ratios(html) == [["core links", "DNRP", "6 pairs", f"▲\u00a01.50{TIMES}"]]
-    assert cells(html)[1:3] == [["hello", "1", "0.5"], ["commit (version)", "not recorded", "&lt;abc&gt;"]]
+    assert cells(html)[1:3] == [["hello", "1 s", "0.5 s"], ["commit (version)", "not set", "&lt;abc&gt;"]]
     assert f"B is higher in messages (1.50{TIMES})" in html
 
 
@@ -72,3 +72,21 @@ def test_the_figure_shows_each_run_and_no_runs_own_report_is_overwritten(tmp_pat
     assert [text.get_text() for text in sheets["comparison"].axes[0].texts] == ["182", "192", "202"]
     with pytest.raises(InputError, match="holds a run"):
         compare_runs(folders, folders[0])
+
+
+def test_a_parameter_that_an_older_run_lacks_is_no_difference_while_it_is_unset(compare):
+    assert "Nothing that the manifests record" in compare(
+        uneven(), uneven(), parameters={"bw": None, "jitter": 0}
+    )
+
+
+def test_each_group_is_compared_once(compare):
+    both_cases = uneven(case=lambda link: "leaf" if link > 4 else "core")
+    assert [line[:3] for line in ratios(compare(both_cases, uneven(links=4)))] == [
+        ["core links", "DNRP", "4 pairs"]
+    ]
+
+
+def test_one_placement_is_paired_with_the_first_of_many_only_if_it_is_the_same(compare):
+    assert ratios(compare(uneven(placements=3), uneven()))[0][2] == "6 pairs"
+    assert ratios(compare(uneven(placements=3), uneven(), parameters={"seed": 2}))[0][2] == "not paired"

@@ -19,7 +19,7 @@ def test_the_summary_shows_cases_values_and_all_that_loss_changes(tmp_path, caps
     assert "cuts an anchor off 0.4 dnrp 1 100 1,000,400 100 7 100 0 0" in lines
     assert "ils 4 100 1,000,000 100 7 100 1 1" in lines  # one event had a loop, of 40 prefixes
     assert max(map(len, table.splitlines())) <= 110
-    assert "With hold 9." in rest and "mostly measure the queue" in rest and "For a link failure" in rest
+    assert "With hold 9 s." in rest and "mostly measure the queue" in rest and "For a link failure" in rest
 
 
 def test_several_kinds_have_the_cases_indented_below_them(tmp_path, capsys):
