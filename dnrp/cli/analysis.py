@@ -13,7 +13,11 @@ from dnrp_common.wording import printable
 
 def register(commands: flags.Commands) -> None:
     count = commands.add_parser("count", help="count the routing traffic in a capture")
-    count.add_argument("capture", type=Path, help="a pcapng or pcap file, or a network's folder")
+    count.add_argument(
+        "capture",
+        type=Path,
+        help="a pcapng or pcap file, perhaps compressed; a network's folder; or - for a pipe",
+    )
     count.add_argument("--json", action="store_true", help="print JSON: the totals, and `steps`")
     count.set_defaults(handler=_count)
 

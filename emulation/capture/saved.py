@@ -1,6 +1,8 @@
 """Counts a saved capture, with the code that counted it during the run."""
 
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -8,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 from dnrp_common.errors import InputError
 from emulation.capture.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
 from emulation.capture.tally import Tally, is_routing
+from emulation.capture.unpacking import unpacked
 from router.codec import Frame
 from router.traffic import Traffic
 
@@ -39,12 +42,18 @@ def open_capture(path: Path) -> BinaryIO:
 
 
 def count_capture(path: Path) -> CaptureCount:
+    """The path `-` is standard input."""
     count, tally = CaptureCount(), Tally()
-    with open_capture(path) as file:
-        reader = Reader(file, str(path))
+    piped = str(path) == "-"
+    if piped and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("`-` reads a capture from a pipe, as in: zstdcat capture.pcapng.zst | dnrp count -")
+    name = "standard input" if piped else str(path)
+    opened = nullcontext(sys.stdin.buffer) if piped else open_capture(path)
+    with opened as source, unpacked(source, name) as (file, count.cut_short):
+        reader = Reader(file, name)
         is_pcapng = file.read(4) == MAGIC
         file.seek(0)
-        for number, item in enumerate(reader if is_pcapng else _read_pcap(file, path, count), 1):
+        for number, item in enumerate(reader if is_pcapng else _read_pcap(file, name, count), 1):
             if isinstance(item, Mark):
                 count.steps.append((item, count.unfinished))
                 count.unfinished = Traffic()
@@ -52,7 +61,7 @@ def count_capture(path: Path) -> CaptureCount:
                 count.other_frames += 1
             elif len(item.data) < item.length:
                 raise InputError(
-                    f"{path}: frame {number} was cut to {len(item.data)} bytes; capture whole frames"
+                    f"{name}: frame {number} was cut to {len(item.data)} bytes; capture whole frames"
                 )
             else:
                 tally.add(item.interface, item.data, count.total, count.unfinished)
@@ -74,7 +83,7 @@ def transmissions(
             yield Transmission(item.time_ns, sender, next(iter(ends.values()), "?"), frame)
 
 
-def _read_pcap(file: BinaryIO, path: Path, count: CaptureCount) -> Iterator[Packet]:
+def _read_pcap(file: BinaryIO, name: str, count: CaptureCount) -> Iterator[Packet]:
     """The older format, which tcpdump writes."""
     from scapy.error import Scapy_Exception
     from scapy.utils import RawPcapReader
@@ -82,8 +91,8 @@ def _read_pcap(file: BinaryIO, path: Path, count: CaptureCount) -> Iterator[Pack
     try:
         reader = RawPcapReader(file)  # type: ignore[arg-type]
     except (Scapy_Exception, EOFError, OSError):
-        raise InputError(f"{path} is not a pcapng or pcap file") from None
-    require_ethernet(str(path), getattr(reader, "linktype", 0))
+        raise InputError(f"{name} is not a pcapng or pcap file") from None
+    require_ethernet(name, getattr(reader, "linktype", 0))
     for data, metadata in reader:
         if len(data) < metadata.caplen:
             count.cut_short = True

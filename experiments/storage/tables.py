@@ -13,6 +13,12 @@ from dnrp_common.files import append_to, replace_file
 from dnrp_common.text import read_text
 
 _MAX_BYTES = 2**30
+# A spreadsheet saves true and false in its own language.
+_TRUE = (
+    "TRUE 1 WAHR VRAI VERDADERO VERDADEIRO VERO WAAR SANT SAND SANN TOSI PRAWDA PRAVDA IGAZ DOĞRU CERT ИСТИНА"
+)
+_FALSE = "FALSE 0 FALSCH FAUX FALSO ONWAAR FALSKT FALSK USANN EPÄTOSI FAŁSZ NEPRAVDA HAMIS YANLIŞ FALS ЛОЖЬ"
+_TRUTHS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _EXPECTED: dict[object, str] = {bool: "true or false", int: "a whole number"}
 
@@ -140,8 +146,8 @@ def _cell(column: str, sort: object, text: str, precise: bool = False) -> Any:
         return _cell(column, get_args(sort)[0], text, precise) if text else None
     if sort is str:
         return text[1:] if text == _text_of(text[1:]) else text
-    if sort is bool and text.lower() in ("true", "false"):
-        return text.lower() == "true"
+    if sort is bool and text.upper() in _TRUTHS:
+        return _TRUTHS[text.upper()]
     if sort is int and text.isascii() and text.isdigit():
         return int(text)
     # Where two decimals at most are written, a mark before three digits would be a thousands separator.

@@ -1,5 +1,11 @@
+import bz2
+import gzip
+import lzma
+import os
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from scapy.layers.l2 import ARP, Ether
@@ -40,6 +46,34 @@ def test_each_column_from_crafted_frames(capture):
     count = count_capture(capture)
     assert (count.total, count.other_frames, count.malformed) == (EXPECTED, 1, 1)
     assert count.steps == [(Mark(0, "start", 0), EXPECTED)]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("older", [False, True])
+def test_a_compressed_capture_and_a_pipe(capture, monkeypatch, pack, older):
+    if older:
+        wrpcap(str(capture), FRAMES)
+    expected = count_capture(capture)
+    assert expected.total == EXPECTED
+    capture.write_bytes(pack(capture.read_bytes()))
+    assert count_capture(capture) == expected
+    reading, writing = os.pipe()
+    os.write(writing, capture.read_bytes())
+    os.close(writing)
+    with open(reading) as pipe:
+        monkeypatch.setattr(sys, "stdin", pipe)
+        assert count_capture(Path("-")) == expected
+
+
+def test_a_compressed_capture_that_is_cut_or_damaged(capture):
+    packed = gzip.compress(capture.read_bytes())
+    capture.write_bytes(packed[:-4])
+    count = count_capture(capture)
+    assert (count.total, count.cut_short) == (EXPECTED, True)
+    for content, cause in ((packed[:-8] + bytes(8), "is damaged"), (b"\x28\xb5\x2f\xfd", "packed with zstd")):
+        capture.write_bytes(content)
+        with pytest.raises(InputError, match=cause):
+            count_capture(capture)
 
 
 def test_the_older_pcap_format(tmp_path):

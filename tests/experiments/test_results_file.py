@@ -32,12 +32,21 @@ def test_as_a_european_spreadsheet_saves_it(path):
     assert read_rows(path) == [ROW]
 
 
+@pytest.mark.parametrize("words", ["WAHR FALSCH", "VRAI FAUX", "Waar Onwaar", "doğru yanlış", "ИСТИНА ЛОЖЬ"])  # noqa: RUF001
+def test_true_and_false_in_a_spreadsheets_language(path, words):
+    rows = [replace(ROW, cuts_anchor=False), replace(ROW, correct=False, cuts_anchor=True)]
+    write_rows(path, rows)
+    true, false = words.split()
+    path.write_text(path.read_text("utf-8").replace("true", true).replace("false", false), "utf-8")
+    assert read_rows(path) == rows
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
         ("1234.5", '"1,234"', "line 2: convergence_ms must be a number"),
         ("true", "yes", "line 2: correct must be true or false"),
-        (",other,", ",", "line 2: 28 cells"),
+        (",other,", ",", r"line 2: \d+ cells under a header"),
         ("frames", "messages", "line 1: the header must name each of these once: messages, frames"),
     ],
 )
