@@ -11,10 +11,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from dnrp.cli import flags
 from dnrp_common.files import make_folder, replace_file
+from experiments.planning.parameters import TOPOLOGY
+from topologies import Topology, TopologyError, load
 
 _IMAGE_FORMATS = ("png", "pdf", "svg")
-_TOPOLOGY_HELP = "a file, or a name from `dnrp topo list` (default: att, or att-like if it is not installed)"
 
 
 def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -26,18 +28,27 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     listing.set_defaults(handler=_list)
 
     info = actions.add_parser("info", help="show a topology's figures, and what was merged or assumed")
-    info.add_argument("topology", nargs="?", help=_TOPOLOGY_HELP)
+    _add_topology(info)
     info.add_argument("--json", action="store_true", help="print JSON, with every router's name")
     info.set_defaults(handler=_info)
 
     draw = actions.add_parser("draw", help="draw a topology")
-    draw.add_argument("topology", nargs="?", help=_TOPOLOGY_HELP)
+    _add_topology(draw)
     draw.add_argument("--out", type=Path, help="a .png, .pdf or .svg file, or a folder (default: NAME.png)")
     draw.set_defaults(handler=_draw)
 
     get = actions.add_parser("get", help="download the paper's AT&T graph")
     get.add_argument("name", choices=["att"])
     get.set_defaults(handler=_get)
+
+
+def _add_topology(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("topology", nargs="?", help=TOPOLOGY["topology"].help)
+    flags.add_flags(parser, {name: parameter for name, parameter in TOPOLOGY.items() if name != "topology"})
+
+
+def _load(args: argparse.Namespace) -> Topology:
+    return load(args.topology, **flags.keywords(args))
 
 
 def _list(args: argparse.Namespace) -> int:
@@ -79,14 +90,14 @@ def _list(args: argparse.Namespace) -> int:
 
 
 def _info(args: argparse.Namespace) -> int:
-    from topologies import load
     from topologies.summary import summarise
 
-    summary = summarise(load(args.topology))
+    summary = summarise(_load(args))
     if args.json:
         print(json.dumps(summary, indent=2))
         return 0
-    hidden = ("notes", "stand_in")
+    optional = ("bw_mbit", "queue", "jitter_ms", "with_cache")
+    hidden = ("notes", "stand_in", *(key for key in optional if not summary[key]))
     _print_table(
         [(key.replace("_", " "), _shown(key, value)) for key, value in summary.items() if key not in hidden]
     )
@@ -107,9 +118,7 @@ def _shown(key: str, value: Any) -> str:
 
 
 def _draw(args: argparse.Namespace) -> int:
-    from topologies import TopologyError, load
-
-    topology = load(args.topology)
+    topology = _load(args)
     out: Path = args.out or Path()
     if os.path.isdir(out) or not out.suffix:
         out /= re.sub(r"[^\w.-]+", "-", topology.name).strip(".-") + ".png"

@@ -19,8 +19,18 @@ from router.registry import BUILT_IN, forget_protocol_files, load_protocol
 
 _MOST_COMBINATIONS = 10_000
 _LISTS = ("protocol", "replicas")  # these always take several values, and have columns already
-# Captions show the first three anyway, and the others change no result.
-_NOT_IN_CAPTIONS = ("topology", "protocol", "backend", "capture", "save_routes", "key_file")
+# Captions show the first three anyway, and the others change no result, or only the topology's hash.
+_NOT_IN_CAPTIONS = (
+    "topology",
+    "protocol",
+    "backend",
+    "format",
+    "columns",
+    "custom",
+    "capture",
+    "save_routes",
+    "key_file",
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,8 @@ def plan_run(
                 raise
             place = "with " + ", ".join(f"{name}={label}" for name, label in varied) + ": "
             raise InputError(f"{place if varied else ''}{error}") from None
+    notes = dict.fromkeys(note for point in points for note in point.pop("notes", ()))
+    workload = replace(workload, notes=(*workload.notes, *notes))
     parameters = _recorded(points, jobs) | dict.fromkeys(axes)
     parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
     return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command)

@@ -10,6 +10,8 @@ from emulation.link_properties import DEFAULT_QUEUE
 from emulation.options import Options
 from experiments.planning import values
 from experiments.planning.values import link_property, number, whole
+from topologies.costs import METRICS
+from topologies.formats import READERS
 from topologies.limits import MAX_DELAY_SECONDS, MAX_PACKETS
 
 PAPER_ANCHORS, PAPER_PREFIXES = 30, 1200
@@ -31,6 +33,29 @@ class Parameter:
 TOPOLOGY = {
     "topology": Parameter(
         values.as_given, "T", "a file, or a name from `dnrp topo list` (default att, or att-like without it)"
+    ),
+    "cost": Parameter(
+        values.choice(*METRICS),
+        "|".join(METRICS),
+        "link costs of 1, from the delays, or from the coordinates (default: as the topology says)",
+    ),
+    "format": Parameter(
+        values.choice(*READERS),
+        "FORMAT",
+        f"the topology file's, if its content does not show it: {', '.join(READERS)}",
+        varies=False,
+    ),
+    "columns": Parameter(
+        values.words,
+        "LIST",
+        "what an edge list's columns are, as in _,source,target,cost; or the two routers' columns, as in 2,3",
+        varies=False,
+    ),
+    "custom": Parameter(
+        values.path,
+        "FILE.py",
+        "run this file, as mn does; the topology is then NAME,ARGS from its topos",
+        varies=False,
     ),
 }
 
@@ -111,6 +136,10 @@ PLACEMENTS = {
         whole(1, 1000), "N", "draws of the anchors, each on a network of its own", 1, varies=False
     )
 }
+
+
+class Adaptable(list[int]):
+    """Default replica counts. Unlike those that a user gives, they shrink to what the anchors allow."""
 
 
 def flag_of(name: str) -> str:

@@ -104,6 +104,11 @@ def protocols(given: object) -> list[str]:
     return list(map(str, parts))
 
 
+def words(given: object) -> str:
+    """From "a,b" or ["a", "b"]."""
+    return ",".join(map(str, _parts(given)))
+
+
 def _parts(given: object) -> list[Any]:
     if isinstance(given, str):
         return [part.strip() for part in given.split(",")]

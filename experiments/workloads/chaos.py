@@ -11,10 +11,18 @@ from emulation.events import Announce, CostChange, Event, LinkChange, RouterChan
 from emulation.options import Options
 from emulation.world import World
 from experiments.planning.jobs import Job, Workload, load_topology, network_options
-from experiments.planning.parameters import ANCHORS, NETWORK, PAPER_PREFIXES, Parameter, Values
+from experiments.planning.parameters import (
+    ANCHORS,
+    NETWORK,
+    PAPER_PREFIXES,
+    TOPOLOGY,
+    Adaptable,
+    Parameter,
+    Values,
+)
 from experiments.planning.scenario import OTHER, Scenario, Step
 from experiments.planning.values import whole
-from experiments.workloads.paper import draw_anchors
+from experiments.workloads.paper import draw_anchors, replica_counts
 from router.dnrp.protocol import Dnrp
 from router.registry import load_protocol
 from topologies import Topology
@@ -128,8 +136,8 @@ def varied_options(options: Options, seed: str, vary_hello: bool) -> Options:
 
 def _jobs(values: Values) -> Iterator[Job]:
     seed, events, graphs = values["seed"], values["events"], values["graphs"] or 1
-    if values["graphs"] and values["topology"] is not None:
-        raise InputError("give either --graphs or --topology")
+    if values["graphs"] and (named := [name for name in TOPOLOGY if values[name] is not None]):
+        raise InputError(f"give either --graphs or --{named[0]}")
     if graphs > events:
         raise InputError(f"{graphs} graphs need at least as many --events")
     given = None if values["graphs"] else load_topology(values)
@@ -142,7 +150,7 @@ def _jobs(values: Values) -> Iterator[Job]:
         if not topology.graph.number_of_edges():
             raise InputError(f"{topology.name} has no link to fail")
         share = events // graphs + (number < events % graphs)
-        for replicas in values["replicas"]:
+        for replicas in replica_counts(values, topology):
             prefixes = draw_anchors(values, topology, replicas, seed).prefixes
             scenario = chaos_scenario(topology, prefixes, share, f"{seed}/{number}/chaos", trees)
             for each in options:
@@ -161,5 +169,5 @@ WORKLOAD = Workload(
         **NETWORK,
     },
     _jobs,
-    {"replicas": [2], "loss": 0.2, "duplicate": 0.2, "reorder": 0.2},
+    {"replicas": Adaptable([2]), "loss": 0.2, "duplicate": 0.2, "reorder": 0.2},
 )

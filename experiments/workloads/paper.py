@@ -7,6 +7,7 @@ from random import Random
 from typing import TypeVar
 
 from dnrp_common.errors import InputError
+from dnrp_common.wording import counted
 from emulation.events import Announce, LinkChange, Withdraw
 from experiments.planning import values as readers
 from experiments.planning.jobs import Job, Workload, load_topology, network_options
@@ -16,6 +17,7 @@ from experiments.planning.parameters import (
     PAPER_ANCHORS,
     PAPER_PREFIXES,
     PLACEMENTS,
+    Adaptable,
     Parameter,
     Values,
 )
@@ -71,10 +73,21 @@ def draw_anchors(values: Values, topology: Topology, replicas: int, seed: int) -
     return AnchorDraw(topology, anchors, values["prefixes"] or PAPER_PREFIXES, replicas, seed)
 
 
+def replica_counts(values: Values, topology: Topology) -> list[int]:
+    wanted: list[int] = values["replicas"]
+    anchors = values["anchors"] or len(topology.graph)
+    if not isinstance(wanted, Adaptable) or max(wanted) <= anchors:
+        return wanted
+    note = f"with {counted(anchors, 'anchor')}, a prefix has at most {counted(anchors, 'replica')}, not {max(wanted)}"
+    values.setdefault("notes", []).append(note)
+    return sorted({min(count, anchors) for count in wanted})
+
+
 def placed_jobs(values: Values, script: Callable[[Topology, AnchorDraw], Scenario]) -> Iterator[Job]:
     """A job for each placement, replica count and protocol. `script` gives a placement's scenario."""
     topology = load_topology(values)
     options = network_options(values, topology)
+    values["replicas"] = replica_counts(values, topology)
     placements = values.get("placements", 1)
     for placement in range(1, placements + 1):
         # Each further placement has a seed of its own, so its lost frames are drawn anew too.
@@ -157,6 +170,6 @@ WORKLOADS = (
         "paper",
         "all four, for 1 to 5 replicas: the paper's evaluation",
         PAPER_KINDS,
-        replicas=[1, 2, 3, 4, 5],
+        replicas=Adaptable([1, 2, 3, 4, 5]),
     ),
 )

@@ -32,6 +32,15 @@ def test_info(topo, home):
     assert "note: not connected" in topo("info", "net")
 
 
+def test_info_takes_the_flags_of_a_run(topo, home):
+    (home / "net").write_text("1 a b 4 2\n2 b c 6 8\n")
+    flags = ["--columns", "_,source,target,delay,bw", "--format", "edges", "--cost", "delay"]
+    info = json.loads(topo("info", "net", "--json", *flags))
+    assert (info["routers"], info["cost"], info["bw_mbit"]) == (["a", "b", "c"], [4, 6], [2, 8])
+    (home / "my.py").write_text("from mininet.topo import LinearTopo\ntopos = {'row': LinearTopo}\n")
+    assert json.loads(topo("info", "row,3", "--custom", "my.py", "--json"))["nodes"] == 6
+
+
 def test_info_on_an_ascii_terminal(topo, home, monkeypatch):
     (home / "net").write_bytes("Köln b\n".encode())
     with monkeypatch.context() as patch:
