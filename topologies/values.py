@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from dnrp_common.errors import Fault
@@ -18,6 +19,8 @@ from topologies.model import Point
 _NUMBER = r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*([^\d\s]*)")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_CLEAR_DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(?:\d{1,2}|\d{4,})")
+_THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?!\d).*")
 # A capital B means bytes, as in ns-3. `mbps` is megabits, as everywhere but in tc.
 _RATE_UNIT = re.compile(r"(?i:([kmgt]i?)?)(?:(Bps|B/s)|(?i:bps|b/s|bits?(?:/s|ps)?)|b?)")
 _RATE_PREFIXES = "kmgt"
@@ -52,6 +55,18 @@ def number(text: str, what: str) -> Decimal:
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
         raise Fault(f"{what} {quoted(text)} is ambiguous; write {whole} or {fraction}")
     return Decimal(text.replace(",", ".").replace("\u2212", "-"))
+
+
+def show_decimal_commas(texts: Iterable[str]) -> bool:
+    return any(map(_CLEAR_DECIMAL_COMMA.fullmatch, texts))
+
+
+def with_decimal_point(text: str) -> str:
+    """For a file with decimal commas. They settle what 1,234 means, and put 1.234 in doubt."""
+    match = _THREE_DECIMALS.fullmatch(text)
+    if match and match[1] == ".":
+        raise Fault(f"{quoted(text)} is ambiguous in a file with decimal commas; leave out the point")
+    return text.replace(",", ".") if match else text
 
 
 def cost(text: str) -> Decimal:

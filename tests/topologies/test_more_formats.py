@@ -49,6 +49,8 @@ def test_dot_as_networkx_writes_it(read, links):
         ("router,a,b,c\na,-,2,\nb,2,-,3\nc,,3,-", PATH),
         ("\ta\tb\tc\na\t\t2\t\nb\t\t\t3\nc\t\t\t", PATH),
         (",c,a,b\na,0,0,2\nb,3,2,0\nc,0,0,3", PATH),
+        ("nan,1,1,0\n1,0,0,0\n1,0,0,0\n0,0,0,0", {"0|1": 1, "0|2": 1}),
+        (";a;b;c\na;0;0,5;0\nb;0,5;0;1,125\nc;0;1,125;0", {"a|b": 500, "b|c": 1125}),
         ("a b c\n0 2 0\n2 0 3\n0 3 0", PATH),
         ("a 0 2 0\nb 2 0 3\nc 0 3 0", PATH),
         (",2,\n2,,3\n,3,", NUMBERED),
@@ -66,6 +68,20 @@ def test_a_matrix_keeps_a_router_without_links_and_notes_a_one_way_entry(read):
     assert "not symmetric" in "\n".join(topology.notes)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",a,b\na,0,#DIV/0!\nb,1,0", "line 2: cost '#DIV/0!' is not a number"),
+        (";a;b\na;0;2,5\nb;1.200;0", "line 3: '1.200' is ambiguous"),
+        ("1|2|-1\n2|3|0\nAS3|4|0", "line 3: .* is not 'AS.AS.relationship'"),
+        ("1|2|1\n2|3|0", "line 2: cost '0' must be greater"),
+    ],
+)
+def test_a_bad_cell_is_named(read, text, message):
+    with pytest.raises(TopologyError, match=message):
+        read(text)
+
+
 def test_format_settles_what_content_cannot(read, links):
     text = "1 2 3\n2 1 4\n3 4 1"
     assert links(read(text, format="matrix")) == {"0|1": 2, "0|2": 3, "1|2": 4}
@@ -74,7 +90,13 @@ def test_format_settles_what_content_cannot(read, links):
 
 
 @pytest.mark.parametrize(
-    "text", ["1|2|-1\n2|3|0\n", "1|2|0|bgp\n3|2|-1|mlp", "# From\tTo\tRelationship\n1\t2\t-1\n2\t3\t2\n"]
+    "text",
+    [
+        "1|2|-1\n2|3|0\n",
+        "1;2;-1\n2;3;0",
+        "1|2|0|bgp\n3|2|-1|mlp",
+        "# From\tTo\tRelationship\n1\t2\t-1\n2\t3\t2\n",
+    ],
 )
 def test_caida(read, links, text):
     topology = read(text)

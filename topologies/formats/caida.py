@@ -3,23 +3,31 @@
 import re
 
 from topologies.draft import Draft
-from topologies.formats.lines import content_lines, expect
+from topologies.formats import table
 
-_LINE = r"(\d+)\s*[|\s]\s*(\d+)\s*[|\s]\s*(-1|0|1|2)(?:\|\w*)?"
+_LINK = re.compile(r"[0-9]+ [0-9]+ (-1|0|1|2)(?: [a-z]+)?")
 
 
 def is_caida(text: str) -> bool:
     """Providers are marked -1 and peers 0, and neither can be a cost."""
-    named = re.search(r"(?im)^#.*relationship", text)
-    if not re.search(r"(?m)[|\s](?:-1|0)\b" if named else r"(?m)^\s*\d+ *\| *\d+ *\| *(?:-1|0)\b", text):
+    lines = table.lines_of(text)
+    sample = [" ".join(re.findall(r'[^\s,;|"]+', line)) for _, line in lines.content]
+    marks = [link[1] for link in map(_LINK.fullmatch, sample) if link]
+    if 2 * len(marks) < len(sample) or not marks:
         return False
-    return all(re.fullmatch(_LINE, line) for _, line in content_lines(text))
+    with_bars = "|" in lines.content[-1][1]
+    if with_bars or any("relationship" in comment.lower() for _, comment in lines.comments):
+        return "-1" in marks or (with_bars and set(marks) == {"0"})
+    return set(marks) == {"-1", "0"} and len(marks) == len(sample)
 
 
 def read(text: str) -> Draft:
     draft = Draft(notes=["each AS became a router; relationships are ignored, so every link has cost 1"])
-    for number, line in content_lines(text):
-        a, b, _ = expect(_LINE, line, number, "'AS|AS|relationship', such as 1|2|-1").groups()
-        draft.imply_routers(number, a, b)
-        draft.add_link(number, a, b)
+    for row in table.split(text).rows:
+        if not _LINK.fullmatch(" ".join(row.cells)):
+            raise row.refusal(
+                "is not 'AS|AS|relationship', such as 1|2|-1", "start it with # if it is a title"
+            )
+        draft.imply_routers(row.number, *row.cells[:2])
+        draft.add_link(row.number, row.cells[0], row.cells[1])
     return draft

@@ -3,6 +3,7 @@
 import ast
 import re
 
+from dnrp_common.errors import at
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import LINK_VALUES, Draft
@@ -10,9 +11,6 @@ from topologies.formats import attributes, columns, doubts, heading, ndnsim, tab
 from topologies.formats.columns import Layout
 from topologies.formats.doubts import Record
 from topologies.formats.table import SAY_COLUMNS, Row
-
-_CLEAR_DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(?:\d{1,2}|\d{4,})")
-_THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?!\d).*")
 
 
 def read(text: str, stated_columns: str | None = None) -> Draft:
@@ -31,9 +29,7 @@ def read(text: str, stated_columns: str | None = None) -> Draft:
     if not stated_columns:
         doubts.check_degrees(records)
 
-    decimal_commas = any(
-        _CLEAR_DECIMAL_COMMA.fullmatch(value) for data in given if data for value in data.values()
-    )
+    decimal_commas = values.show_decimal_commas(text for data in given if data for text in data.values())
     for (row, ends), data in zip(records, given, strict=True):
         draft.imply_routers(row.number, *ends)
         if cut.separator == table.SPACES and any(
@@ -44,7 +40,11 @@ def read(text: str, stated_columns: str | None = None) -> Draft:
             ndnsim.add_link(draft, row.number, row.cells)
             continue
         if decimal_commas:
-            data = {key: _with_decimal_point(key, value, row) for key, value in data.items()}
+            with at(row.number):
+                data |= {
+                    key: values.with_decimal_point(data[key])
+                    for key in filter(attributes.is_link_value, data)
+                }
         attributes.add_link(draft, row.number, *ends, data)
     return draft
 
@@ -107,15 +107,3 @@ def _labelled(cell: str, row: Row) -> list[tuple[str, str]]:
         remedy = f"put a name that holds spaces in double quotes, or {SAY_COLUMNS}"
         raise row.refusal(f"has {quoted(cell)} where a cost belongs", remedy)
     return [("delay" if unit in values.SECONDS_IN else "loss" if unit == "%" else "cost", cell)]
-
-
-def _with_decimal_point(key: str, value: str, row: Row) -> str:
-    """Other values with a decimal comma settle what 1,234 means, and put 1.234 in doubt."""
-    match = _THREE_DECIMALS.fullmatch(value)
-    if not match or not attributes.is_link_value(key):
-        return value
-    if match[1] == ".":
-        raise row.refusal(
-            f"has {quoted(value)}, which is ambiguous beside decimal commas", "leave out the point"
-        )
-    return value.replace(",", ".")

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from dnrp_common.errors import Fault
+from dnrp_common.errors import Fault, at
 from topologies import values
 from topologies.draft import Draft
 from topologies.formats import table
@@ -47,12 +47,15 @@ def read(text: str) -> Draft:
     draft.note("read an adjacency matrix: an entry is a link's cost, and 0, -1, inf or a blank is no link")
     for row, name, _ in matrix.rows:
         draft.add_router(row.number, name)
+    decimal_commas = values.show_decimal_commas(entry for _, _, entries in matrix.rows for entry in entries)
     seen: dict[tuple[str, str], str] = {}
     for row, name, entries in matrix.rows:
         for other, entry in zip(matrix.columns, entries, strict=True):
             if not _NO_LINK.fullmatch(entry):
                 if seen.get((other, name)) != entry:  # a mirrored entry is the same link
-                    draft.add_link(row.number, name, other, cost=entry)
+                    with at(row.number):
+                        cost = values.with_decimal_point(entry) if decimal_commas else entry
+                    draft.add_link(row.number, name, other, cost=cost)
                 seen[name, other] = entry
     above = sum(a != b and (b, a) in seen for a, b in seen)
     if 0 < above < sum(a != b for a, b in seen):
@@ -79,42 +82,48 @@ def _find(text: str) -> Matrix | None:
 
 
 def _square(titles: list[Row], rows: list[Row]) -> Matrix | None:
-    top, below = rows[0].cells, rows[1:]
-    left = [row.cells[0] for row in below]
-    labels = top[-len(below) :]
-    has_corner = len(top) == len(below) + 1 and not values.is_number(top[0])
-    # Labels that are numbers could be entries, unless the rows are one cell wider.
-    wider = all(len(row.cells) > len(top) for row in below)
-    lacks_corner = len(top) == len(below) and (wider or not values.is_number(top[0]))
-    if len(below) > 1 and (has_corner or lacks_corner) and all(left) and sorted(labels) == sorted(left):
-        return _matrix(titles, labels, below, left, labelled_twice=True)
     numbers = [str(number) for number in range(len(rows))]
     left = [row.cells[0] for row in rows]
     return (
-        _matrix(titles, numbers, rows, None)
-        or (None if any(map(values.is_number, left)) else _matrix(titles, left, rows, left))
-        or _matrix(titles, top, below, None)
+        _labelled_twice(titles, rows[0].cells, rows[1:])
+        or _matrix(titles, numbers, rows, None)
+        or (None if any(map(_is_entry, left)) else _matrix(titles, left, rows, left))
+        or _matrix(titles, rows[0].cells, rows[1:], None)
     )
 
 
-def _matrix(
-    titles: list[Row],
-    columns: list[str],
-    rows: list[Row],
-    left: list[str] | None,
-    labelled_twice: bool = False,
-) -> Matrix | None:
+def _labelled_twice(titles: list[Row], top: list[str], rows: list[Row]) -> Matrix | None:
+    """The labels show the shape, so rows may be short, as in a triangle, and a bad entry is a bad cost."""
+    size, left = len(rows), [row.cells[0] for row in rows]
+    labels, widest = top[-size:], max(len(row.cells) for row in rows)
+    # Labels that are numbers could be entries, unless the rows are one cell wider.
+    fits = len(top) in (size, size + 1) and (not values.is_number(top[0]) or widest > len(top))
+    if (
+        not fits
+        or sorted(labels) != sorted(set(left))
+        or not all(left)
+        or not max(size, 3) <= widest <= size + 1
+    ):
+        return None
+    found = [(row, row.cells[0], (row.cells[1:] + [""] * size)[:size]) for row in rows]
+    numeric = sum(_is_entry(entry) for _, _, entries in found for entry in entries)
+    return Matrix(titles, labels, found, labelled_twice=True) if 2 * numeric > size * size else None
+
+
+def _matrix(titles: list[Row], columns: list[str], rows: list[Row], left: list[str] | None) -> Matrix | None:
     size = len(columns)
     if size < 2 or len(rows) != size or len(set(columns)) < size or not all(columns):
         return None
     found = []
     for row, name in zip(rows, left or columns, strict=True):
         entries = row.cells[1:] if left else row.cells
-        if labelled_twice or not rows[0].cells[0]:  # a triangle, or blanks at the end
+        if not rows[0].cells[0]:  # where blanks mean no link, those at a row's end have been dropped
             entries = entries + [""] * (size - len(entries))
-        if len(entries) != size or not all(
-            _NO_LINK.fullmatch(each) or values.is_number(each) for each in entries
-        ):
+        if len(entries) != size or not all(map(_is_entry, entries)):
             return None
         found.append((row, name, entries))
-    return Matrix(titles, columns, found, labelled_twice)
+    return Matrix(titles, columns, found, labelled_twice=False)
+
+
+def _is_entry(cell: str) -> bool:
+    return bool(_NO_LINK.fullmatch(cell)) or values.is_number(cell)

@@ -28,7 +28,7 @@ def read(text: str) -> Draft:
         if heading := _HEADING.fullmatch(line):
             section = heading[1].lower()
             headings[section] = heading[2], number
-        elif " ".join(line.lower().split()) in _COLUMNS:
+        elif " ".join(line.lower().split()).startswith(_COLUMNS):
             continue
         elif section == "nodes":
             label, x, y = expect(_NODE, line, number, "'label x y'").groups()

@@ -23,6 +23,7 @@ _SAMPLE_ROWS = 200
 _MAX_ROUTER_COLUMN = 6
 _MAX_LINE = 10_000
 _COMMENT_MARKS = ("#", "%", "//")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/?[AV]\b|[A-Z/0]+[!?])[,;|\t]")  # it would pass for a comment
 _TUPLE = re.compile(r"\(([^(),]*,[^()]*)\)")
 _TUPLE_CELL = re.compile(r"""\s*('[^']*'|"[^"]*"|\{.*\}|[^,\s][^,]*)""")
 
@@ -65,6 +66,8 @@ def lines_of(text: str) -> Lines:
     comments: list[tuple[int, str]] = []
     separator = None
     for number, line in enumerate(text.split("\n"), 1):
+        if _SPREADSHEET_ERROR.match(line):
+            raise Row(number, line, []).refusal("starts with a spreadsheet's error", "mend that cell")
         if line.lstrip().startswith(_COMMENT_MARKS):
             comments.append((number, line.strip().lstrip("#%/ \t")[:_MAX_LINE].replace('"', "")))
         elif not content and (declared := re.fullmatch(r'"?sep=([,;|\t])"? *', line)):  # Excel's hint
