@@ -11,6 +11,7 @@ from rich import progress as bars
 from dnrp_common.wording import counted, printable
 from experiments.planning.jobs import Job
 from experiments.running.conductor import Observer
+from experiments.running.memory import memory_note
 from experiments.storage.results import Row
 from experiments.storage.run_folder import RunFolder
 
@@ -44,6 +45,8 @@ class Progress(Observer):
             _say(f"{finished} of {len(plan.jobs)} networks are already finished")
 
     def began(self, jobs: Sequence[Job], workers: int) -> None:
+        if note := memory_note(jobs, workers):
+            _say(f"note: {note}")
         self._steps = _steps_of(jobs)
         self._work = self._steps + (_START_UP_IN_STEPS - 1) * len(jobs)
         self._began_at = self._printed_at = monotonic()

@@ -12,6 +12,7 @@ from emulation.prerequisites import require_mininet
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
 from experiments.running import sweep
+from experiments.running.memory import require_memory, workers_that_fit
 from experiments.storage.results import RESULTS_FILE, Row, append_rows
 from experiments.storage.run_folder import RunFolder
 
@@ -56,6 +57,8 @@ def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
             (job.scenario for job in plan.jobs), key=lambda s: (len(s.topology.graph), len(s.prefixes))
         )
         require_mininet(largest.topology.graph, len(largest.prefixes))
+    elif not execution.scheduler:
+        require_memory(plan.jobs, execution.workers)
     kept, observer = execution.out is not False, execution.observer
     with ExitStack() as stack:
         out = execution.out or Path(stack.enter_context(TemporaryDirectory(prefix="dnrp-")), "run")
@@ -98,7 +101,7 @@ def _run_networks(folder: RunFolder, execution: Execution, client: Any) -> Job |
     work = [(job, folder.folder_of(job)) for job in jobs]
     # A Mininet network takes every core by itself, and a second would distort its timing.
     simulated = folder.jobs[0].options.backend == "sim"
-    workers = min(execution.workers or sweep.usable_cores(), len(work)) if simulated else 1
+    workers = workers_that_fit(jobs, execution.workers or sweep.usable_cores()) if simulated else 1
     execution.observer.began(jobs, 0 if client else workers)
 
     def hear(job: Job, news: Row | str) -> None:

@@ -234,7 +234,7 @@ def test_without_root_or_mnexec(command, monkeypatch):
 @pytest.mark.mininet
 @pytest.mark.parametrize(
     ("limit", "what"),
-    [("_free_memory", "MB of memory"), ("_most_files", "open files"), ("_free_terminals", "terminals")],
+    [("free_memory", "MB of memory"), ("_most_files", "open files"), ("_free_terminals", "terminals")],
 )
 def test_a_network_too_large_for_the_machine_is_refused(command, monkeypatch, limit, what):
     monkeypatch.setattr(f"emulation.prerequisites.{limit}", lambda: 10)
