@@ -92,9 +92,10 @@ def _receive(connection: socket.socket) -> tuple[bytes, bool]:
 
 def _state(route: Json) -> Json:
     """A protocol without states or a successor, such as ILS, still has a distance and a best next hop."""
+    awaited = route.get("awaited")  # in a user's protocol, this key could mean anything
     return {
         "state": route.get("state"),
-        "awaited": route.get("awaited", []),
+        "awaited": list(map(str, awaited)) if isinstance(awaited, list | tuple) else [],
         "distance": route.get("distance"),
         "feasible_distance": route.get("feasible_distance"),
         "successor": route.get("successor", next(iter(route.get("next_hops", [])), None)),

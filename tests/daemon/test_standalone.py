@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 import stat
 from contextlib import ExitStack, closing
 
@@ -60,8 +61,16 @@ def test_two_routers_route_forward_and_leave_nothing_behind(ends, tmp_path, caps
     assert "expected 'cost INTERFACE N'" in ctl(a, "cost", "left", status=2)
     assert "did you mean status?" in ctl(a, "stats", status=2)
 
-    there.ip("link set right down")
-    wait_until(lambda: a.distance("/p") is None, "the loss of carrier")
+    with socket.socket(socket.AF_UNIX) as caller:
+        caller.settimeout(60)
+        caller.connect(str(a.control))
+        caller.sendall(b'{"command": "monitor"}\n{"command": "monitor", "prefixes": ["/p"]}\n')
+        reports = map(json.loads, caller.makefile())
+        assert next(reports) == {"error": 'monitor needs "prefixes"'}
+        assert next(reports)["routes"]["/p"]["distance"] == 3
+        ctl(a, "announce", "/other")
+        there.ip("link set right down")
+        assert next(reports)["routes"]["/p"]["distance"] is None
     a.process.terminate()
     assert a.process.wait(60) == 0
     assert not a.control.parent.exists() and not (tmp_path / "a").exists()
