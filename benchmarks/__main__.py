@@ -26,7 +26,9 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="scripts/benchmark.sh")
+    parser = argparse.ArgumentParser(
+        prog="scripts/benchmark.sh", epilog="example: sudo scripts/benchmark.sh scaling"
+    )
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(BENCHMARKS)} (default: all)")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the runs in this new folder")
     args = parser.parse_args()

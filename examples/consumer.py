@@ -13,7 +13,9 @@ from ndn.types import InterestNack, InterestTimeout
 
 NACK_REASONS = {50: "Congestion", 100: "Duplicate", 150: "NoRoute"}
 
-parser = argparse.ArgumentParser(description="Ask for one name and print the content.")
+parser = argparse.ArgumentParser(
+    description="Ask for one name and print the content.", epilog="example: python consumer.py /video/1"
+)
 parser.add_argument("name")
 name = parser.parse_args().name
 app = NDNApp()

@@ -12,7 +12,9 @@ from ndn.appv2 import NDNApp, PktContext, ReplyFunc
 from ndn.encoding import BinaryStr, FormalName, Name
 from ndn.security import DigestSha256Signer
 
-parser = argparse.ArgumentParser(description="Answer every Interest under a prefix.")
+parser = argparse.ArgumentParser(
+    description="Answer every Interest under a prefix.", epilog="example: python producer.py /video"
+)
 parser.add_argument("prefix")
 prefix = parser.parse_args().prefix
 app = NDNApp()

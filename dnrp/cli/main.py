@@ -11,6 +11,7 @@ from importlib import metadata
 from typing import NoReturn
 
 from dnrp.cli import analysis, experiment, machine, ndn, router, run, shell, show, topo, verify
+from dnrp.cli.examples import EXAMPLES
 from dnrp_common.errors import InputError, RunFailed
 from router.limits import RouterError
 from topologies import TopologyError
@@ -23,14 +24,21 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"dnrp: {message} (see {self.prog} --help)\n")
 
+    def format_help(self) -> str:
+        return f"{super().format_help()}\n{EXAMPLES[self.prog]}"
 
-def main(argv: Sequence[str] | None = None) -> int:
+
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="dnrp", description="A testbed for name-based routing on real packets.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('dnrp-testbed')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for module in _COMMANDS:
         module.register(commands)
-    args = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     for number in (signal.SIGTERM, signal.SIGHUP):
