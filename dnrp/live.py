@@ -52,6 +52,8 @@ class Network:
     ) -> None:
         self._plan = _plan(prefixes, scenario, {"topology": topology, **flags})
         self._execution = execution_of(out, progress)
+        self._warns = not isinstance(progress, Observer)  # else the command prints the warnings
+        self._warned: list[str] = []
         self._running: ExitStack | None = None
         self._recording: Recording | None = None
         self._raised = 0  # how many of the recording's problems the caller has been told of
@@ -179,18 +181,19 @@ class Network:
                     self._account_for_the_rest()
             untold = len(folder.outcome(job)["problems"]) > self._raised
             failure = folder.failure(job, kept=bool(self._execution.out))
+        if self._recording:
+            self._warn_of_overload()
         if untold:
             raise failure
 
     def _step(self, step: Step) -> Row:
         recording = self._live()
-        overloads = []
         try:
             with self._keeper.lock:
                 self._keeper.paused = False
                 self._account_for_applications()
                 if step.events:
-                    overloads = recording.step(step).warnings
+                    recording.step(step)
         except InputError:
             raise
         except RunFailed as error:
@@ -198,8 +201,7 @@ class Network:
         except BaseException as error:
             self.__exit__(type(error), error, error.__traceback__)
             raise
-        for warning in overloads:
-            warnings.warn(warning, RuntimeWarning, stacklevel=3)
+        self._warn_of_overload()
         self._raise_problems()
         return recording.rows[-1]
 
@@ -223,6 +225,13 @@ class Network:
                 self._account_for_applications()
                 if recording.network.recorder.step.all_frames:
                     recording.step(Step(()), "idle")
+
+    def _warn_of_overload(self) -> None:
+        """A warning gives the total so far, and comes again whenever that has grown."""
+        earlier, self._warned = self._warned, self._started().network.traffic.forwarders.warnings
+        for warning in self._warned:
+            if self._warns and warning not in earlier:
+                warnings.warn(warning, RuntimeWarning, stacklevel=4)
 
     def _raise_problems(self) -> None:
         problems = self._started().problems

@@ -117,8 +117,8 @@ class TrafficDriver:
         return self.forwarders.end_step(self._step, self._world.graph if self._forwarding else ())
 
     def finish(self) -> None:
-        """Stop the flows that still run after the last step. That step gets what they forward meanwhile."""
-        if self._unfinished:
+        """Stop the flows that still run after the last step. That step gets all that was forwarded since."""
+        if self._forwarding:
             for flow in self._unfinished:
                 if not flow.stopped:
                     self._stop(flow)

@@ -41,11 +41,10 @@ class NetworkKey(NamedTuple):
 
 
 def by_network(run: SavedRun, rows: Iterable[N]) -> dict[NetworkKey, list[N]]:
-    repeated = any("trial" in network for network in run.manifest["networks"])
     networks: dict[NetworkKey, list[N]] = {}
     for row in rows:
         key = NetworkKey(
-            row.protocol, row.replicas, row.placement, row.trial if repeated else None, row.varied
+            row.protocol, row.replicas, row.placement, row.trial if run.repeats_script else None, row.varied
         )
         networks.setdefault(key, []).append(row)
     return networks

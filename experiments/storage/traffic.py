@@ -91,11 +91,11 @@ class TrafficFiles:
 
     def save_all(self) -> None:
         """At the end, when the flows' last Interests have been counted too."""
+        self._append(TIMELINE_FILE, TimelineRow, self._traffic.timeline)
         if self._traffic.flows:
-            self._append(TIMELINE_FILE, TimelineRow, self._traffic.timeline)
-            varied = dict(self._job.varied)
-            write_table(self._folder / TRAFFIC_FILE, TrafficRow, self.traffic_rows(), varied)
-            write_table(self._folder / FORWARDERS_FILE, ForwarderRow, self.forwarder_rows(), varied)
+            write_table(self._folder / TRAFFIC_FILE, TrafficRow, self.traffic_rows(), dict(self._job.varied))
+        if self._traffic.forwarders.rows:
+            write_table(self._folder / FORWARDERS_FILE, ForwarderRow, self.forwarder_rows())
 
     def _append(self, name: str, kind: type[R], measured: Sequence[Any]) -> None:
         written = self._written.get(name, 0)

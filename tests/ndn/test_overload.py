@@ -49,3 +49,4 @@ def test_the_warning_reaches_the_terminal_and_the_saved_run(tmp_path, capsys):
     assert main(["run", str(tmp_path / "s.toml"), "--backend", "sim", "--out", str(tmp_path / "run")]) == 0
     (warning,) = dnrp.open_run(tmp_path / "run").warnings
     assert f"warning: {warning}" in capsys.readouterr().out
+    assert "expired unsent" in (tmp_path / "run/report.html").read_text(encoding="utf-8")

@@ -133,6 +133,16 @@ def test_producers_flows_and_strategies_return_with_their_router():
     assert total(net.forwarders, "interests_in", router="n0") == total(net.traffic, "sent") - 100
 
 
+def test_multipath_carries_what_one_limited_link_cannot():
+    def carried(strategy):
+        flow = f"strategy /p {strategy}; flow n0 /p rate=200; wait 2; stop n0 /p"
+        net = simulate("ring:4", "serve n2 /p size=1000", flow, bw=1, queue=10, hold=60)
+        assert total(net.traffic, "timed_out") <= total(net.forwarders, "not_sent")
+        return net.traffic[1].answered
+
+    assert 110 < carried("best-route") <= 125 and carried("multipath") == 200
+
+
 def test_traffic_leaves_the_routing_counts_as_they_are():
     failure = "link n0 n1 down; crash n5"
     quiet = simulate("grid:3x3", "announce n8 /p", "wait 1", failure)
@@ -160,6 +170,8 @@ def test_the_example_gives_files_a_table_and_a_figure(tmp_path, capsys):
         assert [seconds[second].latency_ms for second in (1, 3, 5, 7)] == [8, 16, 8, 4]
         assert 50 <= seconds[6].nacked <= 52 and seconds[6].step == 5
     assert len(run.forwarders) == 6 * len(run.rows)
+    assert "figures/traffic.png" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "figures/traffic.pdf").exists()
 
 
 def test_networks_stay_apart_and_names_stay_text(tmp_path):
