@@ -104,7 +104,8 @@ def _draw_panel(axes: Axes, panel: _Panel, curves: Curves, names: list[str], top
         axes.stairs(
             values, edges, baseline=None, color=style["color"], linestyle=style["linestyle"], linewidth=1.2
         )
-        axes.plot([second + 0.5 for second in edges[:-1]], values, **style | {"linestyle": ""})
+        style["linestyle"] = ""
+        axes.plot([second + 0.5 for second in edges[:-1]], values, **style)
     linear_scale(axes, "y", top)
     axes.set_ylabel(panel.title)
     axes.set_xlim(0, end)

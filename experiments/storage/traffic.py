@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
-from dnrp_common.wording import printable
+from dnrp_common.wording import printable, quoted
 from emulation.traffic.driver import TimedEvent, TrafficDriver
 from emulation.traffic.flows import FlowSecond
 from emulation.traffic.forwarders import ForwarderStep
@@ -46,7 +46,10 @@ class TimelineRow(TimedEvent, NetworkRow):
 
 def read_if_there(path: Path, kind: type[R], manifest: Mapping[str, Any]) -> list[R]:
     rows = read_table(path, kind, manifest["parameters"].get("vary")) if path.is_file() else []
+    protocols = {network["protocol"] for network in manifest["networks"]}
     for number, row in enumerate(rows, 1):
+        if row.protocol not in protocols:  # such as a row of totals, added in a spreadsheet
+            raise InputError(f"{path}, row {number}: the run has no protocol {quoted(row.protocol)}")
         for column, value in vars(row).items():
             if isinstance(value, int | float) and value > _LARGEST:
                 raise InputError(f"{path}, row {number}: {column} is too large to be real")

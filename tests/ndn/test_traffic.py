@@ -175,7 +175,7 @@ def test_the_example_gives_files_a_table_and_a_figure(tmp_path, capsys):
 
 
 def test_networks_stay_apart_and_names_stay_text(tmp_path):
-    (tmp_path / "net.txt").write_text("=a b\n")
+    (tmp_path / "net.txt").write_text('"=a" b\n')
     (tmp_path / "s.toml").write_text(
         'topology = "net.txt"\nevents = ["serve b /p", "flow =a /p rate=50; wait 1; stop =a /p"]\n'
     )
@@ -187,3 +187,7 @@ def test_networks_stay_apart_and_names_stay_text(tmp_path):
     ]
     with (tmp_path / "run/traffic.csv").open() as file:
         assert {row["router"] for row in csv.DictReader(file)} == {"'=a"}
+    with (tmp_path / "run/traffic.csv").open("a") as file:
+        file.write("Total,0,4,6,4,,,0,8,200,150,0,50,150,4.0,4.0,0.3\n")
+    with pytest.raises(dnrp.InputError, match="row 5: the run has no protocol 'Total'"):
+        dnrp.open_run(tmp_path / "run")
