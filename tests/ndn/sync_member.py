@@ -5,6 +5,7 @@ It publishes once for each line of its input, and prints its state vector whenev
 
 import asyncio
 import json
+import signal
 import sys
 
 from ndn import appv2
@@ -14,6 +15,7 @@ from ndn.security import DigestSha256Signer
 
 group, member = sys.argv[1:]
 app = appv2.NDNApp()
+signal.alarm(120)  # so that a test which waits for news that never comes fails, and does not hang
 
 
 def show(sync):
