@@ -30,7 +30,6 @@ def pynfdc(monkeypatch, capsys):
     return run
 
 
-@pytest.mark.skipif(sys.version_info < (3, 11), reason="the timer of python-ndn's SVS needs Python 3.11")
 @pytest.mark.parametrize("protocol", BUILT_IN)
 def test_state_vector_sync_among_three_members(protocol, tmp_path, pynfdc):
     with live_network("a-b b-c c-d c-e", tmp_path, protocol=protocol) as live:
