@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from router import codec, control
 from router.codec import Dropped
-from router.layers import DATA
+from router.layers import DATA, VERSION
 from router.limits import MAX_COST, MAX_DISTANCE, RouterError
 from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
+from router.registry import BUILT_IN
 from tests.router.harness import Network
 
 
@@ -21,12 +22,12 @@ def seeded(examples):
 
 def converged(protocol="dnrp"):
     net = Network("a-b b-c", protocol=protocol, hello=0)
-    net.announce("a", "/p", to_all=protocol == "dnrp")
+    net.announce("a", "/p", to_all=protocol != "ils")
     net.announce("b", "/q")
     return net.run(1)
 
 
-REAL_FRAMES = [data for protocol in ("dnrp", "ils") for data in converged(protocol).frames("a", "b")]
+REAL_FRAMES = [data for protocol in BUILT_IN for data in converged(protocol).frames("a", "b")]
 
 
 @st.composite
@@ -74,12 +75,12 @@ def test_the_parser_refuses_a_frame_or_reads_it_exactly(data):
     except Dropped as reason:
         assert str(reason) in ("truncated", "oversized", "unknown_version", "malformed")
     else:
-        if frame.type == DATA:
+        if frame.type == DATA and frame.version == VERSION:  # numbers have more than one spelling
             (piece,) = codec.split_message(frame.records, 1500)
             assert piece.body == data[codec.ETHERNET_BYTES + codec.HEADER_BYTES : frame.body_end]
 
 
-@pytest.mark.parametrize("protocol", ["dnrp", "ils"])
+@pytest.mark.parametrize("protocol", BUILT_IN)
 @seeded(80)
 @given(st.lists(damaged_frames(), min_size=1, max_size=5))
 def test_damaged_frames_leave_a_router_working(protocol, frames):
@@ -90,7 +91,7 @@ def test_damaged_frames_leave_a_router_working(protocol, frames):
     assert net.run(20).distances("/later")["c"] == 1
 
 
-@pytest.mark.parametrize("protocol", ["dnrp", "ils"])
+@pytest.mark.parametrize("protocol", BUILT_IN)
 @seeded(120)
 @given(st.lists(messages, min_size=1, max_size=4))
 def test_senseless_records_leave_a_router_working(protocol, history):
@@ -105,7 +106,7 @@ def test_senseless_records_leave_a_router_working(protocol, history):
     net.run(100).set_carrier("a", "b", False)
     assert net.run(1).distances("/q")["b"] == 0
     assert not net["b"].protocol.unsettled() and not net["c"].dropped
-    if protocol == "dnrp":  # a false LSA outlives the link that it came by, but a false distance does not
+    if protocol != "ils":  # a false LSA outlives the link that it came by, but a false distance does not
         assert net.table("c").keys() == {"/q"}
 
 

@@ -1,6 +1,7 @@
 """The scapy layers and the fast codec are one format, and version 1 of it does not move."""
 
 import hmac
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -34,7 +35,11 @@ def as_layers(message):
 
 
 def as_records(frame):
-    return [Record(r.kind, r.value, r.router.decode(), tuple(r.items)) for r in frame.records or ()]
+    """The codec lists the numbers that names are given apart from the names."""
+    return [
+        Record(r.kind, r.value, r.router.decode(), tuple(re.sub(r"^#\d+=", "", item) for item in r.items))
+        for r in frame.records or ()
+    ]
 
 
 def encoded(kind, flags, seq, acknowledged, body):

@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 from router import codec
-from router.layers import ACK, ASK, DATA, FLAG_NAMES, HELLO, LAST
+from router.layers import ACK, ASK, DATA, FLAG_NAMES, HELLO, LAST, NUMBERED_VERSION
+from router.numbering import SentNames
 from router.records import UNREACHABLE, Kind, Record
 from tests.router.harness import sample_traffic
 from tests.router.tshark import compare_with_scapy, dissect
@@ -33,8 +34,8 @@ def capture_of(tmp_path):
     return write
 
 
-def frame(kind, flags, body):
-    return codec.ethernet_header(bytes(6)) + codec.encode(kind, flags, (1, 2), 7, (5, 0), body)
+def frame(kind, flags, body, version=1):
+    return codec.ethernet_header(bytes(6)) + codec.encode(kind, flags, (1, 2), 7, (5, 0), body, version)
 
 
 def data_frame(*records):
@@ -66,6 +67,20 @@ def test_the_info_column_and_filters(capture_of):
     assert dissect(capture, ["frame.number"], wanted) == [{"frame.number": ["2"]}]
 
 
+def test_a_number_is_shown_by_name_where_the_capture_has_it(capture_of):
+    sent = SentNames()
+    bodies = [
+        next(codec.split_message([Record(Kind.JOIN, 0, "", ("/a", "/b"))], 1400, sent)).body for _ in "12"
+    ]
+    giving, using = (frame(DATA, LAST, body, NUMBERED_VERSION) for body in bodies)
+    fields = ["dnrp.record.item", "dnrp.record.number"]
+    assert [layers[fields[0]] for layers in dissect(capture_of([using, giving, using]), fields)] == [
+        ["#0", "#1"],
+        ["/a", "/b"],
+        ["/a", "/b"],
+    ]
+
+
 def test_exactly_the_frames_that_the_parser_refuses_are_flagged(capture_of):
     random, originals = Random(1), [data for data in sample_traffic() if len(data) < 200]
     frames = [originals[0].ljust(1515, b"\0"), data_frame(Record(Kind.UPDATE, 0, "", ("/" * 1025,)))]
@@ -73,7 +88,7 @@ def test_exactly_the_frames_that_the_parser_refuses_are_flagged(capture_of):
     for _ in range(1500):
         data = bytearray(random.choice(originals))
         data[random.randrange(codec.ETHERNET_BYTES, len(data))] = random.choice(
-            [0, 2, 32, random.randrange(256)]
+            [0, 2, 32, 0x80, 0xC0, random.randrange(256)]
         )
         frames.append(bytes(data))
 

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,12 +12,13 @@ from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapNgReader
 
 import router
-from router.layers import ETHERTYPE, FLAG_NAMES, HELLO, SIGNED, Routing
+from router.layers import ETHERTYPE, FLAG_NAMES, HELLO, NUMBERED_VERSION, SIGNED, Routing
 
 DISSECTOR = Path(router.__file__).with_name("wireshark.lua")
 HEADER = ("version", "type", "flags", "length", "sender_epoch", "receiver_epoch", "seq", "ack", "sack")
 RECORD = ("kind", "value", "router_length", "items_length")
 NUMBERS = [*HEADER, "counter", *(f"flags.{n.lower()}" for n in FLAG_NAMES), *(f"record.{n}" for n in RECORD)]
+NUMBERS.append("record.number")
 TEXTS = ["router", "digest", "record.router", "record.item", "malformed"]
 NOBODY = 65534
 
@@ -57,8 +59,11 @@ def compare_with_scapy(capture):
     fields = [f"dnrp.{name}" for name in NUMBERS + TEXTS]
     dissected = dissect(capture, [*fields, "_ws.lua.error"], "dnrp")
     assert len(dissected) == len(frames)
+    numbered = defaultdict(dict)
     for number, (data, layers) in enumerate(zip(frames, dissected, strict=True), 1):
-        theirs, ours = _from_tshark(layers), _from_scapy(Ether(data)[Routing])
+        frame = Ether(data)[Routing]
+        names = numbered[data[6:12], frame.sender_epoch, frame.receiver_epoch]
+        theirs, ours = _from_tshark(layers), _from_scapy(frame, names)
         assert theirs == ours, f"routing frame {number}: tshark read {theirs}, scapy {ours}"
     return len(frames)
 
@@ -72,13 +77,20 @@ def _from_tshark(layers):
     }
 
 
-def _from_scapy(frame):
+def _from_scapy(frame, names):
+    """`names` holds the numbers given so far in the frame's direction and epoch."""
     records = frame.records or []
     fields = {name: [int(getattr(frame, name))] for name in HEADER}
     fields |= {f"flags.{name.lower()}": [int(getattr(frame.flags, name))] for name in FLAG_NAMES}
     fields |= {f"record.{name}": [getattr(record, name) for record in records] for name in RECORD}
     fields["record.router"] = [record.router.decode() for record in records if record.router]
-    fields["record.item"] = [item for record in records for item in record.items]
+    fields["record.item"], fields["record.number"] = [], []
+    for item in (item for record in records for item in record.items):
+        if frame.version == NUMBERED_VERSION and item.startswith("#"):
+            number, _, name = item.partition("=")
+            item = names.setdefault(number, name) if name else names.get(number, number)
+            fields["record.number"].append(int(number[1:]))
+        fields["record.item"].append(item)
     if frame.type == HELLO:
         fields["router"] = [frame.router.decode()]
     if frame.flags & SIGNED:
