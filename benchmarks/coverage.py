@@ -16,7 +16,7 @@ from experiments.report.groups import CORE, CUTS_ANCHOR, EVERY, Case, case_of
 from experiments.report.intervals import ENOUGH_TRIALS, Cells, Design, estimate
 from experiments.storage.results import Row
 
-_PLACEMENTS, _DRAWS, _MOST_MISSES = 20, 2000, 7.5
+_PLACEMENTS, _DRAWS, _MOST_MISSES = 12, 2000, 7.5
 _RUNS = ((1, 6), (1, 20), (1, 60), (1, 150), (5, 20), (5, 60), (3, None), (10, None))  # placements and trials
 
 Placement = dict[str, Row]  # by the link's event

@@ -14,8 +14,8 @@ from experiments.report.captions import (
     waits_for_cores,
 )
 from experiments.report.comparisons import Outcome, Outcomes, compare_protocols
-from experiments.report.groups import Condition, Group, values_phrase
-from experiments.report.intervals import FEWEST_VALUES
+from experiments.report.groups import CORE, Condition, Group, values_phrase
+from experiments.report.intervals import ENOUGH_TRIALS, FEWEST_VALUES
 from experiments.report.measures import (
     MESSAGES,
     OPERATIONS,
@@ -234,25 +234,29 @@ def _certainty(run: SavedRun, compares: bool) -> str:
         return (
             f"This covers {what} {run.scope}, which are too few to say how sure it is; use {flag} 5 or more."
         )
-    sure = (
-        "at 95% confidence after correcting for the number of comparisons"
-        if compares
-        else "and the report has the intervals"
-    )
+    sure = ", at 95% confidence after correcting for the number of comparisons" * compares
     if run.repetitions > 1:
-        sentence = f"This holds {run.scope}, from {what} in each, {sure}"
+        sentence = f"This holds {run.scope}, with {what} in each{sure}"
     elif not run.has_trials:
         return "These steps were run once, so the report gives no intervals for them."
     elif is_census(run):
-        sentence = (
-            f"This covers {what}, so it has no sampling error, but it {_ONE_PLACEMENT} (try --placements 10)"
-        )
+        sentence = f"This covers {what}, so it has no sampling error, but it {_ONE_PLACEMENT} (try --placements 10)"
     else:
-        sentence = f"This rests on {what}, {sure}, and {_ONE_PLACEMENT} (try --trials all --placements 10)"
+        sentence = f"This rests on {what}{sure}, and {_ONE_PLACEMENT} (try --trials all --placements 10)"
     return "; ".join([sentence, *_doubts(run)]) + "."
 
 
 def _doubts(run: SavedRun) -> list[str]:
     if may_have_missed_anchors(run):
         return ["no link that cuts an anchor off was drawn, so the mean over all links may mislead"]
-    return ["so few trials often miss the expensive events"] * has_few_trials(run)
+    if has_few_trials(run):
+        return ["so few trials often miss the expensive events"]
+    if not _has_one_kind(run) or is_census(run):
+        return []
+    links = (
+        {row.event for protocol in run.protocols for row in run.select(group, protocol)}
+        for group in run.groups(run.event_kinds)
+        if group.case == CORE
+    )
+    is_thin = any(len(each) < ENOUGH_TRIALS for each in links)
+    return ["each case rests on only some of those links, and is less sure"] * is_thin
