@@ -240,7 +240,9 @@ def _certainty(run: SavedRun, compares: bool) -> str:
     elif not run.has_trials:
         return "These steps were run once, so the report gives no intervals for them."
     elif is_census(run):
-        sentence = f"This covers {what}, so it has no sampling error, but it {_ONE_PLACEMENT} (try --placements 10)"
+        sentence = (
+            f"This covers {what}, so it has no sampling error, but it {_ONE_PLACEMENT} (try --placements 10)"
+        )
     else:
         sentence = f"This rests on {what}{sure}, and {_ONE_PLACEMENT} (try --trials all --placements 10)"
     return "; ".join([sentence, *_doubts(run)]) + "."

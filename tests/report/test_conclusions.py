@@ -51,7 +51,10 @@ def test_a_sample_says_what_it_cannot_judge_and_what_it_missed(said):
     assert "10 of 1,000 links" in said(like_att())[2] and "few trials" in said(like_att())[2]
     assert "no link that cuts an anchor off was drawn" in said(like_att(links=8))[2]
     rows = failures(lambda *_: 1, 20, case=lambda link: CASES[link % 10])
-    assert "each case rests on only some" in said(rows)[2] and "each case" not in said(rows, topology={"links": 20})[2]
+    assert (
+        "each case rests on only some" in said(rows)[2]
+        and "each case" not in said(rows, topology={"links": 20})[2]
+    )
 
 
 def test_placements_are_named_and_two_are_too_few(said):
