@@ -1,7 +1,7 @@
 """A running network, one step at a time: inject events, wait for convergence, count and check."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -17,7 +17,18 @@ from emulation.checks.convergence import ConvergenceDetector, Sweep
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
 from emulation.core_wait import CoreWait
-from emulation.events import Connect, Event, LinkChange, LinkSetting, RouterChange, Wait, format_step
+from emulation.events import (
+    Announce,
+    Connect,
+    CostChange,
+    Event,
+    LinkChange,
+    LinkSetting,
+    RouterChange,
+    Wait,
+    Withdraw,
+    format_step,
+)
 from emulation.injector import Injector
 from emulation.options import Options
 from emulation.simulator import Simulator
@@ -129,7 +140,9 @@ class Network:
 
     def changed_by_hand(self) -> bool:
         """Whether links were switched with `ip link set` since the last step. The next step accounts for it."""
-        self._by_hand += self._injector.follow_switched_ports()
+        for event in self._injector.follow_switched_ports():
+            self._by_hand.append(event)
+            self._convergence.expect_news(self._reached_by(event))
         return bool(self._by_hand)
 
     def idle(self, seconds: float) -> None:
@@ -144,13 +157,25 @@ class Network:
                 return
 
     def _inject(self, events: Sequence[Event]) -> None:
+        if not events or self.options.data_plane:  # applications can act at any router, at any time
+            self._convergence.expect_news(self.world.graph)
         for event in events:
+            self._convergence.expect_news(self._reached_by(event))
             self.traffic.before(event)
             if not isinstance(event, Wait):
                 self._last_event_at = self.backend.now()
             self._injector.inject([event])
             self.traffic.after(event)
         self.traffic.drain(self.idle)
+
+    def _reached_by(self, event: Event) -> Iterable[str]:
+        """The routers that may feel the event itself, before any message."""
+        match event:
+            case LinkChange(a, b) | LinkSetting(a, b) | CostChange(a, b) | Connect(a, b):
+                return a, b
+            case Announce(router) | Withdraw(router):
+                return (router,)
+        return list(self.world.graph)
 
     def _run_step(self, label: str, inject: Callable[[], None], lossy: bool) -> StepResult:
         self._in_step = True

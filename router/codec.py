@@ -86,15 +86,16 @@ def decode(data: bytes) -> Frame:
     end = _BODY_OFFSET + length
     if len(data) < end + (SIGNATURE_BYTES if flags & SIGNED else 0):
         raise Dropped("truncated")
-    router, records = "", []
-    given: list[Given] = []
+    router = ""
+    records: list[Record] = []
+    given: tuple[Given, ...] = ()
     if kind == DATA and length:
-        records = _decode_records(data, end, version, given)
+        records, given = _decode_records(data[_BODY_OFFSET:end], version)
     elif kind == HELLO:
         router = _decode_name(data[_BODY_OFFSET:end])
     elif kind != ACK or length:
         raise Dropped("malformed")
-    return Frame(kind, flags, sender, receiver, seq, ack, sack, router, records, end, version, tuple(given))
+    return Frame(kind, flags, sender, receiver, seq, ack, sack, router, records, end, version, given)
 
 
 @lru_cache(maxsize=4096)
@@ -105,10 +106,14 @@ def _decode_name(raw: bytes) -> str:
         raise Dropped("malformed") from None
 
 
-def _decode_records(data: bytes, end: int, version: int, given: list[Given]) -> list[Record]:
-    """Names that get numbers are added to `given`."""
-    records = []
-    offset = _BODY_OFFSET
+@lru_cache(maxsize=16)
+def _decode_records(data: bytes, version: int) -> tuple[list[Record], tuple[Given, ...]]:
+    """A body's records, and its names that get numbers.
+
+    A router sends one body to many neighbours, so the result is shared. Nobody changes it.
+    """
+    records, given = [], []
+    offset, end = 0, len(data)
     while offset < end:
         name_start = offset + _RECORD.size
         if name_start > end:
@@ -137,7 +142,7 @@ def _decode_records(data: bytes, end: int, version: int, given: list[Given]) -> 
             items = (*numbers, *items)
         router = _decode_name(data[name_start:items_start]) if name_length else ""
         records.append(Record(kind, value, router, items))
-    return records
+    return records, tuple(given)
 
 
 class Piece(NamedTuple):

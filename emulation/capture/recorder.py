@@ -34,9 +34,7 @@ class Recorder:
     def __init__(self, backend: Backend, wiring: Wiring, path: Path | None) -> None:
         self.step = Traffic()
         self.senders: set[str] = set()  # of messages, in this step
-        self.involved: set[str] = (
-            set()
-        )  # sent or received any routing frame, since the reader last cleared this
+        self._involved: set[str] = set()
         self._backend = backend
         self._tally = Tally()
         self._accounts = Accounts(backend, wiring)
@@ -53,7 +51,7 @@ class Recorder:
         for captured in frames:
             time_ns, sender, data = captured
             if is_routing(data):
-                self.involved.update((sender.router, sender.peer))
+                self._involved.update((sender.router, sender.peer))
                 if cut and not cut.admits(sender, data):
                     self._held.append(captured)
                     continue
@@ -66,6 +64,11 @@ class Recorder:
                 self._described = len(self._links)
             self._writer.write(packets)
         return self.step.all_frames - self.step.hellos > busy_before
+
+    def take_involved(self) -> set[str]:
+        """The routers that have sent or received a routing frame since the last call."""
+        involved, self._involved = self._involved, set()
+        return involved
 
     def end_step(self, mark: Mark, counters: dict[str, Traffic]) -> StepCount:
         """`counters` are the routers' own, at convergence."""

@@ -3,9 +3,12 @@
 A sweep asks the routers for their status. It is clean if nobody is computing or waiting for anything.
 But the answers come at different moments, and a message can slip between two of them. So a second
 sweep must be clean too, and show that no router has had an input since the first.
+
+Most steps concern few routers. A router that no event has reached, and that has neither sent nor
+received a frame, still has the status that it last gave. So at first it is not asked again.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from emulation.backend import Backend
@@ -53,6 +56,12 @@ class ConvergenceDetector:
         self._options = options
         self._recorder = recorder
         self._core_wait = core_wait
+        self._statuses: dict[str, Json] = {}  # the last that each router gave
+
+    def expect_news(self, routers: Iterable[str]) -> None:
+        """Their status may change without a frame to show it."""
+        for router in routers:
+            self._statuses.pop(router, None)
 
     def wait(self, before_sweep: Callable[[], object]) -> Sweep:
         """The last sweep: that of the converged network, or the one at which the step's time ran out."""
@@ -75,23 +84,25 @@ class ConvergenceDetector:
                 self._core_wait.skip_period()
             if sweep.converged or backend.now() >= give_up_at:
                 return sweep
+            self._statuses = {}  # from here on timers may decide, and they leave no trace in the capture
             for port in sweep.to_probe:
                 backend.tell(port.router, {"command": "probe", "interface": port.interface})
 
     def _sweep_twice(self) -> Sweep:
-        routers = self._world.responsive()
-        self._recorder.involved.clear()
-        first = self._sweep(routers, {})
+        first = self._sweep()
         if first.obstacles:
             return first
-        # Only a router that has sent or received a frame meanwhile can have news.
         self._recorder.record()
-        second = self._sweep([r for r in routers if r in self._recorder.involved], first.statuses)
+        second = self._sweep()
         second.converged = not second.obstacles and second.inputs == first.inputs
         return second
 
-    def _sweep(self, routers: list[str], earlier: dict[str, Json]) -> Sweep:
-        statuses = earlier | self._backend.ask(routers, {"command": "status"})
+    def _sweep(self) -> Sweep:
+        routers = self._world.responsive()
+        self.expect_news(self._recorder.take_involved())
+        unknown = [router for router in routers if router not in self._statuses]
+        self._statuses |= self._backend.ask(unknown, {"command": "status"})
+        statuses = {router: self._statuses[router] for router in routers}
         sweep = judge(statuses, self._world, self._wiring, hellos=self._options.hello > 0)
         sweep.obstacles += [f"{router} is still computing" for router in self._backend.computing()]
         return sweep

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import select
 import signal
 import socket
 import subprocess
@@ -37,6 +38,7 @@ class RouterProcesses:
         self._logs = logs.absolute()
         self._timeout = max(timeout, 5.0)
         self._clients: dict[str, ControlClient] = {}
+        self._hangups = select.epoll()
         self._journals: dict[str, int] = {}
         self._schedstats: dict[str, int] = {}
         self._unfinished_lines: dict[str, bytes] = {}
@@ -75,12 +77,14 @@ class RouterProcesses:
                 self._schedstats[name] = os.open(f"/proc/{pid}/schedstat", os.O_RDONLY)
             with self._watching(name):
                 self._clients[name] = ControlClient(launch.control_socket, self._timeout)
+            self._hangups.register(self._clients[name].socket, select.EPOLLRDHUP)
 
     def kill(self, router: str) -> int:
         """The process's exit status: minus the signal, if one ended it."""
         if router not in self.pids:  # it died unasked, and that has been reported
             return 0
         if client := self._clients.pop(router, None):
+            self._hangups.unregister(client.socket)
             client.close()
         if router in self._schedstats:
             os.close(self._schedstats.pop(router))
@@ -94,6 +98,9 @@ class RouterProcesses:
             self._clients[router].send(request)
 
     def ask(self, routers: Sequence[str], request: Json) -> dict[str, Json]:
+        """Raises RunFailed if any router has died, be it one of these or not."""
+        if closed := dict(self._hangups.poll(0)):
+            raise self._death_of(next(r for r, c in self._clients.items() if c.socket.fileno() in closed))
         for router in routers:
             self.tell(router, request)
         answers = {}
@@ -127,6 +134,7 @@ class RouterProcesses:
 
     def finish_closing(self) -> None:
         self._spawner.wait()
+        self._hangups.close()
         for client in self._clients.values():
             client.close()
         for descriptor in [*self._journals.values(), *self._schedstats.values()]:

@@ -5,6 +5,7 @@ It is also the run's janitor: when its pipe closes, however the orchestrator end
 """
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -17,12 +18,10 @@ from typing import NamedTuple, NoReturn
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import append_to
 from emulation.namespaces import runtime
-from emulation.namespaces.sharing import fork, rehearse, seal_heap
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
 from router.daemon.loop import Daemon, log
 from router.daemon.memory import drop_vendor_names
 from router.daemon.streams import listen
-from router.registry import BUILT_IN
 from router.settings import Settings
 
 EXIT_DISK_FULL = errno.ENOSPC
@@ -88,12 +87,11 @@ def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Except
                 f"router {launch.settings.name} could not start:\n{traceback.format_exc(limit=-4)}"
             )
     if not children:
-        if launches[0].settings.protocol in BUILT_IN:
-            rehearse(launches[0].settings.protocol)
-        seal_heap()
+        gc.collect()
+        gc.freeze()  # or each router's collector would write to, and so copy, every page that they share
     pids = []
     for router in prepared:
-        if (pid := fork()) == 0:
+        if (pid := os.fork()) == 0:
             _become(router)
         pids.append(pid)
     children.update(pids)

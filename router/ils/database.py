@@ -7,6 +7,7 @@ The high bits of a number are the origin's incarnation; a new one voids all that
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from router.limits import MAX_COST, MAX_PREFIXES
@@ -31,7 +32,9 @@ def adjacency_lsa(origin: str, number: int, costs: dict[str, int]) -> Record:
     return Record(ADJACENCY, number, origin, items)
 
 
+@lru_cache(maxsize=8)
 def _links(lsa: Record) -> dict[str, int]:
+    """Simulated routers read the same LSA one after another, and share the result. Nobody changes it."""
     pairs = (item.partition("=") for item in lsa.items)
     costs = {
         unquote(name): int(cost) for name, _, cost in pairs if cost.isdigit() and 1 <= int(cost) <= MAX_COST

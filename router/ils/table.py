@@ -3,11 +3,11 @@
 Prefixes with the same anchors share one calculation; operations are counted for each prefix.
 """
 
-from heapq import heappop, heappush
-from math import inf
+from collections.abc import Iterator
 from operator import itemgetter
 
-from router.ils.database import ADDED, Database, Links
+from router.ils.database import ADDED, Database
+from router.ils.search import Search, dijkstra, only_changed_leaf
 from router.protocol import Route, RouteChange
 
 Offer = tuple[int, str, str]  # distance, neighbour, destination
@@ -17,17 +17,31 @@ _NEIGHBOUR = itemgetter(1)
 class _Ways(dict[str, list[Offer]]):
     """For each destination, the distance to it through each neighbour that has a path. Filled on demand."""
 
-    def __init__(self, costs: dict[str, int], distances: dict[str, dict[str, int]]) -> None:
+    def __init__(self, costs: dict[str, int], searches: dict[str, Search]) -> None:
         self.costs = costs
-        self.distances = distances  # from each neighbour, never back through this router
+        self.searches = searches  # from each neighbour, never back through this router
 
     def __missing__(self, destination: str) -> list[Offer]:
         offers = self[destination] = [
             (self.costs[neighbour] + distances[destination], neighbour, destination)
-            for neighbour, distances in self.distances.items()
+            for neighbour, (distances, _) in self.searches.items()
             if destination in distances
         ]
         return offers
+
+    def changed_since(self, before: "_Ways", destinations: list[str]) -> list[str]:
+        """Those of the destinations whose offers are not the same as before."""
+        if list(self.costs.items()) != list(before.costs.items()):
+            return [name for name in destinations if before[name] != self[name]]
+        rows = zip(
+            destinations, before._distances_to(destinations), self._distances_to(destinations), strict=False
+        )
+        return [name for name, old, new in rows if old != new]
+
+    def _distances_to(self, destinations: list[str]) -> Iterator[tuple[int | None, ...]]:
+        return zip(
+            *[map(search.distances.get, destinations) for search in self.searches.values()], strict=True
+        )
 
 
 class Table:
@@ -45,9 +59,10 @@ class Table:
             before, self._ways = self._ways, self._new_ways()
             database.links_changed = {}
             self.operations += len(database.origins)
-            for name, origin in database.origins.items():
-                if origin.changes and before[name] != self._ways[name]:
-                    stale |= {prefix: None for prefix, (_, kind) in origin.changes.items() if kind == ADDED}
+            announcers = [name for name, origin in database.origins.items() if origin.changes]
+            for name in self._ways.changed_since(before, announcers):
+                history = database.origins[name].changes
+                stale |= {prefix: None for prefix, (_, kind) in history.items() if kind == ADDED}
 
         groups: dict[tuple[str, ...], list[str]] = {}
         for prefix in stale:
@@ -87,35 +102,23 @@ class Table:
         return Route(offers[0][0], offers[0][2], next_hops), 1 + len(offers) + len(next_hops)
 
     def _new_ways(self) -> _Ways:
-        links = self._database.links
+        links, changed = self._database.links, self._database.links_changed
         costs = dict(links.get(self._router, {}))
-        # No run passes through this router, so a change to its own links leaves the other runs as they are.
-        only_own = all(self._router in ends for ends in self._database.links_changed)
-        kept = self._ways.distances if only_own else {}
-        distances = {}
+        # No search passes through this router, so a change to its own links leaves the others as they are.
+        only_own = all(self._router in ends for ends in changed)
+        leaf = only_changed_leaf(links, changed)
+        searches = {}
         for neighbour in costs:
             self.operations += 1
-            distances[neighbour] = kept.get(neighbour) or self._dijkstra(links, neighbour)
-        return _Ways(costs, distances)
-
-    def _dijkstra(self, links: Links, source: str) -> dict[str, int]:
-        """Distances from one neighbour, never back through this router."""
-        distances = {self._router: 0, source: 0}
-        queue = [(0, source)]
-        operations = 0
-        while queue:
-            distance, router = heappop(queue)
-            operations += 1
-            if distance > distances[router]:
+            earlier = self._ways.searches.get(neighbour)
+            if earlier and only_own:
+                searches[neighbour] = earlier
                 continue
-            operations += len(links[router])
-            for peer, cost in links[router].items():
-                if distance + cost < distances.get(peer, inf):
-                    distances[peer] = distance + cost
-                    if len(links[peer]) > 1:
-                        heappush(queue, (distance + cost, peer))
-                    else:
-                        operations += 2  # a leaf leads no further: count its turn and its link, and skip both
-        self.operations += operations
-        del distances[self._router]
-        return distances
+            search = (
+                earlier.with_leaf(links, leaf)
+                if earlier and leaf
+                else dijkstra(links, neighbour, self._router)
+            )
+            self.operations += search.operations(links)
+            searches[neighbour] = search
+        return _Ways(costs, searches)
