@@ -69,11 +69,19 @@ class TimedRun:
         return list(json.loads((self.folder / NETWORK_FILE).read_bytes())["overhead_ms"])
 
 
-def experiment(folder: Path, *arguments: str) -> TimedRun:
-    """Runs the real command, with every check on."""
-    command = [sys.executable, "-m", "dnrp", "experiment", *arguments, "--out", str(folder)]
+def experiment(folder: Path, *arguments: str, release: Path | None = None) -> TimedRun:
+    """Runs the real command, with every check on. `release` is a folder with the source of an earlier one."""
+    command = [
+        sys.executable,
+        "-m",
+        "experiments" if release else "dnrp",
+        "experiment",
+        *arguments,
+        "--out",
+        str(folder),
+    ]
     results, converged_after, began = folder / RESULTS_FILE, 0.0, time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=release) as process:
         while not converged_after and process.poll() is None:
             time.sleep(0.05)
             if results.exists() and results.read_bytes().count(b"\n") > 1:

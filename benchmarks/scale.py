@@ -1,4 +1,4 @@
-"""A large real graph, and ten times the prefixes or routers."""
+"""Large graphs, and ten times the prefixes or routers."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +10,12 @@ def caida(folder: Path) -> Iterator[Figure]:
     run = experiment(folder / "run", *ONE_TRIAL, "--topology", "caida:7018")
     yield Figure("caida:7018, one trial, command to exit", run.seconds, "s", 120)
     yield Figure("caida:7018, total PSS", run.memory_mb, "MB", 4000)
+
+
+def two_thousand_routers(folder: Path) -> Iterator[Figure]:
+    run = experiment(folder / "run", *ONE_TRIAL, "--topology", "barabasi-albert:2000")
+    yield Figure("barabasi-albert:2000, one trial, command to exit", run.seconds, "s", 180)
+    yield Figure("barabasi-albert:2000, total PSS", run.memory_mb, "MB", 10_000)
 
 
 def tenfold(folder: Path) -> Iterator[Figure]:

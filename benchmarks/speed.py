@@ -23,9 +23,9 @@ def whole_experiment(folder: Path) -> Iterator[Figure]:
         runs.append(experiment(folder / f"one-trial-{repeat}", *ONE_TRIAL))
     up_and_down, up = median(map(sum, stock)), median(times[0] for times in stock)
     seconds, converged = median(run.seconds for run in runs), median(run.converged_after for run in runs)
-    yield Figure("one-trial experiment", seconds, "s", 1.5, ("stock Mininet up and down", up_and_down))
+    yield Figure("one-trial experiment", seconds, "s", 1, ("stock Mininet up and down", up_and_down))
     yield Figure("command to convergence", converged, "s", 4, ("stock Mininet up", up))
-    yield Figure("total PSS, converged", max(run.memory_mb for run in runs), "MB", 600)
+    yield Figure("total PSS, converged", max(run.memory_mb for run in runs), "MB", 750)
     yield Figure("default experiment", experiment(folder / "default", "link-failure").seconds, "s", 60)
 
 

@@ -24,9 +24,9 @@ from router.journal import JournalEntry, decode_entry
 from router.limits import RouterError
 from router.settings import Settings
 
-_START_SPAWNER = (
-    "import sys; sys.path[0] = sys.argv[1]; from emulation.namespaces.spawner import main; main()"
-)
+# The collector is off until the routers are forked, as Python's manual advises for gc.freeze.
+# It would leave gaps in the shared pages, and each router would copy a page to fill one.
+_START_SPAWNER = "import gc, sys; gc.disable(); sys.path[0] = sys.argv[1]; from emulation.namespaces.spawner import main; main()"
 _LOG_LINES_SHOWN = 15
 
 

@@ -87,8 +87,8 @@ def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Except
                 f"router {launch.settings.name} could not start:\n{traceback.format_exc(limit=-4)}"
             )
     if not children:
-        gc.collect()
         gc.freeze()  # or each router's collector would write to, and so copy, every page that they share
+        gc.enable()
     pids = []
     for router in prepared:
         if (pid := os.fork()) == 0:

@@ -1,0 +1,43 @@
+"""Every link failed under DNRP and ILS: this checkout against release 0.1, taken from git's history."""
+
+import subprocess
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+
+from benchmarks.harness import Figure, TimedRun, experiment
+from dnrp_common.errors import InputError
+from dnrp_common.files import make_folder
+
+RELEASE = "2fc1eda"
+_STUDY = ("link-failure", "--trials", "all", "--protocol", "dnrp,ils")
+# Not `operations` or `loops`, whose rules have been corrected since.
+_COUNTS = attrgetter("protocol", "event", "messages", "frames", "bytes", "entries", "acks", "hellos")
+
+
+def on_mininet(folder: Path) -> Iterator[Figure]:
+    then, now = _both(folder, "mininet")
+    yield Figure("every link on Mininet", now.seconds, "s", 0.6, (RELEASE, then.seconds))
+
+
+def simulated(folder: Path) -> Iterator[Figure]:
+    then, now = _both(folder, "sim")
+    yield Figure("every link, simulated", now.seconds, "s", 0.5, (RELEASE, then.seconds))
+    differing = sum(_COUNTS(old) != _COUNTS(new) for old, new in zip(then.rows, now.rows, strict=True))
+    yield Figure(f"steps, of {len(now.rows)}, whose counts differ from {RELEASE}'s", differing, "steps", 0)
+
+
+def _both(folder: Path, backend: str) -> tuple[TimedRun, TimedRun]:
+    source = folder / "source"
+    make_folder(source)
+    checkout = Path(__file__).parents[1]
+    archive = subprocess.run(
+        ["git", "-c", f"safe.directory={checkout}", "archive", RELEASE], cwd=checkout, capture_output=True
+    )
+    if archive.returncode:
+        raise InputError(f"this benchmark needs a git clone that holds commit {RELEASE}")
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=source, check=True)
+    return (
+        experiment(folder / "then", *_STUDY, "--backend", backend, release=source),
+        experiment(folder / "now", *_STUDY, "--backend", backend),
+    )
