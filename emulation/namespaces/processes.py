@@ -26,7 +26,10 @@ from router.settings import Settings
 
 # The collector is off until the routers are forked, as Python's manual advises for gc.freeze.
 # It would leave gaps in the shared pages, and each router would copy a page to fill one.
-_START_SPAWNER = "import gc, sys; gc.disable(); sys.path[0] = sys.argv[1]; from emulation.namespaces.spawner import main; main()"
+_START_SPAWNER = (
+    "import gc, sys; gc.disable(); sys.path[0] = sys.argv[1]; "
+    "from emulation.namespaces.spawner import main; main()"
+)
 _LOG_LINES_SHOWN = 15
 
 
