@@ -5,7 +5,6 @@ It is bound to no interface, so links may go down under it.
 
 import select
 import socket
-import struct
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from operator import itemgetter
@@ -14,12 +13,10 @@ from dnrp_common.errors import RunFailed
 from emulation.backend import Captured
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.wiring import Port, Wiring
-from router.daemon.wire import SOL_PACKET, set_receive_buffer
+from router.daemon.wire import SOL_PACKET, set_receive_buffer, stamp_arrivals, stamped_frames, take_drops
 
 _ETH_P_ALL = 3
-_PACKET_STATISTICS, _PACKET_IGNORE_OUTGOING = 6, 23
-_SO_TIMESTAMPNS = 35
-_TIMESPEC = struct.Struct("ll")
+_PACKET_IGNORE_OUTGOING = 23
 _BUFFER, _BUFFER_PER_PORT, _MAX_BUFFER = 2**25, 2**21, 2**29  # limits; memory is taken only as frames wait
 
 
@@ -38,7 +35,7 @@ class Taps:
         ports = self._wiring.ports[router].values()
         tap.setblocking(False)
         tap.setsockopt(SOL_PACKET, _PACKET_IGNORE_OUTGOING, 1)
-        tap.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        stamp_arrivals(tap)
         set_receive_buffer(tap, min(_BUFFER + _BUFFER_PER_PORT * len(ports), _MAX_BUFFER))
         senders = {port.interface: self._wiring.far_end(port) for port in ports}
         self._by_descriptor[tap.fileno()] = (router, tap, senders)
@@ -53,16 +50,10 @@ class Taps:
         frames = []
         for descriptor, _ in self._poll.poll(0, len(self._sockets) + 1):
             router, tap, senders = self._by_descriptor[descriptor]
-            while True:
-                try:
-                    data, stamps, _, address = tap.recvmsg(16384, 64)
-                except BlockingIOError:
-                    break
-                if address[0] in senders:
-                    seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2])
-                    frames.append(Captured(seconds * 10**9 + nanoseconds, senders[address[0]], data))
-            _, drops = struct.unpack("II", tap.getsockopt(SOL_PACKET, _PACKET_STATISTICS, 8))
-            if drops:
+            for time_ns, interface, data in stamped_frames(tap):
+                if interface in senders:
+                    frames.append(Captured(time_ns, senders[interface], data))
+            if drops := take_drops(tap):
                 raise RunFailed(f"the kernel dropped {drops} frames from the capture at {router}")
         return sorted(frames, key=itemgetter(0))
 

@@ -48,7 +48,7 @@ class DataPlane:
             self.plane.receive_frame(port, frame, monotonic())
 
     def _read_frames(self) -> None:
-        self._dropped["socket_full"] += self._delay.hold(self._wire.frames(), monotonic())
+        self._dropped["socket_full"] += self._delay.hold(self._wire.frames())
         self._dropped["socket_full"] += take_drops(self._wire.ins)
 
     def _read_stream(self, stream: Stream) -> None:

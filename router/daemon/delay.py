@@ -1,4 +1,8 @@
-"""Holds arriving frames for as long as their link's impairment says."""
+"""Holds arriving frames for as long as their link's impairment says.
+
+The delay runs from a frame's arrival in the kernel. A router that had to wait for a core before it
+could read the frame has served that much of the delay already.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
@@ -15,18 +19,21 @@ class DelayLine:
         self._impairments = impairments
         self._held: list[tuple[float, int, int, bytes]] = []
         self._arrivals = count()
+        self._last_arrival = 0.0
 
     @property
     def next_timer(self) -> float:
         return self._held[0][0] if self._held else inf
 
-    def hold(self, frames: Iterable[tuple[int, bytes]], now: float) -> int:
+    def hold(self, frames: Iterable[tuple[int, bytes, float]]) -> int:
         """Returns the number of frames for which there was no room."""
         dropped = 0
-        for port, data in frames:
+        for port, data, arrived_at in frames:
+            # Arrival times are a little uncertain, and that must not reorder frames.
+            self._last_arrival = max(self._last_arrival, arrived_at)
             for delay in self._impairments[port].delays():
                 if len(self._held) < _MAX_HELD_FRAMES:
-                    heappush(self._held, (now + delay, next(self._arrivals), port, data))
+                    heappush(self._held, (self._last_arrival + delay, next(self._arrivals), port, data))
                 else:
                     dropped += 1
         return dropped

@@ -122,7 +122,7 @@ class Daemon:
         return answer
 
     def _read_frames(self) -> None:
-        if dropped := self._delay.hold(self._wire.frames(), monotonic()) + take_drops(self._wire.ins):
+        if dropped := self._delay.hold(self._wire.frames()) + take_drops(self._wire.ins):
             self.engine.dropped["socket_full"] += dropped
 
     def _deliver(self) -> None:
