@@ -10,4 +10,4 @@ ruff check --no-cache .
 ruff format --no-cache --check --quiet .
 lint-imports --no-cache
 mypy --cache-dir .venv/mypy
-pytest -p no:cacheprovider "$@"
+pytest -p no:cacheprovider --numprocesses 2 "$@"
