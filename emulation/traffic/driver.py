@@ -61,7 +61,7 @@ class TrafficDriver:
         self._step_starts[step:] = [self._backend.now()]
 
     def before(self, event: Event) -> None:
-        """Ask a router for what it has measured while it can still answer."""
+        """Call before each event. A router that is about to be killed or frozen is read first."""
         if self._forwarding and isinstance(event, RouterChange) and self._responds(event.router):
             self._collect()
             self._read_forwarders([event.router])
@@ -75,7 +75,7 @@ class TrafficDriver:
             self.timeline.append(TimedEvent(second, self._step, str(event)))
 
     def after(self, event: Event) -> None:
-        """Do the traffic's part of an event that the world has taken in."""
+        """Pass an event on to the routers' data planes, once it has been applied to the world."""
         match event:
             case Serve():
                 self._serve(event)
@@ -95,7 +95,7 @@ class TrafficDriver:
                 for router in self._world.graph:
                     self._tell(router, {"command": "strategy", "prefix": prefix, "strategy": strategy})
             case RouterChange("crash" | "restart", router):
-                self._start_afresh(router)
+                self._restore(router)
 
     def keep_up(self) -> None:
         """Call while time passes, so that answers do not pile up in the routers."""
@@ -129,7 +129,7 @@ class TrafficDriver:
     def seconds_of(self, flow: FlowLog) -> list[FlowSecond]:
         return [second for second in self.seconds if second.flow == flow.number]
 
-    def _start_afresh(self, router: str) -> None:
+    def _restore(self, router: str) -> None:
         """A restarted router gets its strategies, producers and flows back, as it does its prefixes."""
         self.forwarders.forget(router)
         for prefix, strategy in self._world.traffic.strategies.items():

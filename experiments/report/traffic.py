@@ -50,7 +50,7 @@ def by_network(run: SavedRun, rows: Iterable[N]) -> dict[NetworkKey, list[N]]:
     return networks
 
 
-def telling_columns(networks: Iterable[NetworkKey]) -> list[str]:
+def distinguishing_columns(networks: Iterable[NetworkKey]) -> list[str]:
     """The protocol, and whatever else tells these networks apart."""
     values = [network.values() for network in networks]
     return [name for name in values[0] if name == "protocol" or len({each[name] for each in values}) > 1]
@@ -86,7 +86,7 @@ def traffic_section(run: SavedRun) -> Section:
 
 
 def _table(networks: dict[NetworkKey, list[TrafficRow]]) -> tuple[list[str], list[list[str]]]:
-    columns = telling_columns(networks) if networks else []
+    columns = distinguishing_columns(networks) if networks else []
     return [*columns, "flow"], [
         [*(printable(str(network.values()[name])) for name in columns), flow, *_figures(seconds)]
         for network, rows in networks.items()

@@ -14,20 +14,18 @@ from experiments.report.markup import Picture
 from experiments.report.measures import protocol_name
 from experiments.report.saved_run import SavedRun
 from experiments.report.scales import linear_scale
-from experiments.report.traffic import NetworkKey, by_flow, telling_columns
+from experiments.report.traffic import NetworkKey, by_flow, distinguishing_columns
 from experiments.storage.traffic import TimelineRow, TrafficRow
 
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60
 _TOGETHER = "all flows"
-_NOTE = (
-    "Each level sums up the Interests sent in one second. Latency is the mean of those that were answered."
-)
+_NOTE = "Each point covers the Interests sent in one second. Latency is the mean of those that were answered."
 # In inches.
 _LEFT, _HEADING, _LABELS, _PANEL, _GAP, _BELOW, _LABEL_WIDTH = 0.65, 0.2, 0.42, 0.85, 0.12, 0.42, 1.7
 _WIDTH = sheet.WIDTH - _LEFT - 2 * sheet.MARGIN
 _HEIGHT = _HEADING + _LABELS + 2 * _PANEL + _GAP + _BELOW
 _LABEL_POINTS, _LABEL_LINES = 6.5, 3
-_PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
+_LABEL_BACKGROUND = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
 
 Curves = dict[str, dict[int, Totals]]  # for each flow, its seconds
 
@@ -68,7 +66,9 @@ def draw_traffic(
         page = sheet.Sheet(run, "Delivery and latency over time", len(shown) * _HEIGHT, note, legend)
         for place, network in enumerate(shown):
             down = place * _HEIGHT + _HEADING
-            page.text(sheet.MARGIN, down - 0.04, _heading(network, telling_columns(networks)), weight="bold")
+            page.text(
+                sheet.MARGIN, down - 0.04, _heading(network, distinguishing_columns(networks)), weight="bold"
+            )
             marks = _marks(timelines.get(network, ()), end)
             for panel, top in zip(_PANELS, tops, strict=True):
                 is_first = panel is _PANELS[0]
@@ -141,5 +141,11 @@ def _draw_marks(axes: Axes, marks: list[tuple[float, list[str]]], end: int, labe
             place: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False}
             axes.plot([at / _WIDTH] * 2, [1, height + 0.09], color=sheet.GREY, linewidth=0.6, **place)
             axes.text(
-                (left + 0.03) / _WIDTH, height, text, size=_LABEL_POINTS, bbox=_PAPER, zorder=4, **place
+                (left + 0.03) / _WIDTH,
+                height,
+                text,
+                size=_LABEL_POINTS,
+                bbox=_LABEL_BACKGROUND,
+                zorder=4,
+                **place,
             )

@@ -18,7 +18,7 @@ from router.ndn.management import signed_data
 from router.ndn.packets import Data, Interest, Nack, Packet, encode_name, parse_interest
 from router.ndn.tlv import element
 
-_MOST_AT_ONCE = 100  # so that a flow which has fallen behind leaves its router time for other work
+_MAX_BURST = 100  # so that a flow which has fallen behind leaves its router time for other work
 
 
 def answer(interest: Interest, router: str, size: int | None = None) -> Data:
@@ -36,7 +36,7 @@ class Consumer:
         """`first` is not 0 where a flow goes on after its router has restarted."""
         self.number = number
         self.count: float = inf  # of its Interests in all, once it has been stopped
-        self.overdue = 0  # Interests that expired before their turn came
+        self.overdue = 0  # Interests that expired before the router could send them
         self._prefix = prefix
         self._demand = demand
         self._timetable = Timetable(start, demand.rate)
@@ -58,7 +58,7 @@ class Consumer:
             self.overdue += expired - self._next
             self._next = expired
         interests: list[Interest] = []
-        while self.next_timer <= now and len(interests) < _MOST_AT_ONCE:
+        while self.next_timer <= now and len(interests) < _MAX_BURST:
             name = encode_name(self._draw_name())
             self._waiting.setdefault(name, []).append(self._next)
             self._next += 1

@@ -98,18 +98,19 @@ class Fib:
                 return [] if interest.to_all else local
             if route and strategy == MULTIPATH:
                 faces = self._live(*protocol.loop_free_hops(prefix))
-                # A retry uses up no turn, or every new Interest would start at the face that refuses.
-                return faces if retry else self._in_turn(prefix, faces)
+                # A retry does not advance the round robin. If it did, then with two next hops every new
+                # Interest would go first to the one that Nacks.
+                return faces if retry else self._round_robin(prefix, faces)
             if route:
                 # A ranked alternate may lead straight back here, so only the best is safe.
                 hops = route.next_hops[:1] if protocol.next_hop_rule == "ranked" else route.next_hops
                 return self._live(*hops)[: 1 if interest.to_all else None]
         return []
 
-    def _in_turn(self, prefix: str, faces: list[Face]) -> list[Face]:
+    def _round_robin(self, prefix: str, faces: list[Face]) -> list[Face]:
         if len(faces) < 2:
             return faces
-        if len(self._turns) > MAX_PREFIXES:  # most of them have been withdrawn
+        if len(self._turns) > MAX_PREFIXES:  # bounds the memory kept for withdrawn prefixes
             self._turns.clear()
         first = self._turns.get(prefix, 0) % len(faces)
         self._turns[prefix] = first + 1

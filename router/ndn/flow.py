@@ -65,7 +65,7 @@ def check_demand(options: dict[str, object]) -> Demand:
 
 
 class Timetable(NamedTuple):
-    """Interests are numbered from 0 and evenly spaced. They fall due whatever became of earlier ones."""
+    """Interests are numbered from 0 and evenly spaced. The flow does not slow down when they are lost."""
 
     start: float
     rate: float

@@ -22,8 +22,9 @@ PROBE_AFTER = 0.25  # seconds for which a neighbour may answer none of the Inter
 MAX_ANSWERS = 1024  # to one Interest for all anchors
 
 _COUNTED_AS = {Interest: "interests", Data: "data", Nack: "nacks"}
-# A second path to the same dead end reports a duplicate, which says the least about the cause.
-_TELLING_REASONS = (CONGESTION, NO_ROUTE, DUPLICATE)
+# The reason to pass on when next hops give different ones. Duplicate comes last, since it only means
+# that another copy of the Interest arrived first.
+_NACK_PRIORITY = (CONGESTION, NO_ROUTE, DUPLICATE)
 
 
 class Forwarder:
@@ -50,7 +51,7 @@ class Forwarder:
         if isinstance(packet, Interest):
             try:
                 self._on_interest(face, packet, now)
-            except Malformed:  # it has no room for a nonce, or its name none for an answer
+            except Malformed:  # adding a nonce, or answering it, would exceed the largest packet
                 self.dropped["malformed"] += 1
             return
         if isinstance(face, str):
@@ -61,7 +62,7 @@ class Forwarder:
             self._on_nack(face, packet, now)
 
     def face_lost(self, face: Face, now: float) -> None:
-        """An application has gone, or a neighbour's epoch has ended. What it owed is asked of others."""
+        """An application has gone, or a neighbour is down. Its pending Interests are rerouted."""
         if isinstance(face, str):
             self._probe_at.pop(face, None)
         else:
@@ -83,7 +84,8 @@ class Forwarder:
         for entry in self.pit.expire(now):
             if not entry.downstream:
                 self.counters["expired"] += not entry.answers
-            elif not entry.upstream and not entry.to_all:  # it joined an Interest with less time to live
+            elif not entry.upstream and not entry.to_all:
+                # The forwarded Interest has expired, but one that was aggregated with it still waits.
                 entry.refusals.clear()
                 self._forward(entry, now)
         for neighbour in [name for name, due in self._probe_at.items() if due <= now]:
@@ -116,7 +118,7 @@ class Forwarder:
             interest = interest.with_nonce(self._random.randbytes(4))
         if (earlier := self._earlier_source(face, interest, now)) is not None:
             self.dropped["duplicate_nonce"] += 1
-            if earlier != face:  # a Nack for a frame that merely arrived twice would cancel the first
+            if earlier != face:  # from the same face it is a repeated frame, and a Nack would cancel it
                 self._send(face, Nack(interest, DUPLICATE))
         elif not interest.to_all and (data := self.store.find(interest, now)):
             self.counters["cache_hits"] += 1
@@ -206,7 +208,7 @@ class Forwarder:
             self._give_up(entry)
 
     def _give_up(self, entry: Entry) -> None:
-        reason = next((each for each in _TELLING_REASONS if each in entry.refusals.values()), NO_ROUTE)
+        reason = next((each for each in _NACK_PRIORITY if each in entry.refusals.values()), NO_ROUTE)
         for face, record in entry.downstream.items():
             self._send(face, Nack(record.interest, reason))
         self.pit.remove(entry)

@@ -96,7 +96,7 @@ class Manager:
         if argument.startswith(bytes([_CONTROL_PARAMETERS])) or verb == "/rib/announce":
             known = ", ".join(name[1:] for name in self._commands)
             return _response(interest, UNSUPPORTED, f"the only commands are {known}")
-        return Nack(interest, NO_ROUTE)  # whoever asks for a dataset could not read a status code
+        return Nack(interest, NO_ROUTE)  # a dataset's client cannot parse a ControlResponse
 
     # The commands.
 

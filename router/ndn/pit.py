@@ -37,7 +37,7 @@ class Entry:
     strategy: str
     downstream: dict[Face, Record] = field(default_factory=dict)  # who asked, the latest last
     upstream: dict[Face, Record] = field(default_factory=dict)  # who was asked
-    refusals: dict[Face, int] = field(default_factory=dict)  # and their Nack reasons
+    refusals: dict[Face, int] = field(default_factory=dict)  # who sent a Nack, and its reason
     answers: set[int] = field(default_factory=set)  # hashes of the Data passed on, for all anchors
     due: float = inf
 
@@ -47,7 +47,7 @@ class Entry:
 
     @property
     def awaits_answer(self) -> bool:
-        """An upstream that has itself asked this router may be waiting in turn, so it does not count."""
+        """A face that is also downstream does not count: it and this router could wait for each other."""
         return any(face not in self.downstream for face in self.upstream)
 
 
@@ -126,7 +126,7 @@ class PendingInterests:
         return self._timers[0][0] if self._timers else inf
 
     def expire(self, now: float) -> Iterator[Entry]:
-        """Each entry that has just lost a record to age. Those that nobody waits in are already removed."""
+        """Each entry in which a record has just expired. One with no downstream left is already removed."""
         while self.next_timer() <= now:
             entry = heappop(self._timers)[2]
             entry.due = inf
@@ -145,13 +145,13 @@ class PendingInterests:
         if due < entry.due:
             entry.due = due
             heappush(self._timers, (due, next(self._order), entry))
-        if len(self._timers) > 2 * self._count + _SPARE_TIMERS:  # mostly those of satisfied entries
+        if len(self._timers) > 2 * self._count + _SPARE_TIMERS:  # drop the timers of removed entries
             self._timers = [(each.due, next(self._order), each) for each in self]
             heapify(self._timers)
 
 
 class RecentNonces:
-    """Outlives the entries, so that an Interest which comes round after its Data is still recognised."""
+    """NFD's dead nonce list: it detects a looping Interest even after its entry has been removed."""
 
     def __init__(self) -> None:
         self._seen: OrderedDict[int, tuple[Face, float]] = OrderedDict()

@@ -54,7 +54,7 @@ class Plane:
         self._transmit = transmit
         self._links: dict[int, link.Link] = {}  # by port
         self._applications: dict[int, Receiver] = {}
-        self._producers: dict[str, int] = {}  # the face of each prefix's
+        self._producers: dict[str, int] = {}  # the face of each prefix's producer
         self._consumers: dict[int, Consumer] = {}  # by face
         self._inbox: deque[tuple[Face, Packet | None]] = deque()  # None: the face is lost
 
@@ -80,7 +80,7 @@ class Plane:
         self._inbox.append((face, packet))
 
     def neighbours_changed(self, neighbours: Iterable[str]) -> None:
-        """One that is up now may have gone down in the same batch, so each counts as lost."""
+        """Reroute the Interests pending at each. One that is up now may have been down a moment ago."""
         for neighbour in neighbours:
             self._inbox.appendleft((neighbour, None))  # before any Interest goes to its new epoch
             if adjacency := self._engine.neighbours.get(neighbour):

@@ -16,7 +16,7 @@ from experiments.workloads.delivery.results import RECOVERY
 class Window(NamedTuple):
     event_at: float
     settled_at: float
-    stopped_at: float  # when the flows did
+    stopped_at: float  # when the flows stopped
     interval: float
 
 
@@ -34,7 +34,7 @@ def measure_flow(
     after = with_link if episode.change == RECOVERY else without_link
 
     def is_cut_off(fate: Fate) -> bool:
-        """At a failure this takes in the Interests that were under way."""
+        """If a failure cuts the flow off, every unanswered Interest counts, even one sent just before."""
         return without_link is None and (after is None or fate.sent_at < window.event_at)
 
     unanswered = [fate for fate in fates if fate.answered_at is None]
@@ -43,7 +43,7 @@ def measure_flow(
     stretches = []
     for fate, journey in travelled:
         if after and fate.answered_at is not None and fate.sent_at >= window.event_at:
-            # A link takes a moment to fail, and what crossed it in that moment had the shorter way.
+            # A link takes a moment to fail. An Interest that still crossed it is held to the old distance.
             used_link = any(set(hop) == set(episode.link) for hop in journey.data_hops)
             cost = sum(graph[sender][receiver]["cost"] for sender, receiver in journey.hops)
             stretches.append(cost / (with_link if used_link else after))

@@ -1,4 +1,4 @@
-"""The way that each Interest took, from the capture."""
+"""The path that each Interest took, from the capture."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
