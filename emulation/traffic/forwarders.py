@@ -8,11 +8,12 @@ from dnrp_common.wording import examples
 from router.control import Json
 
 _ROUTING_SOCKET_FULL = "routing_socket_full"
-_DISTORTS = "The results show this machine's limits as well as the network's."
-# The drops that no event asked for.
+_MACHINE_LIMITS = "The results show this machine's limits as well as the network's."
+# The drops that come from overload, and the warning for each.
 _OVERLOADS = {
-    "socket_full": "{count} NDN frames were dropped at the full socket of {routers}. " + _DISTORTS,
-    _ROUTING_SOCKET_FULL: "{count} routing frames were dropped at the full socket of {routers}. " + _DISTORTS,
+    "socket_full": "{count} NDN frames were dropped at the full socket of {routers}. " + _MACHINE_LIMITS,
+    _ROUTING_SOCKET_FULL: "{count} routing frames were dropped at the full socket of {routers}. "
+    + _MACHINE_LIMITS,
     "overdue": "{count} Interests of flows expired unsent at {routers}, which was too busy or frozen.",
     "pit_full": "{count} Interests were Nacked at {routers}, whose table of pending Interests was full.",
     "application_full": "{count} applications at {routers} were disconnected for not reading their sockets.",
@@ -38,6 +39,7 @@ class ForwarderStep:
     not_sent: int
     overdue: int
     pit_full: int
+    no_adjacency: int
     incomplete: int
     duplicate_nonce: int
     unsolicited: int
@@ -50,7 +52,7 @@ class ForwarderLog:
     def __init__(self) -> None:
         self.rows: list[ForwarderStep] = []
         self._totals: defaultdict[str, dict[str, int]] = defaultdict(dict)  # as each router last reported
-        self._growth: defaultdict[str, Counter[str]] = defaultdict(Counter)  # in this step
+        self._increase: defaultdict[str, Counter[str]] = defaultdict(Counter)  # in this step
         self._overloads: defaultdict[str, Counter[str]] = defaultdict(Counter)  # by cause and router
 
     def note_forwarders(self, answers: Mapping[str, Json]) -> None:
@@ -70,19 +72,19 @@ class ForwarderLog:
     def end_step(self, step: int, routers: Iterable[str]) -> list[str]:
         """Add a row for each of these routers, and return the step's warnings."""
         self.rows += [
-            ForwarderStep(step, router, *(self._growth[router][name] for name in _COUNTS))
+            ForwarderStep(step, router, *(self._increase[router][name] for name in _COUNTS))
             for router in routers
         ]
         return self._take_warnings()
 
     def extend_last_step(self) -> None:
-        """With what has been noted since it ended."""
+        """Add to the last step's rows whatever has been counted since it ended."""
         for at in range(len(self.rows) - 1, -1, -1):
             row = self.rows[at]
             if row.step != self.rows[-1].step:
                 break
-            growth = self._growth[row.router]
-            self.rows[at] = replace(row, **{name: getattr(row, name) + growth[name] for name in _COUNTS})
+            increase = self._increase[row.router]
+            self.rows[at] = replace(row, **{name: getattr(row, name) + increase[name] for name in _COUNTS})
         self._take_warnings()
 
     @property
@@ -92,17 +94,17 @@ class ForwarderLog:
 
     def _note(self, router: str, totals: dict[str, int]) -> None:
         for name, total in totals.items():
-            self._growth[router][name] += total - self._totals[router].get(name, 0)
+            self._increase[router][name] += total - self._totals[router].get(name, 0)
         self._totals[router].update(totals)
 
     def _take_warnings(self) -> list[str]:
         overloads = {
             cause: Counter(
-                {router: growth[cause] for router, growth in self._growth.items() if growth[cause]}
+                {router: increase[cause] for router, increase in self._increase.items() if increase[cause]}
             )
             for cause in _OVERLOADS
         }
-        self._growth.clear()
+        self._increase.clear()
         for cause, by_router in overloads.items():
             self._overloads[cause] += by_router
         return _describe(overloads)
