@@ -98,6 +98,7 @@ SCENARIO = {
         "in the simulator, the time that a router takes for each operation",
         Options.operation_time,
     ),
+    "cache": Parameter(whole(0), "N", "Data packets that each router keeps; 0 is off", Options.cache),
 }
 
 # What every network takes.
@@ -114,7 +115,6 @@ NETWORK = {
         varies=False,
     ),
     **SCENARIO,
-    "cache": Parameter(whole(0), "N", "Data packets that each router keeps; 0 is off", Options.cache),
     "key_file": Parameter(values.path, "FILE", "sign every frame with the key in this file", varies=False),
     "capture": Parameter(
         values.switch, None, "write capture.pcapng from the simulator too", False, varies=False

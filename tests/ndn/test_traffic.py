@@ -108,6 +108,14 @@ def test_each_router_has_the_store_that_its_node_asks_for():
     assert [total(net.forwarders, "cache_hits", router=router) for router in "abc"] == [0, 95, 0]
 
 
+def test_a_saved_scenario_repeats_the_size_of_the_stores(tmp_path):
+    events = '["serve n1 /p", "flow n0 /p rate=100 names=5; wait 1; stop n0 /p"]'
+    (tmp_path / "s.toml").write_text(f'topology = "line:2"\nbackend = "sim"\nevents = {events}\n')
+    assert total(dnrp.run(tmp_path / "s.toml").forwarders, "cache_hits") == 95
+    assert total(dnrp.run(tmp_path / "s.toml", cache=0, out=tmp_path / "run").forwarders, "cache_hits") == 0
+    assert total(dnrp.run(tmp_path / "run/scenario.toml").forwarders, "cache_hits") == 0
+
+
 def test_popular_names_are_asked_for_by_zipfs_law():
     def hits(options):
         flow = f"flow n0 /p rate=200 names=100 {options}; wait 5; stop n0 /p"
