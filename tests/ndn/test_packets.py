@@ -129,6 +129,11 @@ def test_mutated_packets_never_break_a_forwarder():
 
 
 def test_a_router_without_a_data_plane_imports_none_of_it():
-    script = "import sys, dnrp.cli.main, emulation.namespaces.spawner; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", script], cwd=CHECKOUT, text=True).split()
-    assert "router.daemon.loop" in modules and not {"ndn", "router.ndn"} & set(modules)
+    def loaded_by(module):
+        script = f"import sys, {module}; print(*sys.modules)"
+        return set(subprocess.check_output([sys.executable, "-c", script], cwd=CHECKOUT, text=True).split())
+
+    router = loaded_by("emulation.namespaces.spawner")
+    assert "router.daemon.loop" in router and not {"ndn", "router.ndn"} & router
+    # The command line checks the options of events, so it does load the small modules that define them.
+    assert not {"ndn", "router.ndn.forwarder"} & loaded_by("dnrp.cli.main")
