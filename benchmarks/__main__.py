@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import coverage, evaluation, lean, links, reconvergence, scale, speed
+from benchmarks import coverage, evaluation, lean, links, multipath, reconvergence, scale, speed
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder
@@ -16,6 +16,9 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "reconvergence": reconvergence.core_failures,
     "babeld": reconvergence.against_babeld,
     "bandwidth": links.one_megabit,
+    "multipath": multipath.throughput,
+    "multipath-mininet": multipath.on_mininet,
+    "multipath-failures": multipath.failures,
     "caida": scale.caida,
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,
