@@ -19,7 +19,7 @@ from experiments.storage.results import Row
 _PLACEMENTS, _DRAWS, _MOST_MISSES = 12, 2000, 7.5
 _RUNS = ((1, 6), (1, 20), (1, 60), (1, 150), (5, 20), (5, 60), (3, None), (10, None))  # placements and trials
 
-Placement = dict[str, Row]  # by the link's event
+RowsByEvent = dict[str, Row]  # one placement's rows
 
 
 def of_intervals(folder: Path) -> Iterator[Figure]:
@@ -46,7 +46,7 @@ def of_intervals(folder: Path) -> Iterator[Figure]:
                 yield Figure(what, 100 * (1 - fmean(held)), "%", _MOST_MISSES if is_promised else None)
 
 
-def _draw_runs(census: Sequence[Placement], case: Case, placements: int, trials: int) -> list[bool]:
+def _draw_runs(census: Sequence[RowsByEvent], case: Case, placements: int, trials: int) -> list[bool]:
     """For each run that gets an interval, whether that holds the truth."""
     costs = [
         {link: row.messages for link, row in placement.items() if case in (EVERY, case_of(row))}

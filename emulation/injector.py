@@ -1,4 +1,4 @@
-"""Makes events happen on a back end, and keeps the world in step."""
+"""Makes events happen on a back end, and applies them to the World that the checks compare with."""
 
 from collections.abc import Callable, Iterable
 
@@ -22,14 +22,16 @@ from router.control import LINK_LIMITS, Json
 from router.engine import first_epoch
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
-# Where frames are never lost, an early retransmission only means that the neighbour was busy.
+# On a link without loss, a late ACK only means that the neighbour is busy. So retransmit rarely there:
+# this many times within the acknowledgement timeout.
 _TRIES_ON_CLEAN_LINKS = 5
 _RETRANSMIT_ON_LOSSY_LINKS = 0.05
 # At start-up all routers compete for a few cores, and a busy neighbour must not pass for a dead one.
-_START_UP_SLACK = 20
-# A REPLY rightly waits while a silent link further on is being found.
-_STUCK_AFTER_PATIENCES = 6
-_BOOT_BITS = 10  # leave room for a router to outbid its own numbers
+_START_UP_TIMER_FACTOR = 20
+# A REPLY may have to wait until a router further away has timed out on a silent link.
+_STUCK_AFTER_ACK_TIMEOUTS = 6
+# Boot numbers are 2**10 apart, so that a router can raise its sequence numbers without reaching the next.
+_BOOT_BITS = 10
 
 
 class Injector:
@@ -52,7 +54,7 @@ class Injector:
         self._on_carrier_loss = on_carrier_loss
         self._boot = 0
         self._hold = options.hold or HOLD_IN_HELLOS * options.hello
-        self._patience = options.hold or max(self._hold, Settings.patience * default_hello(world.graph))
+        self._ack_timeout = options.hold or max(self._hold, Settings.ack_timeout * default_hello(world.graph))
 
     @property
     def next_epoch(self) -> int:
@@ -66,20 +68,20 @@ class Injector:
             self._backend.set_rates({port: rate for port, rate in rates.items() if rate.bw})
 
     def start(self) -> None:
-        self._launch(self._wiring.routers, _START_UP_SLACK)
+        self._launch(self._wiring.routers, _START_UP_TIMER_FACTOR)
 
     def end_start_up(self) -> None:
         for router in self._wiring.routers:
-            self._backend.tell(router, {"command": "slack", "factor": 1})
+            self._backend.tell(router, {"command": "stretch", "factor": 1})
 
-    def _launch(self, routers: Iterable[str], slack: int = 1) -> None:
+    def _launch(self, routers: Iterable[str], timer_factor: int = 1) -> None:
         self._boot += 1
         announced: dict[str, dict[str, bool]] = {router: {} for router in routers}
         for prefix, anchors in self._world.anchors.items():
             for router in anchors.keys() & announced.keys():
                 announced[router][prefix] = anchors[router]
         self._backend.launch(
-            [self._settings(router, prefixes, slack) for router, prefixes in announced.items()]
+            [self._settings(router, prefixes, timer_factor) for router, prefixes in announced.items()]
         )
 
     def inject(self, events: Iterable[Event]) -> None:
@@ -108,7 +110,7 @@ class Injector:
                     self._wait(seconds)
 
     def follow_switched_ports(self) -> list[Event]:
-        """Take what was done with `ip link set` as the events that it amounts to, and give those."""
+        """Turn the user's `ip link set` commands into link events, apply those, and return them."""
         events: list[Event] = []
         switched = self._backend.take_switched()
         for port, up in switched:
@@ -157,7 +159,7 @@ class Injector:
 
     def _retransmit(self, links: Iterable[PortSettings]) -> float:
         lossy = any(link.loses_frames for link in links)
-        return _RETRANSMIT_ON_LOSSY_LINKS if lossy else self._patience / _TRIES_ON_CLEAN_LINKS
+        return _RETRANSMIT_ON_LOSSY_LINKS if lossy else self._ack_timeout / _TRIES_ON_CLEAN_LINKS
 
     def _replace_process(self, router: str, kill: bool, launch: bool) -> None:
         if kill:
@@ -175,7 +177,7 @@ class Injector:
         if port.router not in self._world.crashed:
             self._backend.tell(port.router, {**request, "interface": port.interface})
 
-    def _settings(self, router: str, prefixes: dict[str, bool], slack: int) -> Settings:
+    def _settings(self, router: str, prefixes: dict[str, bool], timer_factor: int) -> Settings:
         options = self._options
         ports = tuple(self._port_settings(port) for port in self._wiring.ports[router].values())
         return Settings(
@@ -189,9 +191,9 @@ class Injector:
             hello=options.hello,
             hold=self._hold,
             retransmit=self._retransmit(ports),
-            patience=self._patience,
-            stuck_after=max(Settings.stuck_after, _STUCK_AFTER_PATIENCES * self._patience),
-            slack=slack,
+            ack_timeout=self._ack_timeout,
+            stuck_after=max(Settings.stuck_after, _STUCK_AFTER_ACK_TIMEOUTS * self._ack_timeout),
+            timer_factor=timer_factor,
             key=options.key,
             data_plane=options.data_plane,
             cache=self._world.graph.nodes[router].get("cache", options.cache),

@@ -34,7 +34,7 @@ from emulation.options import Options
 from emulation.simulator import Simulator
 from emulation.traffic.driver import TrafficDriver
 from emulation.wiring import Port, Wiring
-from emulation.world import Placement, World
+from emulation.world import AnchorsByPrefix, World
 from router.control import Json
 from router.registry import load_protocol
 from router.traffic import Traffic
@@ -74,7 +74,7 @@ def summarise(problems: Sequence[str]) -> str:
 class Network:
     """Use it in a `with` block: `start`, then any number of `step`s."""
 
-    def __init__(self, graph: nx.Graph, prefixes: Placement, options: Options, folder: Path) -> None:
+    def __init__(self, graph: nx.Graph, prefixes: AnchorsByPrefix, options: Options, folder: Path) -> None:
         self.options = options
         self.folder = folder
         self.world = World(graph, prefixes, load_protocol(options.protocol), options)
@@ -129,14 +129,10 @@ class Network:
 
     def step(self, events: Sequence[Event], label: str | None = None) -> StepResult:
         """Raises InputError, with nothing done, if any event cannot be applied. No events is a plain check."""
-        self.check(events)
-        label = label or format_step(events)
-        return self._run_step(label, lambda: self._inject(events), self._may_lose_frames(events))
-
-    def check(self, events: Sequence[Event]) -> None:
-        """Raise InputError unless these events could be the next step."""
         self.world.check(events)
         self.traffic.check(events)
+        label = label or format_step(events)
+        return self._run_step(label, lambda: self._inject(events), self._may_lose_frames(events))
 
     def changed_by_hand(self) -> bool:
         """Whether links were switched with `ip link set` since the last step. The next step accounts for it."""

@@ -31,14 +31,14 @@ from router.limits import MAX_PREFIXES
 from router.protocol import RoutingProtocol
 
 Ends = frozenset[str]
-Placement = Mapping[str, Iterable[str]]  # prefix -> its anchors
+AnchorsByPrefix = Mapping[str, Iterable[str]]
 
 
 class World:
     def __init__(
         self,
         graph: nx.Graph,
-        prefixes: Placement,
+        prefixes: AnchorsByPrefix,
         protocol: type[RoutingProtocol],
         options: Options | None = None,
     ) -> None:

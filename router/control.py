@@ -15,7 +15,7 @@ Json = dict[str, Any]
 Handler = Callable[[Engine, Json, float], Json]
 
 _EXAMPLES = 5  # unsettled prefixes named in a status
-_MOST_SLACK = 1000
+_MAX_TIMER_FACTOR = 1000
 _LEAST_RETRANSMIT, _MOST_SECONDS = 0.001, 10**6
 # What a request may say of a link, and the largest value of each.
 LINK_LIMITS = {
@@ -202,11 +202,11 @@ def _probe(engine: Engine, request: Json, now: float) -> Json:
     return {}
 
 
-def _slack(engine: Engine, request: Json, now: float) -> Json:
-    slack = request.get("factor")
-    if type(slack) is not int or not 1 <= slack <= _MOST_SLACK:
-        raise RouterError(f'"factor" must be a whole number from 1 to {_MOST_SLACK}')
-    engine.set_slack(slack)
+def _stretch_timers(engine: Engine, request: Json, now: float) -> Json:
+    timer_factor = request.get("factor")
+    if type(timer_factor) is not int or not 1 <= timer_factor <= _MAX_TIMER_FACTOR:
+        raise RouterError(f'"factor" must be a whole number from 1 to {_MAX_TIMER_FACTOR}')
+    engine.set_timer_factor(timer_factor)
     return {}
 
 
@@ -224,5 +224,6 @@ COMMANDS: dict[str, Handler] = {
     "sent": _sent,
     "deaf": _deaf,
     "probe": _probe,
-    "slack": _slack,
+    "stretch": _stretch_timers,
+    "slack": _stretch_timers,  # its name in release 0.1
 }

@@ -43,7 +43,7 @@ class Engine:
         self._seed = f"{settings.seed}/{settings.name}"
         random = Random(self._seed)
         self._phase = random.random()
-        self._slack = settings.slack
+        self._timer_factor = settings.timer_factor
         self.ports: list[Adjacency] = []
         self.impairments: list[Impairment] = []
         for link in settings.ports:
@@ -74,7 +74,7 @@ class Engine:
         port, settings = len(self.ports), self.settings
         epoch = first_epoch(settings.boot) + random.getrandbits(_EPOCH_BITS - 1)
         adjacency = Adjacency(port, link, settings, epoch, self._phase, self, self.protocol.wire_version)
-        adjacency.set_slack(self._slack)
+        adjacency.set_timer_factor(self._timer_factor)
         self.ports.append(adjacency)
         self.impairments.append(Impairment(link, f"{self._seed}/{port}"))
 
@@ -84,7 +84,7 @@ class Engine:
         self.settings = replace(self.settings, ports=links, retransmit=retransmit)
         self.impairments[port].set_link(link)
         for number, each in enumerate(links):
-            self._touch(number).set_link(each, self.settings, self._slack)
+            self._touch(number).set_link(each, self.settings, self._timer_factor)
 
     def set_carrier(self, port: int, carrier: bool, now: float) -> None:
         self._touch(port).set_carrier(carrier, now)
@@ -101,13 +101,13 @@ class Engine:
     def probe(self, port: int, now: float) -> None:
         self._touch(port).probe(now)
 
-    def set_slack(self, slack: int) -> None:
-        self._slack, self._stuck_check_at = (
-            slack,
-            min(self._stuck_check_at, self.last_input_at + self.settings.stuck_after * slack),
+    def set_timer_factor(self, timer_factor: int) -> None:
+        self._timer_factor, self._stuck_check_at = (
+            timer_factor,
+            min(self._stuck_check_at, self.last_input_at + self.settings.stuck_after * timer_factor),
         )
         for adjacency in self.ports:
-            self._touch(adjacency.port).set_slack(slack)
+            self._touch(adjacency.port).set_timer_factor(timer_factor)
 
     def set_cost(self, port: int, cost: int) -> None:
         adjacency = self.ports[port]
@@ -160,7 +160,7 @@ class Engine:
             for neighbour, message in output.messages.items():
                 self._touch(self.neighbours[neighbour].port).send(message, now)
             if self._stuck_check_at == inf and self.protocol.unsettled():
-                self._stuck_check_at = now + self.settings.stuck_after * self._slack
+                self._stuck_check_at = now + self.settings.stuck_after * self._timer_factor
                 self.protocol.overdue()
         frames: list[Outgoing] = []
         timer = min(self.next_timer, self._stuck_check_at)
@@ -204,7 +204,7 @@ class Engine:
                 self.timeouts += 1
                 self._touch(self.neighbours[neighbour].port).reset("it never replied to a QUERY", now)
             self._stuck_check_at = (
-                now + self.settings.stuck_after * self._slack if self.protocol.unsettled() else inf
+                now + self.settings.stuck_after * self._timer_factor if self.protocol.unsettled() else inf
             )
 
     def _touch(self, port: int) -> Adjacency:

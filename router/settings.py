@@ -52,9 +52,9 @@ class Settings:
     hello: float = 1.0  # 0 turns HELLOs off
     hold: float = HOLD_IN_HELLOS * hello
     retransmit: float = 0.2
-    patience: float = 5.0  # how long frames or probes may go unanswered
+    ack_timeout: float = 5.0  # how long frames or probes may go unanswered
     stuck_after: float = 30.0  # a neighbour that owes a REPLY for once to twice this long is reset
-    slack: int = 1  # stretches the four timers above, until a control request changes it
+    timer_factor: int = 1  # stretches the four timers above, until a control request changes it
     key: bytes = field(default=b"", repr=False)
     data_plane: bool = False
     cache: int = 1000  # Data packets in the content store

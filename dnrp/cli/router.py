@@ -37,7 +37,7 @@ def register(commands: flags.Commands) -> None:
     add("--interface", **repeated, required=True, metavar="IF[=COST]", help="a link to one other router")
     add("--announce", **repeated, metavar="PREFIX", help="be an anchor of this prefix")
     add("--announce-all", **repeated, metavar="PREFIX", help="the same, with the tree to all anchors")
-    add("--protocol", default="dnrp", help="dnrp, ils or FILE.py (default dnrp)")
+    add("--protocol", default="dnrp", help="dnrp, dnrp-lean, ils or FILE.py (default dnrp)")
     add("--hello", type=float, default=1.0, metavar="SECONDS", help=SCENARIO["hello"].help)
     add("--hold", type=float, metavar="SECONDS", help=SCENARIO["hold"].help)
     add("--key-file", type=Path, metavar="FILE", help="sign routing frames with the key in this file")
@@ -93,7 +93,7 @@ def _router(args: argparse.Namespace) -> int:
         tree_prefixes=tuple(map(canonical_prefix, args.announce_all)),
         hello=hello,
         hold=hold,
-        patience=args.hold or max(hold, Settings.patience),
+        ack_timeout=args.hold or max(hold, Settings.ack_timeout),
         key=read_key(args.key_file) if args.key_file else b"",
         data_plane=args.ndn_socket is not None,
         cache=args.cache,

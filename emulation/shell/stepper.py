@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from operator import itemgetter
 from typing import Protocol
 
+from dnrp_common.errors import InputError
 from emulation.events import Event, format_step
 from emulation.keeper import Keeper
 from emulation.namespaces.backend import MininetBackend
@@ -60,7 +61,6 @@ class Stepper:
             follower.close()
 
     def inject(self, events: tuple[Event, ...]) -> None:
-        self.network.check(events)
         self.account_for_applications()
         try:
             self.step(events)
@@ -86,9 +86,13 @@ class Stepper:
 
     def step(self, events: tuple[Event, ...], label: str | None = None) -> None:
         with self._exclusive():
-            self.converged = False
+            was_converged, self.converged = self.converged, False
             earlier = {flow.number for flow in self.network.traffic.flows if flow.finished}
-            result = self._record(events, label)
+            try:
+                result = self._record(events, label)
+            except InputError:  # the events were refused, and nothing was done
+                self.converged = was_converged
+                raise
             self.converged = True
             self._inputs = self._count_inputs()
         self._print_news()

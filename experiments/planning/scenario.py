@@ -56,7 +56,7 @@ def classify(step: Step, world: World) -> tuple[str, str]:
     """The step's kind and, for one link's change, whether the link is `leaf` or `core`."""
     kind, link_class = OTHER, ""
     match step.events:
-        case [LinkChange(a, b, state)]:
+        case [LinkChange(a, b, state)] if world.graph.has_edge(a, b):  # else the step will be refused
             kind = LINK_RECOVERY if state == "up" else LINK_FAILURE
             link_class = "leaf" if min(world.graph.degree(a), world.graph.degree(b)) == 1 else "core"
         case [Withdraw()]:

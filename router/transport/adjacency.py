@@ -79,7 +79,7 @@ class Adjacency:
         self._hello, self._phase = settings.hello, phase
         self._offer_to: int | None = None
         self._forget_epoch()
-        self.set_slack(settings.slack)
+        self.set_timer_factor(settings.timer_factor)
 
     def _forget_epoch(self) -> None:
         self.sender = Sender(self.mtu - self._overhead, self._version)
@@ -88,19 +88,19 @@ class Adjacency:
         self._asks = 0
         self._owes_answer = self._owes_ack = self._met_other_version = False
 
-    def set_link(self, link: PortSettings, settings: Settings, slack: int) -> None:
+    def set_link(self, link: PortSettings, settings: Settings, timer_factor: int) -> None:
         self._link, self._settings = link, settings
-        self.set_slack(slack)
+        self.set_timer_factor(timer_factor)
 
-    def set_slack(self, slack: int) -> None:
+    def set_timer_factor(self, timer_factor: int) -> None:
         """Allow the neighbour this many times as long as usual, for everything."""
         link, settings = self._link, self._settings
         travel = link.delay + link.jitter
         latency = travel + min(link.queue + 1, WINDOW) * link.frame_time  # for the last frame of a burst
-        self._timeout = settings.retransmit * (1 if link.loses_frames else slack) + 3 * latency
-        self._patience = settings.patience * slack + 12 * latency
-        self._hold = settings.hold * slack + 2 * (travel + link.frame_time) if settings.hello else inf
-        self._suspect_after = _SUSPECT_AFTER_HELLOS * settings.hello * slack or inf
+        self._timeout = settings.retransmit * (1 if link.loses_frames else timer_factor) + 3 * latency
+        self._ack_timeout = settings.ack_timeout * timer_factor + 12 * latency
+        self._hold = settings.hold * timer_factor + 2 * (travel + link.frame_time) if settings.hello else inf
+        self._suspect_after = _SUSPECT_AFTER_HELLOS * settings.hello * timer_factor or inf
         if self.up:
             self._ask_at = min(self._ask_at, self._heard_at + self._suspect_after)
 
@@ -147,7 +147,7 @@ class Adjacency:
     def probe(self, now: float) -> None:
         """Demand a sign of life; without one the neighbour goes down."""
         if self.up and not self.probing:
-            self._ask_at, self._give_up_at = now, now + self._patience
+            self._ask_at, self._give_up_at = now, now + self._ack_timeout
 
     def send(self, message: list[Record], now: float) -> None:
         try:
@@ -234,7 +234,7 @@ class Adjacency:
             self.reset("silent for the hold time", now)
         elif now >= self._give_up_at:
             self.reset("no answer to a probe", now)
-        elif self.sender.in_flight and now >= self.sender.progress_at + self._patience:
+        elif self.sender.in_flight and now >= self.sender.progress_at + self._ack_timeout:
             self.reset("retransmissions exhausted" + self._mtu_hint(), now)
         else:
             return False
@@ -277,7 +277,7 @@ class Adjacency:
         timer = min(self._ask_at, self._hello_at, self._give_up_at, self._heard_at + self._hold)
         if self.sender.in_flight:
             retransmit_at = min([segment.due for segment in self.sender.in_flight.values()])
-            return min(timer, retransmit_at, self.sender.progress_at + self._patience)
+            return min(timer, retransmit_at, self.sender.progress_at + self._ack_timeout)
         return timer
 
     def _next_hello(self, now: float) -> float:

@@ -214,7 +214,7 @@ def test_without_hellos_an_idle_network_is_silent_and_news_finds_a_failure(proto
     assert net.run(3600).wire == []
     assert "c" in net["b"].neighbours
     net.announce("a", "/q")
-    assert "c" not in net.run(net["b"].settings.patience + 1)["b"].neighbours
+    assert "c" not in net.run(net["b"].settings.ack_timeout + 1)["b"].neighbours
 
 
 def test_an_idle_link_carries_one_hello_each_way_in_each_period():
