@@ -53,7 +53,7 @@ class _Result(NamedTuple):
 
 
 def conclusions(run: SavedRun) -> list[str]:
-    """At most three. Every protocol is set against the last, which is ILS if the run has it."""
+    """At most three short paragraphs. Every protocol is set against the last, which is ILS if the run has it."""
     protocols = protocol_order(row.protocol for row in run.events)
     if not protocols or run.experiment == "delivery" or not (run.has_trials or len(protocols) > 1):
         return []
@@ -69,11 +69,8 @@ def conclusions(run: SavedRun) -> list[str]:
             run, outcomes, names, MESSAGES, _places(run)
         )
         others = _beyond_messages(run, outcomes, names, briefly=len(rivals) > 1)
-        sentences += (
-            [f"{messages}; {others}."]
-            if len(rivals) > 1
-            else [f"{messages}.", f"{others[0].upper()}{others[1:]}."]
-        )
+        pair = [f"{messages}.", f"{others[0].upper()}{others[1:]}."]
+        sentences += [" ".join(pair)] if len(rivals) > 1 else pair
     return [*sentences, _certainty(run, compares=True)]
 
 
@@ -113,7 +110,7 @@ def _sort_results(
         alike = defaultdict(list)
         for condition, outcome in outcomes.items():
             word = _word(outcome)
-            alike[_OPEN if word in (_CLOSE, _FEW) and run.axes else word].append(condition)
+            alike[_OPEN if word == _CLOSE and run.axes else word].append(condition)
         for word, conditions in alike.items():
             if run.axes:
                 detail = _conditions_phrase(run, conditions)
@@ -159,7 +156,10 @@ def _who_sent_fewer(
     ]
     undecided = [f"{word} {_where(results[word])}" for word in (_TIE, _CLOSE, _OPEN, _FEW) if results[word]]
     if run.axes:  # naming every setting that is neither won nor lost would drown the rest
-        undecided = ["elsewhere neither clearly won"] * bool(wins and undecided)
+        # A case with too little data is still named, since it may be the one in which the winner loses.
+        unjudged = [place for place, _ in results[_FEW]]
+        undecided = [f"{_FEW} {listed(unjudged)}".strip()] if unjudged else []
+        undecided += ["elsewhere neither clearly won"] * bool(wins and (results[_TIE] or results[_OPEN]))
     if not wins:
         return "; ".join([f"neither {ours} nor {theirs} clearly sent fewer {measure.noun}", *undecided])
     first = f"{ours} sent {wins[0][0]} {measure.noun} than {theirs} {wins[0][1]}"
@@ -180,13 +180,13 @@ def _beyond_messages(run: SavedRun, outcomes: Outcomes, protocols: tuple[str, st
         )
     else:
         clause = f"by size, {_who_sent_fewer(run, outcomes, protocols, run.bytes_measure, _places(run))}"
-    return clause if briefly else f"{clause}; {_loops(run, protocols)}"
+    return f"{clause}; {_loops(run, protocols)}"
 
 
 def _other_measures(run: SavedRun, outcomes: Outcomes, protocol: str, briefly: bool) -> str:
     # A time that mostly measures the queue for a core says little about the protocol.
     with_time = ROUTES_TIME in run.measures and not waits_for_cores(run)
-    measures = [run.bytes_measure, *([] if briefly else [OPERATIONS, *[ROUTES_TIME] * with_time])]
+    measures = [run.bytes_measure, OPERATIONS, *[ROUTES_TIME] * with_time]
     whole, groups = list(_places(run).items())[-1]
     results: defaultdict[str, list[_Result]] = defaultdict(list)
     for measure in measures:
@@ -194,7 +194,7 @@ def _other_measures(run: SavedRun, outcomes: Outcomes, protocol: str, briefly: b
         for word, places in found.items():
             results[word.value if isinstance(word, Direction) else "neither"] += places
     parts = [f"{word} in {_where(results[word])}" for word in ("lower", "higher") if results[word]]
-    if results["neither"] and not run.axes:
+    if results["neither"] and not run.axes and not briefly:
         parts.append(f"not clearly different in {_where(results['neither'])}")
     elif not parts:
         parts.append(f"not clearly different in {listed(measure.noun for measure in measures)}")

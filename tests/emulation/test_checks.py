@@ -141,6 +141,19 @@ def test_a_route_is_checked_again_when_only_its_successors_route_changes():
     assert "at z" in problem
 
 
+def test_a_route_is_checked_again_when_its_next_hop_moves_away_from_its_anchor():
+    def paths(cost):
+        links = [("r", "h", 1), ("h", "a", 2), ("h", "m", 1), ("m", "b", cost), ("r", "b", 3), ("m", "a", 1)]
+        return ShortestPaths(nx.Graph((a, b, {"cost": each}) for a, b, each in links))
+
+    routes = {name: Route(0, name, ()) for name in "ab"}
+    routes |= {"m": Route(1, "a", ("a",)), "h": Route(2, "a", ("a",)), "r": Route(3, "b", ("h",))}
+    checker, anchors = RouteChecker("shortest"), {"/p": ["a", "b"]}
+    assert checker.check(paths(1), {"/p": routes}, anchors) == []
+    (problem,) = checker.check(paths(2), {"/p": routes}, anchors)
+    assert "at r" in problem
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_distances_that_are_reused_agree_with_a_fresh_search(seed):
     random, routers, links, paths = Random(seed), "abcdefg", {}, None

@@ -68,6 +68,17 @@ def test_three_protocols_are_each_set_against_ils(said):
     assert "DNRP sent fewer" in first and "over all links (132 against 277)" in second
 
 
+def test_with_three_protocols_losses_and_loops_are_told_too(said):
+    rows = changed(like_att(protocols=COSTS), {"protocol": "dnrp-lean"}, routes_ms=9000.0)
+    second = said(changed(rows, {"protocol": "ils", "step": 2}, loops=1), **CENSUS)[1]
+    assert "higher in time until routes are right" in second and "ILS had a forwarding loop in 1" in second
+
+
+def test_a_sweep_names_the_case_that_it_cannot_judge(said):
+    rows = [*like_att(varied=(("loss", 0.0),)), *like_att(varied=(("loss", 0.1),))]
+    assert "too little data to judge on links that cut an anchor off" in said(rows)[0]
+
+
 def test_one_protocol_gets_its_means(said):
     assert "167 messages on core links, 0 on leaf links" in said(like_att(protocols=["dnrp"]))[0]
 
