@@ -104,11 +104,14 @@ def band_sheet(
 
 
 def _label(band: Band) -> str:
-    """On one line if it fits, or else on two."""
-    first, *rest = (shortened(word, _LABEL_ROOM) for word in band.words if word)
-    if inches_of(whole := ", ".join([first, *rest])) <= _LABEL_ROOM:
-        return whole
-    return f"{first},\n{shortened(', '.join(rest), _LABEL_ROOM)}"
+    """On as few lines as it takes. Cutting it short could lose the value that tells two bands apart."""
+    lines: list[str] = []
+    for word in (shortened(word, _LABEL_ROOM) for word in band.words if word):
+        if lines and inches_of(longer := f"{lines[-1]}, {word}") <= _LABEL_ROOM:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return ",\n".join(lines)
 
 
 def _cost_panel(bands: Sequence[Band], measure: Measure) -> _Panel:

@@ -97,9 +97,11 @@ def _places(run: SavedRun) -> Places:
 def _word(outcome: Outcome) -> Direction | str:
     if outcome.direction is Direction.TIE:
         return _TIE
-    if outcome.pairs.difference.error is None:
+    if (interval := outcome.pairs.difference.interval()) is None:
         return _FEW
-    return outcome.direction or (_CLOSE if outcome.pairs.gap <= NOISE else _OPEN)
+    # Two means can be near each other by chance. Only a narrow interval shows that the costs are.
+    is_close = max(map(abs, interval)) <= NOISE * max(outcome.pairs.means)
+    return outcome.direction or (_CLOSE if is_close else _OPEN)
 
 
 def _sort_results(
@@ -195,9 +197,9 @@ def _other_measures(run: SavedRun, outcomes: Outcomes, protocol: str, briefly: b
             results[word.value if isinstance(word, Direction) else "neither"] += places
     parts = [f"{word} in {_where(results[word])}" for word in ("lower", "higher") if results[word]]
     if results["neither"] and not run.axes and not briefly:
-        parts.append(f"not clearly different in {_where(results['neither'])}")
+        parts.append(f"not shown to differ in {_where(results['neither'])}")
     elif not parts:
-        parts.append(f"not clearly different in {listed(measure.noun for measure in measures)}")
+        parts.append(f"not shown to differ in {listed(measure.noun for measure in measures)}")
     return f"{whole or 'beside that'}, {protocol_name(protocol)} was {', and '.join(parts)}"
 
 

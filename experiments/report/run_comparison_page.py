@@ -52,7 +52,7 @@ def _words(runs: RunSet, run: SavedRun, group: Group) -> list[str]:
 def _place(runs: RunSet, ours: Side, theirs: Side) -> tuple[str, str]:
     words = _words(runs, ours.run, ours.group)
     if (other := theirs.group.condition.label(theirs.run.axes)) and other not in words:
-        words.append(f"against {other}")
+        words.append(f"against A with {other}")
     return ", ".join(words), " against ".join(
         map(protocol_name, dict.fromkeys([ours.protocol, theirs.protocol]))
     )
@@ -136,7 +136,7 @@ def _draw(runs: RunSet) -> Picture:
 
     entries = _ordered(runs, cases_apart=len(_ordered(runs, cases_apart=True)) <= _MOST_BANDS)
     bands = [
-        Band([", ".join(_words(runs, run, group)), f"{letter}: {run.folder.name}"], samples(run, group))
+        Band([*_words(runs, run, group), f"{letter}: {run.folder.name}"], samples(run, group))
         for letter, run, group in entries[:_MOST_BANDS]
     ]
     title, note = (

@@ -57,6 +57,10 @@ def test_a_sample_says_what_it_cannot_judge_and_what_it_missed(said):
     )
 
 
+def test_means_that_are_near_by_chance_are_not_called_close(said):
+    assert "the difference is not established over all links (281 against 277)" in said(like_att())[0]
+
+
 def test_placements_are_named_and_two_are_too_few(said):
     assert "holds across 3 placements, with all 10 links" in said(like_att(placements=3), **CENSUS)[2]
     two = said(like_att(placements=2), **CENSUS)

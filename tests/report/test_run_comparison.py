@@ -58,7 +58,7 @@ def test_runs_of_different_protocols_or_replicas_are_compared_across_them(compar
 def test_varied_values_are_matched_one_by_one(compare):
     first = uneven(varied=(("loss", 0.0),)) + uneven(182, varied=(("loss", 0.2),))
     assert ratios(compare(first, uneven(182), parameters={"loss": 0.2})) == [
-        ["core links, against loss 0.2", "DNRP", "6 pairs", f"=\u00a01.00{TIMES}"]
+        ["core links, against A with loss 0.2", "DNRP", "6 pairs", f"=\u00a01.00{TIMES}"]
     ]
 
 
