@@ -68,10 +68,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     ignored: set[str] = field(default_factory=set)  # link attributes that were given and not used
     ignored_options: set[str] = field(default_factory=set)  # the same for routers
-    blanks: dict[str, list[int]] = field(
-        default_factory=dict
-    )  # for a link value, the lines that leave it blank
-    cost_note: str = ""  # holds only while the costs are those of the file
+    blanks: dict[str, list[int]] = field(default_factory=dict)  # the lines that leave each link value blank
+    cost_note: str = ""  # a note that --cost makes needless
     geographic: bool = False  # whether coordinates are longitude and latitude
 
     def note(self, text: str) -> None:

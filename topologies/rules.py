@@ -166,10 +166,16 @@ def _note_bandwidths(draft: Draft, graph: nx.Graph) -> None:
 
 def _note_similar_names(draft: Draft, graph: nx.Graph) -> None:
     spellings: dict[str, list[str]] = {}
+    numbers: dict[str, list[str]] = {}
     for name in graph:
         spellings.setdefault(name.casefold(), []).append(name)
-    if similar := [" / ".join(names) for names in spellings.values() if len(names) > 1]:
-        draft.note(f"kept apart routers whose names differ only in case, and may be one: {examples(similar)}")
+        if whole := re.fullmatch(r"0*([0-9]+)(?:\.0+)?", name):
+            numbers.setdefault(whole[1], []).append(name)
+    for groups, how in ((spellings, "case"), (numbers, "zeros")):
+        if similar := [" / ".join(names) for names in groups.values() if len(names) > 1]:
+            draft.note(
+                f"kept apart routers whose names differ only in {how}, and may be one: {examples(similar)}"
+            )
 
 
 def _note_components(draft: Draft, graph: nx.Graph) -> None:

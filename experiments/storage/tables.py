@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, Field, fields
@@ -19,6 +20,8 @@ _TRUE = (
 )
 _FALSE = "FALSE 0 FALSCH FAUX FALSO ONWAAR FALSKT FALSK USANN EPÄTOSI FAŁSZ NEPRAVDA HAMIS YANLIŞ FALS ЛОЖЬ"
 _TRUTHS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
+_WHOLE = re.compile(r"([0-9]+)(?:[.,]00?)?")  # pandas writes 3.0; three zeros could be thousands
+_WITH_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE][-+]?[0-9]{1,2}")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _EXPECTED: dict[object, str] = {bool: "true or false", int: "a whole number"}
 
@@ -148,8 +151,10 @@ def _cell(column: str, sort: object, text: str, precise: bool = False) -> Any:
         return text[1:] if text == _text_of(text[1:]) else text
     if sort is bool and text.upper() in _TRUTHS:
         return _TRUTHS[text.upper()]
-    if sort is int and text.isascii() and text.isdigit():
-        return int(text)
+    if sort is int and (match := _WHOLE.fullmatch(text)):
+        return int(match[1])
+    if sort is float and _WITH_EXPONENT.fullmatch(text):
+        return float(text.replace(",", "."))
     # Where two decimals at most are written, a mark before three digits would be a thousands separator.
     whole, _, decimals = text.replace(",", ".").partition(".")
     if sort is float and text.isascii() and (whole + decimals).isdigit() and (precise or len(decimals) != 3):

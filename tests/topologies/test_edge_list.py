@@ -233,3 +233,44 @@ def test_says_what_it_assumed(read, text, note):
 def test_refuses(read, text, message):
     with pytest.raises(TopologyError, match=f"net[,:] {message}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a 1 2\nb 1 3\nc 2 2\n", "no router is in both columns"),
+        ("a b,c\nb a,c\nc a,b\n", "no router is in both columns"),
+        ("r1:eth0 sw\nr2:eth0 sw\nr1:eth1 r2:eth1\n", "no router is in both columns"),
+        ("circuit,a,b\n7,1,2\n8,2,3\n7,3,1\n", "no router is in both columns"),
+        ("0,1,2\na,b,5\nb,c,5\n", "line 1: .* a header or a total"),
+        ("a b\nb c\n2 links\n", "line 3: .* a header or a total"),
+        ("4 3\n1 2 5\n2 3 5\n3 1 5\n", "the numbers of routers and links"),
+        ("a 10.0.0.1\nb 10.0.0.2\na b 1\n", "line 3: .* second section"),
+        ("name,x,y\na,1,2\nb,1,3\nc,2,2\n", "which two columns"),
+        ("protocol,replicas,messages\ndnrp,1,50\ndnrp,2,60\nils,1,70\n", "which two columns"),
+        ("src_site,src_router,dst_site,dst_router\nP,p1,P,p2\nP,p2,L,l1\n", "which two columns"),
+        ("start,end,node1,node2\n0,10,a,b\n0,20,b,c\n", "which two columns"),
+        ("source,target\na,b\nb,#N/A\n", "line 3: .* spreadsheet's error"),
+        ("#-c\n# GMT Sun Dec 20 21:38:31 2026\n# \n0 1 2\n1 2\n", "networkx adjacency list"),
+    ],
+)
+def test_refuses_tables_that_are_not_links(read, text, message):
+    with pytest.raises(TopologyError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "| from | to | cost |\n|---|:-:|---|\n| a | b | 2 |\n| b | c | 30 |\n",
+        "from to cost\n---- -- ----\na b 2\nb c 30\n",
+        "source,target,src_router,dst_router,cost\na,b,A,B,2\nb,c,B,C,30\n",
+        "source,target,src_site,dst_site,start,end,cost\na,b,P,P,1,2,2\nb,c,P,L,3,4,30\n",
+    ],
+)
+def test_rules_and_further_names_are_no_links(read, links, text):
+    assert links(read(text)) == PLAIN
+
+
+def test_numbers_that_differ_in_zeros_are_noted(read):
+    assert any("only in zeros, and may be one: '1 / 1.0'" in note for note in read("1.0 2\n2 1\n").notes)

@@ -1,5 +1,7 @@
 """DOT, matrices and CAIDA's relationships in their many shapes, and the formats that are refused by name."""
 
+import sys
+
 import networkx as nx
 import pytest
 
@@ -128,3 +130,33 @@ def test_caida(read, links, text):
 def test_other_formats_are_refused_by_name(read, text, name):
     with pytest.raises(TopologyError, match=f"looks like .*{name}"):
         read(text)
+
+
+def test_the_source_of_an_as_relationship_is_any_text(read, links):
+    assert links(read("1|2|-1|BGP\n2|3|0|looking glass\n")) == {"1|2": 1, "2|3": 1}
+
+
+def test_a_matrix_of_ones_is_a_triangle(read, links):
+    assert links(read("1 1 1\n1 1 1\n1 1 1\n")) == {"0|1": 1, "0|2": 1, "1|2": 1}
+
+
+def test_a_first_row_that_could_be_labels_is_refused(read):
+    with pytest.raises(TopologyError, match="labels or costs"):
+        read("0,1,2,3\n1,0,2,0\n2,2,0,3\n3,0,3,0\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("0 5 999 7\n5 0 2 999\n999 2 0 1\n7 999 1 0\n", "every pair of routers is linked"),
+        ("/* lab */ graph { a -- b [style=invis] }", "style=invis"),
+    ],
+)
+def test_links_that_may_not_be_meant_are_noted(read, text, note):
+    assert note in " ".join(read(text).notes)
+
+
+def test_dot_without_pydot_says_how_to_get_it(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pydot.dot_parser", None)
+    with pytest.raises(TopologyError, match="needs pydot"):
+        read("graph { a -- b }")

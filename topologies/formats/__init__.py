@@ -47,7 +47,7 @@ READERS: dict[str, Callable[[str], Draft]] = {
 _SIGNATURES = [
     (r"\A\s*<(?:[?!]|(?:\w+:)?(?:graphml|network|gexf|html)\b|[\w:]+\s+[\w:]+=)", "graphml"),
     (r'\A(?:\s*(?://|#).*\n)*\s*(?:\{\s*["}]|\[\s*[\[{\]])', "json"),
-    (r'^[ \t]*(?:strict\s+)?(?:di)?graph(?:\s+(?:[\w.]+|"[^"]*"))?\s*\{', "dot"),
+    (r'(?:^|\*/)[ \t]*(?:strict\s+)?(?:di)?graph(?:\s+(?:[\w.]+|"[^"]*"))?\s*\{', "dot"),
     (r"^[ \t]*graph\s*\[", "gml"),
     (r"^[ \t]*NODES(?:[ \t]+\d+)?\s+label[ \t]+x[ \t]+y\b", "repetita"),
     (r"^[ \t]*\[(?:nodes|links|switches|stations)\][ \t]*(?:[#;].*)?$", "minindn"),

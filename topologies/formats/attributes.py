@@ -93,6 +93,16 @@ def router_columns(columns: list[str]) -> tuple[int, int] | None:
     return end_columns(columns) or next(iter(pairs), None)
 
 
+def other_router_columns(columns: list[str], ends: tuple[int, int]) -> tuple[int, int] | None:
+    """A second pair that names routers, as `src_router,dst_router` does beside `src_site,dst_site`."""
+    rest = [
+        "" if index in ends or folded(name) in ("start", "end") else name
+        for index, name in enumerate(columns)
+    ]
+    named = [name if re.search("node|router|host|switch|device", folded(name)) else "" for name in rest]
+    return router_columns(named)
+
+
 def numbers_its_ends(columns: list[str]) -> bool:
     return _NUMBERED_PAIR.fullmatch(" ".join(map(folded, columns[:2]))) is not None
 
@@ -147,7 +157,7 @@ def _is_descriptive(role: Role, text: str) -> bool:
 
 
 def _lacks_rate_unit(key: str, unit: str | None, text: str) -> bool:
-    """Bare bandwidths are in bits, kilobits or megabits by turns. Only Mininet's `bw` has a settled unit."""
+    """Files give bare bandwidths in bits, kilobits or megabits. Only Mininet's `bw` has a known unit."""
     if unit or values.unit_of(text):
         return False
     return folded(key) != "bw" or values.number(text, "bandwidth") > _MAX_BARE_MBIT

@@ -5,7 +5,7 @@ import re
 from topologies.draft import Draft
 from topologies.formats import table
 
-_LINK = re.compile(r"[0-9]+ [0-9]+ (-1|0|1|2)(?: [a-z]+)?")
+_LINK = re.compile(r"[0-9]+ [0-9]+ (-1|0|1|2)(?: [^\d\s].*)?")
 
 
 def is_caida(text: str) -> bool:

@@ -30,7 +30,10 @@ Ends = tuple[int, int]
 
 
 class Layout(NamedTuple):
-    """`names` has a name for each column. Under None, and beyond them unless `closed`, values show what they are."""
+    """The routers' columns, and each column's name. `closed` forbids further columns.
+
+    In a column without a name, each value must show what it is, as `5ms` and `cost=2` do.
+    """
 
     ends: Ends
     names: Sequence[str | None] = ()
@@ -94,6 +97,9 @@ def _picked(positions: list[int], names: list[str]) -> Layout:
 def by_header(header: Row, body: list[Row], draft: Draft) -> Layout:
     cells = header.cells
     ends = attributes.router_columns(cells)
+    other = ends and attributes.other_router_columns(cells, ends)
+    if ends and other and not _determines(body, ends, other):
+        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
     if (
         attributes.end_columns(cells)
         or attributes.numbers_its_ends(cells)
@@ -114,6 +120,11 @@ def by_header(header: Row, body: list[Row], draft: Draft) -> Layout:
         unsure = set(_column(body, ends[0])).isdisjoint(_column(body, ends[1]))
         if unsure and any(_holds_names(_column(body, column)) for column in others):
             raise header.refusal(_UNCLEAR, SAY_COLUMNS)
+    # Names beside numbers, as under `name,x,y`, are more often a table of routers or of results.
+    numeric = [all(map(values.is_number, _column(body, column))) for column in range(len(cells))]
+    name_then_numbers = len(cells) > 2 and not numeric[0] and all(numeric[1:])
+    if name_then_numbers and not attributes.router_columns(cells) and not _are_link_ids(_column(body, 0)):
+        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
     first, second = ends
     names: list[str | None] = list(cells)
     for column in range(max(ends) + 1, len(cells)) if abs(first - second) == 1 else ():
@@ -153,6 +164,16 @@ def _refuse_repeated(names: list[str], owner: str, line: int | None) -> None:
     for key in keys:
         if keys.count(key) > 1:
             raise Fault(f"{owner} has the column {quoted(key)} twice", line)
+
+
+def _determines(body: list[Row], ends: Ends, other: Ends) -> bool:
+    """Whether each name in `ends` goes with one name in `other`, as an id goes with its label."""
+    pairs = {
+        pair
+        for end, beside in zip(ends, other, strict=True)
+        for pair in zip(_column(body, end), _column(body, beside), strict=True)
+    }
+    return len(pairs) == len(dict(pairs))
 
 
 def _candidates(cells: list[str]) -> list[int]:
@@ -212,7 +233,7 @@ def _starts_with_labels(body: list[Row]) -> bool:
         doubtful = len(body) > 1 and (only_first_loops or (sound and not _is_line_or_ring(first, second)))
     else:
         is_keyword = sound and apart and distinct == 1 and len(set(second)) < len(second)
-        doubtful = is_keyword or (distinct == len(first) and all(map(_LINK_ID.fullmatch, first)))
+        doubtful = is_keyword or _are_link_ids(first)
     if doubtful:
         remedy = "add --columns source,target,cost or --columns _,source,target"
         raise body[0].refusal("could be two routers and a cost, or a label and two routers", remedy)
@@ -249,12 +270,16 @@ def _is_line_or_ring(sources: list[str], targets: list[str]) -> bool:
     return simple and max(degree for _, degree in graph.degree) <= 2 and bool(nx.is_connected(graph))
 
 
+def _are_link_ids(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and all(map(_LINK_ID.fullmatch, cells))
+
+
 def _counts_rows(cells: list[str]) -> bool:
     return any(cells == [str(number) for number in range(start, start + len(cells))] for start in (0, 1))
 
 
 def _labels_rows(cells: list[str]) -> bool:
-    """An id differs in every row, and a keyword in none. Numbers could be costs, unless they count the rows."""
+    """Whether these are ids (all different) or a keyword (all equal). Numbers must be consecutive."""
     if all(map(values.is_number, cells)):
         whole = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,18}", cell)]
         return len(whole) == len(cells) and whole == list(range(whole[0], whole[0] + len(whole)))

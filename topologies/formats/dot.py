@@ -37,6 +37,8 @@ def read(text: str) -> Draft:
     for a, b, given in reader.links:
         if values.unit_of(given.get("label", "")) is not None:
             draft.note('ignored numbers in the labels of links; write cost=5 or delay="5ms" instead')
+        if "invis" in given.get("style", ""):
+            draft.note("kept links with style=invis, which a drawing does not show")
         used = {key: value for key, value in given.items() if not _FOR_DRAWING.fullmatch(key.lower())}
         with attributes.on_link(a, b):
             attributes.add_link(draft, _NO_LINE, a, b, used)
@@ -47,14 +49,22 @@ def _parse(text: str) -> Mapping[str, Any]:
     _check_size(text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # pydot's use of pyparsing
-        from pydot.dot_parser import GraphParser
+        try:
+            from pydot.dot_parser import GraphParser
+        except ImportError:  # a checkout that was updated, but not set up again
+            raise Fault(
+                "reading DOT needs pydot 4; run scripts/setup.sh, or pip install 'pydot>=4'"
+            ) from None
         from pyparsing import ParseBaseException
 
         try:
             # pydot's own entry point prints its errors, and ignores whatever follows the graph.
             graphs = GraphParser.parser.parse_string(text, parse_all=True)
         except ParseBaseException as error:
-            remedy = "a name or value with other signs than letters, digits and _ needs double quotes"
+            remedy = (
+                "quote names and values that hold more than letters, digits and _, "
+                "and write {a b} -- c [cost=1, loss=0] for several"
+            )
             raise Fault(
                 f"is not valid DOT at {quoted(error.line[error.col - 1 :])}; {remedy}", error.lineno
             ) from None

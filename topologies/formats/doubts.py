@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Container
 from typing import NamedTuple
 
+import networkx as nx
+
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import tidy
@@ -13,6 +15,7 @@ from topologies.formats.table import SAY_COLUMNS, SPACES, Row, Table, is_quoted,
 
 _SEPARATORS = ",;|"
 _NUMBER_BESIDE_SEPARATOR = re.compile(r"^[\d.]+[,;|]|[,;|][\d.]+$")
+_ADDRESS = re.compile(r"\d+(?:\.\d+){3}(?:/\d+)?")
 _JOINERS = ("<->", "->", "--", "-", ":", "_", "/")  # these are common in names too
 _ONE_SEPARATOR = "use one separator on every line, or put names in double quotes"
 _ONE_SECTION = "keep only the links, or add --columns source,target if every line is one"
@@ -58,7 +61,7 @@ def _check_name(row: Row, name: str, names: set[str], separator: str) -> None:
 
 
 def _check_joined_pairs(records: list[Record]) -> None:
-    """In `A,B 5` or `A-B 5`, one column holds both routers, and no router is in both columns."""
+    """Refuse `A,B 5` and `A-B 5`, where one column holds both routers."""
     for side in (0, 1):
         joined, others = ([ends[each] for _, ends in records] for each in (side, 1 - side))
         if not records or is_quoted(joined[0], records[0].row.text) or not set(joined).isdisjoint(others):
@@ -78,7 +81,7 @@ def _check_joined_pairs(records: list[Record]) -> None:
 
 
 def _check_trailing_values(records: list[Record]) -> None:
-    """In `A,B 5`, nobody is called `B 5` if B is a router, or if each line has another B."""
+    """Refuse `A,B 5` split at its comma: `B 5` is no name if B is a router, or differs on every line."""
     sources = {a for _, (a, _) in records}
     names = sources | {b for _, (_, b) in records}
     heads = [_without_trailing_values(b, sources) for _, (_, b) in records]
@@ -102,7 +105,7 @@ def _without_trailing_values(name: str, routers: Container[str] = ()) -> str:
 
 
 def _check_for_missing_names(records: list[Record]) -> None:
-    """`A 2.5`, or `A 5` among rows like `A B 5`, has lost a router; it has not gained one called 5."""
+    """Refuse `A 2.5`, and `A 5` among rows like `A B 5`: the number is a cost, and a router is missing."""
     full = [ends for row, ends in records if len(row.cells) > 2]
     numbers_are_costs = bool(full) and not any(values.is_number(name) for ends in full for name in ends)
     for row, (a, b) in records:
@@ -134,8 +137,8 @@ def _check_sections(records: list[Record], table: Table, has_header: bool) -> No
         if re.match(r"(?i)(?:links|edges)\W*(?:\(.*)?$", comment.text):
             raise comment.refusal("starts a second section", _ONE_SECTION)
 
-    # Routers are listed once each, with names beside their numbers or numbers beside their names.
-    differ = [values.is_number(a) != values.is_number(b) for _, (a, b) in records]
+    # Routers are listed once each, with names beside their numbers or addresses, or the other way round.
+    differ = [_is_numeric(a) != _is_numeric(b) for _, (a, b) in records]
     listed = differ.index(False) if False in differ else 0
     declared = {a for _, (a, _) in records[:listed]}
     if (
@@ -146,9 +149,26 @@ def _check_sections(records: list[Record], table: Table, has_header: bool) -> No
         raise records[listed].row.refusal("starts a second section, after a list of routers", _ONE_SECTION)
 
 
-def check_degrees(records: list[Record]) -> None:
-    links = {frozenset(map(tidy, ends)) for _, ends in records if ends[0] != ends[1]}
-    if len(links) > 1 and len(frozenset().union(*links)) == 2 * len(links):
-        row, (a, b) = records[0]
-        cause = f"would link {quoted(a)} and {quoted(b)}, but then no router has two links (ids or ports?)"
-        raise row.refusal(cause, SAY_COLUMNS)
+def _is_numeric(name: str) -> bool:
+    return values.is_number(name) or _ADDRESS.fullmatch(name) is not None
+
+
+def check_graph(records: list[Record], has_header: bool) -> None:
+    """Columns that do not hold routers tend to give a graph in many small pieces."""
+    links = [(tidy(a), tidy(b)) for _, (a, b) in records if a != b]
+    graph = nx.Graph(links)
+    if not links or nx.is_connected(graph):
+        return
+    row, (a, b) = records[0]
+    would = f"would link {quoted(a)} and {quoted(b)}, but then"
+    if len(graph) == 2 * graph.number_of_edges():
+        raise row.refusal(f"{would} no router has two links (ids or ports?)", SAY_COLUMNS)
+    if not has_header and {a for a, _ in links}.isdisjoint(b for _, b in links):
+        raise row.refusal(f"{would} no router is in both columns and the graph falls apart", SAY_COLUMNS)
+    # A line such as `3 links`, or the column numbers that pandas writes as a header.
+    for row, ends in (records[0], records[-1]):
+        pair = set(map(tidy, ends))
+        apart = len(pair) == 2 and all(graph.degree[name] == 1 for name in pair)
+        if apart and any(map(values.is_number, pair)) and not any(map(values.is_number, set(graph) - pair)):
+            remedy = "start it with #, or add --columns source,target if it is a link"
+            raise row.refusal("looks like a header or a total, not like the links", remedy)

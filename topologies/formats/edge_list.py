@@ -14,9 +14,10 @@ from topologies.formats.table import SAY_COLUMNS, Row
 
 
 def read(text: str, stated_columns: str | None = None) -> Draft:
-    """With `stated_columns` the user has said what the file means, so nothing is doubted."""
+    """With `stated_columns` the user has said what the file means, so the checks in `doubts` are skipped."""
     draft = Draft()
     cut = table.split(text)
+    header = None
     if stated_columns is not None:
         layout, rows = columns.as_stated(stated_columns, cut, draft)
     else:
@@ -27,7 +28,7 @@ def read(text: str, stated_columns: str | None = None) -> Draft:
         doubts.check_names(records, cut, layout.closed)
     given = [None if _has_ndnsim_columns(row, layout) else _link_values(row, layout) for row in rows]
     if not stated_columns:
-        doubts.check_degrees(records)
+        doubts.check_graph(records, bool(header and attributes.router_columns(header.cells)))
 
     decimal_commas = values.show_decimal_commas(text for data in given if data for text in data.values())
     for (row, ends), data in zip(records, given, strict=True):
@@ -52,14 +53,17 @@ def read(text: str, stated_columns: str | None = None) -> Draft:
 def _ends(row: Row, layout: Layout) -> tuple[str, str]:
     a, b = (row.cells[column] if column < len(row.cells) else "" for column in layout.ends)
     if not a or not b:
-        raise row.refusal(
-            "does not have the two routers that a link needs", "write 'A B [cost]' on every line"
-        )
+        remedy = "write 'A B [cost]' on every line"
+        if not row.cells[0]:
+            remedy += ", or, for a matrix, only numbers under the same labels above and to the left"
+        raise row.refusal("does not have the two routers that a link needs", remedy)
+    if table.SPREADSHEET_ERROR.fullmatch(a) or table.SPREADSHEET_ERROR.fullmatch(b):
+        raise row.refusal("has a spreadsheet's error in place of a router", "mend that cell")
     return a, b
 
 
 def _has_ndnsim_columns(row: Row, layout: Layout) -> bool:
-    """Under a header too if there is an error model, which ndnSIM's usual header leaves out."""
+    """`A B bandwidth metric ...`. A header wins, unless the row has an ns-3 class, which headers omit."""
     cells = row.cells
     shaped = len(cells) > 3 and values.is_bandwidth(cells[2]) and values.is_number(cells[3])
     return (
@@ -89,7 +93,7 @@ def _link_values(row: Row, layout: Layout) -> dict[str, str]:
 
 
 def _labelled(cell: str, row: Row) -> list[tuple[str, str]]:
-    """Without a column's name, a value must show what it is."""
+    """The keys and values in a cell of an unnamed column: a dictionary, `key=value`, or a quantity."""
     if cell.startswith("{"):
         try:
             return [(str(key), str(value)) for key, value in ast.literal_eval(cell).items()]

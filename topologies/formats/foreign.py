@@ -1,4 +1,4 @@
-"""Well-known formats that are not read. Unnamed, they would pass for edge lists or fail as ones."""
+"""Well-known formats that are not read. They are refused by name, or they would be taken for edge lists."""
 
 import re
 from collections.abc import Collection
@@ -24,6 +24,7 @@ _BY_SIGNATURE = {
     r"^link L\d+:[ \t]+N\d|^node N\d+:": "a CAIDA ITDK file",
     r"^T\t\d{9,}\t\d{9,}$|^M\t[\d.]{7,}\t\w+\t\d+$": "a CAIDA AS links file",
     r"^[ \t]*(?:graph|flowchart)[ \t]+(?-i:TD|TB|BT|LR|RL)[ \t]*(?:;.*)?$": "a Mermaid diagram",
+    r"\A#.*\n# GMT .*\n#": "a networkx adjacency list",
     r"^@startuml": "a PlantUML diagram",
     r"^[ \t]*\$\w+[ \t]+(?:duplex|simplex)-link\b": "an ns-2 script",
     r"^[ \t]*(?:submodules|connections(?: allowunconnected)?):": "an OMNeT++ NED file",

@@ -9,6 +9,8 @@ from topologies.draft import Draft, tidy
 from topologies.formats.attributes import end_columns, folded, is_link_value, role_of, router_columns
 from topologies.formats.table import MAX_TITLES, Row, Table, is_value
 
+_COUNTS_OR_LINK = "could be a link or the numbers of routers and links"
+
 
 def separate(table: Table, draft: Draft, guess: bool = True) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the links. Without `guess`, a first row that could be a link is one."""
@@ -131,10 +133,12 @@ def _is_count_line(rows: list[Row]) -> bool:
         cause = "looks like an Inet file, which lists routers before links; keep only the links"
         raise Fault(cause, rows[0].number)
     names = {name for row in rows[1:] for name in row.cells[:2]}
+    # Where only this line lacks a cost, it may count routers without links too.
+    narrower = len(rows) > 2 and all(len(row.cells) > 2 for row in rows[1:])
+    if narrower and links == len(rows) - 1 and routers > len(names):
+        raise rows[0].refusal(_COUNTS_OR_LINK, "start it with # or give it a cost")
     if (routers, links) != (len(names), len(rows) - 1):
         return False
     if all(len(row.cells) == 2 for row in rows) and set(rows[0].cells) <= names:
-        raise rows[0].refusal(
-            "could be a link or the numbers of routers and links", "start it with # or move it down"
-        )
+        raise rows[0].refusal(_COUNTS_OR_LINK, "start it with # or move it down")
     return True

@@ -27,7 +27,7 @@ class Matrix(NamedTuple):
 
 
 def is_matrix(text: str) -> bool:
-    """No edge list passes: an empty diagonal would make its last cost 0, and it has no four numbers in a row."""
+    """True if it has labels on both sides, an empty diagonal, or is symmetric and cannot be an edge list."""
     matrix = _find(text)
     if matrix is None:
         return False
@@ -36,13 +36,21 @@ def is_matrix(text: str) -> bool:
     ):
         return True
     entries = [tuple(entries) for _, _, entries in matrix.rows]
-    return len(entries) > 3 and entries == list(zip(*entries, strict=True))
+    only_bits = len(entries) == 3 and {entry for row in entries for entry in row} <= {"0", "1"}
+    return (len(entries) > 3 or only_bits) and entries == list(zip(*entries, strict=True))
 
 
 def read(text: str) -> Draft:
     matrix = _find(text)
     if matrix is None:
         raise Fault("is not a square matrix of numbers; labels may stand above it, to its left, or both")
+    numbers = [str(number) for number in range(len(matrix.rows))]
+    first_row, _, entries = matrix.rows[0]
+    if len(numbers) > 3 and matrix.columns == entries == numbers == [
+        row.cells[0] for row, _, _ in matrix.rows
+    ]:
+        remedy = "leave the first cell blank if they are labels, or add labels if they are costs"
+        raise first_row.refusal("could be labels or costs", remedy)
     draft = Draft(notes=[f"skipped line {row.number} as a title" for row in matrix.titles])
     draft.note("read an adjacency matrix: an entry is a link's cost, and 0, -1, inf or a blank is no link")
     for row, name, _ in matrix.rows:
@@ -60,12 +68,14 @@ def read(text: str) -> Draft:
     above = sum(a != b and (b, a) in seen for a, b in seen)
     if 0 < above < sum(a != b for a, b in seen):
         draft.note("the matrix is not symmetric; an entry in either direction gave a two-way link")
+    if len(numbers) > 3 and above == len(numbers) * (len(numbers) - 1):
+        draft.note("every pair of routers is linked; where a large number means no link, write 0 instead")
     return draft
 
 
 def _find(text: str) -> Matrix | None:
     lines = table.lines_of(text)
-    # Even the shortest matrix has a separator for each row, which rules out a long edge list at once.
+    # A matrix has about as many columns as rows, which rules out a long edge list at once.
     if len(lines.content) > max((len(line) for _, line in lines.content), default=0) + MAX_TITLES + 1:
         return None
     for separator in ("\t", ";", ",", "|", table.SPACES):

@@ -15,15 +15,17 @@ from topologies.limits import MAX_LINKS
 SPACES = " "
 MAX_TITLES = 5
 SAY_COLUMNS = "say what each column is, as in --columns _,source,target,cost (_ skips one)"
-# How unlikely each separator is inside a name without quotes. Ties go to the first.
-_ODDNESS = {SPACES: 1, "\t": 9, ";": 9, ",": 3, "|": 9}
-_ODDNESS_OF_TEXT_FOR_COST = 8
-_ODDNESS_OF_ONE_CELL = 50
+# The separator with the least penalty wins, or the first of equals. These are for one inside a name.
+_PENALTIES = {SPACES: 1, "\t": 9, ";": 9, ",": 3, "|": 9}
+_PENALTY_FOR_TEXT_AS_COST = 8
+_PENALTY_FOR_ONE_CELL = 50
 _SAMPLE_ROWS = 200
 _MAX_ROUTER_COLUMN = 6
 _MAX_LINE = 10_000
 _COMMENT_MARKS = ("#", "%", "//")
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/?[AV]\b|[A-Z/0]+[!?])[,;|\t]")  # it would pass for a comment
+SPREADSHEET_ERROR = re.compile(r"#(?:N/?[AV]|[A-Z/0]+[!?])")
+_ERROR_THEN_SEPARATOR = re.compile(rf"{SPREADSHEET_ERROR.pattern}[,;|\t]")  # it would pass for a comment
+_BLANK_OR_RULE = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[-=+:|\s]*')
 _TUPLE = re.compile(r"\(([^(),]*,[^()]*)\)")
 _TUPLE_CELL = re.compile(r"""\s*('[^']*'|"[^"]*"|\{.*\}|[^,\s][^,]*)""")
 
@@ -66,7 +68,7 @@ def lines_of(text: str) -> Lines:
     comments: list[tuple[int, str]] = []
     separator = None
     for number, line in enumerate(text.split("\n"), 1):
-        if _SPREADSHEET_ERROR.match(line):
+        if _ERROR_THEN_SEPARATOR.match(line):
             raise Row(number, line, []).refusal("starts with a spreadsheet's error", "mend that cell")
         if line.lstrip().startswith(_COMMENT_MARKS):
             comments.append((number, line.strip().lstrip("#%/ \t")[:_MAX_LINE].replace('"', "")))
@@ -74,7 +76,7 @@ def lines_of(text: str) -> Lines:
             separator = declared[1]
         elif len(line) > _MAX_LINE:
             raise Fault(f"is over {_MAX_LINE:,} characters long; is this a topology?", number)
-        elif not re.fullmatch(r'[\s,;|"]*', line):
+        elif not _BLANK_OR_RULE.fullmatch(line):
             content.append((number, line))
         if len(content) > MAX_LINKS + _SAMPLE_ROWS:
             raise Fault(f"more than the limit of {MAX_LINKS:,} links", number)
@@ -137,19 +139,19 @@ def _without_comment(line: str, mark: str) -> str:
 
 
 def _likeliest_separator(lines: list[tuple[int, str]]) -> str:
-    """Names may hold commas and spaces, and costs commas: take the split that leaves the least odd cells."""
-    for mark in _ODDNESS:
+    """Names may hold commas and spaces, and costs commas: take the split with the least penalty."""
+    for mark in _PENALTIES:
         if mark != SPACES and any(_is_header(line.split(mark)) for _, line in lines[: MAX_TITLES + 1]):
             return mark
     # Routers appear in two columns. If only one way to split shows that, it is the way.
-    showing = [mark for mark in _ODDNESS if _repeats_names(lines, mark)]
+    showing = [mark for mark in _PENALTIES if _repeats_names(lines, mark)]
     if len(showing) == 1 and showing != [SPACES]:
         return showing[0]
-    oddness = {mark: [_oddness(line, number, mark) for number, line in lines] for mark in _ODDNESS}
+    penalty = {mark: [_penalty(line, number, mark) for number, line in lines] for mark in _PENALTIES}
     # The first line may be a title, which says nothing about the rows below it, so it only breaks ties.
     first = 1 if len(lines) > 2 else 0
-    best = min(oddness, key=lambda mark: (sum(oddness[mark][first:]), sum(oddness[mark])))
-    both_fit = not any(oddness[SPACES]) and all(odd < _ODDNESS_OF_TEXT_FOR_COST for odd in oddness["\t"])
+    best = min(penalty, key=lambda mark: (sum(penalty[mark][first:]), sum(penalty[mark])))
+    both_fit = not any(penalty[SPACES]) and all(each < _PENALTY_FOR_TEXT_AS_COST for each in penalty["\t"])
     return _tabs_or_spaces(lines) if best == SPACES and both_fit else best
 
 
@@ -180,16 +182,16 @@ def _tabs_or_spaces(lines: list[tuple[int, str]]) -> str:
     return SPACES
 
 
-def _oddness(line: str, number: int, separator: str) -> int:
+def _penalty(line: str, number: int, separator: str) -> int:
     try:
         cells = [cell for cell in _cells(line, number, separator) if cell]
     except Fault:
-        return _ODDNESS_OF_ONE_CELL
+        return _PENALTY_FOR_ONE_CELL
     if len(cells) < 2:
-        return _ODDNESS_OF_ONE_CELL
+        return _PENALTY_FOR_ONE_CELL
     bare = [name for name in cells[:2] if not is_quoted(name, line)]
-    total = sum(weight * name.count(mark) for name in bare for mark, weight in _ODDNESS.items())
-    return total + _ODDNESS_OF_TEXT_FOR_COST * (len(cells) > 2 and not is_value(cells[2]))
+    total = sum(weight * name.count(mark) for name in bare for mark, weight in _PENALTIES.items())
+    return total + _PENALTY_FOR_TEXT_AS_COST * (len(cells) > 2 and not is_value(cells[2]))
 
 
 def is_quoted(cell: str, line: str) -> bool:
