@@ -6,14 +6,17 @@ from dataclasses import dataclass, fields, replace
 
 from dnrp_common.wording import examples
 from router.control import Json
+from router.ndn.flow import LATE_AFTER
 
 _ROUTING_SOCKET_FULL = "routing_socket_full"
 _MACHINE_LIMITS = "The results show this machine's limits as well as the network's."
-# The drops that come from overload, and the warning for each.
+# The signs of overload, and the warning for each.
 _OVERLOADS = {
     "socket_full": "{count} NDN frames were dropped at the full socket of {routers}. " + _MACHINE_LIMITS,
     _ROUTING_SOCKET_FULL: "{count} routing frames were dropped at the full socket of {routers}. "
     + _MACHINE_LIMITS,
+    "late": f"{{count}} NDN frames waited over {LATE_AFTER} s at {{routers}}, which was too busy or frozen. "
+    "The latencies and timeouts include that wait.",
     "overdue": "{count} Interests of flows expired unsent at {routers}, which was too busy or frozen.",
     "pit_full": "{count} Interests were Nacked at {routers}, whose table of pending Interests was full.",
     "application_full": "{count} applications at {routers} were disconnected for not reading their sockets.",
@@ -34,6 +37,7 @@ class ForwarderStep:
     aggregated: int
     rerouted: int
     expired: int
+    late: int  # frames that waited long in the socket; they were still forwarded
     drops: int  # of every cause; the commonest follow
     socket_full: int
     not_sent: int

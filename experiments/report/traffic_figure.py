@@ -19,7 +19,10 @@ from experiments.storage.traffic import TimelineRow, TrafficRow
 
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60
 _TOGETHER = "all flows"
-_NOTE = "Each point covers the Interests sent in one second. Latency is the mean of those that were answered."
+_NOTE = (
+    "Each point covers the Interests sent in one second. Latency is the mean of those that were answered. "
+    "Vertical lines are events; timeline.csv names them all."
+)
 # In inches.
 _LEFT, _HEADING, _LABELS, _PANEL, _GAP, _BELOW, _LABEL_WIDTH = 0.65, 0.2, 0.42, 0.85, 0.12, 0.42, 1.7
 _WIDTH = sheet.WIDTH - _LEFT - 2 * sheet.MARGIN

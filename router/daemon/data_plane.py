@@ -13,6 +13,7 @@ from router.daemon.streams import Stream, StreamServer
 from router.daemon.wire import FrameSocket, take_drops
 from router.engine import Engine
 from router.ndn import link
+from router.ndn.flow import LATE_AFTER
 from router.ndn.management import Start
 from router.ndn.plane import Plane
 from router.ndn.tlv import Malformed
@@ -48,7 +49,10 @@ class DataPlane:
             self.plane.receive_frame(port, frame, monotonic())
 
     def _read_frames(self) -> None:
-        self._dropped["socket_full"] += self._delay.hold(self._wire.frames())
+        frames, now = list(self._wire.frames()), monotonic()
+        # A slow router makes Interests time out long before its socket is full.
+        self.plane.forwarder.counters["late"] += sum(now - arrived > LATE_AFTER for _, _, arrived in frames)
+        self._dropped["socket_full"] += self._delay.hold(frames)
         self._dropped["socket_full"] += take_drops(self._wire.ins)
 
     def _read_stream(self, stream: Stream) -> None:

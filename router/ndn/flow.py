@@ -8,6 +8,7 @@ from router.names import to_components
 
 NACKED, UNANSWERED = -1, -2  # in place of the size of an answer
 DEFAULT_LIFETIME = 1.0
+LATE_AFTER = 0.1  # seconds that a frame may wait in its router's socket before that counts as overload
 MAX_FLOWS = 1000  # from one router at a time
 _NAMES_FOR_ZIPF = 1000
 _ROOM_IN_DATA = 8700  # for the prefix and the content, within a packet of 8,800 bytes

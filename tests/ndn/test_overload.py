@@ -32,7 +32,17 @@ def test_every_frame_that_a_full_socket_drops_is_counted_and_warned_of(tmp_path)
         warnings = live.step().warnings
         row = live.network.traffic.forwarders.rows[-1]
         assert row.router == "b" and 0 < row.socket_full == row.drops == sent - row.interests_in
-        assert len(warnings) == 1 and "dropped at the full socket of 'b'" in warnings[0]
+        assert "dropped at the full socket of 'b'" in warnings[0]
+
+
+@pytest.mark.mininet
+def test_a_router_that_falls_behind_without_dropping_is_warned_of(tmp_path):
+    with live_network("a-b", tmp_path, hold=60) as live:
+        live.step("serve b /p")
+        step = live.step("freeze b; flow a /p rate=50 lifetime=30; wait 0.6; thaw b; stop a /p")
+        row = live.network.traffic.forwarders.rows[-1]
+        assert row.router == "b" and not row.drops and 0 < row.late <= row.interests_in
+        assert any("frames waited over 0.1 s at 'b'" in warning for warning in step.warnings)
 
 
 def test_a_stalled_router_loses_its_own_interests_and_python_warns():
