@@ -6,6 +6,7 @@ sweep must be clean too, and show that no router has had an input since the firs
 
 Most steps concern few routers. A router that no event has reached, and that has neither sent nor
 received a frame, still has the status that it last gave. So at first it is not asked again.
+This is safe because the kernel gives a frame to the capture before it gives it to the router.
 """
 
 from collections.abc import Callable, Iterable

@@ -1,7 +1,7 @@
 """Copies what the nodes' background jobs print into logs, so that no job stalls on a full terminal.
 
-A job that is typed with `&` at the end gets a terminal apart from its node's. Its lines then never mix
-with those of later commands, and programs still write each line at once, as they would not to a file.
+A command that ends in `&` gets a terminal apart from its node's, so its output never mixes with that
+of later commands. A plain file would not do, because programs buffer what they write to one.
 Any other job prints to its node's own terminal, which is read here between commands.
 """
 
@@ -19,7 +19,8 @@ from dnrp_common.files import append_to
 
 PROMPT = "\x7f"  # Mininet's sign that a node's bash is ready
 _POLL_SECONDS = 0.1
-_READS_AT_ONCE = 32  # more than a terminal holds, and an end to it if a job never pauses
+# Enough to empty a terminal. The limit keeps a job that never pauses from blocking the others.
+_READS_AT_ONCE = 32
 
 
 class JobLogs:

@@ -1,4 +1,4 @@
-"""What the testbed asks of the kernel in a node. A program for each node would be too slow."""
+"""Netlink requests to the kernel inside a node. Running `ip` or `tc` in each node would be too slow."""
 
 import errno
 import os
@@ -36,7 +36,7 @@ def subscribe(node_pid: int) -> socket.socket:
     return listener
 
 
-def news(listener: socket.socket) -> Iterator[tuple[int, bytes]]:
+def notifications(listener: socket.socket) -> Iterator[tuple[int, bytes]]:
     while True:
         try:
             yield from netlink.messages(listener.recv(65536))

@@ -12,8 +12,8 @@ from mininet.node import Host
 
 from dnrp_common.errors import RunFailed
 from emulation.namespaces import netlink, runtime
-from emulation.namespaces.habits import RouterNet
 from emulation.namespaces.jobs import JobLogs
+from emulation.namespaces.mininet_calls import RouterNet
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.wiring import Port, Wiring
 
@@ -22,7 +22,7 @@ _WORKERS = 8
 
 
 def interface_index(port: Port, wiring: Wiring) -> int:
-    """The two ends differ, or the kernel may take a second to report a change of carrier."""
+    """If both ends of a veth pair had the same index, the kernel could take a second to report carrier loss."""
     return _FIRST_INDEX + 2 * port.link + (port is wiring.links[port.link][1])
 
 
@@ -83,7 +83,7 @@ class Nodes:
             host.jobs, host.job_log = self.jobs, folder / f"r{self._wiring.index[router]}.jobs.log"
 
     def add_links(self, links: Sequence[tuple[Port, Port]]) -> None:
-        """Their ends are down."""
+        """The new interfaces start down."""
         self.make_pairs(links)
         for a, b in links:
             self.net.register_link(
@@ -115,7 +115,7 @@ class Nodes:
         environment = {runtime.MARK: self._folder.run_id, "NDN_CLIENT_TRANSPORT": f"unix://{socket}"}
         host = self.hosts[router] = RouterHost(name, environment=environment)
         with inside_network_of(host.pid):
-            # Or neighbour discovery would fill the capture.
+            # Turn IPv6 off, or its neighbour discovery would fill the capture.
             switch = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
             try:
                 if switch.exists():

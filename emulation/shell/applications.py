@@ -34,7 +34,7 @@ class Applications:
             ping.wait()
 
     def suspend_all(self) -> None:
-        """So that no route changes under the last checks. They end with the network."""
+        """Stop the user's programs, so that no route changes during the last checks. Tear-down kills them."""
         backend = self._stepper.backend
         shells = {host.pid for host in backend.nodes.hosts.values()}
         for pid in set(backend.process_ids()) - shells:

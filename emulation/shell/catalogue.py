@@ -72,11 +72,12 @@ def read_arguments(run: LiveRun, command: str, usage: str, words: Sequence[str])
 
 def show(run: LiveRun, name: str, words: Sequence[str], as_json: bool) -> str:
     view = VIEWS[name]
+    run.read_added_links()
     found = view.gather(run, *read_arguments(run, name, view.arguments, words))
     if as_json:
         return json.dumps(found)
     lines = list(view.lines(found))
-    prefix = _prefix_in_doubt(name, found)
+    prefix = _prefix_without_route(name, found)
     # A path already says "no route".
     if prefix and (hint := unknown_prefix(run, prefix, only_if_misspelt=name == "path")):
         if name == "routes":
@@ -85,7 +86,7 @@ def show(run: LiveRun, name: str, words: Sequence[str], as_json: bool) -> str:
     return "\n".join(lines)
 
 
-def _prefix_in_doubt(name: str, found: Json) -> str | None:
+def _prefix_without_route(name: str, found: Json) -> str | None:
     """The prefix that a view is about, unless the view itself shows a route to it."""
     if name == "routes":
         routes = found["routes"]

@@ -15,13 +15,12 @@ from mininet.log import lg
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.wording import printable
 from emulation.events import SYNTAX, parse_step, quote, split_words, suggest
-from emulation.shell import language, node_commands
+from emulation.shell import language, node_commands, text
 from emulation.shell.applications import Applications
 from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
 from emulation.shell.hints import unknown_prefix
 from emulation.shell.stepper import Stepper
 from emulation.shell.terminal import PROMPT
-from emulation.shell.text import columns
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch
 from router.limits import RouterError
@@ -52,7 +51,7 @@ def _ending_on_termination() -> Iterator[None]:
 
 
 class Shell(CLI):  # type: ignore[misc]
-    """As with Mininet's, making one runs it."""
+    """As in Mininet, the constructor runs the shell."""
 
     def __init__(self, stepper: Stepper) -> None:
         self._stepper = stepper
@@ -87,14 +86,14 @@ class Shell(CLI):  # type: ignore[misc]
                     if line is None:
                         self._terminal.write("\n" if self._terminal.interactive else "")
                         break
-                    done = self._obey(line, "" if self._terminal.interactive else f"line {number}: ")
+                    done = self._run_line(line, "" if self._terminal.interactive else f"line {number}: ")
                 except KeyboardInterrupt:
                     if not self._terminal.interactive:
                         raise  # a script must not go on as if the command had worked
                     self._terminal.say("")
         self._applications.suspend_all()
 
-    def _obey(self, line: str, place: str) -> bool:
+    def _run_line(self, line: str, place: str) -> bool:
         """True if the shell is to end."""
         line = line.strip().removeprefix("\ufeff")
         if not line or line.startswith("#"):
@@ -102,7 +101,9 @@ class Shell(CLI):  # type: ignore[misc]
         if place:
             self._terminal.say(PROMPT + printable(line))
         try:
-            return bool(self.onecmd(line))
+            done = bool(self.onecmd(line))
+            self._stepper.follow_changes_by_hand()
+            return done
         except BrokenPipeError:
             raise
         except RunFailed as error:
@@ -169,19 +170,13 @@ class Shell(CLI):  # type: ignore[misc]
                 self._terminal.say(f"{host.name} is the node of {quote(router)}")
 
     def do_links(self, _line: str) -> None:
-        """Mininet's own says OK of a link that is down, and names no router."""
-        world = self._stepper.network.world
-        rows: list[tuple[object, ...]] = [("between", "and", "interfaces", "cost", "state")]
-        for near, far in self._stepper.live.wiring.links:
-            a, b = near.router, far.router
-            deaf_ends = len(world.deaf & {(a, b), (b, a)})
-            state = ("up", "oneway", "silent")[deaf_ends] if world.has_carrier(a, b) else "down"
-            interfaces = f"{near.interface}<->{far.interface}"
-            rows.append((quote(a), quote(b), interfaces, world.costs[frozenset((a, b))], state))
-        self._terminal.say("\n".join(columns(rows)))
+        """Mininet's own `links` prints OK for a link that is down, and names no router."""
+        self._stepper.follow_changes_by_hand()
+        network = self._stepper.network
+        self._terminal.say("\n".join(text.links(network.world, network.wiring, self._stepper.queue_drops())))
 
     def do_sh(self, line: str) -> None:
-        # A piped script is not the command's to read.
+        # The command must not read the rest of a piped script.
         subprocess.call(line, shell=True, stdin=None if self._terminal.interactive else subprocess.DEVNULL)
 
     def do_source(self, line: str) -> bool:
@@ -194,7 +189,9 @@ class Shell(CLI):  # type: ignore[misc]
             raise InputError(f"{path} would source itself")
         self._sourcing.append(path.resolve())
         try:
-            return any(self._obey(each, f"{path}, line {number}: ") for number, each in enumerate(lines, 1))
+            return any(
+                self._run_line(each, f"{path}, line {number}: ") for number, each in enumerate(lines, 1)
+            )
         finally:
             self._sourcing.pop()
 

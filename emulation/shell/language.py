@@ -42,7 +42,7 @@ HELP = {
     },
     "Mininet (`ROUTER COMMAND` runs a command in that node)": {
         "nodes": ("", "the nodes; also net, intfs and dump"),
-        "links": ("", "each link's interfaces, cost and state"),
+        "links": ("", "each link's interfaces, cost, state, properties and drops"),
         "py": ("EXPRESSION", "Python, with net, network and the nodes; px for a statement"),
         "sh": ("COMMAND", "a command outside the nodes"),
         "noecho": ("ROUTER COMMAND", "for programs that echo keys themselves"),
@@ -75,7 +75,7 @@ def first_word(line: str) -> tuple[str, str]:
 
 
 def without_comment(line: str) -> str:
-    """Only a `#` that stands alone starts one, since a name may hold it."""
+    """Only a `#` that stands alone starts a comment, since a name may contain one."""
     return next((line[: word.start()] for word in _WORD.finditer(line) if word[0] == "#"), line)
 
 
@@ -119,6 +119,8 @@ def _choices(before: Sequence[str], graph: nx.Graph, prefixes: Iterable[str]) ->
     for choice in slots[len(arguments)].strip("[]").split("|") if len(arguments) < len(slots) else []:
         if choice in ("ROUTER", "A"):
             routers += graph
+        elif choice == "B" and command == "connect":
+            routers += nx.non_neighbors(graph, arguments[0]) if arguments[0] in graph else ()
         elif choice in ("NEIGHBOUR", "B"):
             routers += graph.adj.get(arguments[0], ())
         elif choice == "/prefix":

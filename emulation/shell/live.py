@@ -18,7 +18,7 @@ from router.control import Json
 from router.daemon.client import ControlClient
 
 CRASHED, FROZEN, UNRESPONSIVE = "crashed", "frozen", "not answering"
-ANSWER_SECONDS = 3.0  # for all routers together; from outside, a frozen one can only be waited for
+ANSWER_SECONDS = 3.0  # for all routers together. Another process can tell a frozen router only by its silence
 
 
 class Answers(NamedTuple):
@@ -51,14 +51,27 @@ def choose_run(wanted: str | None, folders: dict[str, Path]) -> tuple[str, Path]
 
 
 class LiveRun:
-    """Each question has a connection of its own, so an abandoned one cannot confuse the run."""
+    """Each request opens its own connection, so a late answer is never taken for that of the next request.
+
+    `graph` is the topology that the run started with.
+    """
 
     def __init__(self, run_id: str, folder: Path, graph: nx.Graph, frozen: Container[str] = ()) -> None:
         self.run_id = run_id
         self.folder = folder
-        self.graph = graph
+        self.graph = graph.copy()
         self.wiring = Wiring(graph)
         self.frozen = frozen
+
+    def read_added_links(self) -> None:
+        """Bring `graph` and `wiring` up to date with the run's `connect` events."""
+        try:
+            added = json.loads((runtime.ROOT / self.run_id / runtime.ADDED_LINKS_FILE).read_bytes())
+        except FileNotFoundError:
+            return
+        for a, b in added[len(self.wiring.added) :]:
+            self.wiring.add_link(a, b)
+            self.graph.add_edge(a, b, cost=1, delay=0.0, loss=0.0)  # views ask the routers for the cost
 
     def require_router(self, word: str) -> str:
         if word not in self.graph:

@@ -13,7 +13,7 @@ _POLL_SECONDS = 0.05
 
 class StateChanges:
     def __init__(self, run: LiveRun, prefix: str) -> None:
-        """Returns once the routers have said where they stand, so no later change can be missed."""
+        """Returns once the routers have reported their present state, so no later change can be missed."""
         self._run = run
         self._prefix = prefix
         self._selector = selectors.DefaultSelector()
@@ -69,7 +69,7 @@ class StateChanges:
                     self._last[router] = _state({})
                     continue
                 state = _state(report["routes"][self._prefix])
-                if _is_news(self._last.get(router, state), state):
+                if _is_worth_showing(self._last.get(router, state), state):
                     changes.append(
                         {"kind": "STATE", "time_ns": report["time_ns"], "router": router, "content": state}
                     )
@@ -103,8 +103,8 @@ def _state(route: Json) -> Json:
     }
 
 
-def _is_news(before: Json, after: Json) -> bool:
-    """That one neighbour fewer is awaited is no news: the trace shows its REPLY."""
+def _is_worth_showing(before: Json, after: Json) -> bool:
+    """A shorter list of awaited neighbours is not reported, since the trace shows each REPLY anyway."""
     if (before["state"] or 0) != (after["state"] or 0):
         return True
     return any(router not in before["awaited"] for router in after["awaited"]) or any(

@@ -2,12 +2,15 @@
 
 import signal
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from operator import itemgetter
 from typing import Protocol
 
-from dnrp_common.errors import InputError
+import networkx as nx
+
+from dnrp_common.errors import InputError, RunFailed
 from emulation.events import Event, format_step
 from emulation.keeper import Keeper
 from emulation.namespaces.backend import MininetBackend
@@ -16,6 +19,7 @@ from emulation.shell import text
 from emulation.shell.live import LiveRun
 from emulation.shell.terminal import Terminal
 from emulation.traffic.flows import describe_totals
+from emulation.wiring import Port
 from router.control import Json
 
 APPLICATIONS, IDLE = "applications", "idle"  # the labels of steps without events
@@ -38,9 +42,8 @@ class Stepper:
         assert isinstance(network.backend, MininetBackend)
         self.network = network
         self.backend = network.backend
-        self.live = LiveRun(
-            self.backend.runtime.run_id, network.folder, network.world.graph, network.world.frozen
-        )
+        topology = nx.restricted_view(network.world.graph, [], network.wiring.added)
+        self.live = LiveRun(self.backend.runtime.run_id, network.folder, topology, network.world.frozen)
         self.terminal = Terminal()
         self.problems = problems
         self.converged = True  # false from a step that did not end until one that does
@@ -48,15 +51,18 @@ class Stepper:
         self._inputs: dict[str, int] = {}
         self._followers: dict[str, Follower] = {}  # by the command that started each
         self._followers_lock = threading.Lock()
-        self._keeper = Keeper(network, problems, self._print_news_unasked, self._show_problem)
+        self._keeper = Keeper(network, problems, self._print_news_in_background, self._show_problem)
 
     def __enter__(self) -> "Stepper":
         self._inputs = self._count_inputs()
+        net = self.backend.nodes.net
+        self._earlier_perform, net.perform = net.perform, self._inject_from_python
         self._keeper.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._keeper.stop()
+        self.backend.nodes.net.perform = self._earlier_perform
         for follower in self._followers.values():
             follower.close()
 
@@ -71,8 +77,28 @@ class Stepper:
             else:
                 raise
 
+    def _inject_from_python(self, events: tuple[Event, ...]) -> None:
+        """Mininet's `py` only prints an exception, so a failure must be recorded before it gets there."""
+        try:
+            self.inject(events)
+        except RunFailed as error:
+            self.fail(str(error))
+
+    def follow_changes_by_hand(self) -> None:
+        """If `ip link` has switched a link, take that as a step."""
+        with self._exclusive():
+            changed = self.network.changed_by_hand()
+        if changed:
+            self.step(())
+
+    def queue_drops(self) -> Counter[Port]:
+        """Since the start, for each sending port."""
+        with self._exclusive():
+            return self.backend.drops()
+
     def account_for_applications(self) -> None:
-        """Give routing traffic since the last step a step of its own, or the next event would pay for it."""
+        """Give routing traffic since the last step a step of its own, so the next event's counts exclude it."""
+        self.follow_changes_by_hand()
         if self.converged and self._routing_has_changed():
             self.step((), APPLICATIONS)
 
@@ -103,7 +129,7 @@ class Stepper:
                 self.terminal.say(f"{flow.event}: {describe_totals(self.network.traffic.seconds_of(flow))}")
 
     def follow(self, command: str, start: Callable[[], Follower] | None) -> None:
-        """Replace or end what this command started before, once that has shown all that is due."""
+        """Start this command's follower, or end it with None. An earlier one first prints what it has left."""
         with self._exclusive():
             self.network.idle(0)
         self._print_news()
@@ -132,7 +158,7 @@ class Stepper:
 
     @contextmanager
     def _exclusive(self) -> Iterator[None]:
-        """Take the network. Ctrl-C is held until it next pauses: anywhere else it could lose frames."""
+        """Lock the network, and put off Ctrl-C until its next sleep. At any other point it could lose frames."""
         pressed = threading.Event()
         advance = self.backend.advance
 
@@ -165,6 +191,6 @@ class Stepper:
             if news:
                 self.terminal.say("\n".join(line for _, line in news))
 
-    def _print_news_unasked(self) -> None:
+    def _print_news_in_background(self) -> None:
         with suppress(OSError):  # such as a closed pipe, which the next command finds for itself
             self._print_news()

@@ -47,7 +47,7 @@ class Terminal:
             self._at_prompt = False
 
     def say(self, text: str) -> None:
-        """Safe from any thread: a line being typed moves down."""
+        """Print a line, from any thread. If the user is typing, the prompt is drawn again below it."""
         self.write(f"\r\x1b[K{text}\n{PROMPT}{self._typed()}" if self._at_prompt else f"{text}\n")
 
     def write(self, text: str) -> None:

@@ -1,12 +1,16 @@
 """The views and the steps' results, as lines of plain text."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
 from dnrp_common.wording import counted
 from emulation.events import quote
+from emulation.link_properties import DEFAULT_QUEUE, LinkProperties, value_text
 from emulation.network import StepResult, summarise
+from emulation.wiring import Port, Wiring
+from emulation.world import World
 from router.control import Json
 
 
@@ -35,6 +39,14 @@ def step(result: StepResult, timed: bool) -> Iterator[str]:
     if traffic.messages:
         cost += f" ({entries}), {counted(traffic.frames, 'frame')}, {counted(traffic.bytes, 'byte')}"
     yield f"{result.event}: {cost}" + (f"; converged in {result.convergence_ms:,.1f} ms" if timed else "")
+    if result.queue_drops:
+        ports = [f"{drops:,} at {port.interface}" for port, drops in result.drops_by_port.most_common()]
+        yield f"note: full queues dropped {counted(result.queue_drops, 'frame')}: {summarise(ports)}"
+    if result.uncaptured_frames:
+        yield (
+            f"note: the capture lacks {counted(result.uncaptured_frames, 'frame')} that routers sent "
+            "on a link as it lost carrier or overflowed"
+        )
     if result.loops:
         yield f"note: on the way there was a loop for {summarise(list(result.loops))}"
     for a, b in result.unnoticed:
@@ -43,6 +55,32 @@ def step(result: StepResult, timed: bool) -> Iterator[str]:
         yield f"warning: {warning}"
     if result.problems:
         yield f"CHECK FAILED: {summarise(result.problems)}"
+
+
+def links(world: World, wiring: Wiring, drops: Counter[Port]) -> Iterator[str]:
+    """A property has a column only if some link has it."""
+    rows = []
+    for near, far in wiring.links:
+        a, b = near.router, far.router
+        deaf_ends = len(world.deaf & {(a, b), (b, a)})
+        link = world.link(a, b)
+        link = link._replace(queue=(link.queue or DEFAULT_QUEUE) if link.bw else 0)
+        rows.append(
+            {
+                "between": quote(a),
+                "and": quote(b),
+                "interfaces": f"{near.interface}<->{far.interface}",
+                "cost": world.costs[frozenset((a, b))],
+                "state": ("up", "oneway", "silent")[deaf_ends] if world.has_carrier(a, b) else "down",
+                **{
+                    name: value_text(name, round(value, 9)) for name, value in link._asdict().items() if value
+                },
+                "dropped": drops[near] + drops[far],
+            }
+        )
+    optional = [name for name in (*LinkProperties._fields, "dropped") if any(row.get(name) for row in rows)]
+    headings = ["between", "and", "interfaces", "cost", "state", *optional]
+    return columns([headings, *([row.get(name, "-") for name in headings] for row in rows)])
 
 
 def routes(view: Json) -> Iterator[str]:

@@ -37,7 +37,7 @@ class Watch:
         self._file = open_capture(self._path)
         self._first_ns: int | None = None
         self._rewind()
-        for item in self._reader:  # for the names behind numbers, and to know a retransmission
+        for item in self._reader:  # earlier frames define the numbered names, and reveal retransmissions
             if isinstance(item, Packet) and is_routing(item.data) and self._is_on_link(item):
                 self._decoder.decode(item)
         # The capture is asked, not the topology, since it also knows the links that were added later.
