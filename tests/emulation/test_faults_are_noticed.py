@@ -186,7 +186,8 @@ def test_frames_that_reach_the_capture_late_count_in_their_own_step(running, mon
         monkeypatch.setattr(
             network.backend, "take_frames", lambda: take() if network.backend.now() > due else []
         )
-        assert step(network, "announce n0 /p").traffic.messages == 2
+        # Events reach both routers, since the capture cannot show here that a frame did.
+        assert step(network, "announce n0 /p; announce n1 /p").traffic.messages == 2
 
 
 def test_a_router_that_only_acknowledges_is_no_sender():

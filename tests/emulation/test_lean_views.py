@@ -1,6 +1,7 @@
 """`dnrp count`, `trace` and `why` under dnrp-lean, whose entries travel by number or not at all."""
 
 from contextlib import closing
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
@@ -11,7 +12,8 @@ from emulation.events import parse_step
 from emulation.network import Network
 from emulation.options import Options
 from emulation.shell import views
-from emulation.shell.trace import Trace, describe
+from emulation.shell.trace import Trace
+from emulation.wiring import Wiring
 from router import codec
 from router.layers import DATA, NUMBERED_VERSION
 from router.numbering import SentNames
@@ -28,12 +30,17 @@ def network(tmp_path):
         yield network
 
 
+def tracing(folder, prefix, **options):
+    """A trace of the capture alone: this run has no routers to ask for their states."""
+    return closing(Trace(SimpleNamespace(folder=folder, wiring=Wiring(nx.Graph())), prefix, **options))
+
+
 def entries(trace):
-    return [describe(entry).partition("ms  ")[2] for entry in trace.news() if entry["kind"] != "STEP"]
+    return [trace.describe(entry).partition("ms  ")[2] for entry in trace.news() if entry["kind"] != "STEP"]
 
 
 def test_a_trace_begun_after_the_numbers_were_given_shows_their_entries(network, tmp_path):
-    with closing(Trace(tmp_path, "/q")) as trace:
+    with tracing(tmp_path, "/q") as trace:
         network.step(parse_step("withdraw a /p"))
         assert entries(trace) == []
         result = network.step(parse_step("withdraw a /q"))
@@ -46,7 +53,7 @@ def test_a_trace_begun_after_the_numbers_were_given_shows_their_entries(network,
 def test_a_trace_forgets_the_numbers_of_an_earlier_epoch(network, tmp_path):
     for event in ("withdraw a /p", "link a b down"):
         network.step(parse_step(event))
-    with closing(Trace(tmp_path, "/p")) as old, closing(Trace(tmp_path, "/q")) as new:
+    with tracing(tmp_path, "/p") as old, tracing(tmp_path, "/q") as new:
         network.step(parse_step("link a b up"))  # /q now gets the number that /p had
         network.step(parse_step("withdraw a /q"))
         assert entries(old) == [] and "a -> b  QUERY   distance inf, withdrawn a" in entries(new)
@@ -62,7 +69,7 @@ def test_a_trace_waits_for_the_frame_that_gave_the_number(tmp_path):
         )
     with closing(Writer(tmp_path / "capture.pcapng", [Interface("a - b", {})])) as writer:
         writer.write((0, time, data) for time, data in enumerate(reversed(frames), 1))
-    with closing(Trace(tmp_path, "/p", from_start=True)) as trace:
+    with tracing(tmp_path, "/p", from_start=True) as trace:
         assert [entry["content"]["distance"] for entry in trace.news()] == [0, 1]
 
 

@@ -90,7 +90,8 @@ def test_a_saved_topology_is_the_same_graph(tmp_path):
     topology = topologies.load(str(tmp_path / "t.csv"))
     (tmp_path / "t.json").write_text(topology_text(topology))
     again = topologies.load(str(tmp_path / "t.json"))
-    assert (again.digest, list(again.graph), again.notes) == (topology.digest, list(topology.graph), ())
+    assert (again.digest, list(again.graph)) == (topology.digest, list(topology.graph))
+    assert again.notes == ("no delay was given, or 0, for 1 of 2 links; they have none",)
 
 
 def test_the_example_scenario(command):

@@ -68,7 +68,7 @@ def test_dnrp_through_its_interface_agrees_with_its_machine():
         pass
 
     class Broken(Dnrp):
-        machine = BROKEN_RULES["reply-only-if-changed"]
+        machine = BROKEN_RULES["dnrp"]["reply-only-if-changed"]
 
     scope = {"routers": 2, "changes": 2, "costs": [1], "batched": True}
     assert verify(Same, **scope).summary.startswith("Held: no loop")
