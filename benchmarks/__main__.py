@@ -4,13 +4,16 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import coverage, evaluation, lean, links, multipath, reconvergence, scale, speed
+from benchmarks import coverage, evaluation, lean, links, multipath, reconvergence, release, scale, speed
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder
 
 BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "experiment": speed.whole_experiment,
+    "study": release.on_mininet,
+    "simulated-study": release.simulated,
+    "large": scale.two_thousand_routers,
     "idle": speed.idle,
     "data-plane": speed.unused_data_plane,
     "reconvergence": reconvergence.core_failures,
