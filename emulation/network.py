@@ -243,7 +243,12 @@ class Network:
         # A silence that ended just short of the hold time may still expire in the step after it.
         if lossy or self._was_lossy or not timeouts:
             return []
-        cause = "--operation-time is too long" if self.options.operation_time else "the machine is too busy"
+        if self.options.backend == "mininet":
+            cause = "the machine is too busy"
+        else:
+            cause = (
+                "--operation-time is too long" if self.options.operation_time else "the links are too slow"
+            )
         return [
             f"{timeouts} neighbours timed out on sound links, which inflates the counts; "
             f"if {cause} for these timers, raise --hold"

@@ -190,6 +190,12 @@ def test_frames_that_reach_the_capture_late_count_in_their_own_step(running, mon
         assert step(network, "announce n0 /p; announce n1 /p").traffic.messages == 2
 
 
+def test_a_simulated_timeout_does_not_blame_the_machine():
+    slow = simulated("line:20", {"/p": ["n0"]}, delay="2s", hello=0, timeout=1000)
+    with slow as net, pytest.raises(dnrp.RunFailed, match="if the links are too slow for these timers"):
+        net.step("withdraw n0 /p")
+
+
 def test_a_router_that_only_acknowledges_is_no_sender():
     with simulated("line:3", {}, protocol="ils") as net:
         assert net.step("announce n0 /p").senders == 2
