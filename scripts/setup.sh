@@ -9,7 +9,7 @@ cd "$(dirname "$(readlink -f "$0")")/.."
 
 fail() { echo "setup: $*" >&2; exit 2; }
 
-packages=(ca-certificates iproute2 mininet net-tools python3 python3-venv)
+packages=(ca-certificates iproute2 mininet net-tools python3 python3-venv tcpdump)
 extras=""
 for option in "$@"; do
   case $option in

@@ -1,7 +1,6 @@
 """A Mininet user's ways with links and nodes, typed at the prompt."""
 
 import re
-import shutil
 
 import pytest
 
@@ -34,9 +33,8 @@ def test_links_are_added_changed_and_looked_into(tmp_path):
     network = ["--custom", tmp_path / "chain.py", "--topology", "chain,4", "--hello", 0.2, "--hold", 30]
     with running("shell", *network, "--prefixes", 1, "--out", out) as shell:
         assert "rate 10Mbit" in shell("r1 tc qdisc show dev r1-eth0")
-        if shutil.which("tcpdump"):
-            for direction, sender in [("out", "02:00:00:00:00:00"), ("in", "02:00:00:01:00:00")]:
-                assert f" {sender} > " in shell(f"r1 tcpdump -i r1-eth0 -Q {direction} -c 1 -e -n")
+        for direction, sender in [("out", "02:00:00:00:00:00"), ("in", "02:00:00:01:00:00")]:
+            assert f" {sender} > " in shell(f"r1 tcpdump -i r1-eth0 -Q {direction} -c 1 -e -n")
         shell("serve r1 /v size=1000")
 
         # Every view follows a new link, also in a second terminal.
