@@ -84,7 +84,7 @@ class RouterProcesses:
 
     def kill(self, router: str) -> int:
         """The process's exit status: minus the signal, if one ended it."""
-        if router not in self.pids:  # it died unasked, and that has been reported
+        if router not in self.pids:  # it died by itself, and that has been reported
             return 0
         if client := self._clients.pop(router, None):
             self._hangups.unregister(client.socket)

@@ -28,7 +28,7 @@ def bytes_needed(job: Job) -> int:
 
 
 def require_memory(jobs: Sequence[Job], workers: int | None) -> None:
-    """`workers` is what the user asked for. Unasked, fewer networks run at once instead."""
+    """`workers` is what the user asked for. Without it, fewer networks run at once instead."""
     largest = max(jobs, key=bytes_needed)
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     available = free_memory() if limit == resource.RLIM_INFINITY else min(free_memory(), limit)

@@ -4,18 +4,20 @@ import json
 import os
 import platform
 import subprocess
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from router.layers import VERSION as WIRE_VERSION
+from router.registry import load_protocol
 
 _PACKAGES = ("dnrp-testbed", "mininet", "networkx", "scapy", "matplotlib")
 _CHECKOUT = Path(__file__).resolve().parents[2]
 
 
-def versions() -> dict[str, object]:
-    found: dict[str, object] = {"wire_format": WIRE_VERSION, "python": platform.python_version()}
+def versions(protocols: Iterable[str]) -> dict[str, object]:
+    wire_version = max(load_protocol(protocol).wire_version for protocol in protocols)
+    found: dict[str, object] = {"wire_format": wire_version, "python": platform.python_version()}
     for package in _PACKAGES:
         try:
             found[package] = metadata.version(package)

@@ -58,7 +58,7 @@ class RunFolder:
             "parameters": json.loads(json.dumps(plan.parameters)),
             "non_default": plan.non_default,
             "topology": _describe_all([job.scenario.topology for job in self.jobs]),
-            "versions": versions(),
+            "versions": versions({job.options.protocol for job in self.jobs}),
         }
         try:
             self.path = out.resolve() if out else new_folder(experiment)

@@ -27,6 +27,13 @@ def test_a_stored_run_can_be_counted_reported_and_repeated(tmp_path, stored):
     assert [row["event"] for row in read_results(tmp_path / "again")] == [row["event"] for row in rows]
 
 
+@pytest.mark.parametrize(("protocols", "version"), [("dnrp", 1), ("ils,dnrp-lean", 2)])
+def test_the_manifest_names_the_newest_wire_format_in_the_run(command, protocols, version):
+    small = ["--backend", "sim", "--topology", "line:2", "--prefixes", 1, "--trials", 1, "--jobs", 1]
+    command("experiment", "prefix-add", *small, "--protocol", protocols, "--out", "out")
+    assert json.loads(Path("out/manifest.json").read_text())["versions"]["wire_format"] == version
+
+
 def test_the_wheel_runs_away_from_the_checkout(tmp_path):
     ignored = shutil.ignore_patterns(".*", "runs", "*.egg-info", "__pycache__", "build")
     source = shutil.copytree(CHECKOUT, tmp_path / "source", ignore=ignored)
