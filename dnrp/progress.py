@@ -8,7 +8,7 @@ from time import monotonic
 
 from rich import progress as bars
 
-from dnrp_common.wording import counted, printable
+from dnrp_common.wording import counted, listed, printable
 from experiments.planning.jobs import Job
 from experiments.running.conductor import Observer
 from experiments.running.memory import memory_note
@@ -34,7 +34,7 @@ class Progress(Observer):
         size = (
             f" ({topology['nodes']} routers, {topology['links']} links)" if "nodes" in topology else " graphs"
         )
-        protocols = " and ".join(plan.parameters["protocol"])
+        protocols = listed(plan.parameters["protocol"])
         where = "Mininet" if plan.parameters["backend"] == "mininet" else "simulated"
         _say(f"{plan.workload.name}: {protocols} on {topology['name']}{size}, {where}")
         for note in filter(None, [*topology["notes"], *plan.workload.notes, folder.manifest.get("resumed")]):

@@ -29,6 +29,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(words: Iterable[object]) -> str:
+    *rest, last = map(str, words)
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
 def examples(names: Iterable[str]) -> str:
     shown = [quoted(name) for name in dict.fromkeys(names)]
     return ", ".join(shown[:3] + ["..."] * (len(shown) > 3))

@@ -6,7 +6,7 @@ from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from dnrp_common.wording import counted
+from dnrp_common.wording import counted, listed
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 from experiments.report.groups import REPLICAS, Condition, Group
 from experiments.report.intervals import FEWEST_VALUES, decide_together
@@ -15,7 +15,6 @@ from experiments.report.measures import (
     OPERATIONS,
     Measure,
     event_name,
-    listed,
     protocol_name,
     replicas_phrase,
 )

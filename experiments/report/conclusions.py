@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from dnrp_common.wording import counted
+from dnrp_common.wording import counted, listed
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE, REPLICA_ADD
 from experiments.report.captions import (
     extent,
@@ -21,7 +21,6 @@ from experiments.report.measures import (
     OPERATIONS,
     ROUTES_TIME,
     Measure,
-    listed,
     number,
     protocol_name,
     short_number,

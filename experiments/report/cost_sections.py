@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
+from dnrp_common.wording import listed
 from experiments.planning.scenario import TRAFFIC
 from experiments.report.captions import interval_note, time_note
 from experiments.report.comparisons import Outcomes, compare_protocols
@@ -17,7 +18,6 @@ from experiments.report.measures import (
     TIMEOUTS,
     Measure,
     event_name,
-    listed,
     number,
     protocol_name,
 )

@@ -1,8 +1,8 @@
 """What is measured, and what things are called in figures and tables."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
+from dnrp_common.wording import listed
 from experiments.planning.scenario import (
     LINK_FAILURE,
     LINK_RECOVERY,
@@ -100,11 +100,6 @@ def unit_of(parameter: str) -> str:
 
 def parameter_heading(parameter: str) -> str:
     return f"{parameter} ({_UNITS[parameter]})" if parameter in _UNITS else parameter
-
-
-def listed(words: Iterable[object]) -> str:
-    *rest, last = map(str, words)
-    return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def replicas_phrase(counts: list[int]) -> str:

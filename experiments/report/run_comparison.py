@@ -9,9 +9,10 @@ from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
+from dnrp_common.wording import listed
 from experiments.report.captions import interval_note, time_note, waits_for_cores
 from experiments.report.groups import REPLICAS, Group
-from experiments.report.measures import MEASURES, Measure, listed, unit_of, value_text
+from experiments.report.measures import MEASURES, Measure, unit_of, value_text
 from experiments.report.pairs import Pairs, pair, side_by_side
 from experiments.report.samples import Sample, sample
 from experiments.report.saved_run import SavedRun, protocol_order

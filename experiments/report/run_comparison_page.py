@@ -1,10 +1,10 @@
 """The sections of a report that compares runs."""
 
-from dnrp_common.wording import counted
+from dnrp_common.wording import counted, listed
 from experiments.report.comparisons import decide
 from experiments.report.groups import EVERY, Group
 from experiments.report.markup import Html, Picture, Section, bullets, figure, table, tag
-from experiments.report.measures import event_name, listed, protocol_name
+from experiments.report.measures import event_name, protocol_name
 from experiments.report.pairs import Direction
 from experiments.report.run_comparison import RunSet, Side, compare_sides, counterparts
 from experiments.report.run_sections import repeat_command

@@ -12,6 +12,7 @@ from typing import Any
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, move, replace_file
 from dnrp_common.text import read_text
+from dnrp_common.wording import listed
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
 from experiments.storage.provenance import versions
@@ -87,9 +88,7 @@ class RunFolder:
             )
         earlier = read_manifest(self.path)
         if differences := self._differences(earlier):
-            raise InputError(
-                f"cannot resume {self.shown}: it was run with another {' and '.join(differences)}"
-            )
+            raise InputError(f"cannot resume {self.shown}: it was run with another {listed(differences)}")
         began_with = earlier.get("versions", {}).get("commit")
         if note := earlier.get("resumed"):
             self.manifest["resumed"] = note
