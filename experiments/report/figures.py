@@ -17,6 +17,7 @@ from experiments.report.markup import Picture
 from experiments.report.measures import (
     BYTES,
     FRAMES,
+    LOOPED,
     MESSAGES,
     OPERATIONS,
     TIMES,
@@ -142,11 +143,15 @@ def _measure_rows(series: dict[str, dict[float, Group]], measures: list[Measure]
 
 def _paper_figures(run: SavedRun) -> list[Picture]:
     beyond = [FRAMES, BYTES, *(measure for measure in TIMES if measure in run.measures)]
-    headline = _grid(run, "Cost of one event, in messages and in bytes", [MESSAGES, run.bytes_measure], False)
+    headline = _grid(
+        run, "Messages, bytes and loops for one event", [MESSAGES, run.bytes_measure, LOOPED], lettered=False
+    )
     paper = _grid(run, "Messages and operations for one event", [MESSAGES, OPERATIONS])
     others = _grid(run, "Frames, bytes and times for one event", beyond)
     return [
-        headline.save("headline", "The paper's unit, the message, above the bytes that were sent."),
+        headline.save(
+            "headline", "The messages and bytes that an event took, and how often there was a loop."
+        ),
         paper.save("paper", "The paper's eight panels, measured again."),
         others.save("paper-frames-bytes-time", "The same events, in measures that the paper leaves out."),
     ]

@@ -83,7 +83,11 @@ def _draw_means(axes: Axes, run: SavedRun, panel: Panel, xs: list[float], logari
             for x, group in sorted(panel.groups.items())
             if (mean := sample(run, group, protocol).mean(panel.measure))
         }
-        bars = [(x, *interval) for x, mean in means.items() if (interval := mean.cost_interval())]
+        bars = [
+            (x, interval[0], min(interval[1], panel.measure.most))
+            for x, mean in means.items()
+            if (interval := mean.cost_interval())
+        ]
         style = protocol_style(run, protocol)
         if bars:
             places, lows, highs = zip(*bars, strict=True)

@@ -1,5 +1,6 @@
 """What is measured, and what things are called in figures and tables."""
 
+from math import inf
 from typing import NamedTuple
 
 from dnrp_common.wording import listed
@@ -20,11 +21,19 @@ class Measure(NamedTuple):
     title: str
     noun: str  # within a sentence
     unit: str = ""
+    most: float = inf  # that a mean can be
 
     def of(self, row: Row) -> float | None:
         """None if it was not measured."""
         value: float | None = getattr(row, self.column)
         return value
+
+
+class _Percentage(Measure):
+    """Its mean is the percentage of events in which the column is not zero."""
+
+    def of(self, row: Row) -> float:
+        return 100.0 if getattr(row, self.column) else 0.0
 
 
 MESSAGES = Measure("messages", "Messages", "messages")
@@ -36,6 +45,7 @@ ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time until routes are r
 CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time", " ms")
 TIMEOUTS = Measure("timeouts", "Timeouts", "timeouts")
 HELLOS = Measure("hellos", "HELLOs", "HELLOs")
+LOOPED = _Percentage("loops", "With a loop (%)", "events with a loop", most=100)
 TIMES = (ROUTES_TIME, CONVERGENCE_TIME)
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
 

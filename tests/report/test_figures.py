@@ -42,7 +42,7 @@ def assert_legible(figure, monkeypatch):
 def test_the_papers_panels_show_the_means_and_their_intervals(tmp_path, sheets, monkeypatch):
     draw_costs(save_run(tmp_path, trial_rows(protocols=THREE), topology={"stand_in": True}))
     assert {name: len(figure.axes) for name, figure in sheets.items()} == {
-        "headline": 8,
+        "headline": 12,
         "paper": 8,
         "paper-frames-bytes-time": 16,
     }
@@ -54,6 +54,16 @@ def test_the_papers_panels_show_the_means_and_their_intervals(tmp_path, sheets, 
     for figure in sheets.values():
         assert re.search("made-up.*simulated.*att-like stands in.*dnrp topo get att", words(figure))
     assert_legible(sheets["paper"], monkeypatch)
+
+
+def test_the_headline_shows_the_share_of_events_with_a_loop(tmp_path, sheets):
+    rows = [
+        replace(each, loops=7) if each.protocol == "ils" and each.trial > 1 else each for each in trial_rows()
+    ]
+    draw_costs(save_run(tmp_path, rows))
+    loops = sheets["headline"].axes[8]
+    assert [list(line.get_ydata()) for line in loops.lines] == [[0, 0], [pytest.approx(500 / 6)] * 2]
+    assert [bar[1, 1] for bar in loops.collections[0].get_segments()] == [100, 100]
 
 
 def numbers(axes):
