@@ -46,11 +46,13 @@ CASES = (CORE, PLAIN_LEAF, ANY_LEAF, CUTS_ANCHOR)
 
 def case_of(row: Row) -> Case:
     """A link that cuts an anchor off need not be a leaf link: whole regions can hang on one."""
+    if not row.link_class:  # also a step of chaos that happens to change one link
+        return EVERY
     if row.cuts_anchor:
         return CUTS_ANCHOR
     if row.link_class == "leaf":
         return ANY_LEAF if row.cuts_anchor is None else PLAIN_LEAF
-    return CORE if row.link_class else EVERY
+    return CORE
 
 
 class Group(NamedTuple):

@@ -235,11 +235,14 @@ class SavedRun:
     def select(self, group: Group, protocol: str) -> list[Row]:
         return self._rows_by_group.get(group, {}).get(protocol, [])
 
+    @cached_property
+    def _kinds_and_cases(self) -> set[tuple[str, Case]]:
+        return {(row.kind, case_of(row)) for row in self.rows}
+
     def cases(self, kind: str) -> list[Case]:
         """The first holds every event of the kind. If all links were of one case, it is named for that."""
-        present = {group.case for group in self._rows_by_group if group.kind == kind}
-        apart = [case for case in CASES if case in present]
-        return apart if len(apart) == 1 else [EVERY, *apart]
+        present = [case for each, case in self._kinds_and_cases if each == kind]
+        return present if len(present) == 1 else [EVERY, *(case for case in CASES if case in present)]
 
     def groups(self, kinds: Iterable[str], cases_apart: bool = True) -> list[Group]:
         return [

@@ -64,3 +64,13 @@ def test_a_repeated_script_gets_intervals_across_its_seeds(tmp_path):
     run = save_run(tmp_path, rows, "scenario")
     assert means(run)[0].interval() == pytest.approx((352 - 2.484, 352 + 2.484), abs=0.001)
     assert run.scope == "for this placement, across 3 seeds"
+
+
+@pytest.mark.parametrize("kind", ["other", "link-failure"])
+def test_the_first_mean_of_a_kind_holds_all_of_its_steps_even_if_only_some_have_a_case(tmp_path, kind):
+    cutting = {"cuts_anchor": True, "link_class": "leaf" if kind == "link-failure" else ""}
+    rows = [row(), row(cost=90, step=1, kind=kind, **cutting), row(cost=10, step=2, kind=kind)]
+    run = save_run(tmp_path, rows, experiment="chaos")
+    groups = run.groups([kind])
+    assert sample(run, groups[0], "dnrp").mean(MESSAGES).mean == 50
+    assert len(groups) == (1 if kind == "other" else 2)
