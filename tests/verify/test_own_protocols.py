@@ -38,7 +38,7 @@ def test_the_manuals_task_finds_the_loop_of_the_example(tmp_path, capsys):
     assert main(["verify", "--protocol", str(path)]) == 1
     out = capsys.readouterr().out
     assert "Violated (loop): next hops run 0 -> 1 -> 0." in out
-    assert out in (ROOT / "docs/verification.md").read_text()
+    assert out in (ROOT / "docs/extending.md").read_text()
 
 
 def test_a_protocol_that_promises_no_loop_freedom_holds_and_its_loop_is_shown(capsys):
