@@ -30,6 +30,7 @@ from experiments.report.samples import LINK_KINDS, sample
 from experiments.report.saved_run import SavedRun, protocol_order
 
 _MOST_RIVALS = 2
+_ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much
 _EVENTS = {
     PREFIX_ADD: "a new prefix",
     PREFIX_DELETE: "a deleted replica",
@@ -230,14 +231,14 @@ def _alone(run: SavedRun, protocol: str) -> str:
 
 def _certainty(run: SavedRun, compares: bool) -> str:
     what = extent(run) if run.has_trials else "this script"
+    more = f"use {'--trials' if run.repeats_script else '--placements'} {_ENOUGH_REPETITIONS} or more"
     if 1 < run.repetitions < FEWEST_VALUES:
-        flag = "--trials" if run.repeats_script else "--placements"
-        return (
-            f"This covers {what} {run.scope}, which are too few to say how sure it is; use {flag} 5 or more."
-        )
+        return f"This covers {what} {run.scope}, which are too few to say how sure it is; {more}."
     sure = ", at 95% confidence after correcting for the number of comparisons" * compares
     if run.repetitions > 1:
         sentence = f"This holds {run.scope}, with {what} in each{sure}"
+        if compares and run.repetitions < _ENOUGH_REPETITIONS:
+            sentence += f"; so few can leave even a large difference open, so {more}"
     elif not run.has_trials:
         return "These steps were run once, so the report gives no intervals for them."
     elif is_census(run):

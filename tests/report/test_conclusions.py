@@ -61,6 +61,11 @@ def test_means_that_are_near_by_chance_are_not_called_close(said):
     assert "the difference is not established over all links (281 against 277)" in said(like_att())[0]
 
 
+@pytest.mark.parametrize(("placements", "asks"), [(3, True), (5, False)])
+def test_a_run_with_few_placements_asks_for_more(said, placements, asks):
+    assert ("use --placements 5 or more" in said(like_att(placements=placements), **CENSUS)[2]) == asks
+
+
 def test_placements_are_named_and_two_are_too_few(said):
     assert "holds across 3 placements, with all 10 links" in said(like_att(placements=3), **CENSUS)[2]
     two = said(like_att(placements=2), **CENSUS)
