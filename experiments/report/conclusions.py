@@ -238,7 +238,7 @@ def _certainty(run: SavedRun, compares: bool) -> str:
     if run.repetitions > 1:
         sentence = f"This holds {run.scope}, with {what} in each{sure}"
         if compares and run.repetitions < _ENOUGH_REPETITIONS:
-            sentence += f"; so few can leave even a large difference open, so {more}"
+            sentence += f"; with so few, even a large difference can stay open, so {more}"
     elif not run.has_trials:
         return "These steps were run once, so the report gives no intervals for them."
     elif is_census(run):
