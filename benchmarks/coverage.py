@@ -10,10 +10,10 @@ from statistics import fmean
 
 import dnrp
 from benchmarks.harness import Figure
+from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, Case, case_of
+from experiments.analysis.intervals import ENOUGH_TRIALS, Cells, Design, estimate
 from experiments.planning.parameters import PAPER_ANCHORS
 from experiments.planning.scenario import LINK_FAILURE
-from experiments.report.groups import CORE, CUTS_ANCHOR, EVERY, Case, case_of
-from experiments.report.intervals import ENOUGH_TRIALS, Cells, Design, estimate
 from experiments.storage.results import Row
 
 _PLACEMENTS, _DRAWS, _MOST_MISSES = 12, 2000, 7.5

@@ -72,7 +72,7 @@ def _count(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    from experiments.report.loading import load_run
+    from experiments.analysis.loading import load_run
 
     page = dnrp.report(*args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare)
     for folder in args.folders:

@@ -9,9 +9,9 @@ from rich.table import Table
 
 from dnrp.cli.display import console, plain_table
 from dnrp_common.wording import printable
-from experiments.report.captions import time_note
-from experiments.report.groups import Group
-from experiments.report.measures import (
+from experiments.analysis.captions import time_note
+from experiments.analysis.groups import Group
+from experiments.analysis.measures import (
     BYTES,
     CONVERGENCE_TIME,
     MESSAGES,
@@ -23,8 +23,8 @@ from experiments.report.measures import (
     parameter_heading,
     value_text,
 )
-from experiments.report.samples import LINK_KINDS, samples
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.samples import LINK_KINDS, samples
+from experiments.analysis.saved_run import SavedRun
 
 _MOST_LINES, _WIDTH = 60, 100
 _HEADINGS = {

@@ -1,7 +1,7 @@
 import pytest
 
-from experiments.report.markup import Picture
-from experiments.report.sheet import Sheet
+from experiments.report.figures.sheet import Sheet
+from experiments.report.page.markup import Picture
 
 
 @pytest.fixture
@@ -20,5 +20,7 @@ def sheets(monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Figures are neither drawn nor saved."""
-    monkeypatch.setattr("experiments.report.figures.draw_costs", lambda run: [])
-    monkeypatch.setattr("experiments.report.figures.draw_varied", lambda run, name: Picture(name, b"", name))
+    monkeypatch.setattr("experiments.report.figures.costs.draw_costs", lambda run: [])
+    monkeypatch.setattr(
+        "experiments.report.figures.costs.draw_varied", lambda run, name: Picture(name, b"", name)
+    )

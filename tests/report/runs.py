@@ -5,8 +5,8 @@ import re
 from dataclasses import replace
 from itertools import product
 
+from experiments.analysis.loading import load_run
 from experiments.planning.scenario import PAPER_KINDS
-from experiments.report.loading import load_run
 from experiments.storage.results import COLUMNS, Row, write_rows
 
 _BLANK = Row(

@@ -1,7 +1,7 @@
 import pytest
 
-from experiments.report.claims import judge
-from experiments.report.comparisons import compare_protocols
+from experiments.analysis.claims import judge
+from experiments.analysis.comparisons import compare_protocols
 from tests.report.runs import changed, failures, row, save_run, trial_rows
 
 # What the paper says of deletions: about as many operations, and fewer for DNRP from 4 replicas.

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from experiments.report.conclusions import conclusions
+from experiments.analysis.conclusions import conclusions
 from tests.report.runs import changed, failures, row, save_run, trial_rows
 
 CASES = ["core"] * 4 + ["leaf"] * 4 + ["anchor"] * 2
@@ -113,5 +113,5 @@ def test_a_protocol_that_never_got_to_an_event_does_not_break_the_sentences(said
 
 
 def test_the_sentences_need_no_matplotlib():
-    code = "import sys, experiments.report.conclusions; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, experiments.analysis.conclusions; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -7,10 +7,10 @@ import pytest
 import dnrp
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
+from experiments.analysis.event_trace import trace_event
+from experiments.analysis.loading import load_run
 from experiments.report import write_report
-from experiments.report.event_trace import trace_event
-from experiments.report.figures import draw_event
-from experiments.report.loading import load_run
+from experiments.report.figures.costs import draw_event
 from router.records import Kind
 
 

@@ -9,8 +9,8 @@ from matplotlib.text import Text
 from scipy import stats
 
 from experiments.report import write_report
-from experiments.report.figures import draw_costs, draw_varied
-from experiments.report.sheet import house_style
+from experiments.report.figures.costs import draw_costs, draw_varied
+from experiments.report.figures.sheet import house_style
 from tests.report.runs import changed, failures, row, save_run, trial_rows
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -4,8 +4,8 @@ import pytest
 
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
+from experiments.analysis.loading import load_run
 from experiments.report import write_report
-from experiments.report.loading import load_run
 from experiments.storage.results import write_rows
 from tests.report.runs import failures, row, save_run
 from tests.support import dnrp

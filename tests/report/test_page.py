@@ -7,8 +7,8 @@ from itertools import product
 import pytest
 
 from experiments.report import OWN_SECTIONS, write_report
-from experiments.report.markup import Section, tag
-from experiments.report.run_sections import repeat_command
+from experiments.report.page.about_run import repeat_command
+from experiments.report.page.markup import Section, tag
 from tests.report.runs import cells, changed, failures, row, save_run, trial_rows
 
 MARKUP = '"><script>alert(1)</script>'

@@ -14,8 +14,8 @@ def uneven(extra=0, **options):
 
 @pytest.fixture
 def compare(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.report.run_comparison_page.figure", lambda picture: "")
-    monkeypatch.setattr("experiments.report.run_comparison_page._draw", lambda runs: None)
+    monkeypatch.setattr("experiments.report.page.run_comparison.figure", lambda picture: "")
+    monkeypatch.setattr("experiments.report.page.run_comparison._draw", lambda runs: None)
 
     def of(first, second, experiment="link-failure", **manifest):
         save_run(tmp_path / "one", first, "link-failure")

@@ -6,10 +6,10 @@ import networkx as nx
 import pytest
 
 import dnrp
-from experiments.report.groups import CORE, CUTS_ANCHOR, PLAIN_LEAF, case_of
-from experiments.report.loading import load_run
-from experiments.report.measures import MESSAGES
-from experiments.report.samples import sample
+from experiments.analysis.groups import CORE, CUTS_ANCHOR, PLAIN_LEAF, case_of
+from experiments.analysis.loading import load_run
+from experiments.analysis.measures import MESSAGES
+from experiments.analysis.samples import sample
 from tests.report.runs import changed, failures, row, save_run
 
 

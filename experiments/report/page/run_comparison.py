@@ -1,16 +1,16 @@
 """The sections of a report that compares runs."""
 
 from dnrp_common.wording import counted, listed
-from experiments.report.comparisons import decide
-from experiments.report.groups import EVERY, Group
-from experiments.report.markup import Html, Picture, Section, bullets, figure, table, tag
-from experiments.report.measures import event_name, protocol_name
-from experiments.report.pairs import Direction
-from experiments.report.run_comparison import RunSet, Side, compare_sides, counterparts
-from experiments.report.run_sections import repeat_command
-from experiments.report.samples import LINK_KINDS, samples
-from experiments.report.saved_run import SavedRun
-from experiments.report.tables import SIGNS_KEY, ratio_cell, ratio_text, samples_table
+from experiments.analysis.comparisons import decide
+from experiments.analysis.groups import EVERY, Group
+from experiments.analysis.measures import event_name, protocol_name
+from experiments.analysis.pairs import Direction
+from experiments.analysis.run_comparison import RunSet, Side, compare_sides, counterparts
+from experiments.analysis.samples import LINK_KINDS, samples
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.about_run import repeat_command
+from experiments.report.page.markup import Html, Picture, Section, bullets, figure, table, tag
+from experiments.report.page.tables import SIGNS_KEY, ratio_cell, ratio_text, samples_table
 
 _MOST_BANDS, _MOST_FINDINGS = 24, 8
 _PLACING = ("seed", "anchors", "topology")
@@ -130,9 +130,9 @@ def _means_section(runs: RunSet) -> Section:
 
 
 def _draw(runs: RunSet) -> Picture:
-    from experiments.report.band_figure import Band, band_sheet  # matplotlib is slow to import
-    from experiments.report.figures import left_out
-    from experiments.report.sheet import house_style
+    from experiments.report.figures.bands import Band, band_sheet  # matplotlib is slow to import
+    from experiments.report.figures.costs import left_out
+    from experiments.report.figures.sheet import house_style
 
     entries = _ordered(runs, cases_apart=len(_ordered(runs, cases_apart=True)) <= _MOST_BANDS)
     bands = [

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from dnrp_common.wording import listed
-from experiments.planning.scenario import TRAFFIC
-from experiments.report.captions import interval_note, time_note
-from experiments.report.comparisons import Outcomes, compare_protocols
-from experiments.report.conclusions import conclusions
-from experiments.report.groups import Group
-from experiments.report.markup import Html, Picture, Section, bullets, figure, folded, table, tag
-from experiments.report.measures import (
+from experiments.analysis.captions import interval_note, time_note
+from experiments.analysis.comparisons import Outcomes, compare_protocols
+from experiments.analysis.conclusions import conclusions
+from experiments.analysis.groups import Group
+from experiments.analysis.measures import (
     BYTES,
     FRAMES,
     HELLOS,
@@ -21,9 +19,11 @@ from experiments.report.measures import (
     number,
     protocol_name,
 )
-from experiments.report.pairs import Direction
-from experiments.report.saved_run import SavedRun
-from experiments.report.tables import SIGNS_KEY, group_labels, means_table, ratio_cell, ratio_text
+from experiments.analysis.pairs import Direction
+from experiments.analysis.saved_run import SavedRun
+from experiments.planning.scenario import TRAFFIC
+from experiments.report.page.markup import Html, Picture, Section, bullets, figure, folded, table, tag
+from experiments.report.page.tables import SIGNS_KEY, group_labels, means_table, ratio_cell, ratio_text
 
 _MOST_STEP_ROWS, _MOST_OPEN_LINES, _MOST_STORIES = 100, 24, 8
 

@@ -14,8 +14,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
-from experiments.report.intervals import Interval
-from experiments.report.measures import (
+from experiments.analysis.intervals import Interval
+from experiments.analysis.measures import (
     CONVERGENCE_TIME,
     ROUTES_TIME,
     TIMES,
@@ -23,10 +23,10 @@ from experiments.report.measures import (
     protocol_name,
     short_number,
 )
-from experiments.report.samples import Sample
-from experiments.report.saved_run import Subject
-from experiments.report.scales import linear_scale
-from experiments.report.sheet import (
+from experiments.analysis.samples import Sample
+from experiments.analysis.saved_run import Subject
+from experiments.report.figures.scales import linear_scale
+from experiments.report.figures.sheet import (
     GREY,
     INK,
     MARGIN,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dnrp_common.wording import listed
-from experiments.report.measures import replicas_phrase, unit_of, value_text
+from experiments.analysis.measures import replicas_phrase, unit_of, value_text
 from experiments.storage.results import Row, Value, Varied
 
 REPLICAS = "replicas"

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 from dnrp_common.wording import printable
 from emulation.events import quote
 from emulation.traffic.flows import add_up
-from experiments.report.markup import Section, bullets, figure, table, tag
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.markup import Section, bullets, figure, table, tag
 from experiments.storage.tables import Varied
 from experiments.storage.traffic import (
     TIMELINE_FILE,
@@ -74,7 +74,7 @@ def traffic_section(run: SavedRun) -> Section:
     warnings = [f"Warning: {warning}" for warning in overload_warnings(run.manifest)]
     body = [bullets(warnings)] if warnings else []
     if networks:
-        from experiments.report.traffic_figure import draw_traffic  # matplotlib is slow to import
+        from experiments.report.figures.traffic import draw_traffic  # matplotlib is slow to import
 
         timelines = by_network(run, read_if_there(run.folder / TIMELINE_FILE, TimelineRow, run.manifest))
         picture = draw_traffic(run, networks, timelines)

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from emulation.traffic.flows import Totals, add_up
-from experiments.report import sheet
-from experiments.report.markup import Picture
-from experiments.report.measures import protocol_name
-from experiments.report.saved_run import SavedRun
-from experiments.report.scales import linear_scale
-from experiments.report.traffic import NetworkKey, by_flow, distinguishing_columns
+from experiments.analysis.measures import protocol_name
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.figures import sheet
+from experiments.report.figures.scales import linear_scale
+from experiments.report.page.markup import Picture
+from experiments.report.page.traffic import NetworkKey, by_flow, distinguishing_columns
 from experiments.storage.traffic import TimelineRow, TrafficRow
 
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from experiments.report.markup import Picture, Section, bullets, figure, table, tag
-from experiments.report.measures import replicas_phrase
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.measures import replicas_phrase
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.markup import Picture, Section, bullets, figure, table, tag
 from experiments.storage.traffic import DELIVERY_FILE, read_if_there
 from experiments.workloads.delivery.results import (
     FIGURES,
@@ -51,7 +51,7 @@ def delivery_section(run: SavedRun) -> Section:
 
 
 def _draw(run: SavedRun, rows: Sequence[FlowRow]) -> Picture:
-    from experiments.report import sheet  # matplotlib is slow to import
+    from experiments.report.figures import sheet  # matplotlib is slow to import
 
     several = len({row.replicas for row in rows}) > 1
     bands: dict[str, dict[str, list[FlowRow]]] = {}
@@ -75,8 +75,8 @@ def _draw(run: SavedRun, rows: Sequence[FlowRow]) -> Picture:
 
 
 def _draw_panel(axes: "Axes", run: SavedRun, bands: list[dict[str, list[FlowRow]]], panel: _Panel) -> None:
-    from experiments.report.scales import linear_scale, log_scale
-    from experiments.report.sheet import INK, protocol_style
+    from experiments.report.figures.scales import linear_scale, log_scale
+    from experiments.report.figures.sheet import INK, protocol_style
 
     shown: list[float] = []
     dots: dict[str, Any] = {"linestyle": "", "markersize": 3, "markeredgewidth": 0.7, "alpha": 0.7}

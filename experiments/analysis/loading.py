@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, printable, quoted
-from experiments.report.groups import Condition
-from experiments.report.measures import EVENT_NAMES, MEASURES
-from experiments.report.saved_run import SavedNetwork, SavedRun
+from experiments.analysis.groups import Condition
+from experiments.analysis.measures import EVENT_NAMES, MEASURES
+from experiments.analysis.saved_run import SavedNetwork, SavedRun
 from experiments.storage.results import RESULTS_FILE, Row, Value, read_rows
 from experiments.storage.run_folder import MANIFEST_FILE, NETWORK_FILE, read_manifest
 

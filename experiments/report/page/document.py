@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments.report.markup import Html, Section, tag
-from experiments.report.saved_run import Subject
+from experiments.analysis.saved_run import Subject
+from experiments.report.page.markup import Html, Section, tag
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 

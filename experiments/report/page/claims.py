@@ -2,13 +2,13 @@
 
 from collections import Counter
 
-from experiments.report.captions import has_few_trials, may_have_missed_anchors
-from experiments.report.claims import Check, Finding, Verdict, judge
-from experiments.report.intervals import ENOUGH_TRIALS
-from experiments.report.markup import Html, Section, folded, join, table, tag
-from experiments.report.measures import number
-from experiments.report.saved_run import SavedRun
-from experiments.report.tables import ratio_text, with_interval
+from experiments.analysis.captions import has_few_trials, may_have_missed_anchors
+from experiments.analysis.claims import Check, Finding, Verdict, judge
+from experiments.analysis.intervals import ENOUGH_TRIALS
+from experiments.analysis.measures import number
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.markup import Html, Section, folded, join, table, tag
+from experiments.report.page.tables import ratio_text, with_interval
 
 _ANSWERS = {True: "holds", False: "fails", None: "open"}
 _FEW_TRIALS = (

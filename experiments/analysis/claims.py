@@ -7,10 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from dnrp_common.wording import counted, listed
-from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
-from experiments.report.groups import REPLICAS, Condition, Group
-from experiments.report.intervals import FEWEST_VALUES, decide_together
-from experiments.report.measures import (
+from experiments.analysis.groups import REPLICAS, Condition, Group
+from experiments.analysis.intervals import FEWEST_VALUES, decide_together
+from experiments.analysis.measures import (
     MESSAGES,
     OPERATIONS,
     Measure,
@@ -18,9 +17,10 @@ from experiments.report.measures import (
     protocol_name,
     replicas_phrase,
 )
-from experiments.report.pairs import Direction, Pairs, pair
-from experiments.report.samples import sample, sample_by_trial
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.pairs import Direction, Pairs, pair
+from experiments.analysis.samples import sample, sample_by_trial
+from experiments.analysis.saved_run import SavedRun
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 
 RIVALS = ("dnrp", "ils")
 _CROSSOVER_REPLICAS = 4  # the paper's

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from experiments.report.comparisons import Outcome
-from experiments.report.groups import EVERY, Group
-from experiments.report.intervals import Interval
-from experiments.report.markup import Html, join, table, tag
-from experiments.report.measures import (
+from experiments.analysis.comparisons import Outcome
+from experiments.analysis.groups import EVERY, Group
+from experiments.analysis.intervals import Interval
+from experiments.analysis.measures import (
     Measure,
     event_name,
     number,
@@ -14,9 +13,10 @@ from experiments.report.measures import (
     protocol_name,
     value_text,
 )
-from experiments.report.pairs import NOISE, TIE, Direction, Pairs
-from experiments.report.samples import Sample, samples
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.pairs import NOISE, TIE, Direction, Pairs
+from experiments.analysis.samples import Sample, samples
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.markup import Html, join, table, tag
 
 _SIGNS = {Direction.LOWER: "▼\u00a0", Direction.HIGHER: "▲\u00a0", Direction.TIE: "=\u00a0", None: ""}
 SIGNS_KEY = (

@@ -5,18 +5,17 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from dnrp_common.wording import counted, listed
-from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE, REPLICA_ADD
-from experiments.report.captions import (
+from experiments.analysis.captions import (
     extent,
     has_few_trials,
     is_census,
     may_have_missed_anchors,
     waits_for_cores,
 )
-from experiments.report.comparisons import Outcome, Outcomes, compare_protocols
-from experiments.report.groups import CORE, Condition, Group, values_phrase
-from experiments.report.intervals import ENOUGH_TRIALS, FEWEST_VALUES
-from experiments.report.measures import (
+from experiments.analysis.comparisons import Outcome, Outcomes, compare_protocols
+from experiments.analysis.groups import CORE, Condition, Group, values_phrase
+from experiments.analysis.intervals import ENOUGH_TRIALS, FEWEST_VALUES
+from experiments.analysis.measures import (
     MESSAGES,
     OPERATIONS,
     ROUTES_TIME,
@@ -25,9 +24,10 @@ from experiments.report.measures import (
     protocol_name,
     short_number,
 )
-from experiments.report.pairs import NOISE, Direction
-from experiments.report.samples import LINK_KINDS, sample
-from experiments.report.saved_run import SavedRun, protocol_order
+from experiments.analysis.pairs import NOISE, Direction
+from experiments.analysis.samples import LINK_KINDS, sample
+from experiments.analysis.saved_run import SavedRun, protocol_order
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE, REPLICA_ADD
 
 _MOST_RIVALS = 2
 _ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much

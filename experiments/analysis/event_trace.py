@@ -11,8 +11,8 @@ from dnrp_common.errors import InputError
 from emulation.capture.pcapng import Mark, Reader
 from emulation.capture.saved import Transmission, open_capture, transmissions
 from emulation.capture.tally import Tally
+from experiments.analysis.saved_run import SavedNetwork, SavedRun
 from experiments.planning.scenario_file import TOPOLOGY_FILE
-from experiments.report.saved_run import SavedNetwork, SavedRun
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from router.layers import LAST
 

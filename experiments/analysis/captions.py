@@ -1,11 +1,11 @@
 """What figures, tables and the terminal say beside their numbers."""
 
 from dnrp_common.wording import counted, listed
-from experiments.report.groups import CUTS_ANCHOR, PLAIN_LEAF
-from experiments.report.intervals import ENOUGH_TRIALS, FEWEST_VALUES
-from experiments.report.measures import protocol_name
-from experiments.report.samples import LINK_KINDS, events_drawn, population
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.groups import CUTS_ANCHOR, PLAIN_LEAF
+from experiments.analysis.intervals import ENOUGH_TRIALS, FEWEST_VALUES
+from experiments.analysis.measures import protocol_name
+from experiments.analysis.samples import LINK_KINDS, events_drawn, population
+from experiments.analysis.saved_run import SavedRun
 
 _DOMINATES = 0.5
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from experiments.report.captions import interval_note, time_note, waits_for_cores
-from experiments.report.groups import Group
-from experiments.report.measures import TIMES, Measure
-from experiments.report.samples import sample
-from experiments.report.saved_run import SavedRun
-from experiments.report.scales import linear_scale, log_scale, short_tick
-from experiments.report.sheet import (
+from experiments.analysis.captions import interval_note, time_note, waits_for_cores
+from experiments.analysis.groups import Group
+from experiments.analysis.measures import TIMES, Measure
+from experiments.analysis.samples import sample
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.figures.scales import linear_scale, log_scale, short_tick
+from experiments.report.figures.sheet import (
     GREY,
     MARGIN,
     POINTS,

@@ -5,9 +5,9 @@ from enum import Enum
 from functools import cached_property
 from statistics import fmean
 
-from experiments.report.intervals import Cells, Design, Estimate, independent_difference
-from experiments.report.measures import TIMEOUTS, TIMES, Measure
-from experiments.report.samples import Sample, estimate_of
+from experiments.analysis.intervals import Cells, Design, Estimate, independent_difference
+from experiments.analysis.measures import TIMEOUTS, TIMES, Measure
+from experiments.analysis.samples import Sample, estimate_of
 
 TIE = 0.02  # means this close are a tie, however sure the difference is
 NOISE = 0.1  # what timing and random loss may move a mean by, where no repetition measures it

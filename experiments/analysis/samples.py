@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import count
 from statistics import fmean
 
+from experiments.analysis.groups import EVERY, Condition, Group
+from experiments.analysis.intervals import Cells, Design, Estimate, estimate
+from experiments.analysis.measures import Measure
+from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, START
-from experiments.report.groups import EVERY, Condition, Group
-from experiments.report.intervals import Cells, Design, Estimate, estimate
-from experiments.report.measures import Measure
-from experiments.report.saved_run import SavedRun
 from experiments.storage.results import Row
 
 LINK_KINDS = (LINK_FAILURE, LINK_RECOVERY)

@@ -6,15 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from string import ascii_lowercase
 
-from experiments.planning.scenario import OTHER, PAPER_KINDS
-from experiments.report.band_figure import Band, band_sheet
-from experiments.report.captions import interval_note, time_note, waits_for_cores
-from experiments.report.event_figure import event_figure
-from experiments.report.event_trace import Trace
-from experiments.report.groups import EVERY, REPLICAS, Group, values_phrase
-from experiments.report.line_figure import Panel, PanelRow, line_sheet
-from experiments.report.markup import Picture
-from experiments.report.measures import (
+from experiments.analysis.captions import interval_note, time_note, waits_for_cores
+from experiments.analysis.event_trace import Trace
+from experiments.analysis.groups import EVERY, REPLICAS, Group, values_phrase
+from experiments.analysis.measures import (
     BYTES,
     FRAMES,
     LOOPED,
@@ -25,9 +20,14 @@ from experiments.report.measures import (
     event_name,
     parameter_heading,
 )
-from experiments.report.samples import LINK_KINDS, samples, script_sample
-from experiments.report.saved_run import SavedRun
-from experiments.report.sheet import Sheet, house_style
+from experiments.analysis.samples import LINK_KINDS, samples, script_sample
+from experiments.analysis.saved_run import SavedRun
+from experiments.planning.scenario import OTHER, PAPER_KINDS
+from experiments.report.figures.bands import Band, band_sheet
+from experiments.report.figures.event import event_figure
+from experiments.report.figures.lines import Panel, PanelRow, line_sheet
+from experiments.report.figures.sheet import Sheet, house_style
+from experiments.report.page.markup import Picture
 from experiments.storage.results import Row, Value
 
 _MOST_STEPS, _MOST_BANDS, _MOST_ROWS = 30, 24, 8

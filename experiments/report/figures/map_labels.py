@@ -6,7 +6,7 @@ from itertools import product
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from experiments.report.sheet import GREY, inches_of, shortened
+from experiments.report.figures.sheet import GREY, inches_of, shortened
 from topologies.model import Point
 
 _POINTS, _LONGEST = 6.5, 0.9

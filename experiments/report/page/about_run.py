@@ -4,10 +4,10 @@ import shlex
 from collections import Counter
 
 from dnrp_common.wording import counted
-from experiments.report.captions import interval_note, time_note
-from experiments.report.markup import Html, Section, bullets, folded, table, tag
-from experiments.report.measures import protocol_name, value_text
-from experiments.report.saved_run import SavedRun
+from experiments.analysis.captions import interval_note, time_note
+from experiments.analysis.measures import protocol_name, value_text
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.markup import Html, Section, bullets, folded, table, tag
 
 _MOST_PROBLEMS = 20
 

@@ -19,9 +19,9 @@ from matplotlib.text import Text
 
 from dnrp_common.files import make_folder, replace_file
 from dnrp_common.wording import printable
-from experiments.report.markup import Picture
-from experiments.report.measures import protocol_name
-from experiments.report.saved_run import Subject
+from experiments.analysis.measures import protocol_name
+from experiments.analysis.saved_run import Subject
+from experiments.report.page.markup import Picture
 
 FIGURES_FOLDER = "figures"
 WIDTH, MARGIN = 7.2, 0.1  # both columns of a paper

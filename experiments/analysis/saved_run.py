@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from dnrp_common.wording import counted
-from experiments.planning.scenario import PAPER_KINDS, START, TRAFFIC
-from experiments.report.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of, values_phrase
-from experiments.report.measures import (
+from experiments.analysis.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of, values_phrase
+from experiments.analysis.measures import (
     BYTES,
     EVENT_NAMES,
     MEASURES,
@@ -23,6 +22,7 @@ from experiments.report.measures import (
     unit_of,
     value_text,
 )
+from experiments.planning.scenario import PAPER_KINDS, START, TRAFFIC
 from experiments.storage.results import Row, Value, Varied
 from experiments.storage.traffic import overload_warnings
 from topologies.att import GET_COMMAND

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from experiments.report.captions import interval_note, time_note, waits_for_cores
-from experiments.report.groups import REPLICAS, Group
-from experiments.report.measures import MEASURES, Measure, unit_of, value_text
-from experiments.report.pairs import Pairs, pair, side_by_side
-from experiments.report.samples import Sample, sample
-from experiments.report.saved_run import SavedRun, protocol_order
+from experiments.analysis.captions import interval_note, time_note, waits_for_cores
+from experiments.analysis.groups import REPLICAS, Group
+from experiments.analysis.measures import MEASURES, Measure, unit_of, value_text
+from experiments.analysis.pairs import Pairs, pair, side_by_side
+from experiments.analysis.samples import Sample, sample
+from experiments.analysis.saved_run import SavedRun, protocol_order
 
 
 class Side(NamedTuple):

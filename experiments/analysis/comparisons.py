@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
+from experiments.analysis.claims import RIVALS, judge
+from experiments.analysis.groups import Group
+from experiments.analysis.intervals import decide_together
+from experiments.analysis.measures import Measure
+from experiments.analysis.pairs import Direction, Pairs, pair
+from experiments.analysis.samples import LINK_KINDS, sample
+from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import REPLICA_ADD
-from experiments.report.claims import RIVALS, judge
-from experiments.report.groups import Group
-from experiments.report.intervals import decide_together
-from experiments.report.measures import Measure
-from experiments.report.pairs import Direction, Pairs, pair
-from experiments.report.samples import LINK_KINDS, sample
-from experiments.report.saved_run import SavedRun
 
 Key = TypeVar("Key")
 

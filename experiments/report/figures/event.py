@@ -13,14 +13,13 @@ from matplotlib.patheffects import withStroke
 
 from dnrp_common.errors import InputError
 from emulation.events import parse_step
-from experiments.report.event_trace import Message, Trace
-from experiments.report.groups import REPLICAS, Condition
-from experiments.report.map_labels import name_routers
-from experiments.report.markup import Picture
-from experiments.report.measures import protocol_name
-from experiments.report.saved_run import SavedRun
-from experiments.report.scales import linear_scale
-from experiments.report.sheet import (
+from experiments.analysis.event_trace import Message, Trace
+from experiments.analysis.groups import REPLICAS, Condition
+from experiments.analysis.measures import protocol_name
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.figures.map_labels import name_routers
+from experiments.report.figures.scales import linear_scale
+from experiments.report.figures.sheet import (
     GREY,
     INK,
     MARGIN,
@@ -31,6 +30,7 @@ from experiments.report.sheet import (
     series_style,
     shortened,
 )
+from experiments.report.page.markup import Picture
 from experiments.storage.results import Row
 from router.records import Kind
 from topologies.layout import positions

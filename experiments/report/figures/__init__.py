@@ -1,0 +1,1 @@
+"""The figures. These modules load matplotlib, which is slow, so others import them only when they draw."""

@@ -1,0 +1,1 @@
+"""report.html: its markup, and its sections."""
