@@ -6,10 +6,12 @@ from math import inf
 import networkx as nx
 
 from router.dnrp.machine import PASSIVE, Distance
+from router.dnrp.table import finite
 from router.dnrp.tree import root_metric
+from router.protocol import Route
 from router.verify.machine import MachineBehaviour, Node, distance_text
 from router.verify.model import IN_BATCH, Memo, Model
-from router.verify.properties import Properties
+from router.verify.properties import Links, Properties
 from router.verify.world import Link, Phase, Scope, Violation
 
 _Limits = tuple[bool, bool, Distance, Distance]
@@ -29,7 +31,7 @@ class MachineProperties(Properties[Node]):
     hop, and one if the invariant is broken. Few such sets occur, so each is judged once."""
 
     def __init__(self, scope: Scope, behaviour: MachineBehaviour) -> None:
-        super().__init__(Model(scope, behaviour))
+        super().__init__(Model(scope, behaviour), "shortest" if behaviour.tree else "feasible")
         self._behaviour = behaviour
         self._broken_bit = 1 << len(self.arcs)
         self._links = [self._link_check(a, b) for a, b in self.model.pairs]
@@ -85,36 +87,18 @@ class MachineProperties(Properties[Node]):
             f"while {peer} holds or is being sent {distance_text(least)} for it",
         )
 
-    def route_fault(
-        self, state: int, router: str, graph: nx.Graph, from_anchors: dict[str, dict[str, int]]
-    ) -> str | None:
-        tree, node = self._behaviour.tree, self.model.node(state, router)
+    def route(self, router: str, node: Node) -> Route | None:
+        entry, hops = node.entry, self._behaviour.next_hops(router, node)
+        if entry.distance == inf and not hops and not entry.anchor:
+            return None
+        # In the tree's metric, a distance starts from the root's name.
+        origin = root_metric(entry.anchor, 0) if self._behaviour.tree else 0
+        return Route(finite(entry.distance - origin), entry.anchor, hops, finite(entry.feasible_distance))
 
-        def metrics(at: str) -> dict[str, Distance]:
-            return {
-                anchor: root_metric(anchor, lengths[at]) if tree else lengths[at]
-                for anchor, lengths in from_anchors.items()
-                if at in lengths
-            }
-
-        def best(at: str) -> Distance:
-            return min(metrics(at).values(), default=inf)
-
-        entry, distance = node.entry, best(router)
-        if entry.distance != distance:
-            return f"has distance {distance_text(entry.distance)}, not {distance_text(distance)}"
-        if metrics(router).get(entry.anchor, inf) != distance or (distance == inf and entry.anchor):
-            return f"names {entry.anchor or 'nobody'}, which is not its nearest anchor"
-        hops = self._behaviour.next_hops(router, node)
-        if distance == inf or entry.anchor == router:
-            return f"has next hops {', '.join(hops)} and should have none" if hops else None
-        if (
-            not hops
-            or hops[0] not in graph[router]
-            or best(hops[0]) + graph[router][hops[0]]["weight"] != distance
-        ):
-            return "has no best next hop on a shortest path"
-        feasible = {peer for peer in graph[router] if (best(peer), peer) < (entry.feasible_distance, router)}
-        if not tree and set(hops) != feasible:
-            return f"has next hops {', '.join(sorted(hops))}, not {', '.join(sorted(feasible))}"
-        return None
+    def destinations(self, anchors: list[str], links: Links) -> list[str]:
+        """A tree has one root in each partition: the anchor with the smallest name."""
+        if not self._behaviour.tree:
+            return anchors
+        graph = nx.empty_graph(anchors)
+        graph.add_weighted_edges_from(links)
+        return [min(rivals) for part in nx.connected_components(graph) if (rivals := part & set(anchors))]

@@ -1,17 +1,24 @@
 """What must hold in every state, and what must hold once nothing more can happen."""
 
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Generic
 
 import networkx as nx
 
+from router.protocol import Route
+from router.right_routes import Distances, RouteJudge
 from router.verify.model import IN_BATCH, Memo, Model
 from router.verify.world import Phase, State, Violation
 
+Links = tuple[tuple[str, str, int], ...]  # those in use, with their costs
+
 
 class Properties(ABC, Generic[State]):
-    def __init__(self, model: Model[State]) -> None:
+    def __init__(self, model: Model[State], next_hop_rule: str) -> None:
         self.model = model
+        self._next_hop_rule = next_hop_rule
+        self._judges = Memo(self._judge)
         self.arcs = [arc for a, b in model.pairs for arc in ((a, b), (b, a))]
         # The key has a bit for each of the arcs, set if packets may take it.
         self.loops = Memo(self._loop)
@@ -26,10 +33,11 @@ class Properties(ABC, Generic[State]):
         """What the router is waiting for, if anything."""
 
     @abstractmethod
-    def route_fault(
-        self, state: int, router: str, graph: nx.Graph, from_anchors: dict[str, dict[str, int]]
-    ) -> str | None:
-        """What is wrong with the router's final route, given each anchor's true distances."""
+    def route(self, router: str, node: State) -> Route | None: ...
+
+    def destinations(self, anchors: list[str], links: Links) -> list[str]:
+        """The anchors that routes may lead to."""
+        return anchors
 
     def remarks(self) -> list[str]:
         """Sentences on what was seen and breaks no check."""
@@ -39,23 +47,28 @@ class Properties(ABC, Generic[State]):
         if state & IN_BATCH:
             return None
         model = self.model
-        for router in model.routers:
-            if waiting := self.unfinished(model.node(state, router)):
+        nodes = {router: model.node(state, router) for router in model.routers}
+        for router, node in nodes.items():
+            if waiting := self.unfinished(node):
                 return Violation("deadlock", f"nothing is on its way, and {router} {waiting}")
-        graph = nx.Graph()
-        graph.add_nodes_from(model.routers)
-        for a, b in model.pairs:
-            if (link := model.link(state, a, b)).near is Phase.UP:
-                graph.add_edge(a, b, weight=link.cost)
-        from_anchors = {
-            router: nx.single_source_dijkstra_path_length(graph, router)
-            for router in model.routers
-            if model.node(state, router).is_anchor
-        }
-        for router in model.routers:
-            if fault := self.route_fault(state, router, graph, from_anchors):
-                return Violation("final routes", f"{router} {fault}")
-        return None
+        links = tuple(
+            (a, b, link.cost) for a, b in model.pairs if (link := model.link(state, a, b)).near is Phase.UP
+        )
+        routes = {router: self.route(router, node) for router, node in nodes.items()}
+        anchors = self.destinations([router for router, node in nodes.items() if node.is_anchor], links)
+        fault = next(self._judges[links].faults(routes, anchors, nodes), None)
+        return Violation("final routes", f"wrong route at {fault}") if fault else None
+
+    def _judge(self, links: Links) -> RouteJudge:
+        graph = nx.empty_graph(self.model.routers)
+        graph.add_weighted_edges_from(links)
+
+        @cache
+        def distances(source: str, avoid: str | None) -> Distances:
+            return dict(nx.single_source_dijkstra_path_length(graph.subgraph(set(graph) - {avoid}), source))
+
+        costs = {router: {peer: graph[router][peer]["weight"] for peer in graph[router]} for router in graph}
+        return RouteJudge(costs, distances, self._next_hop_rule)
 
     def _loop(self, bits: int) -> Violation | None:
         graph = nx.DiGraph([arc for at, arc in enumerate(self.arcs) if bits >> at & 1])

@@ -1,9 +1,6 @@
 """The checks of any RoutingProtocol. They ask of its routes what a run of the testbed asks."""
 
 from functools import partial
-from math import inf
-
-import networkx as nx
 
 from router.protocol import Route, RoutingProtocol
 from router.verify.model import IN_BATCH, Memo, Model
@@ -14,7 +11,7 @@ from router.verify.world import Phase, Scope, Violation
 
 class ProtocolProperties(Properties[Node]):
     def __init__(self, scope: Scope, protocol: type[RoutingProtocol]) -> None:
-        super().__init__(model := Model(scope, ProtocolBehaviour(protocol)))
+        super().__init__(model := Model(scope, ProtocolBehaviour(protocol)), protocol.next_hop_rule)
         self._protocol = protocol
         self._highest_distance = 0
         self._routers = [(model.mask((r, r)), Memo(partial(self._hops, r))) for r in model.routers]
@@ -71,45 +68,5 @@ class ProtocolProperties(Properties[Node]):
     def unfinished(self, node: Node) -> str | None:
         return "still lists the prefix in unsettled()" if node.unsettled else None
 
-    def route_fault(
-        self, state: int, router: str, graph: nx.Graph, from_anchors: dict[str, dict[str, int]]
-    ) -> str | None:
-        nearest = {at: min((way.get(at, inf) for way in from_anchors.values()), default=inf) for at in graph}
-        route, distance = self.model.node(state, router).route, nearest[router]
-        if route is None:
-            return f"has no route, although an anchor is at distance {distance}" if distance < inf else None
-        if distance == inf:
-            return "has a route, although no anchor can be reached"
-        if route.distance != distance:
-            return f"has distance {route.distance}, not {distance}"
-        from_anchor, hops = from_anchors.get(route.anchor, {}), route.next_hops
-        if from_anchor.get(router) != distance:
-            return f"names {route.anchor or 'nobody'}, which is not its nearest anchor"
-        if distance == 0:
-            return f"has next hops {', '.join(hops)} and should have none" if hops else None
-        costs = {peer: link["weight"] for peer, link in graph[router].items()}
-        if not hops or hops[0] not in costs or costs[hops[0]] + from_anchor[hops[0]] != distance:
-            return f"has no best next hop on a shortest path to {route.anchor}"
-
-        if self._protocol.next_hop_rule == "feasible":
-            if fault := self._feasibility_fault(state, route):
-                return fault
-            bound = (route.feasible_distance, router)
-            onward = {peer: nearest[peer] for peer in costs if (nearest[peer], peer) < bound}
-        elif self._protocol.next_hop_rule == "ranked":
-            others = graph.subgraph(set(graph) - {router})
-            lengths = nx.multi_source_dijkstra_path_length(others, set(from_anchors))
-            onward = {peer: lengths[peer] for peer in costs if peer in lengths}
-        else:
-            astray = [hop for hop in hops if hop not in costs or costs[hop] + nearest[hop] != distance]
-            return f"has the next hop {astray[0]}, which is on no shortest path" if astray else None
-        expected = tuple(sorted(onward, key=lambda peer: (costs[peer] + onward[peer], peer)))
-        return None if hops == expected else f"has next hops {', '.join(hops)}, not {', '.join(expected)}"
-
-    def _feasibility_fault(self, state: int, route: Route) -> str | None:
-        if route.feasible_distance is None or route.feasible_distance > (route.distance or 0):
-            return f"has feasible distance {route.feasible_distance} at distance {route.distance}"
-        onward = self.model.node(state, route.next_hops[0]).route
-        if onward and onward.anchor != route.anchor:
-            return f"names the anchor {route.anchor}, while its best next hop names {onward.anchor}"
-        return None
+    def route(self, router: str, node: Node) -> Route | None:
+        return node.route

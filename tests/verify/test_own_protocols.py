@@ -117,17 +117,17 @@ def test_an_edited_file_is_read_again(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "check", "detail"),
     [
-        ("self.stale.update(self.heard)", "pass", "final routes", "has distance 1, not 2"),
+        ("self.stale.update(self.heard)", "pass", "final routes", "distance 1, but the shortest is 2"),
         ("self.local.difference_update(prefixes)", "pass", "final routes", "no anchor can be reached"),
-        ("self.newcomers.add(neighbour)", "pass", "final routes", "has no route"),
+        ("self.newcomers.add(neighbour)", "pass", "final routes", "no route"),
         ("Route(distance, anchor, (via,))", "Route(distance, via + 'x', (via,))", "final routes", "nearest"),
         (
             "Route(distance, anchor, (via,))",
             "Route(distance, anchor, ())",
             "final routes",
-            "no best next hop",
+            "the best is not a neighbour",
         ),
-        ("anchor, (via,))", "anchor, (via, 'x'))", "final routes", "x, which is on no shortest path"),
+        ("anchor, (via,))", "anchor, (via, 'x'))", "final routes", "'x'], but not all are on"),
         ('"dv"', '"dv"\n    next_hop_rule = "feasible"', "final routes", "feasible distance None"),
         ("anchor, (via,))", "anchor, [via])", "exception", "TypeError"),
         ("anchor, (via,))", "anchor, via)", "interface", "is not a Route"),
@@ -155,7 +155,10 @@ def test_wrongly_ranked_next_hops_are_found():
     class BestOnly(DistanceVector):
         next_hop_rule = "ranked"
 
-    assert verify(BestOnly, changes=1).counterexample.detail == "0 has next hops 1, not 1, 2"
+    assert (
+        verify(BestOnly, changes=1).counterexample.detail
+        == "wrong route at 0: next hops ['1'], but expected ['1', '2']"
+    )
 
 
 def test_a_start_up_that_never_ends_is_no_pass(monkeypatch):

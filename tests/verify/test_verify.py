@@ -148,7 +148,10 @@ class CostsIgnored(Machine):
 
 @pytest.mark.parametrize(
     ("machine", "detail"),
-    [(EveryNeighbourIsANextHop, "next hops run 0 -> 1 -> 0"), (CostsIgnored, "has distance 1, not 2")],
+    [
+        (EveryNeighbourIsANextHop, "next hops run 0 -> 1 -> 0"),
+        (CostsIgnored, "distance 1, but the shortest is 2"),
+    ],
 )
 def test_loops_and_wrong_distances_are_caught(machine, detail):
     assert detail in Search(checks(machine, routers=2)).run().violation.detail

@@ -1,0 +1,120 @@
+"""What a right route is, once the network is at rest. The testbed and the model checker both judge by it.
+
+A router has a route exactly if it can reach an anchor. The route gives the distance to the nearest
+anchor and names one at that distance. An anchor has no next hops. At any other router, the first next
+hop lies on a shortest path to the named anchor, and the whole list follows the protocol's rule:
+
+    shortest   any of the neighbours that lie on a shortest path, be it one or all
+    feasible   exactly the neighbours that are closer than the feasible distance, best first
+    ranked     exactly the neighbours with a path that avoids this router, best first
+
+Names break every tie.
+"""
+
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from math import inf
+
+from router.protocol import Route
+
+Distances = Mapping[str, float]  # a router that cannot be reached is left out, or is at inf
+
+
+class RouteJudge:
+    """Judges routes in one state of the network.
+
+    `costs[a][b]` is the cost of each link in use. `distances(source, avoid)` gives the true distances from
+    a router, over paths that do not pass through `avoid`. For routes that do not say which anchor they
+    lead to, `names_anchors` is false, and any nearest anchor will do.
+    """
+
+    def __init__(
+        self,
+        costs: Mapping[str, Mapping[str, int]],
+        distances: Callable[[str, str | None], Distances],
+        next_hop_rule: str,
+        names_anchors: bool = True,
+    ) -> None:
+        self._costs = costs
+        self._distances = distances
+        self._rule = next_hop_rule
+        self._names_anchors = names_anchors
+        # Prefixes share anchors, so what is worked out for an anchor is kept.
+        self._rows: dict[str, list[float]] = {}
+        self._offers: dict[tuple[str, str], list[tuple[float, str]]] = {}
+
+    def faults(
+        self, routes: Mapping[str, Route | None], anchors: Collection[str], routers: Container[str]
+    ) -> Iterator[str]:
+        """What is wrong with one prefix's routes at these routers, each as "ROUTER: fault"."""
+        from_anchors = {anchor: self._distances(anchor, None) for anchor in anchors if anchor in self._costs}
+        nearest = self._nearest(from_anchors)
+        for router in filter(routers.__contains__, nearest):
+            if fault := self._fault(router, routes, from_anchors, nearest):
+                yield f"{router}: {fault}"
+
+    def _fault(
+        self,
+        router: str,
+        routes: Mapping[str, Route | None],
+        from_anchors: Mapping[str, Distances],
+        nearest: Distances,
+    ) -> str | None:
+        route, distance, costs = routes.get(router), nearest[router], self._costs[router]
+        if route is None:
+            return f"no route, but an anchor is at distance {distance}" if distance < inf else None
+        if distance == inf:
+            return "a route, but no anchor can be reached"
+        if route.distance != distance:
+            return f"distance {route.distance}, but the shortest is {distance}"
+        from_anchor = from_anchors.get(route.anchor, {}) if self._names_anchors else nearest
+        if from_anchor.get(router) != distance:
+            return f"{route.anchor} is not a nearest anchor" if route.anchor else "the route names no anchor"
+        hops = route.next_hops
+        if distance == 0:
+            return "an anchor with next hops" if hops else None
+
+        if not hops or hops[0] not in costs:
+            return f"next hops {list(hops)}, but the best is not a neighbour"
+        if costs[hops[0]] + from_anchor[hops[0]] != distance:
+            goal = route.anchor or "an anchor"
+            return f"next hops {list(hops)}, but the best is not on a shortest path to {goal}"
+        if self._rule == "feasible":
+            if route.feasible_distance is None or route.feasible_distance > distance:
+                return f"the feasible distance {route.feasible_distance} exceeds the distance {distance}"
+            if (onward := routes.get(hops[0])) and onward.anchor != route.anchor:
+                return f"the anchor {route.anchor}, but the best next hop names {onward.anchor}"
+            bound = (route.feasible_distance, router)
+            offers = [
+                (cost + nearest[peer], peer) for peer, cost in costs.items() if (nearest[peer], peer) < bound
+            ]
+        elif self._rule == "ranked":
+            offers = self._own_paths(router, from_anchors) if len(costs) > 1 else [(distance, hops[0])]
+        elif all(hop in costs and costs[hop] + nearest[hop] == distance for hop in hops):
+            return None
+        else:
+            return f"next hops {list(hops)}, but not all are on a shortest path"
+        expected = tuple([peer for _, peer in sorted(offers)])
+        return None if hops == expected else f"next hops {list(hops)}, but expected {list(expected)}"
+
+    def _nearest(self, from_anchors: Mapping[str, Distances]) -> Distances:
+        """Every router's distance to its nearest anchor."""
+        for anchor, distances in from_anchors.items():
+            if anchor not in self._rows:
+                self._rows[anchor] = [distances.get(router, inf) for router in self._costs]
+        rows = [self._rows[anchor] for anchor in from_anchors] or [[inf] * len(self._costs)]
+        return dict(zip(self._costs, map(min, *rows) if len(rows) > 1 else rows[0], strict=True))
+
+    def _own_paths(self, router: str, anchors: Collection[str]) -> list[tuple[float, str]]:
+        """Each neighbour that reaches an anchor without `router`, with the distance through it."""
+        best: dict[str, float] = {}
+        for anchor in anchors:
+            if (key := (router, anchor)) not in self._offers:
+                self._offers[key] = [
+                    (cost + distances[anchor], peer)
+                    for peer, cost in self._costs[router].items()
+                    if anchor in (distances := self._distances(peer, router))
+                ]
+            for distance, peer in self._offers[key]:
+                if distance < best.get(peer, inf):
+                    best[peer] = distance
+        return [(distance, peer) for peer, distance in best.items()]
