@@ -47,7 +47,7 @@ def test_other_code_pages_must_be_declared(decode, name, encoding):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (gzip.compress(b"a b"), "is a gzip archive"),
+        (gzip.compress(b"a b", mtime=0), "is a gzip archive"),
         (b"a b\nc \x1b[0m d\n", "line 2: holds the control character"),
         (TEXT.encode("utf-16")[:-1], "line 2: is not valid utf-16"),
         (b"# coding: nonesuch\n\xe9", "line 1: declares the unknown encoding"),
