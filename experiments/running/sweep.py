@@ -22,6 +22,7 @@ from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, replace_file
 from experiments.planning.jobs import Job
 from experiments.running.runner import run_job
+from experiments.storage.provenance import code_hash, require_code
 from experiments.storage.results import Row
 from experiments.storage.run_folder import NETWORK_FILE
 from router.registry import BUILT_IN
@@ -134,9 +135,18 @@ def connect(scheduler: str) -> Any:
             "--scheduler needs Dask: in the checkout, run .venv/bin/pip install '.[dask]'"
         ) from None
     try:
-        return Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+    # A worker of an earlier release has no such function, which is an error too.
+    answers = client.run(require_code, code_hash(), on_error="return")
+    if others := sorted(worker for worker, error in answers.items() if error):
+        client.close()  # type: ignore[no-untyped-call]
+        raise InputError(
+            f"the Dask worker {others[0]} does not run this code (hash {code_hash()}). "
+            "Install the same version of the testbed on every worker, and restart them"
+        )
+    return client
 
 
 def on_cluster(work: Work, client: Any) -> Finished:
@@ -144,7 +154,7 @@ def on_cluster(work: Work, client: Any) -> Finished:
     futures = []
     for job, _ in work:
         source = None if job.options.protocol in BUILT_IN else Path(job.options.protocol).read_bytes()
-        futures.append(client.submit(_run_remotely, job, source, pure=False))
+        futures.append(client.submit(_run_remotely, job, source, code_hash(), pure=False))
     for job, folder in work:
         try:
             files = futures.pop(0).result()
@@ -160,7 +170,8 @@ def on_cluster(work: Work, client: Any) -> Finished:
         yield job
 
 
-def _run_remotely(job: Job, protocol_source: bytes | None) -> dict[str, bytes]:
+def _run_remotely(job: Job, protocol_source: bytes | None, code: str) -> dict[str, bytes]:
+    require_code(code)  # a worker may have joined since `connect` asked
     with tempfile.TemporaryDirectory(prefix="dnrp-") as scratch:
         if protocol_source is not None:
             copy = Path(scratch, Path(job.options.protocol).name)

@@ -15,7 +15,7 @@ from dnrp_common.text import read_text
 from dnrp_common.wording import listed
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
-from experiments.storage.provenance import versions
+from experiments.storage.provenance import other_code, other_software, versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
 from experiments.storage.tables import join_tables
 from experiments.storage.traffic import DELIVERY_FILE, FORWARDERS_FILE, TIMELINE_FILE, TRAFFIC_FILE
@@ -87,16 +87,15 @@ class RunFolder:
                 f"{self.shown} is not empty; choose another --out, or add --resume to go on with it"
             )
         earlier = read_manifest(self.path)
+        if code := other_code(earlier.get("versions", {})):
+            raise InputError(
+                f"cannot resume {self.shown}: it was begun with {code}, which may count differently. "
+                "Go back to that code, or start anew in another --out"
+            )
         if differences := self._differences(earlier):
             raise InputError(f"cannot resume {self.shown}: it was run with another {listed(differences)}")
-        began_with = earlier.get("versions", {}).get("commit")
-        if note := earlier.get("resumed"):
+        if note := earlier.get("resumed") or other_software(earlier["versions"]):
             self.manifest["resumed"] = note
-        if "non_default" not in earlier or began_with != self.manifest["versions"]["commit"]:
-            self.manifest["resumed"] = (
-                f"The run was begun with another version of the testbed ({began_with or 'commit unknown'}), "
-                "so its networks may not all be counted alike."
-            )
         self.manifest["started"] = earlier.get("started")
         for job in self.unfinished():
             self._set_aside(job)
@@ -108,9 +107,7 @@ class RunFolder:
             if _identity(earlier[key]) != _identity(self.manifest[key])
         ]
         for name, now in self.manifest["parameters"].items():
-            # An older release lacks newer parameters, and ran as their defaults do.
-            is_default = name in self.plan.workload.parameters and name not in self.plan.non_default
-            if (then := earlier["parameters"].get(name, now if is_default or not now else None)) != now:
+            if (then := earlier["parameters"].get(name)) != now:
                 differences.append(f"{name} ({then})" if isinstance(then, int | float) else name)
         hashes = {each["folder"]: each.get("topology", {}).get("hash") for each in earlier["networks"]}
         if not differences and any(
@@ -203,7 +200,7 @@ def new_folder(experiment: str) -> Path:
 
 
 def _identity(entry: object) -> object:
-    """Of a topology, only the hash: a later release may word its notes differently."""
+    """Of a topology, only the hash: its file may have been renamed or moved."""
     return entry.get("hash") if isinstance(entry, dict) else entry
 
 

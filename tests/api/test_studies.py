@@ -1,5 +1,4 @@
 import json
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -96,14 +95,6 @@ def test_a_grid_says_its_size_and_its_time_left_and_can_be_resumed(capsys, monke
     assert "7 of 8 networks are already finished" in capsys.readouterr().out
     with pytest.raises(dnrp.InputError, match="another vary"):
         failures(**keywords | {"vary": {"loss": [0, 0.2]}}, resume=True)
-
-
-def test_a_run_of_release_0_1_can_be_resumed_and_says_so():
-    shutil.copytree(CHECKOUT / "tests/experiments/stored/format-1", "out")
-    before = dnrp.open_run("out").rows
-    same = {"topology": "ring:4", "prefixes": 2, "trials": 1, "protocol": "dnrp", "capture": True}
-    run = failures(**same, out="out", resume=True)
-    assert run.rows == before and "another version" in run.manifest["resumed"]
 
 
 def test_the_manifest_holds_the_commit_and_what_is_not_default():
