@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,9 @@ from typing import Any
 
 import topologies
 from dnrp_common.errors import InputError
+from dnrp_common.files import replace_file
 from dnrp_common.text import read_text
+from dnrp_common.wording import printable
 from emulation.events import format_step, parse_step, suggest
 from emulation.options import Options
 from emulation.world import World
@@ -20,6 +23,7 @@ from experiments.planning.scenario import Scenario, Step, place_prefix
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
 from router.registry import BUILT_IN
+from topologies.saving import topology_text
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -28,7 +32,10 @@ else:
 
 FORMAT = 1
 TOPOLOGY_FILE = "topology.json"
+PROTOCOL_FILE = "protocol.py"
 _KEYS = ("format", "topology", "events", "prefixes", "protocol", "backend", *SCENARIO)
+# Stored runs may name a user's protocol in this comment alone.
+_PROTOCOL_COMMENT = re.compile(r'^# Run with --protocol (".*")\s*$', re.MULTILINE)
 _TOKEN = re.compile(
     r'''#.*|"""(?:\\.|[^\\])*?"""|\'\'\'(?s:.*?)\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|[\w-]+'''
 )
@@ -47,6 +54,10 @@ class ScenarioFile:
         if not self._document:
             raise InputError(f"{path} is empty; a scenario needs a topology, events or prefixes")
         self.options: dict[str, Any] = {}
+        self._protocol_flag = ""
+        if comment := _PROTOCOL_COMMENT.search(self._text):
+            for _, protocol in _words(comment[1]):
+                self._document.setdefault("protocol", [protocol])
         for key, value in self._document.items():
             with self._at(key):
                 self._read_key(key, value)
@@ -58,9 +69,8 @@ class ScenarioFile:
             )
         if key in (*SCENARIO, "protocol", "backend"):
             self.options[key] = read_value(key, value)
-            # A user's own protocol is code, so only a flag may name it.
-            if key == "protocol" and not set(self.options[key]) <= BUILT_IN.keys():
-                raise InputError(f"protocol must be one or more of {', '.join(BUILT_IN)}, not {value!r}")
+            if key == "protocol":
+                self._withhold_code(self.options[key])
         elif key == "format" and value != FORMAT:
             raise InputError(f"format {value!r} is not one that this release reads; it reads {FORMAT}")
         elif key == "topology" and not isinstance(value, str):
@@ -69,6 +79,24 @@ class ScenarioFile:
             raise InputError('events must be a list of strings, such as ["link A B down"]')
         elif key == "prefixes" and not isinstance(value, dict):
             raise InputError('prefixes must be a table: [prefixes], then lines such as "/video" = ["A"]')
+
+    def _withhold_code(self, protocols: list[str]) -> None:
+        """A user's own protocol is code, so only a flag may choose it. The file is left with no protocol."""
+        own = [name for name in protocols if name not in BUILT_IN]
+        if unknown := [name for name in own if not name.endswith(".py")]:
+            raise InputError(f"protocol must be one or more of {', '.join(BUILT_IN)}, not {unknown[0]!r}")
+        if own:
+            specs = [str(self.path.parent / name) if name in own else name for name in protocols]
+            self._protocol_flag = f"--protocol {shlex.quote(','.join(specs))}"
+            self.options["protocol"] = ()
+
+    def require_protocol(self, values: Values) -> None:
+        if not values["protocol"]:
+            with self._at("protocol"):
+                raise InputError(
+                    "its protocol is a Python file, and a scenario file never runs code by itself. "
+                    f"If you trust that file, add {printable(self._protocol_flag)}"
+                )
 
     def load_topology(self, values: Values) -> topologies.Topology:
         """The one that `values` name, or else the file's."""
@@ -127,13 +155,18 @@ def _words(text: str) -> Iterator[tuple[int, str]]:
             yield line, token[0]
 
 
+def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
+    """Write all that a replay needs."""
+    replace_file(folder / TOPOLOGY_FILE, topology_text(scenario.topology).encode())
+    replace_file(folder / "scenario.toml", scenario_text(scenario, options).encode())
+    if options.protocol not in BUILT_IN:
+        replace_file(folder / PROTOCOL_FILE, Path(options.protocol).read_bytes())
+
+
 def scenario_text(scenario: Scenario, options: Options) -> str:
-    """A file that repeats this run, given the topology saved beside it."""
+    """A file that repeats this run, given the files that `save_scenario` puts beside it."""
     lines = [f"format = {FORMAT}", f'topology = "{TOPOLOGY_FILE}"', f'backend = "{options.backend}"']
-    if options.protocol in BUILT_IN:
-        lines.append(f'protocol = "{options.protocol}"')
-    else:
-        lines.append(f"# Run with --protocol {_string(options.protocol)}")
+    lines.append(f'protocol = "{options.protocol if options.protocol in BUILT_IN else PROTOCOL_FILE}"')
     if options.key:
         lines.append("# Run with --key-file to sign frames again")
     lines += [

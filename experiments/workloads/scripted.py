@@ -34,6 +34,7 @@ DRAWN = Workload(
 
 def from_file(file: ScenarioFile) -> Workload:
     def jobs(values: Values) -> Iterator[Job]:
+        file.require_protocol(values)
         topology, trials = file.load_topology(values), values.get("trials", 1)
         options = network_options(values, topology)
         scenarios = [file.scenario(topology, load_protocol(each.protocol)) for each in options]

@@ -1,4 +1,6 @@
 import json
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -54,7 +56,8 @@ def test_a_scenario_as_people_save_it(command, scenario, encoding):
         ('backend = "sim"', "loss = 20", 2, "loss must be a number from 0 to 0.9"),
         ('backend = "sim"', 'loss = ""', 2, "loss must be a number"),
         ('backend = "sim"', "seed = true", 2, "seed must be a whole number"),
-        ('backend = "sim"', 'protocol = "mine.py"', 2, "protocol must be"),
+        ('backend = "sim"', 'protocol = "mine.py"', 2, "files/mine.py"),
+        ('backend = "sim"', 'protocol = "mine"', 2, "protocol must be"),
         ('backend = "sim"', "format = 2", 2, "format 2 is not one"),
         ('"net.txt"', '"gone.txt"', 1, "gone.txt"),
         ('"net.txt"', "net.txt", 1, "not valid TOML"),
@@ -76,6 +79,28 @@ def test_a_saved_scenario_repeats_its_run_exactly(command, protocol):
         [list(row.values())[3:19] for row in read_results(Path(folder))] for folder in ("first", "again")
     )
     assert first == again and len(first) > 10
+
+
+def test_a_run_keeps_a_users_protocol_and_replays_only_with_the_flag(command):
+    mine = Path(shutil.copy(CHECKOUT / "examples/distance_vector.py", "mine.py"))
+    small = ["--backend", "sim", "--topology", "ring:4", "--prefixes", 1, "--trials", 1]
+    command("experiment", "prefix-add", *small, "--protocol", mine, "--out", "my run")
+    assert Path("my run/protocol.py").read_bytes() == mine.read_bytes()
+    mine.unlink()
+    flag = shlex.split(command("run", "my run/scenario.toml", status=2).err.partition(" add ")[2])
+    assert flag == ["--protocol", "my run/protocol.py"] and not Path("runs").exists()
+    command("run", "my run/scenario.toml", *flag, "--out", "again")
+    first, again = (
+        [(row["protocol"], row["bytes"]) for row in read_results(Path(folder))]
+        for folder in ("my run", "again")
+    )
+    assert first == again
+
+
+def test_a_stored_scenario_that_names_its_protocol_in_a_comment_is_refused_too(command, scenario):
+    scenario.write_text(f'# Run with --protocol "/home/x/mine.py"\r\n{SCENARIO}', encoding="utf-8")
+    assert command("run", scenario, status=2).err.endswith("add --protocol /home/x/mine.py\n")
+    command("run", scenario, "--protocol", "ils")
 
 
 def test_an_empty_file_is_refused(command, scenario):
