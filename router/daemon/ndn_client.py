@@ -14,12 +14,12 @@ from ndn.encoding import InterestParam, TypeNumber, make_interest
 
 from router.limits import RouterError
 from router.ndn import link
-from router.ndn.management import OK, ROUTER_NAME
 from router.ndn.packets import (
     ALL_ANCHORS,
     CONGESTION,
     DUPLICATE,
     NO_ROUTE,
+    ROUTER_NAME,
     Data,
     Interest,
     Packet,
@@ -31,6 +31,7 @@ from router.ndn.tlv import Malformed, element
 TRANSPORT = "NDN_CLIENT_TRANSPORT"
 _REASONS = {CONGESTION: "Congestion", DUPLICATE: "Duplicate", NO_ROUTE: "NoRoute"}
 _COMMAND_SECONDS = 10.0
+_OK = 200
 
 
 class RouterGone(ConnectionError):
@@ -96,7 +97,7 @@ class NdnClient:
     def register(self, prefix: str) -> None:
         command = make_command("rib", "register", name=element(TypeNumber.NAME, encode_name(prefix)))
         response = parse_response(self._command(b"".join(command)))
-        if response["status_code"] != OK:
+        if response["status_code"] != _OK:
             raise RouterError(f"the router refused {prefix}: {response['status_text']}")
 
     def _command(self, name: bytes) -> bytes:

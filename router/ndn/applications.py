@@ -14,8 +14,8 @@ from ndn.encoding import InterestParam, TypeNumber, make_interest
 
 from router.names import GENERIC
 from router.ndn.flow import NACKED, Demand, Timetable, new_name
-from router.ndn.management import signed_data
 from router.ndn.packets import Data, Interest, Nack, Packet, encode_name, parse_interest
+from router.ndn.signing import signed_data
 from router.ndn.tlv import element
 
 _MAX_BURST = 100  # so that a flow which has fallen behind leaves its router time for other work

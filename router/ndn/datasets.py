@@ -5,19 +5,16 @@ python-ndn has a model for each of them, but is slow enough to stall a router wi
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from ndn.encoding import TypeNumber, pack_uint_bytes
 
+from router.engine import Engine
 from router.ndn.packets import encode_name
 from router.ndn.pit import Face
+from router.ndn.tables import Tables
 from router.ndn.tlv import Malformed, element, elements, integer
-
-if TYPE_CHECKING:
-    from router.engine import Engine
-    from router.ndn.forwarder import Forwarder
-    from router.protocol import Route
+from router.protocol import Route
 
 STRATEGY_NAMES = "/localhost/nfd/strategy/"
 
@@ -45,12 +42,12 @@ _Fields = dict[int, int | str]  # by TLV type, in the order of the encoding
 
 
 class Datasets:
-    def __init__(self, forwarder: "Forwarder", engine: "Engine") -> None:
-        self._forwarder = forwarder
+    def __init__(self, tables: Tables, engine: Engine) -> None:
+        self._tables = tables
         self._engine = engine
 
     def general_status(self, started_ms: int, now_ms: int) -> list[bytes]:
-        forwarder = self._forwarder
+        tables = self._tables
         routed = {
             prefix for route, prefixes in self._engine.protocol.routes() if route and route.next_hops
             for prefix in prefixes
@@ -60,22 +57,22 @@ class Datasets:
             0x81: started_ms,
             0x82: now_ms,
             0x83: 0,  # there is no name tree
-            0x84: len(routed | forwarder.fib.producers.keys()),
-            0x85: len(forwarder.pit),
+            0x84: len(routed | tables.fib.producers.keys()),
+            0x85: len(tables.pit),
             0x86: 0,  # nor a table of measurements
-            0x87: len(forwarder.store),
-            **_counts(forwarder.counters, _PACKET_COUNTERS),
-            0x99: forwarder.pit.satisfied + forwarder.counters["cache_hits"],
-            0x9A: forwarder.pit.unsatisfied,
+            0x87: len(tables.store),
+            **_counts(tables.counters, _PACKET_COUNTERS),
+            0x99: tables.pit.satisfied + tables.counters["cache_hits"],
+            0x9A: tables.pit.unsatisfied,
         }
         return [_encode(fields)]
 
     def faces(self, query: bytes | None = None) -> list[bytes]:
         """`query` is an encoded FaceQueryFilter. Raises Malformed."""
         wanted = {} if query is None else _read_filter(query)
-        faces: list[Face] = [*self._engine.neighbours, *self._forwarder.faces.applications()]
+        faces: list[Face] = [*self._engine.neighbours, *self._tables.faces.applications()]
         entries = []
-        for face in sorted(faces, key=self._forwarder.faces.number):
+        for face in sorted(faces, key=self._tables.faces.number):
             fields = self._face_fields(face)
             schemes = [str(fields[kind]).partition(":")[0] for kind in (_URI, _LOCAL_URI)]
             if all(v in schemes if kind == _URI_SCHEME else v == fields[kind] for kind, v in wanted.items()):
@@ -91,11 +88,11 @@ class Datasets:
     def strategy_choices(self) -> list[bytes]:
         return [
             element(_ENTRY, _name(prefix) + element(STRATEGY, _name(STRATEGY_NAMES + strategy)))
-            for prefix, strategy in sorted(self._forwarder.fib.strategies.chosen.items())
+            for prefix, strategy in sorted(self._tables.fib.strategies.chosen.items())
         ]
 
     def _face_fields(self, face: Face) -> _Fields:
-        faces = self._forwarder.faces
+        faces = self._tables.faces
         fields: _Fields = {FACE_ID: faces.number(face)}
         if isinstance(face, int):
             fields |= {_URI: f"app://{face}", _LOCAL_URI: "unix://", _SCOPE: 1}
@@ -110,7 +107,7 @@ class Datasets:
     def _table(self, with_origins: bool) -> list[bytes]:
         next_hops: dict[str, list[tuple[Face, int]]] = {
             prefix: [(application, 0) for application in applications]
-            for prefix, applications in self._forwarder.fib.producers.items()
+            for prefix, applications in self._tables.fib.producers.items()
         }
         for route, prefixes in self._engine.protocol.routes():
             if route and route.next_hops:
@@ -120,7 +117,7 @@ class Datasets:
         for prefix, hops in sorted(next_hops.items()):
             records = [_name(prefix)]
             for face, cost in hops:
-                fields: _Fields = {FACE_ID: self._forwarder.faces.number(face)}
+                fields: _Fields = {FACE_ID: self._tables.faces.number(face)}
                 if with_origins:
                     origin = ORIGIN_APPLICATION if isinstance(face, int) else _ORIGIN_ROUTING
                     fields |= {_ORIGIN: origin, _COST: cost, _FLAGS: CHILD_INHERIT}
@@ -130,7 +127,7 @@ class Datasets:
             entries.append(element(_ENTRY, b"".join(records)))
         return entries
 
-    def _next_hops(self, prefix: str, route: "Route") -> Iterator[tuple[Face, int]]:
+    def _next_hops(self, prefix: str, route: Route) -> Iterator[tuple[Face, int]]:
         """The cost is the distance through that neighbour, or the route's if the protocol does not say."""
         protocol = self._engine.protocol
         may_differ = route.distance is None or (

@@ -16,6 +16,7 @@ from router.ndn.packets import CONGESTION, DUPLICATE, LOCALHOST, NO_ROUTE, Data,
 from router.ndn.pit import Entry, Face, PendingInterests, RecentNonces
 from router.ndn.store import ContentStore
 from router.ndn.strategy import MULTICAST
+from router.ndn.tables import Tables
 from router.ndn.tlv import Malformed
 
 PROBE_AFTER = 0.25  # seconds for which a neighbour may answer none of the Interests sent to it
@@ -37,7 +38,8 @@ class Forwarder:
         self.pit = PendingInterests()
         self.store = ContentStore(settings.cache)
         self._engine = engine
-        self._manager = Manager(self, engine, start or Start())
+        tables = Tables(self.fib, self.faces, self.pit, self.store, self.counters)
+        self._manager = Manager(tables, engine, start or Start())
         self._nonces = RecentNonces()
         self._random = Random(f"{settings.seed}/{settings.name}/{settings.boot}/nonces")
         self._probe_at: dict[str, float] = {}

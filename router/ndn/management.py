@@ -1,18 +1,19 @@
 """What local applications may ask of the forwarder itself: a part of NFD's management, and its name."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ndn.app_support.nfd_mgmt import ControlParametersValue, ControlResponse, Strategy
-from ndn.encoding import Component, MetaInfo, TypeNumber, make_data, pack_uint_bytes
-from ndn.security import DigestSha256Signer
+from ndn.encoding import Component, MetaInfo, TypeNumber, pack_uint_bytes
 
+from router.engine import Engine
 from router.limits import RouterError
 from router.names import GENERIC, canonical_prefix
 from router.ndn.datasets import CHILD_INHERIT, FACE_ID, ORIGIN_APPLICATION, STRATEGY, STRATEGY_NAMES, Datasets
 from router.ndn.packets import (
     MAX_PACKET_BYTES,
     NO_ROUTE,
+    ROUTER_NAME,
     Data,
     Interest,
     Nack,
@@ -20,14 +21,11 @@ from router.ndn.packets import (
     encode_name,
     name_uri,
 )
+from router.ndn.signing import signed_data
 from router.ndn.strategy import STRATEGIES
+from router.ndn.tables import Tables
 from router.ndn.tlv import Malformed, element, elements, integer
 
-if TYPE_CHECKING:  # applications import this module too, and can do without the router and scapy
-    from router.engine import Engine
-    from router.ndn.forwarder import Forwarder
-
-ROUTER_NAME = "/localhost/dnrp/router"
 OK, BAD_REQUEST, REFUSED, NOT_FOUND, CONFLICT, NO_SUCH_FACE, UNSUPPORTED = 200, 400, 403, 404, 409, 410, 501
 
 _ROUTER_NAME, _NFD = encode_name(ROUTER_NAME), encode_name("/localhost/nfd")
@@ -55,11 +53,11 @@ def is_management(interest: Interest) -> bool:
 
 
 class Manager:
-    def __init__(self, forwarder: "Forwarder", engine: "Engine", start: Start) -> None:
-        self._fib, self._faces = forwarder.fib, forwarder.faces
+    def __init__(self, tables: Tables, engine: Engine, start: Start) -> None:
+        self._fib, self._faces = tables.fib, tables.faces
         self._engine = engine
         self._start = start
-        self._datasets = Datasets(forwarder, engine)
+        self._datasets = Datasets(tables, engine)
         self._segments: dict[bytes, list[bytes]] = {}  # by the dataset's name and version
         self._version = 0
         self._commands: dict[str, Callable[[_Parameters, int], ControlParametersValue]] = {
@@ -157,12 +155,12 @@ class Manager:
         if is_signed:
             # The name holds the digest of this one Interest, so nobody can ask for a second segment.
             # pynfdc asks in this way. It gets everything at once, which a local socket can carry.
-            return _segment(versioned, [content], 0)
+            return _segment(versioned, [content], 0, any_size=True)
         starts = range(0, len(content) or 1, _SEGMENT_BYTES)
         self._segments[versioned] = [content[start : start + _SEGMENT_BYTES] for start in starts]
         if len(self._segments) > _KEPT_DATASETS:
             del self._segments[next(iter(self._segments))]
-        return _checked(_segment(versioned, self._segments[versioned], 0))
+        return _segment(versioned, self._segments[versioned], 0)
 
     def _later_segment(self, name: bytes, version_end: int) -> Data | None:
         """Clients ask ahead, beyond the last segment. NFD leaves that unanswered, and a Nack would fail them."""
@@ -172,28 +170,12 @@ class Manager:
                 return None
             number = integer(value)
         segments = self._segments.get(versioned, [])
-        return _checked(_segment(versioned, segments, number)) if number < len(segments) else None
+        return _segment(versioned, segments, number) if number < len(segments) else None
 
 
-def signed_data(name: bytes, content: bytes) -> Data:
-    """Never fresh, and signed with a digest, which needs no key. Raises Malformed if it is too large."""
-    return _checked(_data(name, content, MetaInfo()))
-
-
-def _data(name: bytes, content: bytes, meta: MetaInfo) -> Data:
-    wire = make_data(element(TypeNumber.NAME, name), meta, content, signer=DigestSha256Signer())
-    return Data(bytes(wire), name, (meta.freshness_period or 0) / 1000, content)
-
-
-def _checked(data: Data) -> Data:
-    if len(data.wire) > MAX_PACKET_BYTES:
-        raise Malformed(f"a packet is at most {MAX_PACKET_BYTES} bytes")
-    return data
-
-
-def _segment(versioned: bytes, segments: list[bytes], number: int) -> Data:
+def _segment(versioned: bytes, segments: list[bytes], number: int, any_size: bool = False) -> Data:
     meta = MetaInfo(freshness_period=_FRESH_MS, final_block_id=Component.from_segment(len(segments) - 1))
-    return _data(versioned + bytes(Component.from_segment(number)), segments[number], meta)
+    return signed_data(versioned + bytes(Component.from_segment(number)), segments[number], meta, any_size)
 
 
 def _response(interest: Interest, code: int, text: str, body: ControlParametersValue | None = None) -> Data:
@@ -202,7 +184,7 @@ def _response(interest: Interest, code: int, text: str, body: ControlParametersV
     # python-ndn fails on a response without a body, even a refusal.
     response.body = ControlParametersValue() if body is None else body
     content = element(_CONTROL_RESPONSE, bytes(response.encode()))
-    return _checked(_data(interest.name, content, MetaInfo(freshness_period=_FRESH_MS)))
+    return signed_data(interest.name, content, MetaInfo(freshness_period=_FRESH_MS))
 
 
 def _body(name: bytes, **fields: object) -> ControlParametersValue:

@@ -15,6 +15,7 @@ from router.ndn.tlv import Malformed, element, elements, integer, read_header
 MAX_PACKET_BYTES = 8800
 DEFAULT_LIFETIME_MS = 4000
 ALL_ANCHORS = "/dnrp/all-anchors"  # the forwarding hint that asks for every anchor
+ROUTER_NAME = "/localhost/dnrp/router"  # the Data of this name holds the router's own name
 CONGESTION: int = NackReason.CONGESTION
 DUPLICATE: int = NackReason.DUPLICATE
 NO_ROUTE: int = NackReason.NO_ROUTE

@@ -10,8 +10,8 @@ from dnrp.cli.main import main
 from router.daemon.ndn_client import NdnClient, new_interest
 from router.daemon.streams import listen
 from router.journal import decode_entry
-from router.ndn.management import signed_data
 from router.ndn.packets import encode_name
+from router.ndn.signing import signed_data
 from tests.daemon.alone import Namespace
 from tests.support import wait_until
 

@@ -13,8 +13,8 @@ from emulation.shell.live import LiveRun
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch
 from router.ndn import link
-from router.ndn.management import signed_data
 from router.ndn.packets import NO_ROUTE, Nack, encode_name
+from router.ndn.signing import signed_data
 from tests.ndn.memory import interest
 from tests.support import CHECKOUT, read_results
 
