@@ -17,6 +17,7 @@ setup(
         "defusedxml>=0.7",
         "matplotlib>=3.7",
         "mininet>=2.3.0.dev6",
+        "msgspec>=0.18.5",
         "networkx>=3.4",
         "pydot>=4",
         "python-ndn>=0.4",
