@@ -238,12 +238,8 @@ class Engine:
         else:
             self._log.append(f"{interface} uses an MTU of {self.ports[port].mtu}: {own} here, {theirs} there")
 
-    def on_other_version(self, port: int, neighbour: str, version: int) -> None:
-        self._log.append(
-            f"neighbour {neighbour} on {self.settings.ports[port].interface} is ignored: it sends wire version "
-            f"{version}, and {self.protocol.name} uses version {self.protocol.wire_version}; "
-            "give both routers the same --protocol"
-        )
+    def log(self, line: str) -> None:
+        self._log.append(line)
 
     def on_message(self, neighbour: str, message: list[Record]) -> None:
         self.inputs += 1

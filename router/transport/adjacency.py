@@ -24,6 +24,7 @@ from router.numbering import BadNumber
 from router.records import Record
 from router.settings import PortSettings, Settings
 from router.transport.channel import MAX_BACKOFF, WINDOW, Overflow, Receiver, Segment, Sender
+from router.transport.diagnosis import Diagnosis
 from router.transport.signing import Signer
 
 _SUSPECT_AFTER_HELLOS = 1.5
@@ -36,7 +37,7 @@ class Listener(Protocol):
     def on_down(self, port: int, neighbour: str, reason: str) -> None: ...
     def on_message(self, neighbour: str, message: list[Record]) -> None: ...
     def on_mtu(self, port: int, own: int, theirs: int) -> None: ...
-    def on_other_version(self, port: int, neighbour: str, version: int) -> None: ...
+    def log(self, line: str) -> None: ...
 
 
 class Outgoing(NamedTuple):
@@ -70,6 +71,7 @@ class Adjacency:
         self.mtu = link.mtu  # the smaller of the two ends'
         self._own_mtu, self._their_mtu = link.mtu, MAX_MTU
         self._listener = listener
+        self._diagnosis = Diagnosis(link.interface, listener.log)
         self._version = version
         self._name = settings.name.encode()
         self._ethernet = codec.ethernet_header(self.mac)
@@ -86,7 +88,7 @@ class Adjacency:
         self._receiver = Receiver()
         self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
         self._asks = 0
-        self._owes_answer = self._owes_ack = self._met_other_version = False
+        self._owes_answer = self._owes_ack = False
 
     def set_link(self, link: PortSettings, settings: Settings, timer_factor: int) -> None:
         self._link, self._settings = link, settings
@@ -157,19 +159,14 @@ class Adjacency:
 
     def receive(self, data: bytes, now: float) -> None:
         frame = codec.decode(data)
-        if frame.version != self._version:
-            if frame.type == HELLO and not self._met_other_version:
-                self._met_other_version = True
-                self._listener.on_other_version(self.port, frame.router, frame.version)
-            raise Dropped("unknown_version")
-        if not self._signer and frame.flags & SIGNED:
-            raise Dropped("bad_signature")
-        counter = self._signer.verify(frame, data) if self._signer else 0
+        counter = self._authenticate(frame, data, now)
         mine, theirs = self.epochs
         if not self.carrier or not frame.sender_epoch:
             raise Dropped("stale")
         if self._signer and frame.sender_epoch == theirs:
             self._signer.check_fresh(counter)
+        if frame.type == HELLO:
+            self._diagnose(frame, now)
         if frame.receiver_epoch != mine:
             self._answer_stranger(frame, now)
             return
@@ -181,6 +178,29 @@ class Adjacency:
             if frame.flags & OFFER or self.epochs[0] != mine:  # a smaller MTU can end the epoch
                 return
         self._accept(frame, now)
+
+    def _authenticate(self, frame: Frame, data: bytes, now: float) -> int:
+        """The counter of a frame that has this router's version and key; 0 where nothing is signed."""
+        if frame.version != self._version:
+            if frame.type == HELLO:
+                protocol = self._settings.protocol
+                self._diagnosis.other_version(frame.router, frame.version, protocol, self._version, now)
+            raise Dropped("unknown_version")
+        if not self._signer and not frame.flags & SIGNED:
+            return 0
+        counter = self._signer.verify(frame, data) if self._signer else None
+        if counter is None:
+            if frame.type == HELLO:
+                self._diagnosis.other_key(frame.router, now)
+            raise Dropped("bad_signature")
+        return counter
+
+    def _diagnose(self, hello: Frame, now: float) -> None:
+        self._diagnosis.heard(hello.router, hello.sender_epoch, now)
+        if hello.router == self._settings.name:
+            self._diagnosis.own_name(hello.router, now)
+        elif not self._listener.may_adopt(self.port, hello.router):
+            self._diagnosis.name_in_use(hello.router, now)
 
     def _answer_stranger(self, frame: Frame, now: float) -> None:
         if frame.type != HELLO or not frame.flags & ASK or frame.sender_epoch == self.epochs[1]:

@@ -20,12 +20,12 @@ class Signer:
         data += COUNTER.pack(self._sent)
         return data + self._digest(data)
 
-    def verify(self, frame: Frame, data: bytes) -> int:
+    def verify(self, frame: Frame, data: bytes) -> int | None:
         """The frame's counter, if the frame was signed with this key."""
         digest_at = frame.body_end + COUNTER.size
         digest = data[digest_at : frame.body_end + SIGNATURE_BYTES]
         if not frame.flags & SIGNED or not hmac.compare_digest(digest, self._digest(data[:digest_at])):
-            raise Dropped("bad_signature")
+            return None
         return int(COUNTER.unpack_from(data, frame.body_end)[0])
 
     def check_fresh(self, counter: int) -> None:
