@@ -27,6 +27,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "evaluation": evaluation.both_back_ends,
     "coverage": coverage.of_intervals,
     "lean": lean.against_targets,
+    "ils-lean": lean.of_ils,
     "lean-elsewhere": lean.elsewhere,
 }
 

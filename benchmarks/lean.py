@@ -1,4 +1,4 @@
-"""What each kind of event costs dnrp-lean, beside DNRP and ILS: simulated, over every link and anchor."""
+"""What each kind of event costs the lean protocols, beside DNRP and ILS: simulated, over every link and anchor."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ from experiments.workloads.paper import AnchorDraw, paper_scenario
 
 _ANCHORS, _PREFIXES, _SEED = 30, 1200, 1
 _LONG_NAME = 50
-_PROTOCOLS = ("dnrp-lean", "dnrp", "ils")
+_PROTOCOLS = ("dnrp-lean", "dnrp", "ils", "ils-lean")
 _KINDS = (PREFIX_ADD, REPLICA_ADD, PREFIX_DELETE, LINK_FAILURE, LINK_RECOVERY)
 _FEWER = nextafter(1, 0)  # a limit is inclusive, and a tie is not fewer
 
@@ -47,7 +47,7 @@ Costs = dict[str, dict[str, Cost]]  # by protocol and kind of event
 def against_targets(folder: Path) -> Iterator[Figure]:
     for replicas in range(1, 6):
         costs = _compare(folder, "att", replicas)
-        lean, dnrp, ils = (costs[protocol] for protocol in _PROTOCOLS)
+        lean, dnrp, ils, _ = (costs[protocol] for protocol in _PROTOCOLS)
         for kind in _KINDS:
             what, messages = f"{kind}, {replicas} of each prefix", lean[kind].messages
             if kind == PREFIX_DELETE:
@@ -60,6 +60,14 @@ def against_targets(folder: Path) -> Iterator[Figure]:
                 yield Figure(what, lean[kind].kilobytes, "kB", _FEWER, ("ILS", ils[kind].kilobytes))
         if replicas == 1:
             yield Figure("deleting the last replica", lean[PREFIX_DELETE].messages, "messages", 450)
+
+
+def of_ils(folder: Path) -> Iterator[Figure]:
+    costs = _compare(folder, "att", replicas=1)
+    for kind, limits in ((LINK_FAILURE, (0.6, 0.4)), (LINK_RECOVERY, (None, None))):
+        lean, ils = costs["ils-lean"][kind], costs["ils"][kind]
+        yield Figure(f"ils-lean, {kind}", lean.kilobytes, "kB", limits[0], ("ILS", ils.kilobytes))
+        yield Figure(f"ils-lean, {kind}", lean.operations, "operations", limits[1], ("ILS", ils.operations))
 
 
 def elsewhere(folder: Path) -> Iterator[Figure]:
@@ -85,8 +93,8 @@ def _compare(folder: Path, name: str, replicas: int, name_length: int = 0) -> Co
         )
         print(
             f"{kind:14}",
-            f"messages {' / '.join(f'{mean:.1f}' for mean in messages):26}",
-            f"kB {' / '.join(f'{mean:.1f}' for mean in kilobytes):24}",
+            f"messages {' / '.join(f'{mean:.1f}' for mean in messages):32}",
+            f"kB {' / '.join(f'{mean:.1f}' for mean in kilobytes):30}",
             f"operations {' / '.join(f'{mean:.0f}' for mean in operations)}",
             flush=True,
         )

@@ -11,10 +11,20 @@ from scapy.fields import BitField, FlagsField
 from scapy.packet import Packet
 
 from router import layers
-from router.layers import ACK, CONTINUED, DATA, HELLO, LAST, NUMBERED_VERSION, SIGNED, VERSION
+from router.layers import ACK, ALL_NUMBERED_VERSION, CONTINUED, DATA, HELLO, LAST, SIGNED, VERSION, VERSIONS
 from router.limits import MAX_MTU, MAX_PREFIX_LENGTH, RouterError
 from router.names import check_router_name
-from router.numbering import NUMBER_BYTES, Given, Items, SentNames, decode_numbers
+from router.numbering import (
+    NUMBER_BYTES,
+    ROUTERS,
+    Given,
+    Items,
+    Number,
+    SentNames,
+    decode_numbers,
+    decode_router,
+    series_of_items,
+)
 from router.records import FIRST_OPAQUE_KIND, Record
 
 
@@ -53,7 +63,7 @@ class Frame(NamedTuple):
     records: list[Record]
     body_end: int
     version: int = VERSION
-    # In version 2, an item sent by number reads `#17`, and the names that get numbers are also listed here.
+    # A name that was sent by number is a Number, and the names that get numbers are also listed here.
     given: tuple[Given, ...] = ()
 
 
@@ -78,7 +88,7 @@ def decode(data: bytes) -> Frame:
     """Parse a whole Ethernet frame, or raise Dropped."""
     if len(data) > ETHERNET_BYTES + MAX_MTU:
         raise Dropped("oversized")
-    if len(data) > ETHERNET_BYTES and data[ETHERNET_BYTES] not in (VERSION, NUMBERED_VERSION):
+    if len(data) > ETHERNET_BYTES and data[ETHERNET_BYTES] not in VERSIONS:
         raise Dropped("unknown_version")
     if len(data) < _BODY_OFFSET:
         raise Dropped("truncated")
@@ -122,7 +132,7 @@ def _decode_records(data: bytes, version: int) -> tuple[list[Record], tuple[Give
         items_start = name_start + name_length
         offset = items_start + items_length
         block, code = data[items_start:offset], b""
-        if version == NUMBERED_VERSION and kind < FIRST_OPAQUE_KIND:
+        if version == ALL_NUMBERED_VERSION or (version != VERSION and kind < FIRST_OPAQUE_KIND):
             names_start = len(block) - len(block.lstrip(NUMBER_BYTES))
             code, block = block[:names_start], block[names_start:]
         if offset > end or block.translate(None, _PRINTABLE):
@@ -138,11 +148,23 @@ def _decode_records(data: bytes, version: int) -> tuple[list[Record], tuple[Give
             except ValueError:
                 raise Dropped("malformed") from None
             if items:
-                given.append(Given(first, items))
+                given.append(Given(series_of_items(kind), first, items))
             items = (*numbers, *items)
-        router = _decode_name(data[name_start:items_start]) if name_length else ""
+        router, numbered = _decode_router(data[name_start:items_start], version)
+        given += numbered
         records.append(Record(kind, value, router, items))
     return records, tuple(given)
+
+
+def _decode_router(field: bytes, version: int) -> tuple[str, tuple[Given, ...]]:
+    try:
+        number, spelled = decode_router(field) if version == ALL_NUMBERED_VERSION else (None, field)
+    except ValueError:
+        raise Dropped("malformed") from None
+    name = _decode_name(spelled) if spelled else ""
+    if number is None:
+        return name, ()
+    return (name, (Given(ROUTERS, number, (name,)),)) if name else (Number(f"#{number}"), ())
 
 
 class Piece(NamedTuple):
@@ -156,11 +178,11 @@ class Piece(NamedTuple):
 def split_message(records: Iterable[Record], room: int, sent: SentNames | None = None) -> Iterator[Piece]:
     """Cut a message into bodies of at most `room` bytes. Cuts fall between items, so each parses alone.
 
-    With `sent`, the bodies are of version 2.
+    With `sent`, names travel by number.
     """
     body, flags = bytearray(), 0
     entries: dict[int, int] = {}
-    for kind, value, name, items in _prepared(records, sent):
+    for kind, value, (name, repeated_name), items in _prepared(records, sent):
         continued = False
         while True:
             space = room - len(body) - _RECORD.size - len(name)
@@ -170,7 +192,7 @@ def split_message(records: Iterable[Record], room: int, sent: SentNames | None =
                 entries[kind] = entries.get(kind, 0) + (count if kind < FIRST_OPAQUE_KIND else not continued)
                 if not items.any_left:
                     break
-                continued = True
+                continued, name = True, repeated_name
             elif not body:
                 raise RouterError(f"an item of a kind {kind} record does not fit in a frame")
             yield Piece(flags, bytes(body), entries)
@@ -179,10 +201,13 @@ def split_message(records: Iterable[Record], room: int, sent: SentNames | None =
         yield Piece(flags | LAST, bytes(body), entries)
 
 
-def _prepared(records: Iterable[Record], sent: SentNames | None) -> Iterator[tuple[int, int, bytes, Items]]:
+def _prepared(
+    records: Iterable[Record], sent: SentNames | None
+) -> Iterator[tuple[int, int, tuple[bytes, bytes], Items]]:
     for kind, value, router, words in records:
-        if sent is not None and words and kind < FIRST_OPAQUE_KIND:
-            for items in sent.number(words):
-                yield kind, value, router.encode(), items
+        if sent is None:
+            name = router.encode()
+            yield kind, value, (name, name), Items(words)
         else:
-            yield kind, value, router.encode(), Items(words)
+            for items in sent.number(words, series_of_items(kind)):
+                yield kind, value, sent.router(router), items

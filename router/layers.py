@@ -24,12 +24,14 @@ from scapy.fields import (
 from scapy.layers.l2 import Ether
 from scapy.packet import Packet, bind_layers
 
-from router.numbering import NUMBER_BYTES, Items, decode_numbers
+from router.numbering import NUMBER_BYTES, Items, Number, decode_numbers
 from router.records import FIRST_OPAQUE_KIND, Kind
 
 ETHERTYPE = 0x88B5
 VERSION = 1
 NUMBERED_VERSION = 2  # prefixes may travel as numbers
+ALL_NUMBERED_VERSION = 3  # and so may every other name
+VERSIONS = (VERSION, NUMBERED_VERSION, ALL_NUMBERED_VERSION)
 
 HELLO, DATA, ACK = 1, 2, 3
 FRAME_TYPES = {HELLO: "HELLO", DATA: "DATA", ACK: "ACK"}
@@ -43,7 +45,7 @@ DIGEST_BYTES = 16
 class ItemsField(StrLenField):
     """A list of ASCII words, packed as one block: a scapy packet for each would be 300 times slower.
 
-    In version 2, `#17` is a prefix sent by number, and `#18=/video` is one that gets its number.
+    From version 2 on, `#17` is an item sent by number, and `#18=/video` is one that gets its number.
     """
 
     islist = True
@@ -55,7 +57,8 @@ class ItemsField(StrLenField):
         return x
 
     def i2m(self, pkt: Packet | None, x: Any) -> bytes:
-        if not (pkt and pkt.kind < FIRST_OPAQUE_KIND and x and x[0].startswith("#")):
+        are_prefixes = pkt and pkt.kind < FIRST_OPAQUE_KIND
+        if not (x and x[0].startswith("#") and (are_prefixes or isinstance(x[0], Number))):
             return " ".join(x).encode("ascii")
         parts = [word.removeprefix("#").partition("=") for word in x]
         numbers = [int(number) for number, _, _ in parts]
@@ -72,7 +75,7 @@ class ItemsField(StrLenField):
             with suppress(ValueError):
                 taken, first = decode_numbers(x[: len(x) - len(spelled)], names_follow=bool(spelled))
                 names = spelled.decode("ascii").split()
-                return taken + [f"#{number}={name}" for number, name in enumerate(names, first)]
+                return taken + [Number(f"#{number}={name}") for number, name in enumerate(names, first)]
         return x.decode("ascii", "replace").split()
 
     def i2len(self, pkt: Packet | None, x: Any) -> int:

@@ -39,7 +39,7 @@ class RoutingProtocol(ABC):
     # If true, a loop fails the run. Otherwise loops are only counted.
     loop_free: ClassVar[bool] = False
     builds_trees: ClassVar[bool] = False
-    # Internal. Version 2 sends prefixes by number, and does not keep their order within a record.
+    # Internal. Versions 2 and 3 send names by number, and do not keep the order of a record's items.
     wire_version: ClassVar[int] = 1
 
     def __init__(self, router: str, boot: int) -> None:

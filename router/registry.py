@@ -11,11 +11,12 @@ from pathlib import Path
 
 from router.dnrp.lean import LeanDnrp
 from router.dnrp.protocol import Dnrp
+from router.ils.lean import LeanIls
 from router.ils.protocol import Ils
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
 
-BUILT_IN: dict[str, type[RoutingProtocol]] = {"dnrp": Dnrp, "dnrp-lean": LeanDnrp, "ils": Ils}
+BUILT_IN: dict[str, type[RoutingProtocol]] = {kind.name: kind for kind in (Dnrp, LeanDnrp, Ils, LeanIls)}
 
 
 def forget_protocol_files() -> None:

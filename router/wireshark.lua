@@ -1,10 +1,10 @@
--- Wireshark dissector for DNRP and ILS frames, wire versions 1 and 2.
+-- Wireshark dissector for DNRP and ILS frames, wire versions 1 to 3.
 --   wireshark -X lua_script:wireshark.lua capture.pcapng
 -- router/layers.py defines the format; the tests hold this file against it.
 
 local dnrp = Proto("dnrp", "DNRP routing frame")
 
-local ETHERTYPE, VERSION, NUMBERED_VERSION = 0x88B5, 1, 2
+local ETHERTYPE, VERSION, NUMBERED_VERSION, ALL_NUMBERED_VERSION = 0x88B5, 1, 2, 3
 local HEADER_BYTES, RECORD_BYTES, COUNTER_BYTES, DIGEST_BYTES = 33, 12, 8, 16
 local MAX_FRAME_BYTES, MAX_NAME_BYTES, MAX_ITEM_BYTES = 1500, 255, 1024
 local HELLO, DATA, ACK = 1, 2, 3
@@ -39,6 +39,7 @@ local fields = {
     router_length = ProtoField.uint8("dnrp.record.router_length", "Router length"),
     items_length = ProtoField.uint16("dnrp.record.items_length", "Items length"),
     record_router = ProtoField.string("dnrp.record.router", "Anchor or origin", base.UNICODE),
+    router_number = ProtoField.uint64("dnrp.record.router_number", "Router's number"),
     item = ProtoField.string("dnrp.record.item", "Item"),
     number = ProtoField.uint64("dnrp.record.number", "Item's number"),
 }
@@ -75,10 +76,24 @@ function dnrp.init()
     numbered = {}
 end
 
+-- A table for each series of numbers that the frame's version has.
 local function names_of(packet, head)
     local key = tostring(packet.dl_src) .. head.sender_epoch:raw() .. head.receiver_epoch:raw()
-    numbered[key] = numbered[key] or {}
-    return numbered[key]
+    local version, names = head.version:uint(), numbered[key] or { prefixes = {}, words = {}, routers = {} }
+    numbered[key] = names
+    if version == NUMBERED_VERSION then
+        return { prefixes = names.prefixes }
+    end
+    return version == ALL_NUMBERED_VERSION and names or {}
+end
+
+local function to_uint64(number)
+    return UInt64.new(number % 2 ^ 32, math.floor(number / 2 ^ 32))
+end
+
+-- A number whose name the capture lacks is shown as #17.
+local function name_of(names, number)
+    return names[number] or string.format("#%.0f", number)
 end
 
 -- The functions that dissect return their text for the Info column, or nil and what is wrong.
@@ -92,18 +107,39 @@ local function dissect_name(tree, field, range)
     return raw
 end
 
--- `names` is false in version 1. A number whose name the capture lacks is shown as #17.
+-- Here and below, `names` is nil if the frame's version sends such names only in full.
+local function dissect_router(tree, range, names)
+    local code = names and range:raw():match("^[\128-\191]*") or ""
+    if #code == 0 then
+        return dissect_name(tree, fields.record_router, range)
+    elseif #code > MOST_DIGITS then
+        return nil, "bad number"
+    end
+    local number = 0
+    for at = 1, #code do
+        number = number * BASE + code:byte(at) - SKIP
+    end
+    tree:add(fields.router_number, range(0, #code), to_uint64(number))
+    if #code == range:len() then
+        tree:add(fields.record_router, range, name_of(names, number))
+        return name_of(names, number)
+    end
+    local name, fault = dissect_name(tree, fields.record_router, range(#code, range:len() - #code))
+    names[number] = name or names[number]
+    return name, fault
+end
+
 local function dissect_items(tree, range, kind, names)
     local raw, first, count = range:raw(), nil, 0
     local function add(place, item, number)
         local added = tree:add(fields.item, place, item)
         if number then
-            added:add(fields.number, place, UInt64.new(number % 2 ^ 32, math.floor(number / 2 ^ 32)))
+            added:add(fields.number, place, to_uint64(number))
         end
         first, count = first or item, count + 1
     end
 
-    local code = names and kind < FIRST_OPAQUE_KIND and raw:match("^[\128-\255]*") or ""
+    local code = names and raw:match("^[\128-\255]*") or ""
     local cursor, skip, digits = 0, 0, 0
     for at = 1, #code do
         local byte = code:byte(at)
@@ -114,7 +150,7 @@ local function dissect_items(tree, range, kind, names)
             end
         else
             for number = cursor + skip, cursor + skip + byte - TAKE do
-                add(range(at - 1, 1), names[number] or string.format("#%.0f", number), number)
+                add(range(at - 1, 1), name_of(names, number), number)
             end
             cursor, skip, digits = cursor + skip + byte - TAKE + 1, 0, 0
         end
@@ -153,10 +189,11 @@ local function dissect_record(tree, range, names)
     local kind, name_length = head.kind:uint(), head.router_length:uint()
     local router, items, fault
     if name_length > 0 then
-        router, fault = dissect_name(record, fields.record_router, range(RECORD_BYTES, name_length))
+        router, fault = dissect_router(record, range(RECORD_BYTES, name_length), names.routers)
     end
     if not fault and head.items_length:uint() > 0 then
-        items, fault = dissect_items(record, range(RECORD_BYTES + name_length, head.items_length:uint()), kind, names)
+        local series = names[kind < FIRST_OPAQUE_KIND and "prefixes" or "words"]
+        items, fault = dissect_items(record, range(RECORD_BYTES + name_length, head.items_length:uint()), kind, series)
     end
     if fault then
         return nil, fault
@@ -190,7 +227,7 @@ end
 local function dissect_frame(tree, buffer, packet)
     if buffer:len() > MAX_FRAME_BYTES then
         return nil, "oversized"
-    elseif buffer:len() > 0 and buffer(0, 1):uint() ~= VERSION and buffer(0, 1):uint() ~= NUMBERED_VERSION then
+    elseif buffer:len() > 0 and (buffer(0, 1):uint() < VERSION or buffer(0, 1):uint() > ALL_NUMBERED_VERSION) then
         tree:add(fields.version, buffer(0, 1))
         return nil, "unknown version"
     elseif buffer:len() < HEADER_BYTES then
@@ -220,8 +257,7 @@ local function dissect_frame(tree, buffer, packet)
     if kind == HELLO then
         words[#words + 1], fault = dissect_name(tree, fields.router, buffer(HEADER_BYTES, length))
     elseif kind == DATA then
-        local names = head.version:uint() == NUMBERED_VERSION and names_of(packet, head)
-        words[#words + 1], fault = dissect_records(tree, buffer(HEADER_BYTES, length), names)
+        words[#words + 1], fault = dissect_records(tree, buffer(HEADER_BYTES, length), names_of(packet, head))
     end
     if set.SIGNED then
         add_fields(tree, buffer, HEADER_BYTES + length, { { "counter", COUNTER_BYTES }, { "digest", DIGEST_BYTES } })

@@ -12,6 +12,7 @@ from router.layers import ACK, DATA, FLAG_NAMES, FRAME_TYPES
 from router.limits import MAX_MTU
 from router.ndn import link, packets
 from router.ndn.tlv import Malformed
+from router.numbering import OverheardNames
 from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
 
 _KIND_NAMES = {kind.value: kind.name for kind in Kind}
@@ -35,7 +36,7 @@ class FrameDecoder:
         self._fragments: defaultdict[bytes, link.Link] = defaultdict(lambda: link.Link(MAX_MTU))
         # For each direction and epoch: the frames seen, and the name behind each number.
         self._seen: defaultdict[object, set[int]] = defaultdict(set)
-        self._names: defaultdict[object, dict[str, str]] = defaultdict(dict)
+        self._names: defaultdict[object, OverheardNames] = defaultdict(OverheardNames)
 
     def decode(self, packet: Packet) -> Decoded:
         if is_routing(packet.data):
@@ -56,13 +57,10 @@ class FrameDecoder:
         elif frame.type == DATA:
             direction = data[6:12], frame.sender_epoch, frame.receiver_epoch
             seen, names = self._seen[direction], self._names[direction]
-            for first, given in frame.given:
-                names.update({f"#{number}": name for number, name in enumerate(given, first)})
             content.update(seq=frame.seq, ack=frame.ack, retransmission=frame.seq in seen, records=[])
             seen.add(frame.seq)
-            for record in frame.records:
-                items = record.items if record.kind < FIRST_OPAQUE_KIND else ()
-                prefixes = [names.get(item, item) for item in items]
+            for record in names.spell_out(frame.records, frame.given):
+                prefixes = list(record.items) if record.kind < FIRST_OPAQUE_KIND else []
                 content["records"].append(
                     {"kind": kind_name(record), "prefixes": prefixes, "content": record_content(record)}
                 )

@@ -8,7 +8,7 @@ from emulation.capture.pcapng import Mark, Reader
 from emulation.capture.saved import Transmission, transmissions
 from emulation.capture.tally import Tally
 from router.codec import ETHERNET_BYTES
-from router.layers import DATA, NUMBERED_VERSION
+from router.layers import DATA, VERSION
 from router.numbering import BadNumber, HeardNames
 
 
@@ -30,7 +30,7 @@ class NamedTransmissions:
 
     def __iter__(self) -> Iterator[Transmission | Mark]:
         for item in transmissions(self._reader, self._tally):
-            if isinstance(item, Mark) or item.frame.version != NUMBERED_VERSION:
+            if isinstance(item, Mark) or item.frame.version == VERSION:
                 yield item
             else:
                 yield from self._spell_out(item)
@@ -58,4 +58,4 @@ class NamedTransmissions:
 
 
 def _is_numbered_data(data: bytes) -> bool:
-    return data[ETHERNET_BYTES : ETHERNET_BYTES + 2] == bytes([NUMBERED_VERSION, DATA])
+    return data[ETHERNET_BYTES + 1 : ETHERNET_BYTES + 2] == bytes([DATA]) and data[ETHERNET_BYTES] != VERSION

@@ -1,8 +1,9 @@
 """ILS behind the protocol interface: originating LSAs, database exchange and flooding."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from router.ils.database import ADDED, ADJACENCY, COUNTER_BITS, REMOVED, Database, adjacency_lsa
+from router.ils.paths import Paths, SearchedPaths
 from router.ils.table import Table
 from router.limits import MAX_PREFIXES
 from router.protocol import Output, Route, RouteChange, RoutingProtocol
@@ -15,11 +16,12 @@ _HIGHEST_NUMBER = 2**64 - 2 ** (COUNTER_BITS + 16)  # leaves room to outbid it
 class Ils(RoutingProtocol):
     name = "ils"
     next_hop_rule = "ranked"
+    paths: ClassVar[type[Paths]] = SearchedPaths
 
     def __init__(self, router: str, boot: int) -> None:
         super().__init__(router, boot)
         self._database = Database(router)
-        self._table = Table(router, self._database)
+        self._table = Table(router, self._database, self.paths(router))
         self._costs: dict[str, int] = {}
         self._local: dict[str, None] = {}
         self._number = boot << COUNTER_BITS

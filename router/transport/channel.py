@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from router.codec import Dropped, Frame, Piece, split_message
-from router.layers import CONTINUED, LAST, NUMBERED_VERSION, VERSION
+from router.layers import ALL_NUMBERED_VERSION, CONTINUED, LAST, VERSION
 from router.limits import MAX_QUEUED_BYTES
 from router.numbering import HeardNames, SentNames
 from router.records import Record
@@ -31,7 +31,7 @@ class Segment:
 
 class Sender:
     def __init__(self, room: int, version: int = VERSION) -> None:
-        self.names = SentNames() if version == NUMBERED_VERSION else None
+        self.names = None if version == VERSION else SentNames(all_names=version == ALL_NUMBERED_VERSION)
         self.in_flight: dict[int, Segment] = {}
         self.progress_at = 0.0
         self._room = room
@@ -110,7 +110,7 @@ class Receiver:
             frame = self._early.pop(self.expected)
             self.expected += 1
             records, size = frame.records, frame.body_end
-            if frame.version == NUMBERED_VERSION:
+            if frame.version != VERSION:
                 records = self.names.spell_out(records, frame.given)
                 size += sum([sum(map(len, record.items)) for record in records])  # a byte can name 64
             if frame.flags & CONTINUED and self._partial:

@@ -125,11 +125,11 @@ def sample_traffic():
     """Real frames of every type, flag and record kind."""
     frames = []
     many = [f"/video/episode/{number}" for number in range(150)]
-    for protocol, key in (("dnrp", b""), ("dnrp-lean", b""), ("ils", b"sixteen byte key")):
+    for protocol, key in (("dnrp", b""), ("dnrp-lean", b""), ("ils-lean", b""), ("ils", b"sixteen byte key")):
         net = Network("a-Zürich Zürich-c", {"loss": 0.1, "reorder": 0.3}, protocol=protocol, key=key, hello=0)
         net.announce("a", *many)
         for name in "ac":
-            net.announce(name, "/all", to_all=protocol != "ils")
+            net.announce(name, "/all", to_all="dnrp" in protocol)
         net.run(5).withdraw("a", "/all", many[0])
         frames += [data for *_, data in net.run(5).wire]
     return frames

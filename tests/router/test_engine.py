@@ -9,7 +9,7 @@ from tests.router.harness import Network
 LINKS = "a-b b-c:2 c-d d-a:5 b-d:3 d-e"
 BAD_LINK = {"loss": 0.2, "duplicate": 0.2, "reorder": 0.3}
 
-both = pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils"])
+both = pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils", "ils-lean"])
 
 
 def shortest(graph, *anchors):

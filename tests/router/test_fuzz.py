@@ -22,7 +22,7 @@ def seeded(examples):
 
 def converged(protocol="dnrp"):
     net = Network("a-b b-c", protocol=protocol, hello=0)
-    net.announce("a", "/p", to_all=protocol != "ils")
+    net.announce("a", "/p", to_all="dnrp" in protocol)
     net.announce("b", "/q")
     return net.run(1)
 
@@ -106,7 +106,7 @@ def test_senseless_records_leave_a_router_working(protocol, history):
     net.run(100).set_carrier("a", "b", False)
     assert net.run(1).distances("/q")["b"] == 0
     assert not net["b"].protocol.unsettled() and not net["c"].dropped
-    if protocol != "ils":  # a false LSA outlives the link that it came by, but a false distance does not
+    if "dnrp" in protocol:  # a false LSA outlives the link that it came by, but a false distance does not
         assert net.table("c").keys() == {"/q"}
 
 

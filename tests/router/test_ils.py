@@ -3,6 +3,7 @@
 import pytest
 
 from router.ils.database import COUNTER_BITS
+from router.ils.lean import LeanIls
 from router.ils.protocol import Ils
 from router.records import Kind, Record
 from tests.router.mesh import Mesh, disturb, random_mesh
@@ -20,9 +21,10 @@ def lsas(mesh):
     ]
 
 
+@pytest.mark.parametrize("protocol", [Ils, LeanIls])
 @pytest.mark.parametrize("seed", range(25))
-def test_random_histories_end_in_ranked_shortest_paths(seed):
-    mesh = random_mesh(seed, Ils, largest=7)
+def test_random_histories_end_in_ranked_shortest_paths(seed, protocol):
+    mesh = random_mesh(seed, protocol, largest=7)
     for prefix in PREFIXES:
         mesh.announce(mesh.random.choice(list(mesh.graph)), prefix)
     for boot in range(2, 7):

@@ -10,6 +10,7 @@ from scapy.layers.l2 import Ether
 
 from router import codec, layers
 from router.layers import ACK, ASK, DATA, HELLO, LAST, SIGNED, Routing, RoutingRecord
+from router.numbering import decode_router
 from router.records import UNREACHABLE, Kind, Record
 from router.transport.signing import Signer
 from tests.router.harness import MAC, sample_traffic
@@ -36,8 +37,13 @@ def as_layers(message):
 
 def as_records(frame):
     """The codec lists the numbers that names are given apart from the names."""
+
+    def router(field):
+        number, name = decode_router(field)
+        return name.decode() if name or number is None else f"#{number}"
+
     return [
-        Record(r.kind, r.value, r.router.decode(), tuple(re.sub(r"^#\d+=", "", item) for item in r.items))
+        Record(r.kind, r.value, router(r.router), tuple(re.sub(r"^#\d+=", "", item) for item in r.items))
         for r in frame.records or ()
     ]
 

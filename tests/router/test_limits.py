@@ -43,7 +43,7 @@ def test_name_lengths():
         codec.decode(frame(body(LONGEST_PREFIX + "p")))
 
 
-@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils"])
+@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils", "ils-lean"])
 def test_the_longest_names_just_fit_the_smallest_mtu_when_signed(protocol):
     net = Network(f"{LONGEST_NAME}-b:{MAX_COST}", {"mtu": limits.MIN_MTU}, protocol=protocol, key=b"k" * 16)
     net.announce(LONGEST_NAME, LONGEST_PREFIX, "/short")
@@ -78,7 +78,7 @@ def test_a_distance_becomes_unreachable_rather_than_wrap(kind):
     assert second.flush() == ({}, [])
 
 
-@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils"])
+@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils", "ils-lean"])
 def test_a_full_router_refuses_local_and_learned_prefixes(protocol, ten_prefixes):
     net = Network("a-b b-c", protocol=protocol)
     net.announce("a", *ten_prefixes)

@@ -12,13 +12,14 @@ from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapNgReader
 
 import router
-from router.layers import ETHERTYPE, FLAG_NAMES, HELLO, NUMBERED_VERSION, SIGNED, Routing
+from router.layers import ETHERTYPE, FLAG_NAMES, HELLO, SIGNED, Routing
+from router.numbering import ROUTERS, Number, decode_router, series_of_items
 
 DISSECTOR = Path(router.__file__).with_name("wireshark.lua")
 HEADER = ("version", "type", "flags", "length", "sender_epoch", "receiver_epoch", "seq", "ack", "sack")
 RECORD = ("kind", "value", "router_length", "items_length")
 NUMBERS = [*HEADER, "counter", *(f"flags.{n.lower()}" for n in FLAG_NAMES), *(f"record.{n}" for n in RECORD)]
-NUMBERS.append("record.number")
+NUMBERS += ["record.number", "record.router_number"]
 TEXTS = ["router", "digest", "record.router", "record.item", "malformed"]
 NOBODY = 65534
 
@@ -83,14 +84,24 @@ def _from_scapy(frame, names):
     fields = {name: [int(getattr(frame, name))] for name in HEADER}
     fields |= {f"flags.{name.lower()}": [int(getattr(frame.flags, name))] for name in FLAG_NAMES}
     fields |= {f"record.{name}": [getattr(record, name) for record in records] for name in RECORD}
-    fields["record.router"] = [record.router.decode() for record in records if record.router]
-    fields["record.item"], fields["record.number"] = [], []
-    for item in (item for record in records for item in record.items):
-        if frame.version == NUMBERED_VERSION and item.startswith("#"):
-            number, _, name = item.partition("=")
-            item = names.setdefault(number, name) if name else names.get(number, number)
-            fields["record.number"].append(int(number[1:]))
-        fields["record.item"].append(item)
+    fields |= {f"record.{name}": [] for name in ("router", "router_number", "item", "number")}
+
+    def look_up(series, number, name):
+        return names.setdefault((series, number), name) if name else names.get((series, number), f"#{number}")
+
+    for record in records:
+        number, name = decode_router(record.router)
+        if number is not None:
+            fields["record.router"].append(look_up(ROUTERS, number, name.decode()))
+            fields["record.router_number"].append(number)
+        elif name:
+            fields["record.router"].append(name.decode())
+        for item in record.items:
+            if isinstance(item, Number):
+                number, _, name = item[1:].partition("=")
+                item = look_up(series_of_items(record.kind), int(number), name)
+                fields["record.number"].append(int(number))
+            fields["record.item"].append(item)
     if frame.type == HELLO:
         fields["router"] = [frame.router.decode()]
     if frame.flags & SIGNED:
