@@ -11,8 +11,8 @@ from typing import Any
 import topologies
 from dnrp_common.errors import RunFailed
 from dnrp_common.files import make_folder
-from emulation.network import Network
-from emulation.options import Options
+from emulation.model.options import Options
+from emulation.network import RunningNetwork
 from emulation.prerequisites import require_mininet
 from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
@@ -97,10 +97,10 @@ def paper_setting() -> tuple[topologies.Topology, AnchorDraw]:
     return topology, AnchorDraw(topology, PAPER_ANCHORS, PAPER_PREFIXES, replicas=1, seed=1)
 
 
-def paper_network(folder: Path, **options: Any) -> Network:
+def paper_network(folder: Path, **options: Any) -> RunningNetwork:
     topology, placement = paper_setting()
     make_folder(folder)
-    return Network(topology.graph, placement.prefixes, Options(**options), folder)
+    return RunningNetwork(topology.graph, placement.prefixes, Options(**options), folder)
 
 
 def core_links(topology: topologies.Topology) -> list[tuple[str, str]]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import topologies
 from benchmarks.harness import Figure
 from dnrp_common.errors import RunFailed
-from emulation.events import Announce, Event, Withdraw
-from emulation.network import Network, StepResult, summarise
-from emulation.options import Options
+from emulation.model.events import Announce, Event, Withdraw
+from emulation.model.options import Options
+from emulation.network import RunningNetwork, StepResult, summarise
 from experiments.planning.scenario import (
     LINK_FAILURE,
     LINK_RECOVERY,
@@ -117,14 +117,12 @@ def _with_longer_names(scenario: Scenario, length: int) -> Scenario:
 def _mean_costs(folder: Path, scenario: Scenario, protocol: str) -> dict[str, Cost]:
     options = Options(protocol=protocol, backend="sim", seed=_SEED, hello=0)
     results: defaultdict[str, list[Cost]] = defaultdict(list)
-    with Network(scenario.topology.graph, scenario.prefixes, options, folder) as network:
+    with RunningNetwork(scenario.topology.graph, scenario.prefixes, options, folder) as network:
         _checked(network.start())
         for step in scenario.steps:
             kind, _ = classify(step, network.world)
             result = _checked(network.step(step.events))
-            results[kind].append(
-                Cost(result.traffic.messages, result.traffic.bytes / 1000, result.operations)
-            )
+            results[kind].append(Cost(result.counts.messages, result.counts.bytes / 1000, result.operations))
     return {kind: Cost(*map(fmean, zip(*costs, strict=True))) for kind, costs in results.items()}
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dnrp
 from benchmarks.harness import Figure
-from emulation.capture.pcapng import Packet, Reader
+from emulation.record.pcapng import Packet, Reader
 from router.codec import ETHERNET_BYTES
 
 _SECONDS, _SETTLING_SECONDS = 10, 2

@@ -11,7 +11,7 @@ import networkx as nx
 import dnrp
 import topologies
 from benchmarks.harness import Figure
-from emulation.events import quote
+from emulation.model.events import quote
 from router.ndn.strategy import BEST_ROUTE, MULTIPATH
 
 _GRAPHS = ("fat-tree:4", "att")  # one with many equal paths, and the paper's

@@ -7,7 +7,7 @@ from statistics import median
 
 from benchmarks.babel import BabelNetwork
 from benchmarks.harness import Figure, core_links, experiment, paper_network, paper_setting
-from emulation.events import LinkChange
+from emulation.model.events import LinkChange
 from experiments.planning.scenario import LINK_FAILURE
 
 _BABEL_TRIALS = 7  # babeld needs many seconds to take a restored link back

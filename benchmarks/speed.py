@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.harness import ONE_TRIAL, Figure, core_links, experiment, paper_network, paper_setting
-from emulation.events import LinkChange
+from emulation.model.events import LinkChange
 
 _REPEATS = 3
 _IDLE_SECONDS = 10

@@ -16,8 +16,8 @@ from dnrp.saved import PathName
 from dnrp.shell import open_shell, require_real_nodes
 from dnrp.studies import execution_of
 from dnrp_common.errors import InputError, RunFailed
-from emulation.events import parse_step
 from emulation.keeper import Keeper
+from emulation.model.events import parse_step
 from experiments.planning.grid import Plan, plan_run
 from experiments.planning.parameters import ANCHORS, NETWORK
 from experiments.planning.scenario import Step

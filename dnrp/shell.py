@@ -6,7 +6,7 @@ from functools import partial
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.wording import counted
-from emulation.events import Event
+from emulation.model.events import Event
 from emulation.network import StepResult
 from experiments.planning.jobs import Job
 from experiments.planning.scenario import OTHER, Step

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from emulation.wiring import Port
+from emulation.model.wiring import Port
 from router.control import Json
 from router.journal import JournalEntry
 from router.settings import Settings

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from emulation.backend import Backend, Rate
-from emulation.events import (
+from emulation.model.events import (
     Announce,
     Connect,
     CostChange,
@@ -14,11 +14,10 @@ from emulation.events import (
     Wait,
     Withdraw,
 )
-from emulation.link_properties import DEFAULT_QUEUE
-from emulation.options import Options, default_hello
-from emulation.wiring import Port, Wiring
-from emulation.world import World
-from router.control import LINK_LIMITS, Json
+from emulation.model.options import Options, default_hello
+from emulation.model.wiring import Port, Wiring
+from emulation.model.world import World
+from router.control import Json
 from router.engine import first_epoch
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
@@ -63,7 +62,7 @@ class Injector:
 
     def limit_links(self) -> None:
         """Give the links the rates that they start with."""
-        if self._options.bw or any(bw for _, _, bw in self._world.graph.edges(data="bw")):
+        if any(link.bw for link in self._world.links.values()):
             rates = {port: self._rate(port) for ends in self._wiring.links for port in ends}
             self._backend.set_rates({port: rate for port, rate in rates.items() if rate.bw})
 
@@ -148,17 +147,17 @@ class Injector:
     def _configure(self, ends: tuple[Port, Port], with_rate: bool) -> None:
         for port in ends:
             links = [self._port_settings(each) for each in self._wiring.ports[port.router].values()]
-            properties = {key: getattr(links[port.number], key) for key in LINK_LIMITS}
+            properties = links[port.number].link._asdict()
             self._tell(port, {"command": "link", **properties, "retransmit": self._retransmit(links)})
         if with_rate:
             self._backend.set_rates({port: self._rate(port) for port in ends})
 
     def _rate(self, port: Port) -> Rate:
         link = self._world.link(port.router, port.peer)
-        return Rate(link.bw, link.queue or DEFAULT_QUEUE)
+        return Rate(link.bw, link.queue_length)
 
     def _retransmit(self, links: Iterable[PortSettings]) -> float:
-        lossy = any(link.loses_frames for link in links)
+        lossy = any(link.link.may_lose_frames for link in links)
         return _RETRANSMIT_ON_LOSSY_LINKS if lossy else self._ack_timeout / _TRIES_ON_CLEAN_LINKS
 
     def _replace_process(self, router: str, kill: bool, launch: bool) -> None:
@@ -200,18 +199,11 @@ class Injector:
         )
 
     def _port_settings(self, port: Port) -> PortSettings:
-        link, options = self._world.link(port.router, port.peer), self._options
         return PortSettings(
             interface=port.interface,
             mac=port.mac,
             cost=self._world.costs[frozenset((port.router, port.peer))],
             alias=port.alias,
-            delay=link.delay,
-            jitter=link.jitter,
-            loss=link.loss,
-            bw=link.bw,
-            queue=link.queue or DEFAULT_QUEUE,
-            duplicate=options.duplicate,
-            reorder=options.reorder,
+            link=self._world.link(port.router, port.peer),
             deaf=(port.router, port.peer) in self._world.deaf,
         )

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 
 from dnrp_common.errors import RunFailed
-from emulation.network import Network
+from emulation.network import RunningNetwork
 
 _TICK = 0.05
 
@@ -15,7 +15,7 @@ class Keeper:
 
     def __init__(
         self,
-        network: Network,
+        network: RunningNetwork,
         problems: list[str],
         on_tick: Callable[[], None] = lambda: None,
         on_problem: Callable[[str], None] = lambda problem: None,

@@ -11,13 +11,12 @@ import networkx as nx
 
 from dnrp_common.errors import RunFailed
 from emulation.backend import Backend
-from emulation.capture.pcapng import Mark
-from emulation.capture.recorder import Recorder
 from emulation.checks.convergence import ConvergenceDetector, Sweep
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
 from emulation.core_wait import CoreWait
-from emulation.events import (
+from emulation.injector import Injector
+from emulation.model.events import (
     Announce,
     Connect,
     CostChange,
@@ -29,15 +28,16 @@ from emulation.events import (
     Withdraw,
     format_step,
 )
-from emulation.injector import Injector
-from emulation.options import Options
-from emulation.simulator import Simulator
+from emulation.model.options import Options
+from emulation.model.wiring import Port, Wiring
+from emulation.model.world import AnchorsByPrefix, World
+from emulation.record.pcapng import Mark
+from emulation.record.recorder import Recorder
+from emulation.simulator.wires import Simulator
 from emulation.traffic.driver import TrafficDriver
-from emulation.wiring import Port, Wiring
-from emulation.world import AnchorsByPrefix, World
 from router.control import Json
+from router.counts import Counts
 from router.registry import load_protocol
-from router.traffic import Traffic
 
 START_UP = "start"
 _SHOWN = 6
@@ -47,7 +47,7 @@ _SHOWN = 6
 class StepResult:
     step: int
     event: str
-    traffic: Traffic
+    counts: Counts
     operations: int
     convergence_ms: float  # from the first event until the last router has handled its last input
     routes_ms: float  # from the last event to the last change of a distance or a best next hop
@@ -71,7 +71,7 @@ def summarise(problems: Sequence[str]) -> str:
     return "; ".join([*problems[:_SHOWN], *more])
 
 
-class Network:
+class RunningNetwork:
     """Use it in a `with` block: `start`, then any number of `step`s."""
 
     def __init__(self, graph: nx.Graph, prefixes: AnchorsByPrefix, options: Options, folder: Path) -> None:
@@ -104,7 +104,7 @@ class Network:
         self._in_step = False
         self._last_status: dict[str, Json] = {}
 
-    def __enter__(self) -> "Network":
+    def __enter__(self) -> "RunningNetwork":
         try:
             self.backend.build()
             self._injector.limit_links()
@@ -191,7 +191,7 @@ class Network:
             why = "; ".join([why, *self._timeout_problems(growth["timeouts"], lossy)])
             raise RunFailed(f"no convergence within {self.options.timeout:g} s of '{label}': {why}")
         detected_at, checks_began = self.backend.now(), perf_counter()
-        counters = {router: Traffic(**status["traffic"]) for router, status in sweep.statuses.items()}
+        counters = {router: Counts(**status["traffic"]) for router, status in sweep.statuses.items()}
         count = self.recorder.end_step(Mark(self._steps, label, started_ns), counters)
         lossy = lossy or count.congested
         findings = self.inspector.inspect(sweep.links, self._anchors(sweep))
@@ -207,7 +207,7 @@ class Network:
         result = StepResult(
             step=self._steps,
             event=label,
-            traffic=count.traffic,
+            counts=count.counts,
             operations=growth["operations"],
             convergence_ms=1000 * (ended_at - started_at),
             routes_ms=1000 * max(findings.routes_changed_at - self._last_event_at, 0.0),
@@ -265,7 +265,8 @@ class Network:
     def _may_lose_frames(self, events: Sequence[Event]) -> bool:
         """Whether a neighbour could rightly time out in this step."""
         return (
-            bool(self.world.losses or self.world.deaf or self.world.frozen)
+            bool(self.world.deaf or self.world.frozen)
+            or any(link.loss for link in self.world.links.values())
             or any(isinstance(event, Connect) and dict(event.properties).get("loss") for event in events)
             or any(
                 isinstance(event, LinkSetting) for event in events

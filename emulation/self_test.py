@@ -5,9 +5,9 @@ from tempfile import TemporaryDirectory
 
 import topologies
 from dnrp_common.errors import InputError, RunFailed
-from emulation.events import parse_step
-from emulation.network import Network
-from emulation.options import Options
+from emulation.model.events import parse_step
+from emulation.model.options import Options
+from emulation.network import RunningNetwork
 from emulation.prerequisites import Finding
 
 _TIMEOUT_SECONDS = 30.0
@@ -27,7 +27,7 @@ def _route_across_a_link() -> list[str]:
     options = Options(timeout=_TIMEOUT_SECONDS, hold=_TIMEOUT_SECONDS, data_plane=True)
     with (
         TemporaryDirectory(prefix="dnrp-doctor-") as folder,
-        Network(graph, {"/doctor": ["n0"]}, options, Path(folder).resolve()) as network,
+        RunningNetwork(graph, {"/doctor": ["n0"]}, options, Path(folder).resolve()) as network,
     ):
         steps = [network.start()]
         steps += [network.step(parse_step(f"link n0 n1 {state}")) for state in ("down", "up")]

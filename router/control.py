@@ -3,11 +3,11 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from router.engine import Engine
 from router.limits import RouterError, check_cost
+from router.link import LinkProperties
 from router.names import canonical_prefix
 from router.settings import PortSettings
 
@@ -18,7 +18,7 @@ _EXAMPLES = 5  # unsettled prefixes named in a status
 _MAX_TIMER_FACTOR = 1000
 _LEAST_RETRANSMIT, _MOST_SECONDS = 0.001, 10**6
 # What a request may say of a link, and the largest value of each.
-LINK_LIMITS = {
+_LINK_LIMITS = {
     "delay": _MOST_SECONDS,
     "jitter": _MOST_SECONDS,
     "loss": 1,
@@ -70,9 +70,9 @@ def _number(request: Json, key: str, default: float, least: float, most: float) 
     return value
 
 
-def _with_properties(link: PortSettings, request: Json) -> PortSettings:
-    given = {key: _number(request, key, getattr(link, key), 0, most) for key, most in LINK_LIMITS.items()}
-    return replace(link, **given)
+def _with_properties(link: LinkProperties, request: Json) -> LinkProperties:
+    given = {key: _number(request, key, getattr(link, key), 0, most) for key, most in _LINK_LIMITS.items()}
+    return LinkProperties(**given)
 
 
 def _flag(request: Json, key: str) -> bool:
@@ -91,7 +91,7 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "unsettled": engine.protocol.unsettled()[:_EXAMPLES],
         "waiting_for": [port.neighbour for port in engine.ports if port.sender.backlog or port.probing],
         "epochs": {name: adjacency.epochs for name, adjacency in engine.neighbours.items()},
-        "traffic": engine.traffic.as_dict(),
+        "traffic": engine.sent_counts.as_dict(),
         "operations": engine.protocol.operations,
         "registered": sorted(engine.registered),
         "timeouts": engine.timeouts,
@@ -158,7 +158,7 @@ def _link(engine: Engine, request: Json, now: float) -> Json:
     retransmit = settings.retransmit
     if "retransmit" in request:
         retransmit = _number(request, "retransmit", retransmit, _LEAST_RETRANSMIT, _MOST_SECONDS)
-    engine.set_link(port, _with_properties(settings.ports[port], request), retransmit)
+    engine.set_link(port, _with_properties(settings.ports[port].link, request), retransmit)
     return {}
 
 
@@ -175,8 +175,8 @@ def _connect(engine: Engine, request: Json, now: float) -> Json:
         raise RouterError(f"{engine.settings.name} already uses {interface}")
     if not isinstance(mac, str) or not re.fullmatch("([0-9a-f]{2}:){5}[0-9a-f]{2}", mac):
         raise RouterError('"mac" must be an address such as 02:00:00:00:00:01')
-    link = PortSettings(interface, mac, check_cost(request.get("cost", 1)), alias=alias)
-    engine.add_port(_with_properties(link, request))
+    link = _with_properties(LinkProperties(), request)
+    engine.add_port(PortSettings(interface, mac, check_cost(request.get("cost", 1)), link=link, alias=alias))
     return {}
 
 
@@ -189,7 +189,7 @@ def _sent(engine: Engine, request: Json, now: float) -> Json:
         }
         for port in engine.ports
     ]
-    return {"traffic": engine.traffic.as_dict(), "ports": ports}
+    return {"traffic": engine.sent_counts.as_dict(), "ports": ports}
 
 
 def _deaf(engine: Engine, request: Json, now: float) -> Json:

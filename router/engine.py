@@ -11,14 +11,15 @@ from random import Random
 from typing import NamedTuple
 
 from router.codec import Dropped
+from router.counts import Counts
 from router.impairment import Impairment
 from router.layers import ACK, HELLO, LAST
 from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
+from router.link import LinkProperties
 from router.protocol import RouteChange
 from router.records import Record
 from router.registry import load_protocol
 from router.settings import PortSettings, Settings
-from router.traffic import Traffic
 from router.transport.adjacency import Adjacency, Outgoing
 
 _EPOCH_BITS = 22  # below the boot time: a random start, and room for resets
@@ -46,12 +47,12 @@ class Engine:
         self._timer_factor = settings.timer_factor
         self.ports: list[Adjacency] = []
         self.impairments: list[Impairment] = []
-        for link in settings.ports:
-            self._open_port(link, random)
+        for port in settings.ports:
+            self._open_port(port, random)
         self.neighbours: dict[str, Adjacency] = {}
         self.announced: set[str] = set()
         self.registered: set[str] = set()  # by applications
-        self.traffic = Traffic()
+        self.sent_counts = Counts()
         self.dropped: Counter[str] = Counter()
         self.timeouts = 0  # neighbours given up on
         self.inputs = 0  # handed to the protocol so far
@@ -65,26 +66,27 @@ class Engine:
         self.announce(list(settings.prefixes))
         self.announce(list(settings.tree_prefixes), to_all=True)
 
-    def add_port(self, link: PortSettings) -> None:
+    def add_port(self, port: PortSettings) -> None:
         """It has no carrier until the driver says so."""
-        self.settings = replace(self.settings, ports=(*self.settings.ports, link))
-        self._open_port(link, Random(f"{self._seed}/{link.interface}"))
+        self.settings = replace(self.settings, ports=(*self.settings.ports, port))
+        self._open_port(port, Random(f"{self._seed}/{port.interface}"))
 
-    def _open_port(self, link: PortSettings, random: Random) -> None:
-        port, settings = len(self.ports), self.settings
+    def _open_port(self, port: PortSettings, random: Random) -> None:
+        number, settings = len(self.ports), self.settings
         epoch = first_epoch(settings.boot) + random.getrandbits(_EPOCH_BITS - 1)
-        adjacency = Adjacency(port, link, settings, epoch, self._phase, self, self.protocol.wire_version)
+        adjacency = Adjacency(number, port, settings, epoch, self._phase, self, self.protocol.wire_version)
         adjacency.set_timer_factor(self._timer_factor)
         self.ports.append(adjacency)
-        self.impairments.append(Impairment(link, f"{self._seed}/{port}"))
+        self.impairments.append(Impairment(port.link, f"{self._seed}/{number}", port.deaf))
 
-    def set_link(self, port: int, link: PortSettings, retransmit: float) -> None:
+    def set_link(self, port: int, link: LinkProperties, retransmit: float) -> None:
         """New impairments for one port, and timers to fit them."""
-        links = (*self.settings.ports[:port], link, *self.settings.ports[port + 1 :])
-        self.settings = replace(self.settings, ports=links, retransmit=retransmit)
+        ports = list(self.settings.ports)
+        ports[port] = replace(ports[port], link=link)
+        self.settings = replace(self.settings, ports=tuple(ports), retransmit=retransmit)
         self.impairments[port].set_link(link)
-        for number, each in enumerate(links):
-            self._touch(number).set_link(each, self.settings, self._timer_factor)
+        for number, each in enumerate(ports):
+            self._touch(number).set_link(each.link, self.settings, self._timer_factor)
 
     def set_carrier(self, port: int, carrier: bool, now: float) -> None:
         self._touch(port).set_carrier(carrier, now)
@@ -172,24 +174,24 @@ class Engine:
         return batch
 
     def sent(self, frame: Outgoing) -> None:
-        traffic, segment = self.traffic, frame.segment
+        counts, segment = self.sent_counts, frame.segment
         self.ports[frame.port].frames_sent += 1
         if frame.type != HELLO:
-            traffic.wire_bytes += len(frame.data)
+            counts.wire_bytes += len(frame.data)
         if segment is None:
             if frame.type == ACK:
-                traffic.acks += 1
+                counts.acks += 1
             else:
-                traffic.hellos += 1
+                counts.hellos += 1
         elif segment.has_left:
-            traffic.retransmissions += 1
+            counts.retransmissions += 1
         else:
             segment.has_left = True
-            traffic.frames += 1
-            traffic.bytes += len(frame.data)
-            traffic.messages += bool(segment.piece.flags & LAST)
+            counts.frames += 1
+            counts.bytes += len(frame.data)
+            counts.messages += bool(segment.piece.flags & LAST)
             for kind, count in segment.piece.entries.items():
-                traffic.add_entries(kind, count)
+                counts.add_entries(kind, count)
 
     def _run_timers(self, now: float) -> None:
         self.next_timer = inf

@@ -2,19 +2,19 @@
 
 from random import Random
 
-from router.settings import PortSettings
+from router.link import LinkProperties
 
 _LATE_BY = 0.02  # at most this many seconds, on top of twice the link's delay
 
 
 class Impairment:
-    def __init__(self, link: PortSettings, seed: str) -> None:
-        self.deaf = link.deaf
+    def __init__(self, link: LinkProperties, seed: str, deaf: bool = False) -> None:
+        self.deaf = deaf
         self._seed = seed
         self._random: Random | None = None
         self.set_link(link)
 
-    def set_link(self, link: PortSettings) -> None:
+    def set_link(self, link: LinkProperties) -> None:
         """Frames that are held already keep their times."""
         self._link = link
         if self._random is None and (link.loss or link.duplicate or link.reorder or link.jitter):

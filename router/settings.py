@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from router.limits import MAX_MTU, RouterError
+from router.link import LinkProperties
 
 HOLD_IN_HELLOS = 4
-MAX_FRAME_BYTES = MAX_MTU + 14  # with the Ethernet header
-_SHORT_QUEUE = 64  # a window of 32 frames, and an acknowledgement for each of the neighbour's
 MIN_KEY_BYTES, MAX_KEY_BYTES = 16, 4096
 
 
@@ -17,27 +16,9 @@ class PortSettings:
     mac: str
     cost: int = 1
     mtu: int = MAX_MTU
-    # Impairments, applied to what this port receives.
-    delay: float = 0.0
-    loss: float = 0.0
-    duplicate: float = 0.0
-    reorder: float = 0.0
-    deaf: bool = False
-    jitter: float = 0.0
-    # The kernel or the simulator limits the rate. The router only fits its timers to it.
-    bw: int = 0  # bits per second; 0 is no limit
-    queue: int = 0  # frames
+    link: LinkProperties = LinkProperties()  # noqa: RUF009  # it is immutable
+    deaf: bool = False  # it drops all that it receives
     alias: str = ""  # another name for the interface in control requests
-
-    @property
-    def frame_time(self) -> float:
-        """The seconds that sending a full frame takes."""
-        return 8 * MAX_FRAME_BYTES / self.bw if self.bw else 0.0
-
-    @property
-    def loses_frames(self) -> bool:
-        """Whether routing frames can be lost even while nothing else uses the link."""
-        return bool(self.loss or (self.bw and self.queue < _SHORT_QUEUE))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 from dnrp.cli import flags
 from dnrp_common.errors import InputError, RunFailed
-from emulation.events import suggest
+from emulation.model.events import suggest
 from experiments.planning.parameters import SCENARIO, read_value
 
 _REQUESTS = {

@@ -43,7 +43,7 @@ def register(commands: flags.Commands) -> None:
 
 def _show(args: argparse.Namespace) -> int:
     import topologies
-    from emulation.events import suggest
+    from emulation.model.events import suggest
     from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
     from emulation.shell.hints import unknown_prefix
     from emulation.shell.live import LiveRun, find_run

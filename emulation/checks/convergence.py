@@ -13,11 +13,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from emulation.backend import Backend
-from emulation.capture.recorder import Recorder
 from emulation.core_wait import CoreWait
-from emulation.options import Options
-from emulation.wiring import Port, Wiring
-from emulation.world import World
+from emulation.model.options import Options
+from emulation.model.wiring import Port, Wiring
+from emulation.model.world import World
+from emulation.record.recorder import Recorder
 from router.control import Json
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.01, 0.16  # how long the links must be quiet before the next sweep
@@ -125,7 +125,7 @@ def judge(statuses: dict[str, Json], world: World, wiring: Wiring, hellos: bool)
         )
         agreed = at_a is not None and at_b is not None and at_a == at_b[::-1]
         connected = world.has_carrier(a, b) and a in statuses and b in statuses
-        if connected and not world.is_lossy(a, b):
+        if connected and not world.loses_everything(a, b):
             if agreed:
                 sweep.links.append((a, b))
             else:

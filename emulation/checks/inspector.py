@@ -9,7 +9,7 @@ from emulation.checks.loops import Loop, LoopMonitor, Routes
 from emulation.checks.paths import ShortestPaths
 from emulation.checks.routes import RouteChecker
 from emulation.checks.trees import tree_faults
-from emulation.world import World
+from emulation.model.world import World
 from router.journal import JournalEntry, decode_changes
 
 

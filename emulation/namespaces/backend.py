@@ -11,14 +11,14 @@ from pathlib import Path
 
 from dnrp_common.files import replace_file
 from emulation.backend import Backend, Captured, Rate
+from emulation.model.options import Options
+from emulation.model.wiring import Port, Wiring
 from emulation.namespaces.nodes import Nodes
 from emulation.namespaces.processes import RouterProcesses
 from emulation.namespaces.runtime import ADDED_LINKS_FILE, RuntimeFolder, marked_processes
 from emulation.namespaces.taps import Taps
 from emulation.namespaces.wires import Wires
-from emulation.options import Options
 from emulation.prerequisites import files_needed
-from emulation.wiring import Port, Wiring
 from router.control import Json
 from router.journal import JournalEntry
 from router.limits import MAX_MTU

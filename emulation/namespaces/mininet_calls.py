@@ -8,7 +8,7 @@ from mininet.link import Intf, Link
 from mininet.net import Mininet
 
 from dnrp_common.errors import InputError
-from emulation.events import Event, parse_step, quote, suggest
+from emulation.model.events import Event, parse_step, quote, suggest
 
 # TCLink's options: the property that each sets, and the unit of a bare number.
 _OPTIONS = {

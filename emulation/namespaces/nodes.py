@@ -11,11 +11,11 @@ import setuptools  # noqa: F401  # supplies the distutils that Mininet imports
 from mininet.node import Host
 
 from dnrp_common.errors import RunFailed
+from emulation.model.wiring import Port, Wiring
 from emulation.namespaces import netlink, runtime
 from emulation.namespaces.jobs import JobLogs
 from emulation.namespaces.mininet_calls import RouterNet
 from emulation.namespaces.syscalls import inside_network_of
-from emulation.wiring import Port, Wiring
 
 _FIRST_INDEX = 100_000
 _WORKERS = 8

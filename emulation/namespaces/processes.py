@@ -15,9 +15,9 @@ from typing import Any
 
 from dnrp_common.errors import RunFailed
 from dnrp_common.files import append_to, create_file, make_folder
+from emulation.model.wiring import Wiring
 from emulation.namespaces import runtime
 from emulation.namespaces.spawner import EXIT_DISK_FULL, Launch
-from emulation.wiring import Wiring
 from router.control import Json
 from router.daemon.client import ControlClient
 from router.journal import JournalEntry, decode_entry

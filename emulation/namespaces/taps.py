@@ -11,8 +11,8 @@ from operator import itemgetter
 
 from dnrp_common.errors import RunFailed
 from emulation.backend import Captured
+from emulation.model.wiring import Port, Wiring
 from emulation.namespaces.syscalls import inside_network_of
-from emulation.wiring import Port, Wiring
 from router.daemon.wire import SOL_PACKET, set_receive_buffer, stamp_arrivals, stamped_frames, take_drops
 
 _ETH_P_ALL = 3

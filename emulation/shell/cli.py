@@ -14,7 +14,7 @@ from mininet.log import lg
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.wording import printable
-from emulation.events import SYNTAX, parse_step, quote, split_words, suggest
+from emulation.model.events import SYNTAX, parse_step, quote, split_words, suggest
 from emulation.shell import language, node_commands, text
 from emulation.shell.applications import Applications
 from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.events import SYNTAX, quote, split_words
+from emulation.model.events import SYNTAX, quote, split_words
 from emulation.shell.catalogue import VIEWS
 
 _WORD = re.compile(r""""(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+""")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.events import quote, suggest
+from emulation.model.events import quote, suggest
+from emulation.model.wiring import Wiring
 from emulation.namespaces import runtime
-from emulation.wiring import Wiring
 from router.control import Json
 from router.daemon.client import ControlClient
 

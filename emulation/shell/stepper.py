@@ -11,15 +11,15 @@ from typing import Protocol
 import networkx as nx
 
 from dnrp_common.errors import InputError, RunFailed
-from emulation.events import Event, format_step
 from emulation.keeper import Keeper
+from emulation.model.events import Event, format_step
+from emulation.model.wiring import Port
 from emulation.namespaces.backend import MininetBackend
-from emulation.network import Network, StepResult
+from emulation.network import RunningNetwork, StepResult
 from emulation.shell import text
 from emulation.shell.live import LiveRun
 from emulation.shell.terminal import Terminal
 from emulation.traffic.flows import describe_totals
-from emulation.wiring import Port
 from router.control import Json
 
 APPLICATIONS, IDLE = "applications", "idle"  # the labels of steps without events
@@ -38,7 +38,7 @@ class Follower(Protocol):
 class Stepper:
     """Use it in a `with` block. `record` runs one step; whatever is added to `problems` fails the run."""
 
-    def __init__(self, network: Network, record: RecordStep, problems: list[str]) -> None:
+    def __init__(self, network: RunningNetwork, record: RecordStep, problems: list[str]) -> None:
         assert isinstance(network.backend, MininetBackend)
         self.network = network
         self.backend = network.backend

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from dnrp_common.wording import counted
-from emulation.events import quote
-from emulation.link_properties import DEFAULT_QUEUE, LinkProperties, value_text
+from emulation.model.events import quote
+from emulation.model.link_properties import SET_BY_EVENTS, value_text
+from emulation.model.wiring import Port, Wiring
+from emulation.model.world import World
 from emulation.network import StepResult, summarise
-from emulation.wiring import Port, Wiring
-from emulation.world import World
 from router.control import Json
 
 
@@ -31,7 +31,7 @@ def absentees(view: Json) -> Iterator[str]:
 
 
 def step(result: StepResult, timed: bool) -> Iterator[str]:
-    traffic = result.traffic
+    traffic = result.counts
     entries = f"{traffic.entries:,} {'entry' if traffic.entries == 1 else 'entries'}"
     if traffic.entries == traffic.updates + traffic.queries + traffic.replies:
         entries += f": {traffic.updates:,} UPDATE, {traffic.queries:,} QUERY, {traffic.replies:,} REPLY"
@@ -64,7 +64,7 @@ def links(world: World, wiring: Wiring, drops: Counter[Port]) -> Iterator[str]:
         a, b = near.router, far.router
         deaf_ends = len(world.deaf & {(a, b), (b, a)})
         link = world.link(a, b)
-        link = link._replace(queue=(link.queue or DEFAULT_QUEUE) if link.bw else 0)
+        link = link._replace(queue=link.queue_length, duplicate=0, reorder=0)
         rows.append(
             {
                 "between": quote(a),
@@ -78,7 +78,7 @@ def links(world: World, wiring: Wiring, drops: Counter[Port]) -> Iterator[str]:
                 "dropped": drops[near] + drops[far],
             }
         )
-    optional = [name for name in (*LinkProperties._fields, "dropped") if any(row.get(name) for row in rows)]
+    optional = [name for name in (*SET_BY_EVENTS, "dropped") if any(row.get(name) for row in rows)]
     headings = ["between", "and", "interfaces", "cost", "state", *optional]
     return columns([headings, *([row.get(name, "-") for name in headings] for row in rows)])
 

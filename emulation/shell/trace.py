@@ -9,11 +9,11 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from operator import itemgetter
 
-from emulation.capture.decoder import kind_name, record_content
-from emulation.capture.names import NamedTransmissions
-from emulation.capture.pcapng import Mark, Reader
-from emulation.capture.saved import open_capture
-from emulation.events import quote
+from emulation.model.events import quote
+from emulation.record.decoder import kind_name, record_content
+from emulation.record.names import NamedTransmissions
+from emulation.record.pcapng import Mark, Reader
+from emulation.record.saved import open_capture
 from emulation.shell.live import LiveRun
 from emulation.shell.states import StateChanges
 from router.control import Json

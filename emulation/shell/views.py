@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from dnrp_common.errors import InputError
-from emulation.events import quote
+from emulation.model.events import quote
 from emulation.shell.live import LiveRun
 from router.control import Json
 from router.limits import RouterError

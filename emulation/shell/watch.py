@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
-from emulation.capture.decoder import FrameDecoder
-from emulation.capture.pcapng import Mark, Packet, Reader
-from emulation.capture.saved import open_capture
-from emulation.capture.tally import is_routing
-from emulation.events import quote
+from emulation.model.events import quote
+from emulation.record.decoder import FrameDecoder
+from emulation.record.pcapng import Mark, Packet, Reader
+from emulation.record.saved import open_capture
+from emulation.record.tally import is_routing
 from emulation.shell.live import LiveRun
 from emulation.shell.trace import details, end_of_step
 from router.control import Json

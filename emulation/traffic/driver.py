@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dnrp_common.errors import InputError
 from emulation.backend import Backend
-from emulation.events import (
+from emulation.model.events import (
     ChooseStrategy,
     Event,
     RouterChange,
@@ -17,10 +17,10 @@ from emulation.events import (
     Unserve,
     Wait,
 )
-from emulation.options import Options
+from emulation.model.options import Options
+from emulation.model.world import World
 from emulation.traffic.flows import FlowLog, FlowSecond
 from emulation.traffic.forwarders import ForwarderLog
-from emulation.world import World
 from router.control import Json
 
 _COLLECT_EVERY, _DRAIN_PAUSE = 1.0, 0.02  # seconds

@@ -7,7 +7,7 @@ from math import floor, inf
 from statistics import fmean
 from typing import NamedTuple
 
-from emulation.events import StartFlow
+from emulation.model.events import StartFlow
 from router.control import Json
 from router.ndn.flow import NACKED, UNANSWERED, Timetable
 

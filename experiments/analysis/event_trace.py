@@ -8,9 +8,9 @@ import networkx as nx
 
 import topologies
 from dnrp_common.errors import InputError
-from emulation.capture.pcapng import Mark, Reader
-from emulation.capture.saved import Transmission, open_capture, transmissions
-from emulation.capture.tally import Tally
+from emulation.record.pcapng import Mark, Reader
+from emulation.record.saved import Transmission, open_capture, transmissions
+from emulation.record.tally import Tally
 from experiments.analysis.saved_run import SavedNetwork, SavedRun
 from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.storage.results import RESULTS_FILE, Row, read_rows

@@ -6,10 +6,10 @@ from typing import Any
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
-from emulation.link_properties import DEFAULT_QUEUE
-from emulation.options import Options
+from emulation.model.options import Options
 from experiments.planning import values
 from experiments.planning.values import link_property, number, whole
+from router.link import DEFAULT_QUEUE
 from topologies.costs import METRICS
 from topologies.formats import READERS
 from topologies.limits import MAX_DELAY_SECONDS, MAX_PACKETS
@@ -70,7 +70,7 @@ SCENARIO = {
     "hold": Parameter(
         number(0.05, 36000), "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)"
     ),
-    "loss": Parameter(number(0, 0.9), "FRACTION", "share of frames lost on every link", Options.loss),
+    "loss": Parameter(number(0, 0.9), "FRACTION", "share of frames lost on every link", 0.0),
     "bw": Parameter(
         link_property("bw", "a rate from 1kbit to 1tbit such as 10mbit, or 0 for no limit"),
         "RATE",
@@ -78,6 +78,12 @@ SCENARIO = {
     ),
     "delay": Parameter(
         link_property("delay", _LINK_TIME), "TIME", "every link's delay, such as 5ms; a bare number is ms"
+    ),
+    "skew": Parameter(
+        number(0, 1),
+        "FRACTION",
+        "draw each link's delay once, by the seed, within this share of its own",
+        Options.skew,
     ),
     "jitter": Parameter(
         link_property("jitter", _LINK_TIME), "TIME", "how far each frame's delay may differ from that"
@@ -87,8 +93,8 @@ SCENARIO = {
         "FRAMES",
         f"how many may wait for each link that has a bandwidth (default {DEFAULT_QUEUE})",
     ),
-    "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", Options.duplicate),
-    "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", Options.reorder),
+    "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", 0.0),
+    "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", 0.0),
     "timeout": Parameter(
         number(0.001, 86400), "SECONDS", "how long one step may take to converge", Options.timeout
     ),

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.events import Announce, Event, LinkChange, Withdraw
-from emulation.world import World
+from emulation.model.events import Announce, Event, LinkChange, Withdraw
+from emulation.model.world import World
 from router.names import canonical_prefix
 from topologies import Topology
 
@@ -77,7 +77,7 @@ def cuts_anchor(step: Step, world: World) -> bool | None:
             rest.add_edges_from(
                 ends
                 for ends in world.graph.edges
-                if set(ends) != {a, b} and world.has_carrier(*ends) and not world.is_lossy(*ends)
+                if set(ends) != {a, b} and world.has_carrier(*ends) and not world.loses_everything(*ends)
             )
             sides = [nx.node_connected_component(rest, end) for end in (a, b)]
             smaller = [side for side in sides if len(side) == min(map(len, sides))]

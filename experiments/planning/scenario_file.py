@@ -14,9 +14,10 @@ from dnrp_common.errors import InputError
 from dnrp_common.files import replace_file
 from dnrp_common.text import read_text
 from dnrp_common.wording import printable
-from emulation.events import format_step, parse_step, suggest
-from emulation.options import Options
-from emulation.world import World
+from emulation.model.events import format_step, parse_step, suggest
+from emulation.model.link_properties import bare_number
+from emulation.model.options import Options
+from emulation.model.world import World
 from experiments.planning.jobs import load_topology
 from experiments.planning.parameters import SCENARIO, Values, read_value
 from experiments.planning.scenario import Scenario, Step, place_prefix
@@ -169,9 +170,8 @@ def scenario_text(scenario: Scenario, options: Options) -> str:
     lines.append(f'protocol = "{options.protocol if options.protocol in BUILT_IN else PROTOCOL_FILE}"')
     if options.key:
         lines.append("# Run with --key-file to sign frames again")
-    lines += [
-        f"{name} = {getattr(options, name)!r}" for name in SCENARIO if getattr(options, name) is not None
-    ]
+    flags = vars(options) | {name: bare_number(name, value) for name, value in options.links}
+    lines += [f"{name} = {flags[name]!r}" for name in SCENARIO if flags.get(name) is not None]
     lines += ["", "events = [", *(f"  {_string(format_step(step.events))}," for step in scenario.steps), "]"]
     lines += ["", "[prefixes]"]
     for prefix, routers in scenario.prefixes.items():

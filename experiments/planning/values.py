@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
-from emulation import link_properties
+from emulation.model import link_properties
 
 Reader = Callable[[Any], Any]
 MOST = 10**6

@@ -7,9 +7,9 @@ from random import Random
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
-from emulation.options import Options
-from emulation.world import World
+from emulation.model.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
+from emulation.model.options import Options
+from emulation.model.world import World
 from experiments.planning.jobs import Job, Workload, load_topology, network_options
 from experiments.planning.parameters import (
     ANCHORS,
@@ -127,11 +127,11 @@ def varied_topology(seed: str) -> Topology:
 def varied_options(options: Options, seed: str, vary_hello: bool) -> Options:
     """Each impairment is none, a quarter, a half or all of what `options` allows."""
     random = Random(seed)
-    loss, duplicate, reorder = (
-        most * random.choice([0, 0.25, 0.5, 1]) for most in (options.loss, options.duplicate, options.reorder)
-    )
+    links = dict(options.links)
+    for name in ("loss", "duplicate", "reorder"):
+        links[name] *= random.choice([0, 0.25, 0.5, 1])
     hello = 0.0 if vary_hello and random.random() < 0.3 else options.hello
-    return replace(options, loss=loss, duplicate=duplicate, reorder=reorder, hello=hello)
+    return replace(options, links=tuple(links.items()), hello=hello)
 
 
 def _jobs(values: Values) -> Iterator[Job]:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
-from emulation.events import Announce, LinkChange, Withdraw
+from emulation.model.events import Announce, LinkChange, Withdraw
 from experiments.planning import values as readers
 from experiments.planning.jobs import Job, Workload, load_topology, network_options
 from experiments.planning.parameters import (

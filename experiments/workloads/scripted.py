@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from dnrp_common.errors import InputError
-from emulation.events import TrafficEvent
-from emulation.world import World
+from emulation.model.events import TrafficEvent
+from emulation.model.world import World
 from experiments.planning.jobs import Job, Workload, load_topology, network_options
 from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
 from experiments.planning.scenario import Scenario, place_prefix

@@ -170,7 +170,7 @@ class Forwarder:
             floods = entry.strategy == MULTICAST and isinstance(face, str)
             self._send(face, onward._replace(flooded=True) if floods else onward)
             if isinstance(face, str):
-                link = self._engine.settings.ports[self._engine.neighbours[face].port]
+                link = self._engine.settings.ports[self._engine.neighbours[face].port].link
                 self._probe_at.setdefault(face, now + PROBE_AFTER + 2 * link.delay)
 
     def _on_data(self, face: Face, data: Data, now: float) -> None:

@@ -20,6 +20,7 @@ from router import codec
 from router.codec import Dropped, Frame
 from router.layers import ACK, ASK, DATA, HELLO, OFFER, SIGNED
 from router.limits import MAX_MTU, MIN_MTU
+from router.link import LinkProperties
 from router.numbering import BadNumber
 from router.records import Record
 from router.settings import PortSettings, Settings
@@ -77,7 +78,7 @@ class Adjacency:
         self._ethernet = codec.ethernet_header(self.mac)
         self._signer = Signer(settings.key) if settings.key else None
         self._overhead = codec.HEADER_BYTES + (codec.SIGNATURE_BYTES if settings.key else 0)
-        self._link, self._settings = link, settings
+        self._link, self._settings = link.link, settings
         self._hello, self._phase = settings.hello, phase
         self._offer_to: int | None = None
         self._forget_epoch()
@@ -90,7 +91,7 @@ class Adjacency:
         self._asks = 0
         self._owes_answer = self._owes_ack = False
 
-    def set_link(self, link: PortSettings, settings: Settings, timer_factor: int) -> None:
+    def set_link(self, link: LinkProperties, settings: Settings, timer_factor: int) -> None:
         self._link, self._settings = link, settings
         self.set_timer_factor(timer_factor)
 
@@ -98,8 +99,10 @@ class Adjacency:
         """Allow the neighbour this many times as long as usual, for everything."""
         link, settings = self._link, self._settings
         travel = link.delay + link.jitter
-        latency = travel + min(link.queue + 1, WINDOW) * link.frame_time  # for the last frame of a burst
-        self._timeout = settings.retransmit * (1 if link.loses_frames else timer_factor) + 3 * latency
+        latency = (
+            travel + min(link.queue_length + 1, WINDOW) * link.frame_time
+        )  # for the last frame of a burst
+        self._timeout = settings.retransmit * (1 if link.may_lose_frames else timer_factor) + 3 * latency
         self._ack_timeout = settings.ack_timeout * timer_factor + 12 * latency
         self._hold = settings.hold * timer_factor + 2 * (travel + link.frame_time) if settings.hello else inf
         self._suspect_after = _SUSPECT_AFTER_HELLOS * settings.hello * timer_factor or inf

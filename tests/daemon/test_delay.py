@@ -1,10 +1,10 @@
 from router.daemon.delay import DelayLine
 from router.impairment import Impairment
-from router.settings import PortSettings
+from router.link import LinkProperties
 
 
 def line():
-    return DelayLine([Impairment(PortSettings("eth0", "02:00:00:00:00:01", delay=0.5), "seed")])
+    return DelayLine([Impairment(LinkProperties(delay=0.5), "seed")])
 
 
 def test_the_delay_runs_from_the_arrival_and_not_from_the_reading():

@@ -3,8 +3,10 @@ from contextlib import contextmanager
 import pytest
 
 import topologies
-from emulation.network import Network
-from emulation.options import Options
+from emulation.model.link_properties import from_flags
+from emulation.model.options import Options
+from emulation.network import RunningNetwork
+from router.link import LinkProperties
 
 
 @pytest.fixture
@@ -12,7 +14,10 @@ def running(tmp_path):
     @contextmanager
     def start(topology, prefixes, **options):
         graph = topologies.load(topology).graph
-        with Network(graph, prefixes, Options(capture=True, **options), tmp_path) as network:
+        links = from_flags({name: options.pop(name, None) for name in LinkProperties._fields})
+        with RunningNetwork(
+            graph, prefixes, Options(capture=True, links=links, **options), tmp_path
+        ) as network:
             network.results = [network.start()]
             assert network.results[0].problems == []
             yield network

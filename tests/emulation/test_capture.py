@@ -12,10 +12,10 @@ from scapy.layers.l2 import ARP, Ether
 from scapy.utils import wrpcap
 
 from dnrp_common.errors import InputError
-from emulation.capture.pcapng import Interface, Mark, Writer
-from emulation.capture.saved import count_capture
+from emulation.record.pcapng import Interface, Mark, Writer
+from emulation.record.saved import count_capture
+from router.counts import Counts
 from router.layers import Routing, RoutingRecord
-from router.traffic import Traffic
 
 ETHER = Ether(src="02:00:00:00:00:01", dst="ff:ff:ff:ff:ff:ff")
 
@@ -29,7 +29,7 @@ LSA = RoutingRecord(kind="ADJACENCY", router="a", items=["b=1", "c=1"])
 FIRSTS = [data(0, 0, QUERIES, LSA), data(1, "LAST+CONTINUED", LSA), data(0, "LAST", QUERIES, epoch=2)]
 FRAMES = [*FIRSTS, FIRSTS[0], ETHER / Routing(type="ACK"), ETHER / Routing(router="a")]
 FRAMES += [ETHER / ARP(hwsrc=ETHER.src, psrc="0.0.0.0"), ETHER / Routing(version=9)]
-EXPECTED = Traffic(2, 3, sum(map(len, FIRSTS)), 5, queries=4, retransmissions=1, acks=1, hellos=1)
+EXPECTED = Counts(2, 3, sum(map(len, FIRSTS)), 5, queries=4, retransmissions=1, acks=1, hellos=1)
 EXPECTED.wire_bytes = sum(map(len, FRAMES[:5]))
 
 

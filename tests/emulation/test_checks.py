@@ -10,8 +10,8 @@ from emulation.checks.loops import LoopMonitor
 from emulation.checks.paths import ShortestPaths
 from emulation.checks.routes import RouteChecker
 from emulation.checks.trees import tree_faults
-from emulation.network import Network
-from emulation.options import Options
+from emulation.model.options import Options
+from emulation.network import RunningNetwork
 from experiments.workloads.chaos import chaos_scenario, varied_topology
 from experiments.workloads.paper import AnchorDraw
 from router.journal import JournalEntry
@@ -206,13 +206,15 @@ def test_checking_only_what_changed_misses_nothing(tmp_path, protocol):
     topology = varied_topology("checks")
     prefixes = AnchorDraw(topology, 4, 4, 2, 1).prefixes
     history, verdicts = [], []
-    with Network(topology.graph, prefixes, Options(backend="sim", protocol=protocol), tmp_path) as network:
+    with RunningNetwork(
+        topology.graph, prefixes, Options(backend="sim", protocol=protocol), tmp_path
+    ) as network:
         network.start()
         for step in chaos_scenario(topology, prefixes, 90, "checks", trees=False).steps:
             network.step(step.events)
             world, graph = network.world, nx.empty_graph(network.world.responsive())
             for (a, b), cost in world.costs.items():
-                if a in graph and b in graph and world.has_carrier(a, b) and not world.is_lossy(a, b):
+                if a in graph and b in graph and world.has_carrier(a, b) and not world.loses_everything(a, b):
                     graph.add_edge(a, b, cost=cost)
             history.append((graph, dict(network.inspector.tables), dict(world.anchors)))
     rule = world.protocol.next_hop_rule

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from emulation.capture.saved import count_capture
+from emulation.record.saved import count_capture
 from tests.emulation.container import OWN_RUN, READ_ONLY_RUN, READ_ONLY_SYSCTLS, confined
 from tests.support import CHECKOUT, DNRP
 

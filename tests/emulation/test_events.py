@@ -4,8 +4,16 @@ from hypothesis import strategies as st
 
 import topologies
 from dnrp_common.errors import InputError
-from emulation.events import Announce, CostChange, LinkChange, RouterChange, Wait, format_step, parse_step
-from emulation.world import World
+from emulation.model.events import (
+    Announce,
+    CostChange,
+    LinkChange,
+    RouterChange,
+    Wait,
+    format_step,
+    parse_step,
+)
+from emulation.model.world import World
 from router.dnrp.protocol import Dnrp
 from router.ils.protocol import Ils
 

@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import dnrp
-from emulation.events import parse_step
+from emulation.model.events import parse_step
 from tests.emulation.test_network import step
 from tests.support import CHECKOUT
 
@@ -134,7 +134,7 @@ def test_a_flood_that_slips_between_the_answers_of_a_sweep_is_waited_for(running
             return dict(sorted(answers.items()))
 
         monkeypatch.setattr(backend, "ask", when_idle)
-        assert step(network, "announce n0 /p").traffic.messages == 8
+        assert step(network, "announce n0 /p").counts.messages == 8
 
 
 def test_neighbours_that_name_different_epochs_have_not_converged(running, monkeypatch):
@@ -187,7 +187,7 @@ def test_frames_that_reach_the_capture_late_count_in_their_own_step(running, mon
             network.backend, "take_frames", lambda: take() if network.backend.now() > due else []
         )
         # Events reach both routers, since the capture cannot show here that a frame did.
-        assert step(network, "announce n0 /p; announce n1 /p").traffic.messages == 2
+        assert step(network, "announce n0 /p; announce n1 /p").counts.messages == 2
 
 
 def test_a_simulated_timeout_does_not_blame_the_machine():

@@ -6,14 +6,14 @@ from types import SimpleNamespace
 import networkx as nx
 import pytest
 
-from emulation.capture.pcapng import Interface, Writer
-from emulation.capture.saved import count_capture
-from emulation.events import parse_step
-from emulation.network import Network
-from emulation.options import Options
+from emulation.model.events import parse_step
+from emulation.model.options import Options
+from emulation.model.wiring import Wiring
+from emulation.network import RunningNetwork
+from emulation.record.pcapng import Interface, Writer
+from emulation.record.saved import count_capture
 from emulation.shell import views
 from emulation.shell.trace import Trace
-from emulation.wiring import Wiring
 from router import codec
 from router.layers import DATA, NUMBERED_VERSION
 from router.numbering import SentNames
@@ -25,7 +25,7 @@ def network(tmp_path):
     graph = nx.Graph(["ab", "bc", "bd", "cd"])
     nx.set_edge_attributes(graph, {link: {"cost": 1, "delay": 0.001, "loss": 0.0} for link in graph.edges})
     options = Options(protocol="dnrp-lean", backend="sim", hello=0, capture=True)
-    with Network(graph, {"/p": ("a",), "/q": ("a",)}, options, tmp_path) as network:
+    with RunningNetwork(graph, {"/p": ("a",), "/q": ("a",)}, options, tmp_path) as network:
         assert not network.start().problems
         yield network
 
@@ -46,8 +46,8 @@ def test_a_trace_begun_after_the_numbers_were_given_shows_their_entries(network,
         result = network.step(parse_step("withdraw a /q"))
         shown = entries(trace)
     assert shown[0] == "a -> b  QUERY   distance inf, withdrawn a"
-    assert len(shown) == result.traffic.entries == 10
-    assert count_capture(tmp_path / "capture.pcapng").steps[-1][1] == result.traffic
+    assert len(shown) == result.counts.entries == 10
+    assert count_capture(tmp_path / "capture.pcapng").steps[-1][1] == result.counts
 
 
 def test_a_trace_forgets_the_numbers_of_an_earlier_epoch(network, tmp_path):

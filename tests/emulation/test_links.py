@@ -1,15 +1,20 @@
 """Links with a bandwidth, a queue or jitter, links that change, and links that are added."""
 
+from statistics import median
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import topologies
 from dnrp_common.errors import InputError
-from emulation.capture.saved import count_capture
-from emulation.events import Connect, LinkSetting, Wait, format_step, parse_step
-from emulation.link_properties import LinkProperties
+from emulation.model.events import Connect, LinkSetting, Wait, format_step, parse_step
+from emulation.model.options import Options
+from emulation.model.world import World
+from emulation.record.saved import count_capture
+from router.dnrp.protocol import Dnrp
 from router.impairment import Impairment
-from router.settings import PortSettings
+from router.link import LinkProperties
 
 BACKENDS = ["sim", pytest.param("mininet", marks=pytest.mark.mininet)]
 # About 10 full frames for each neighbour.
@@ -30,7 +35,7 @@ def distance(network, router, prefix="/p"):
 
 def assert_steps_match_the_capture(network):
     saved = count_capture(network.folder / "capture.pcapng")
-    assert [traffic for _, traffic in saved.steps] == [result.traffic for result in network.results]
+    assert [traffic for _, traffic in saved.steps] == [result.counts for result in network.results]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +96,7 @@ def test_a_refused_connect_changes_nothing(running):
         ]:
             with pytest.raises(InputError, match=complaint):
                 network.step(parse_step(text))
-        assert (len(network.world.graph.edges), network.world.losses) == (2, {})
+        assert len(network.world.graph.edges) == len(network.world.links) == 2
 
 
 def test_events_outrank_flags_and_flags_the_topology(running, tmp_path):
@@ -103,10 +108,22 @@ def test_events_outrank_flags_and_flags_the_topology(running, tmp_path):
         assert network.world.link("a", "c") == pytest.approx(LinkProperties(0.004, 0.001, 0.1, 0, 0))
 
 
+def test_skew_draws_each_delay_once_within_its_share():
+    def delays(seed):
+        world = World(topologies.load("ring:200").graph, {}, Dnrp, Options(seed=seed, skew=0.1))
+        return [link.delay for link in world.links.values()]
+
+    assert [min(delays(1)), median(delays(1)), max(delays(1))] == pytest.approx(
+        [0.0018, 0.002, 0.0022], abs=3e-5
+    )
+    assert min(delays(1)) >= 0.0018 and max(delays(1)) <= 0.0022
+    assert delays(1) == delays(1) != delays(2)
+
+
 def test_sending_time_and_delay_add_up_and_go_back_to_nothing(running):
     with running("line:2", {}, backend="sim", protocol="ils", hello=0, delay=10, bw=0.1) as network:
         slow = step(network, "announce n0 /a")
-        assert slow.convergence_ms == pytest.approx(10 + 8 * slow.traffic.bytes / 100, abs=0.002)
+        assert slow.convergence_ms == pytest.approx(10 + 8 * slow.counts.bytes / 100, abs=0.002)
         assert step(network, "link n0 n1 bw=0; announce n0 /b").convergence_ms == pytest.approx(10)
         assert step(network, "link n0 n1 delay=0; announce n0 /c").convergence_ms < 0.1
 
@@ -114,19 +131,19 @@ def test_sending_time_and_delay_add_up_and_go_back_to_nothing(running):
 def test_a_new_rate_applies_to_the_frame_being_sent(running):
     with running("line:2", {}, backend="sim", protocol="ils", hello=0, delay=1, bw=0.001) as network:
         result = step(network, "announce n0 /a; wait 100ms; link n0 n1 bw=2kbit")
-    assert result.convergence_ms == pytest.approx(100 + (8 * result.traffic.bytes - 100) / 2 + 1, abs=0.002)
+    assert result.convergence_ms == pytest.approx(100 + (8 * result.counts.bytes - 100) / 2 + 1, abs=0.002)
 
 
 def test_a_slow_link_causes_no_retransmission(running):
     with running("line:3", MANY, backend="sim", bw=0.02) as network:
         result = step(network, "restart n1")
     assert result.convergence_ms > 10_000
-    assert (result.traffic.retransmissions, result.timeouts, result.queue_drops) == (0, 0, 0)
+    assert (result.counts.retransmissions, result.timeouts, result.queue_drops) == (0, 0, 0)
 
 
 def test_jitter_spreads_the_delay_evenly_and_never_below_zero():
     def delays(delay):
-        impairment = Impairment(PortSettings("", "", delay=delay, jitter=0.002), "seed")
+        impairment = Impairment(LinkProperties(delay=delay, jitter=0.002), "seed")
         return sorted(impairment.delays()[0] for _ in range(1000))
 
     spread = delays(0.01)
@@ -136,10 +153,10 @@ def test_jitter_spreads_the_delay_evenly_and_never_below_zero():
 
 def test_loss_starts_and_ends_at_run_time(running):
     with running("ring:3", {"/p": ["n0"], **MANY}, backend="sim") as network:
-        assert step(network, "link n0 n1 loss=30%; cost n0 n1 2").traffic.retransmissions > 0
+        assert step(network, "link n0 n1 loss=30%; cost n0 n1 2").counts.retransmissions > 0
         step(network, "link n0 n1 loss=100%; cost n0 n1 1")
         assert distance(network, "n1") == 2
-        assert step(network, "link n0 n1 loss=0").traffic.retransmissions == 0
+        assert step(network, "link n0 n1 loss=0").counts.retransmissions == 0
         assert distance(network, "n1") == 1
 
 
@@ -150,7 +167,7 @@ def test_queues_drop_and_counts_stay_exact(running, backend):
         step(network, "link n0 n1 bw=1mbit queue=2; link n0 n1 down")
         full = step(network, "link n0 n1 up")
         assert full.queue_drops >= 7 and full.uncaptured_frames == 0
-        assert full.convergence_ms > 8 * full.traffic.bytes / 2 / 1000
+        assert full.convergence_ms > 8 * full.counts.bytes / 2 / 1000
         # Frames are waiting as the carrier goes, as their sender dies, and as the limit ends.
         step(network, "link n0 n1 bw=100kbit queue=0; link n0 n1 down")
         cut = step(network, "link n0 n1 up; wait 500ms; link n0 n1 down; link n0 n1 bw=10; link n0 n1 up")

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from dnrp_common.errors import RunFailed
-from emulation.events import parse_step
+from emulation.model.events import parse_step
 from tests.emulation.test_network import BACKENDS, step
 
 ACK_BYTES = 14 + 33
@@ -16,7 +16,7 @@ ACK_BYTES = 14 + 33
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_wire_bytes_hold_acks_and_retransmissions_but_no_hellos(running, backend):
     with running("line:3", {}, backend=backend, hello=0.05, hold=30, loss=0.3) as network:
-        totals = [step(network, f"announce n0 /{name}; wait 0.06").traffic for name in "pqrst"]
+        totals = [step(network, f"announce n0 /{name}; wait 0.06").counts for name in "pqrst"]
     for traffic in totals:  # every message is one frame of 63 bytes
         assert traffic.wire_bytes == 63 * (4 + traffic.retransmissions) + ACK_BYTES * traffic.acks
     assert all(sum(getattr(t, column) for t in totals) for column in ("retransmissions", "acks", "hellos"))
@@ -58,7 +58,7 @@ def test_each_step_has_only_its_own_operations_and_timeouts(running):
         first, second = (step(network, f"announce n0 /{name}") for name in "qr")
         idle = step(network, "wait 0")
     assert first.operations == second.operations > 0
-    assert (idle.operations, idle.timeouts, idle.traffic.messages, idle.senders) == (0, 0, 0, set())
+    assert (idle.operations, idle.timeouts, idle.counts.messages, idle.senders) == (0, 0, 0, set())
 
 
 def test_a_restarted_router_counts_its_operations_from_zero(running):
@@ -86,7 +86,7 @@ def test_a_step_waits_for_a_router_that_computes_and_sends_nothing(running):
     prefixes = {f"/{number}": ["n0"] for number in range(20)}
     with running("line:2", prefixes, backend="sim", operation_time=0.005) as network:
         result = step(network, "link n0 n1 down")
-    assert (result.traffic.messages, result.routes_ms >= 100) == (0, True)
+    assert (result.counts.messages, result.routes_ms >= 100) == (0, True)
 
 
 @pytest.mark.parametrize("protocol", ["dnrp", "ils"])

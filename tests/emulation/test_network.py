@@ -7,8 +7,8 @@ import pytest
 from scapy.utils import rdpcap
 
 from dnrp_common.errors import RunFailed
-from emulation.capture.saved import count_capture
-from emulation.events import parse_step
+from emulation.model.events import parse_step
+from emulation.record.saved import count_capture
 from router.layers import Routing
 from tests.router.tshark import compare_with_scapy
 
@@ -33,7 +33,7 @@ def distances(network, prefix="/p"):
 def test_counts_worked_out_by_hand(running, backend):
     with running("line:3", {}, backend=backend, hello=0) as network:
         # Each router tells each neighbour once: 14 + 33 bytes of headers, 12 of record, "n0" and "/p".
-        added = step(network, "announce n0 /p").traffic
+        added = step(network, "announce n0 /p").counts
         assert (added.messages, added.frames, added.entries, added.updates, added.bytes) == (
             4,
             4,
@@ -42,7 +42,7 @@ def test_counts_worked_out_by_hand(running, backend):
             4 * 63,
         )
         # n0 asks n1, which asks both; n2 asks n1. Every QUERY gets a REPLY, and nobody needs an UPDATE.
-        deleted = step(network, "withdraw n0 /p").traffic
+        deleted = step(network, "withdraw n0 /p").counts
         assert (deleted.queries, deleted.replies, deleted.updates) == (4, 4, 0)
         assert distances(network) == [None] * 3
 
@@ -50,7 +50,7 @@ def test_counts_worked_out_by_hand(running, backend):
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_ils_floods_an_lsa_to_all_but_its_sender(running, backend):
     with running("line:5", {}, backend=backend, protocol="ils") as network:
-        assert step(network, "announce n2 /p").traffic.messages == 4
+        assert step(network, "announce n2 /p").counts.messages == 4
 
 
 @pytest.mark.parametrize("protocol", ["dnrp", "ils"])
@@ -75,10 +75,10 @@ def test_every_event_and_the_capture_of_it(running, tmp_path, backend, protocol)
             assert distances(network) == after, events
         assert network.inspector.audit() == []
     saved = count_capture(tmp_path / "capture.pcapng")
-    assert [traffic for _, traffic in saved.steps] == [result.traffic for result in network.results]
+    assert [traffic for _, traffic in saved.steps] == [result.counts for result in network.results]
     packets = rdpcap(str(tmp_path / "capture.pcapng"))
     assert all(Routing in packet for packet in packets)
-    assert len(packets) == sum(result.traffic.all_frames for result in network.results)
+    assert len(packets) == sum(result.counts.all_frames for result in network.results)
     assert saved.total.frames > saved.total.messages
 
 
@@ -94,7 +94,7 @@ def test_the_loop_check_catches_a_broken_router(running, backend):
 def test_without_hellos_idle_is_silent_and_a_failure_is_found_on_sending(running, backend):
     with running("ring:4", {"/p": ["n0"]}, backend=backend, hello=0, hold=1.0) as network:
         idle = step(network, "wait 1.2; link n0 n1 silent")
-        assert (idle.traffic.all_frames, idle.unnoticed) == (0, [("n0", "n1")])
+        assert (idle.counts.all_frames, idle.unnoticed) == (0, [("n0", "n1")])
         assert step(network, "announce n0 /q").unnoticed == []
         assert distances(network) == [0, 3, 2, 1]
 
@@ -114,7 +114,7 @@ def test_loss_duplication_and_reordering_with_signed_frames(running, backend):
     faults = {"loss": 0.2, "duplicate": 0.2, "reorder": 0.2, "key": b"k" * 16}
     with running("grid:2x3", prefixes, backend=backend, **faults) as network:
         step(network, "link n0 n1 down; wait 0.002; cost n0 n3 4")
-    assert network.results[0].traffic.retransmissions > 0
+    assert network.results[0].counts.retransmissions > 0
 
 
 def test_a_links_delay_comes_from_the_topology(running, tmp_path):
@@ -162,7 +162,7 @@ def test_frames_dropped_by_nftables_are_sent_again(running):
             )
         results = [step(network, "link n0 n1 down"), step(network, "link n0 n1 up")]
         assert distances(network, next(iter(prefixes))) == [0, 1, 2, 1]
-    assert sum(result.traffic.retransmissions for result in results) > 0
+    assert sum(result.counts.retransmissions for result in results) > 0
 
 
 def test_a_timeout_on_a_sound_link_fails_the_step(running):
@@ -179,7 +179,7 @@ def test_a_timeout_on_a_sound_link_fails_the_step(running):
 def test_the_wireshark_dissector_reads_a_real_capture(running, tmp_path, protocol):
     with running("ring:3", {f"/p/{number}": ["n0"] for number in range(300)}, protocol=protocol) as network:
         step(network, "link n0 n1 down; withdraw n0 /p/7")
-    frames = sum(result.traffic.all_frames for result in network.results)
+    frames = sum(result.counts.all_frames for result in network.results)
     assert compare_with_scapy(tmp_path / "capture.pcapng") == frames
 
 
@@ -192,7 +192,7 @@ def test_a_reply_may_wait_out_a_long_hold_time(running):
 
 def test_a_silent_neighbour_is_probed_right_after_start_up(running):
     with running("line:2", {}, backend="sim") as network:
-        assert step(network, "link n0 n1 silent").traffic.hellos > 2 * 16
+        assert step(network, "link n0 n1 silent").counts.hellos > 2 * 16
 
 
 @pytest.mark.parametrize("hello", [0, 1])

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import topologies
-from emulation.network import Network
-from emulation.options import Options
+from emulation.model.options import Options
+from emulation.network import RunningNetwork
 from experiments.workloads.paper import AnchorDraw
 from topologies import hub
 
@@ -27,7 +27,7 @@ ONE_OF_EACH_FORMAT = [
 def problems(spec, backend, folder):
     topology = topologies.load(spec)
     prefixes = AnchorDraw(topology, min(3, len(topology.graph)), 3, 2, 1).prefixes
-    with Network(topology.graph, prefixes, Options(backend=backend), folder) as network:
+    with RunningNetwork(topology.graph, prefixes, Options(backend=backend), folder) as network:
         return network.start().problems + network.inspector.audit()
 
 

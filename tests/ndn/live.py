@@ -6,10 +6,10 @@ from contextlib import ExitStack, closing, contextmanager
 
 import networkx as nx
 
-from emulation.events import parse_step
+from emulation.model.events import parse_step
+from emulation.model.options import Options
 from emulation.namespaces.runtime import ndn_socket
-from emulation.network import Network
-from emulation.options import Options
+from emulation.network import RunningNetwork
 from router.daemon.ndn_client import NdnClient
 from tests.support import DNRP
 
@@ -63,6 +63,9 @@ def live_network(links, folder, delay=0.001, **options):
     """`links` is like "a-b b-c"."""
     graph = nx.Graph()
     graph.add_edges_from((link.split("-") for link in links.split()), cost=1, delay=delay, loss=0.0)
-    with Network(graph, {}, Options(data_plane=True, **options), folder) as network, ExitStack() as cleanup:
+    with (
+        RunningNetwork(graph, {}, Options(data_plane=True, **options), folder) as network,
+        ExitStack() as cleanup,
+    ):
         assert not network.start().problems
         yield Live(network, cleanup)

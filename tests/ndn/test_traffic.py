@@ -8,7 +8,7 @@ import pytest
 
 import dnrp
 from dnrp.cli.main import main
-from emulation.events import format_step, parse_step
+from emulation.model.events import format_step, parse_step
 from tests.support import CHECKOUT
 
 BACKENDS = ["sim", pytest.param("mininet", marks=pytest.mark.mininet)]

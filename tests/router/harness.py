@@ -7,6 +7,7 @@ from math import inf
 import networkx as nx
 
 from router.engine import Engine
+from router.link import LinkProperties
 from router.settings import PortSettings, Settings
 
 MAC = "02:00:00:00:00:01"
@@ -32,6 +33,7 @@ class Network:
         self.log = []
         self.loses = lambda sender, receiver, data: False
         self._link = {"delay": 0.001, **(link or {})}
+        self._mtu = self._link.pop("mtu", PortSettings.mtu)
         self._settings = {name: {**settings, **(overrides or {}).get(name, {})} for name in self.graph}
         self._peers = {name: sorted(self.graph[name]) for name in self.graph}
         self._travelling = []
@@ -47,7 +49,9 @@ class Network:
 
     def _boot(self, name):
         ports = tuple(
-            PortSettings(f"to-{peer}", MAC, self.graph[name][peer]["cost"], **self._link)
+            PortSettings(
+                f"to-{peer}", MAC, self.graph[name][peer]["cost"], self._mtu, LinkProperties(**self._link)
+            )
             for peer in self._peers[name]
         )
         self.engines[name] = Engine(Settings(name, ports, next(self._boots), **self._settings[name]))

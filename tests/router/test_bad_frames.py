@@ -26,7 +26,7 @@ def crafted(net, record=None, **fields):
         "flags": "LAST",
         "sender_epoch": port.epochs[0],
         "receiver_epoch": port.epochs[1],
-        "seq": net["a"].traffic.frames,
+        "seq": net["a"].sent_counts.frames,
         "records": [RoutingRecord(**{"router": "a", "items": ["/new"], **(record or {})})],
     }
     return bytes(Ether(src=MAC, dst="ff:ff:ff:ff:ff:ff") / Routing(**{**header, **fields}))

@@ -38,7 +38,7 @@ def converged(**settings):
 
 def next_frame_of_a(net, items):
     mine, theirs = net["a"].ports[0].epochs
-    header = {"version": 2, "type": "DATA", "flags": "LAST", "seq": net["a"].traffic.frames}
+    header = {"version": 2, "type": "DATA", "flags": "LAST", "seq": net["a"].sent_counts.frames}
     records = [RoutingRecord(value=7, router="forged", items=items)]
     return bytes(ETHERNET / Routing(sender_epoch=mine, receiver_epoch=theirs, records=records, **header))
 

@@ -80,8 +80,8 @@ def test_messages_arrive_whole_once_and_in_order(link, seed):
         net.run(0.002)
     net.run(30)
     assert events(net, "a") == events(net, "b") == ["up", *messages]
-    assert net["a"].traffic.messages == len(messages)
-    assert net["a"].traffic.all_frames == len(net.frames("a", "b"))
+    assert net["a"].sent_counts.messages == len(messages)
+    assert net["a"].sent_counts.all_frames == len(net.frames("a", "b"))
     assert net["a"].ports[0].sender.backlog == 0
 
 
@@ -94,7 +94,7 @@ def test_a_long_message_fills_frames_up_to_the_mtu(mtu, key):
     sizes = [len(data) - ETHERNET_BYTES for data in net.frames("a", "b") if codec.decode(data).type == DATA]
     assert all(mtu - len(MANY[-1]) <= size <= mtu for size in sizes[:-1])
     assert events(net, "b") == ["up", numbered(1, MANY)]
-    traffic = net["a"].traffic
+    traffic = net["a"].sent_counts
     assert (traffic.messages, traffic.frames, traffic.entries) == (1, len(sizes), len(MANY))
     assert traffic.retransmissions == 0
 
@@ -119,7 +119,7 @@ def test_only_the_lost_frame_is_sent_again_and_without_waiting():
     send(net, numbered(1, MANY))
     net.run(net["a"].settings.retransmit / 2)
     assert events(net, "b") == ["up", numbered(1, MANY)]
-    assert net["a"].traffic.retransmissions == 1
+    assert net["a"].sent_counts.retransmissions == 1
 
 
 def test_retransmissions_back_off():

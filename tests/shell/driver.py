@@ -7,7 +7,7 @@ import subprocess
 from contextlib import contextmanager
 from threading import Timer
 
-from emulation.capture.saved import count_capture
+from emulation.record.saved import count_capture
 from tests.support import DNRP, read_results
 
 _END = "-- end of answer --"

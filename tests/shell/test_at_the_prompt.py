@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from emulation.events import quote
+from emulation.model.events import quote
 from tests.shell.driver import assert_rows_add_up, running
 from tests.support import CHECKOUT, DNRP, dnrp, read_results, wait_until
 

@@ -3,10 +3,10 @@ import pytest
 
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
+from emulation.model.wiring import Wiring
 from emulation.shell.cli import Shell
 from emulation.shell.language import COMMANDS, completions, words_of
 from emulation.shell.live import choose_run
-from emulation.wiring import Wiring
 
 GRAPH = nx.Graph([("New York", "Newark"), ("Newark", "Zürich"), ("Zürich", "lima")])
 

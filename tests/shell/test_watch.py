@@ -7,8 +7,8 @@ import pytest
 
 import dnrp
 import topologies
-from emulation.capture.decoder import FrameDecoder
-from emulation.capture.pcapng import Packet
+from emulation.record.decoder import FrameDecoder
+from emulation.record.pcapng import Packet
 from emulation.shell.live import LiveRun
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from dnrp_common.errors import InputError
-from emulation.events import parse_step
+from emulation.model.events import parse_step
 from experiments.analysis.event_trace import Message, Trace
 from experiments.analysis.groups import REPLICAS, Condition
 from experiments.analysis.measures import protocol_name

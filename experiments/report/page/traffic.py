@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from dnrp_common.wording import printable
-from emulation.events import quote
+from emulation.model.events import quote
 from emulation.traffic.flows import add_up
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.page.markup import Section, bullets, figure, table, tag

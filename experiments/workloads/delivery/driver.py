@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from emulation.capture.pcapng import Reader
-from emulation.events import format_step, quote
+from emulation.model.events import format_step, quote
+from emulation.record.pcapng import Reader
 from experiments.running.runner import Recording
 from experiments.storage.tables import append_rows, write_table
 from experiments.storage.traffic import DELIVERY_FILE

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from emulation.capture.pcapng import Mark, Packet, Reader
+from emulation.record.pcapng import Mark, Packet, Reader
 from emulation.traffic.flows import FlowLog
 from router.ndn import link
 from router.ndn.flow import new_name

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.events import Event, LinkChange, Serve, StartFlow, StopFlow, Wait
+from emulation.model.events import Event, LinkChange, Serve, StartFlow, StopFlow, Wait
 from experiments.planning.scenario import TRAFFIC, Step
 from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT
 from router.ndn.flow import Demand

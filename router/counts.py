@@ -10,7 +10,7 @@ _REPLIES = (Kind.REPLY.value, Kind.ROOT_REPLY.value)
 
 
 @dataclass(slots=True)
-class Traffic:
+class Counts:
     messages: int = 0
     frames: int = 0
     bytes: int = 0
@@ -37,10 +37,10 @@ class Traffic:
             self.replies += count
 
     def as_dict(self) -> dict[str, int]:
-        return {column: getattr(self, column) for column in TRAFFIC_COLUMNS}
+        return {column: getattr(self, column) for column in COUNT_COLUMNS}
 
-    def __sub__(self, other: "Traffic") -> "Traffic":
-        return Traffic(*(getattr(self, column) - getattr(other, column) for column in TRAFFIC_COLUMNS))
+    def __sub__(self, other: "Counts") -> "Counts":
+        return Counts(*(getattr(self, column) - getattr(other, column) for column in COUNT_COLUMNS))
 
 
-TRAFFIC_COLUMNS = tuple(field.name for field in fields(Traffic))
+COUNT_COLUMNS = tuple(field.name for field in fields(Counts))

@@ -13,9 +13,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 from emulation.backend import Backend
-from emulation.wiring import Port, Wiring
+from emulation.model.wiring import Port, Wiring
 from router.codec import SENDER_EPOCH
-from router.traffic import Traffic
+from router.counts import Counts
 
 
 def _as_in_a_frame(epoch: int) -> bytes:
@@ -24,7 +24,7 @@ def _as_in_a_frame(epoch: int) -> bytes:
 
 
 class Cut:
-    def __init__(self, counters: Mapping[str, Traffic]) -> None:
+    def __init__(self, counters: Mapping[str, Counts]) -> None:
         self.counters = dict(counters)
         self.owed: dict[str | Port, int] = {}  # the frames still to come
         self.sent: dict[Port, int] = {}  # for routers that are cut port by port
@@ -49,16 +49,16 @@ class Accounts:
     def __init__(self, backend: Backend, wiring: Wiring) -> None:
         self._backend = backend
         self._wiring = wiring
-        self._by_router: defaultdict[str, Traffic] = defaultdict(Traffic)
+        self._by_router: defaultdict[str, Counts] = defaultdict(Counts)
         self._by_port: defaultdict[str, Counter[bytes]] = defaultdict(Counter)  # by address, then by epoch
         self._restarted: dict[str, bytes] = {}  # the first epoch of each router's present process
         self._excused: set[Port] = set()
 
-    def enter(self, sender: Port, frame: bytes) -> Traffic:
+    def enter(self, sender: Port, frame: bytes) -> Counts:
         """Note a captured frame, and give the totals to count it in."""
         epoch = frame[SENDER_EPOCH]
         if self._restarted and epoch < self._restarted.get(sender.router, b""):
-            return Traffic()  # it waited in a queue while its sender was killed
+            return Counts()  # it waited in a queue while its sender was killed
         self._by_port[sender.mac][epoch] += 1
         return self._by_router[sender.router]
 
@@ -72,12 +72,12 @@ class Accounts:
         """They lost carrier or overflowed, so frames of theirs may be missing when next compared."""
         self._excused.update(ports)
 
-    def cut(self, counters: Mapping[str, Traffic], queued: Iterable[Port]) -> Cut:
+    def cut(self, counters: Mapping[str, Counts], queued: Iterable[Port]) -> Cut:
         cut = Cut(counters)
         by_port = sorted({port.router for port in (*self._excused, *queued)} & counters.keys())
         answers = self._backend.ask(by_port, {"command": "sent"}) if by_port else {}
         for router, answer in answers.items():
-            cut.counters[router] = Traffic(**answer["traffic"])
+            cut.counters[router] = Counts(**answer["traffic"])
             for port, at in zip(self._wiring.ports[router].values(), answer["ports"], strict=True):
                 cut.sent[port], first = at["frames"], _as_in_a_frame(at["carrier_epoch"])
                 captured = sum(count for epoch, count in self._by_port[port.mac].items() if epoch >= first)
@@ -111,7 +111,7 @@ class Accounts:
         return missing.total(), problems
 
 
-def _disagreement(router: str, captured: Traffic, own: Traffic) -> str:
+def _disagreement(router: str, captured: Counts, own: Counts) -> str:
     columns = [column for column, gap in (captured - own).as_dict().items() if gap]
     details = ", ".join(f"{c} {getattr(captured, c)} against {getattr(own, c)}" for c in columns)
     return f"the capture and the counters of {router} disagree: {details or 'on the links that frames took'}"

@@ -1,25 +1,13 @@
-"""What a link does to the frames that cross it, and how events and flags write that."""
+"""How events and flags write a link's properties."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any
 
 from dnrp_common.errors import Fault, InputError
 from dnrp_common.wording import suggestion
+from router.link import LinkProperties
 from topologies import values
-
-DEFAULT_QUEUE = 100
-
-
-class LinkProperties(NamedTuple):
-    """The same in both directions. 0 turns each one off."""
-
-    delay: float = 0.0  # seconds
-    jitter: float = 0.0  # each frame's delay differs by up to this many seconds, either way
-    loss: float = 0.0  # a fraction
-    bw: int = 0  # bits per second
-    queue: int = 0  # frames that may wait for a link with a `bw`; 0 stands for DEFAULT_QUEUE
-
 
 Assignments = tuple[tuple[str, float], ...]  # some of a link's properties, by name
 
@@ -30,6 +18,9 @@ _READERS: dict[str, Callable[[str], float]] = {
     "bw": values.bandwidth,
     "queue": values.packets,
 }
+SET_BY_EVENTS = tuple(_READERS)
+# A bare number in a flag is Mbit/s or milliseconds: this power of ten of the SI unit.
+_FLAG_EXPONENTS = {"bw": 6, "delay": -3, "jitter": -3}
 EXAMPLE = "delay=5ms jitter=1ms loss=2% bw=10mbit queue=100"
 
 
@@ -52,7 +43,18 @@ def value_text(name: str, value: float) -> str:
 
 def bare_number(name: str, value: float) -> float:
     """In the unit that `read_value` assumes where none is written: Mbit/s, or milliseconds."""
-    return float(Decimal(repr(value)).scaleb(-6 if name == "bw" else 3))
+    if name not in _FLAG_EXPONENTS:
+        return value
+    return float(Decimal(repr(value)).scaleb(-_FLAG_EXPONENTS[name]))
+
+
+def from_flags(flags: Mapping[str, Any]) -> Assignments:
+    """The properties among these flags, in SI units. None is a flag that was not given."""
+    given = {name: flags[name] for name in LinkProperties._fields if flags.get(name) is not None}
+    return tuple(
+        (name, read_value(name, str(value)) if name in _FLAG_EXPONENTS else value)
+        for name, value in given.items()
+    )
 
 
 def read_assignments(words: Iterable[str]) -> Assignments:

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING
 
 from dnrp_common.errors import RunFailed
 from emulation.backend import Backend, Captured, Rate
-from emulation.capture.tally import is_routing
-from emulation.link_queues import LinkQueue
-from emulation.wiring import Port, Wiring
+from emulation.model.wiring import Port, Wiring
+from emulation.record.tally import is_routing
+from emulation.simulator.link_queue import LinkQueue
 from router import control
 from router.control import Json
 from router.engine import Batch, Engine

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from dnrp_common.errors import InputError
-from emulation.capture.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
-from emulation.capture.tally import Tally, is_routing
-from emulation.capture.unpacking import unpacked
+from emulation.record.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
+from emulation.record.tally import Tally, is_routing
+from emulation.record.unpacking import unpacked
 from router.codec import Frame
-from router.traffic import Traffic
+from router.counts import Counts
 
 
 class Transmission(NamedTuple):
@@ -26,9 +26,9 @@ class Transmission(NamedTuple):
 
 @dataclass
 class CaptureCount:
-    total: Traffic = field(default_factory=Traffic)
-    steps: list[tuple[Mark, Traffic]] = field(default_factory=list)
-    unfinished: Traffic = field(default_factory=Traffic)  # after the last mark
+    total: Counts = field(default_factory=Counts)
+    steps: list[tuple[Mark, Counts]] = field(default_factory=list)
+    unfinished: Counts = field(default_factory=Counts)  # after the last mark
     other_frames: int = 0
     malformed: int = 0
     cut_short: bool = False
@@ -56,7 +56,7 @@ def count_capture(path: Path) -> CaptureCount:
         for number, item in enumerate(reader if is_pcapng else _read_pcap(file, name, count), 1):
             if isinstance(item, Mark):
                 count.steps.append((item, count.unfinished))
-                count.unfinished = Traffic()
+                count.unfinished = Counts()
             elif not is_routing(item.data):
                 count.other_frames += 1
             elif len(item.data) < item.length:

@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from emulation.capture.pcapng import Packet
-from emulation.capture.tally import is_routing
+from emulation.record.pcapng import Packet
+from emulation.record.tally import is_routing
 from router import codec
 from router.control import Json
 from router.layers import ACK, DATA, FLAG_NAMES, FRAME_TYPES

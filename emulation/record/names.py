@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from emulation.capture.pcapng import Mark, Reader
-from emulation.capture.saved import Transmission, transmissions
-from emulation.capture.tally import Tally
+from emulation.record.pcapng import Mark, Reader
+from emulation.record.saved import Transmission, transmissions
+from emulation.record.tally import Tally
 from router.codec import ETHERNET_BYTES
 from router.layers import DATA, VERSION
 from router.numbering import BadNumber, HeardNames

@@ -1,7 +1,7 @@
 """The producers, flows and strategies that the events so far have asked for."""
 
 from dnrp_common.errors import InputError
-from emulation.events import ChooseStrategy, Serve, StartFlow, StopFlow, TrafficEvent, Unserve, quote
+from emulation.model.events import ChooseStrategy, Serve, StartFlow, StopFlow, TrafficEvent, Unserve, quote
 from router.ndn.flow import MAX_FLOWS
 
 

@@ -2,9 +2,9 @@
 
 from router import codec
 from router.codec import Dropped, Frame
+from router.counts import Counts
 from router.layers import ACK, CONTINUED, HELLO, LAST
 from router.records import FIRST_OPAQUE_KIND
-from router.traffic import Traffic
 
 
 def is_routing(data: bytes) -> bool:
@@ -16,7 +16,7 @@ class Tally:
         self.malformed = 0
         self._seen: dict[tuple[int, bytes, int, int], set[int]] = {}
 
-    def add(self, interface: int, data: bytes, *totals: Traffic) -> Frame | None:
+    def add(self, interface: int, data: bytes, *totals: Counts) -> Frame | None:
         """Count a routing frame into each total. Return it if it is a message's first transmission."""
         try:
             frame = codec.decode(data)
@@ -44,7 +44,7 @@ class Tally:
         return frame
 
 
-def _add_first_transmission(traffic: Traffic, frame: Frame, size: int) -> None:
+def _add_first_transmission(traffic: Counts, frame: Frame, size: int) -> None:
     traffic.frames += 1
     traffic.bytes += size
     traffic.messages += bool(frame.flags & LAST)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
-from emulation.link_properties import Assignments, assignment_words, read_assignments
+from emulation.model.link_properties import Assignments, assignment_words, read_assignments
 from router.limits import RouterError, check_cost
 from router.names import canonical_prefix
 from router.ndn.flow import Demand, check_demand, check_size

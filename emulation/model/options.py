@@ -5,6 +5,8 @@ from math import ceil
 
 import networkx as nx
 
+from emulation.model.link_properties import Assignments
+
 _LINKS_FOR_EACH_SECOND = 200
 
 
@@ -20,14 +22,9 @@ class Options:
     seed: int = 1
     hello: float = 1.0
     hold: float | None = None  # four HELLO intervals unless given
-    loss: float = 0.0  # on top of each link's own
-    # These replace each link's own, if given. The units are those of a bare number in an event.
-    bw: float | None = None  # Mbit/s
-    delay: float | None = None  # milliseconds
-    jitter: float | None = None  # milliseconds
-    queue: int | None = None  # frames
-    duplicate: float = 0.0
-    reorder: float = 0.0
+    # Properties for every link. Each replaces the link's own, but the loss comes on top of it.
+    links: Assignments = ()
+    skew: float = 0.0  # each link's delay is drawn once, within this share of its own
     timeout: float = 120.0  # for one step to converge
     operation_time: float = 0.0  # the seconds that a simulated router takes for each operation
     capture: bool = False  # the simulator writes one only on request

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from emulation.node_names import node_names
+from emulation.model.node_names import node_names
 
 _LONGEST_INTERFACE_NAME = 15
 

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from dnrp_common.errors import RunFailed
 from emulation.backend import Backend, Captured
-from emulation.capture.accounts import Accounts, Cut
-from emulation.capture.pcapng import Interface, Mark, Writer
-from emulation.capture.tally import Tally, is_routing
-from emulation.wiring import Port, Wiring
-from router.traffic import Traffic
+from emulation.model.wiring import Port, Wiring
+from emulation.record.accounts import Accounts, Cut
+from emulation.record.pcapng import Interface, Mark, Writer
+from emulation.record.tally import Tally, is_routing
+from router.counts import Counts
 
 _STRAGGLER_SECONDS = 2.0  # the kernel may hand over a frame a little after `send` has returned
 _LONGEST_WAIT = 600.0  # for a frame that is still in a queue
 
 
 class StepCount(NamedTuple):
-    traffic: Traffic
+    counts: Counts
     senders: set[str]  # of messages
     drops: Counter[Port]  # by full queues; NDN frames too
     uncaptured: int  # counted by a router, and then discarded by a link that lost carrier or overflowed
@@ -32,7 +32,7 @@ def _interface(a: Port, b: Port) -> Interface:
 
 class Recorder:
     def __init__(self, backend: Backend, wiring: Wiring, path: Path | None) -> None:
-        self.step = Traffic()
+        self.step = Counts()
         self.senders: set[str] = set()  # of messages, in this step
         self._involved: set[str] = set()
         self._backend = backend
@@ -70,7 +70,7 @@ class Recorder:
         involved, self._involved = self._involved, set()
         return involved
 
-    def end_step(self, mark: Mark, counters: dict[str, Traffic]) -> StepCount:
+    def end_step(self, mark: Mark, counters: dict[str, Counts]) -> StepCount:
         """`counters` are the routers' own, at convergence."""
         queues = self._backend.queues()
         cut = self._accounts.cut(counters, queues)
@@ -86,7 +86,7 @@ class Recorder:
             self._writer.mark(mark, self._backend.capture_clock_ns())
         congested = bool(drops) or any(waiting > 1 for waiting in queues.values())
         count = StepCount(self.step, self.senders, drops, uncaptured, congested, problems)
-        self.step, self.senders = Traffic(), set()
+        self.step, self.senders = Counts(), set()
         return count
 
     def _record_up_to(self, cut: Cut) -> None:

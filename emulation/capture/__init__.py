@@ -1,1 +1,0 @@
-"""Capture files, and the traffic columns worked out from them."""

@@ -1,0 +1,1 @@
+"""Simulated wires, under a virtual clock."""
