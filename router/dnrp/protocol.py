@@ -123,6 +123,8 @@ class Dnrp(RoutingProtocol):
         entry = self._nearest.slots.get(prefix, EMPTY).entry
         return {
             "state": entry.state,
+            # An ACTIVE router keeps it even while it has no route.
+            "feasible_distance": finite(entry.feasible_distance),
             "successor": entry.successor or None,
             "awaited": sorted(entry.awaited),
             "reports": {

@@ -3,6 +3,7 @@
 import networkx as nx
 import pytest
 
+from router.control import execute
 from router.limits import RouterError
 from tests.router.harness import Network
 
@@ -72,3 +73,17 @@ def test_withdrawing_an_unknown_prefix_withdraws_nothing():
     with pytest.raises(RouterError, match="does not announce /q"):
         net.withdraw("a", "/p", "/q")
     assert net.run(1).distances("/p") == {"a": 0, "b": 1}
+
+
+@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean"])
+def test_an_active_router_without_a_route_shows_the_feasible_distance_that_it_keeps(protocol):
+    net = Network("a-b:3 b-c", overrides={"a": {"prefixes": ("/p",)}}, protocol=protocol).run(5)
+
+    def shown():
+        route = execute(net["b"], {"command": "routes", "prefixes": ["/p"]}, net.now)["routes"]["/p"]
+        return route["state"] > 0, route["distance"], route["feasible_distance"]
+
+    net.set_carrier("a", "b", False)
+    assert shown() == (True, None, 3)
+    net.run(5)
+    assert shown() == (False, None, None)
