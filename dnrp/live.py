@@ -167,7 +167,7 @@ class Network:
     def _lifetime(self) -> Iterator[None]:
         job, observer = self._plan.jobs[0], self._execution.observer
         with opened(self._plan, self._execution) as folder:
-            observer.began([replace(job, scenario=replace(job.scenario, steps=()))], 1)
+            observer.began([replace(job, script=replace(job.script, steps=0))], 1)
             with ExitStack() as running:
                 with suppress(RunFailed):  # it is raised below, once the folder is complete
                     self._recording = running.enter_context(

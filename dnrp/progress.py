@@ -3,12 +3,12 @@
 import sys
 import threading
 from collections.abc import Sequence
-from math import prod
 from time import monotonic
 
 from rich import progress as bars
 
 from dnrp_common.wording import counted, listed, printable
+from experiments.planning.grid import Size
 from experiments.planning.jobs import Job
 from experiments.running.conductor import Observer
 from experiments.running.memory import memory_note
@@ -17,7 +17,7 @@ from experiments.storage.run_folder import RunFolder
 
 _START_UP_IN_STEPS = 15  # about how many steps take as long as one start-up
 _SECONDS_BETWEEN_LINES = 10
-_LARGE_GRID = 4  # networks
+_LARGE_GRID, _SLOW_TO_PLAN = 4, 200  # networks
 
 
 class Progress(Observer):
@@ -28,6 +28,10 @@ class Progress(Observer):
         self._bar: bars.Progress | None = None
         self._steps = self._done = self._work = self._worked = 0
         self._began_at = self._printed_at = self._worked_at = monotonic()
+
+    def planning(self, size: Size) -> None:
+        if size.networks >= _SLOW_TO_PLAN:
+            _say(f"planning up to {size.networks:,} networks")
 
     def opened(self, folder: RunFolder) -> None:
         topology, plan = folder.manifest["topology"], folder.plan
@@ -40,7 +44,8 @@ class Progress(Observer):
         for note in filter(None, [*topology["notes"], *plan.workload.notes, folder.manifest.get("resumed")]):
             _say(f"note: {note}")
         if len(plan.jobs) >= _LARGE_GRID:
-            _say(f"{_grid_size(plan.jobs)}, with {counted(_steps_of(plan.jobs), 'step')} in all")
+            grid = plan.size if plan.size.networks == len(plan.jobs) else f"{len(plan.jobs):,} networks"
+            _say(f"{grid}, with {counted(_steps_of(plan.jobs), 'step')} in all")
         if finished := len(plan.jobs) - len(folder.unfinished()):
             _say(f"{finished} of {len(plan.jobs)} networks are already finished")
 
@@ -92,21 +97,7 @@ class Progress(Observer):
 
 
 def _steps_of(jobs: Sequence[Job]) -> int:
-    return sum(1 + len(job.scenario.steps) for job in jobs)
-
-
-def _grid_size(jobs: Sequence[Job]) -> str:
-    sides = {
-        f"values of {name}": {job.varied[at] for job in jobs} for at, (name, _) in enumerate(jobs[0].varied)
-    }
-    sizes = {name: len(side) for name, side in sides.items()} | {
-        "placements": len({job.placement for job in jobs}),
-        "trials": len({job.trial for job in jobs}),
-        "replica counts": len({job.replicas for job in jobs}),
-        "protocols": len({job.protocol for job in jobs}),
-    }
-    factors = " x ".join(f"{size} {name}" for name, size in sizes.items() if size > 1)
-    return f"{len(jobs):,} networks" + (f" ({factors})" if prod(sizes.values()) == len(jobs) else "")
+    return sum(1 + job.script.steps for job in jobs)
 
 
 def _duration(seconds: float) -> str:

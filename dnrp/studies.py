@@ -90,7 +90,7 @@ def _carry_out(
         scheduler=how["scheduler"],
         bare=bool(how["bare"]),
     )
-    plan = plan_run(workload, words, flags, vary)
+    plan = plan_run(workload, words, flags, vary, execution.observer.planning)
     if how["cli"]:
         from dnrp.shell import with_shell
 

@@ -3,9 +3,9 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from experiments.storage.results import Value
 from router.limits import RouterError
 from router.registry import BUILT_IN, forget_protocol_files, load_protocol
 
-_MOST_COMBINATIONS = 10_000
+_MOST_COMBINATIONS, _MOST_NETWORKS = 10_000, 100_000
 _LISTS = ("protocol", "replicas")  # these always take several values, and have columns already
 # Captions show the first three anyway, and the others change no result, or only the topology's hash.
 _NOT_IN_CAPTIONS = (
@@ -33,6 +33,18 @@ _NOT_IN_CAPTIONS = (
 )
 
 
+class Size(dict[str, int]):
+    """The sides of a grid, such as {"placements": 10, "protocols": 2}."""
+
+    @property
+    def networks(self) -> int:
+        return prod(self.values())
+
+    def __str__(self) -> str:
+        sides = " x ".join(f"{length:,} {name}" for name, length in self.items() if length > 1)
+        return f"{self.networks:,} networks ({sides})"
+
+
 @dataclass(frozen=True)
 class Plan:
     workload: Workload
@@ -40,12 +52,20 @@ class Plan:
     parameters: Values  # all that decides the results, as the manifest holds it
     non_default: Values
     command: list[str]
+    size: Size
 
 
 def plan_run(
-    workload: Workload, words: list[str], given: Mapping[str, Any], vary: Mapping[str, Any] | None = None
+    workload: Workload,
+    words: list[str],
+    given: Mapping[str, Any],
+    vary: Mapping[str, Any] | None = None,
+    announce: Callable[[Size], None] = lambda size: None,
 ) -> Plan:
-    """`words` begin the command that does the same, such as ["experiment", "paper"]. None is "not given"."""
+    """`words` begin the command that does the same, such as ["experiment", "paper"]. None is "not given".
+
+    `announce` hears the size that was asked for, before any topology is read or any scenario drawn.
+    """
     forget_protocol_files()
     given = {name: value for name, value in given.items() if value is not None}
     vary = _lists_to_vary(workload, given, {} if vary is None else vary)
@@ -54,15 +74,19 @@ def plan_run(
     fixed = {name: workload.default(name) for name in workload.parameters}
     fixed |= {name: read_value(name, value, workload.parameters) for name, value in given.items()}
     axes = {name: _axis(workload, name, values) for name, values in vary.items()}
-    if (size := prod(map(len, axes.values()))) > _MOST_COMBINATIONS:
-        raise InputError(f"--vary gives {size:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
+    if (count := prod(map(len, axes.values()))) > _MOST_COMBINATIONS:
+        raise InputError(f"--vary gives {count:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
+    if (size := _size(workload, fixed, axes)).networks > _MOST_NETWORKS:
+        raise InputError(f"the run would have {size}, and the limit is {_MOST_NETWORKS:,}")
+    announce(size)
 
+    suffixes = {name: _suffixes(name, list(axis)) for name, axis in axes.items()}
     jobs: list[Job] = []
     points: list[Values] = []
     for labels in product(*axes.values()):
         varied = tuple(zip(axes, labels, strict=True))
         points.append(fixed | {name: axes[name][label] for name, label in varied})
-        suffix = "".join(_suffix(name, label, list(axes[name])) for name, label in varied)
+        suffix = "".join(suffixes[name][label] for name, label in varied)
         try:
             jobs += [replace(j, varied=varied, suffix=j.suffix + suffix) for j in workload.jobs(points[-1])]
         except (InputError, RouterError) as error:
@@ -74,7 +98,16 @@ def plan_run(
     workload = replace(workload, notes=(*workload.notes, *notes))
     parameters = _recorded(points, jobs) | dict.fromkeys(axes)
     parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
-    return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command)
+    size = _size(workload, points[0], axes)  # default replica counts may have shrunk
+    return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command, size)
+
+
+def _size(workload: Workload, values: Values, axes: Mapping[str, Mapping[Value, Any]]) -> Size:
+    size = Size({f"values of {name}": len(axis) for name, axis in axes.items()})
+    size[workload.repeats] = values.get(workload.repeats) or 1
+    size["replica counts"] = len(values.get("replicas", [1]))
+    size["protocols"] = len(values["protocol"])
+    return size
 
 
 def _lists_to_vary(workload: Workload, given: Values, vary: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -87,7 +120,10 @@ def _lists_to_vary(workload: Workload, given: Values, vary: Mapping[str, Any]) -
             raise InputError(f"{name} cannot be varied; make a run for each value, then: dnrp report A B")
         if name in given:
             raise InputError(f"{name} is both set and varied; drop one of the two")
-        lists[name] = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        lists[name] = list(islice(values, _MOST_COMBINATIONS + 1)) if is_list else []
+        if len(lists[name]) > _MOST_COMBINATIONS:
+            raise InputError(f"{name} is varied over more than {_MOST_COMBINATIONS:,} values")
         if not lists[name]:
             raise InputError(f"vary needs a list of values for {name}, not {values!r}")
     return lists
@@ -111,12 +147,12 @@ def _label(value: object, otherwise: str) -> Value:
     return str(value) if isinstance(value, os.PathLike) else str(getattr(value, "name", "") or otherwise)
 
 
-def _suffix(name: str, label: Value, labels: list[Value]) -> str:
-    """The value where it is fit for a folder's name, and otherwise its position."""
+def _suffixes(name: str, labels: list[Value]) -> dict[Value, str]:
+    """Each value where it is fit for a folder's name, and otherwise its position."""
     texts = [f"{each:.10g}" if isinstance(each, float) else str(each).replace(":", "-") for each in labels]
     distinct = len({text.lower() for text in texts}) == len(texts)
     readable = distinct and all(re.fullmatch(r"[A-Za-z0-9.-]{1,24}", text) for text in texts)
-    return f"-{name}_{texts[labels.index(label)] if readable else labels.index(label) + 1}"
+    return {label: f"-{name}_{texts[at] if readable else at + 1}" for at, label in enumerate(labels)}
 
 
 def _recorded(points: list[Values], jobs: list[Job]) -> Values:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from dnrp_common.errors import InputError
 from emulation.prerequisites import require_mininet
-from experiments.planning.grid import Plan
+from experiments.planning.grid import Plan, Size
 from experiments.planning.jobs import Job
 from experiments.running import sweep
 from experiments.running.memory import require_memory, workers_that_fit
@@ -21,6 +21,9 @@ T = TypeVar("T")
 
 class Observer:
     """Hears how a run goes. This one ignores it all."""
+
+    def planning(self, size: Size) -> None:
+        """A grid of at most this size is about to be planned."""
 
     def opened(self, folder: RunFolder) -> None:
         """The run has its folder, and nothing has started yet."""
@@ -53,10 +56,8 @@ def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
     if execution.resume and isinstance(execution.out, bool):
         raise InputError("--resume needs --out, the folder of the run to go on with")
     if plan.jobs[0].options.backend == "mininet":
-        largest = max(
-            (job.scenario for job in plan.jobs), key=lambda s: (len(s.topology.graph), len(s.prefixes))
-        )
-        require_mininet(largest.topology.graph, len(largest.prefixes))
+        largest = max((job.script for job in plan.jobs), key=lambda s: (len(s.topology.graph), s.prefixes))
+        require_mininet(largest.topology.graph, largest.prefixes)
     elif not execution.scheduler:
         require_memory(plan.jobs, execution.workers)
     kept, observer = execution.out is not False, execution.observer

@@ -18,10 +18,10 @@ _WORTH_A_NOTE = 10**9
 
 
 def bytes_needed(job: Job) -> int:
-    graph = job.scenario.topology.graph
+    graph = job.script.topology.graph
     routers, links = len(graph), graph.number_of_edges()
     route = _ROUTE + _FURTHER_REPLICA * (min(max(job.replicas, 1), _MOST_REPLICAS) - 1)
-    each = len(job.scenario.prefixes) * route
+    each = job.script.prefixes * route
     if job.protocol == Ils.name:
         each += routers * _KNOWN_ROUTER + links * _KNOWN_LINK
     return int(_PROCESS + links * _LINK + routers * each)
@@ -61,7 +61,7 @@ def memory_note(jobs: Sequence[Job], workers: int) -> str | None:
 
 
 def _need_of(job: Job) -> str:
-    routers, prefixes = len(job.scenario.topology.graph), len(job.scenario.prefixes)
+    routers, prefixes = len(job.script.topology.graph), job.script.prefixes
     size = f"{counted(routers, 'router')} with {prefixes:,} prefix{'es' * (prefixes != 1)}"
     return f"simulating {job.protocol} on {size} needs about {_size(bytes_needed(job))} of memory"
 

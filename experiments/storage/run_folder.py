@@ -58,7 +58,7 @@ class RunFolder:
             "seed": plan.parameters["seed"],
             "parameters": json.loads(json.dumps(plan.parameters)),
             "non_default": plan.non_default,
-            "topology": _describe_all([job.scenario.topology for job in self.jobs]),
+            "topology": _describe_all([job.script.topology for job in self.jobs]),
             "versions": versions({job.options.protocol for job in self.jobs}),
         }
         try:
@@ -111,7 +111,7 @@ class RunFolder:
                 differences.append(f"{name} ({then})" if isinstance(then, int | float) else name)
         hashes = {each["folder"]: each.get("topology", {}).get("hash") for each in earlier["networks"]}
         if not differences and any(
-            hashes.get(job.name) not in (None, job.scenario.topology.digest) for job in self.jobs
+            hashes.get(job.name) not in (None, job.script.topology.digest) for job in self.jobs
         ):
             differences.append("topology")
         return differences
@@ -159,8 +159,8 @@ class RunFolder:
                 "placement": job.placement,
                 **({"trial": job.trial} if job.trial else {}),
                 "varied": dict(job.varied),
-                "topology": _describe(job.scenario.topology),
-                "population": job.scenario.population,
+                "topology": _describe(job.script.topology),
+                "population": job.script.population,
             }
             for job in self.jobs
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 import networkx as nx
@@ -10,7 +11,7 @@ from dnrp_common.errors import InputError
 from emulation.model.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
 from emulation.model.options import Options
 from emulation.model.world import World
-from experiments.planning.jobs import Job, Workload, load_topology, network_options
+from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
 from experiments.planning.parameters import (
     ANCHORS,
     NETWORK,
@@ -22,7 +23,7 @@ from experiments.planning.parameters import (
 )
 from experiments.planning.scenario import OTHER, Scenario, Step
 from experiments.planning.values import whole
-from experiments.workloads.paper import draw_anchors, replica_counts
+from experiments.workloads.paper import AnchorDraw, anchors_and_prefixes, place, replica_counts
 from router.dnrp.protocol import Dnrp
 from router.registry import load_protocol
 from topologies import Topology
@@ -134,6 +135,10 @@ def varied_options(options: Options, seed: str, vary_hello: bool) -> Options:
     return replace(options, links=tuple(links.items()), hello=hello)
 
 
+def _placed_chaos(events: int, seed: str, trees: bool, topology: Topology, draw: AnchorDraw) -> Scenario:
+    return chaos_scenario(topology, draw.prefixes, events, seed, trees)
+
+
 def _jobs(values: Values) -> Iterator[Job]:
     seed, events, graphs = values["seed"], values["events"], values["graphs"] or 1
     if values["graphs"] and (named := [name for name in TOPOLOGY if values[name] is not None]):
@@ -150,13 +155,14 @@ def _jobs(values: Values) -> Iterator[Job]:
         if not topology.graph.number_of_edges():
             raise InputError(f"{topology.name} has no link to fail")
         share = events // graphs + (number < events % graphs)
+        write = partial(_placed_chaos, share, f"{seed}/{number}/chaos", trees)
+        draw = partial(place, write, topology, *anchors_and_prefixes(values, topology))
         for replicas in replica_counts(values, topology):
-            prefixes = draw_anchors(values, topology, replicas, seed).prefixes
-            scenario = chaos_scenario(topology, prefixes, share, f"{seed}/{number}/chaos", trees)
+            script = Script.drawn_by(partial(draw, replicas, seed))
             for each in options:
                 if not given:
                     each = varied_options(each, f"{seed}/{number}/options", values["hello_varies"])
-                yield Job(scenario, each, replicas, f"-r{replicas}" + ("" if given else f"-g{number}"))
+                yield Job(script, each, replicas, f"-r{replicas}" + ("" if given else f"-g{number}"))
 
 
 WORKLOAD = Workload(
@@ -170,4 +176,5 @@ WORKLOAD = Workload(
     },
     _jobs,
     {"replicas": Adaptable([2]), "loss": 0.2, "duplicate": 0.2, "reorder": 0.2},
+    repeats="graphs",
 )

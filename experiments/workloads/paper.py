@@ -10,7 +10,7 @@ from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
 from emulation.model.events import Announce, LinkChange, Withdraw
 from experiments.planning import values as readers
-from experiments.planning.jobs import Job, Workload, load_topology, network_options
+from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
 from experiments.planning.parameters import (
     ANCHORS,
     NETWORK,
@@ -68,9 +68,21 @@ class AnchorDraw:
         return tuple(chosen)
 
 
-def draw_anchors(values: Values, topology: Topology, replicas: int, seed: int) -> AnchorDraw:
-    anchors = values["anchors"] or min(PAPER_ANCHORS, len(topology.graph))
-    return AnchorDraw(topology, anchors, values["prefixes"] or PAPER_PREFIXES, replicas, seed)
+Writer = Callable[[Topology, AnchorDraw], Scenario]  # gives a placement its steps
+
+
+def anchors_and_prefixes(values: Values, topology: Topology) -> tuple[int, int]:
+    return values["anchors"] or min(PAPER_ANCHORS, len(topology.graph)), values["prefixes"] or PAPER_PREFIXES
+
+
+def place(
+    write: Writer, topology: Topology, anchors: int, prefixes: int, replicas: int, seed: int
+) -> Scenario:
+    return write(topology, AnchorDraw(topology, anchors, prefixes, replicas, seed))
+
+
+def without_steps(topology: Topology, draw: AnchorDraw) -> Scenario:
+    return Scenario(topology, draw.prefixes, ())
 
 
 def replica_counts(values: Values, topology: Topology) -> list[int]:
@@ -83,11 +95,15 @@ def replica_counts(values: Values, topology: Topology) -> list[int]:
     return sorted({min(count, anchors) for count in wanted})
 
 
-def placed_jobs(values: Values, script: Callable[[Topology, AnchorDraw], Scenario]) -> Iterator[Job]:
-    """A job for each placement, replica count and protocol. `script` gives a placement's scenario."""
+def placed_jobs(values: Values, write: Writer) -> Iterator[Job]:
+    """A job for each placement, replica count and protocol."""
     topology = load_topology(values)
     options = network_options(values, topology)
     values["replicas"] = replica_counts(values, topology)
+    values["anchors"], values["prefixes"] = anchors_and_prefixes(values, topology)
+    draw = partial(place, write, topology, values["anchors"], values["prefixes"])
+    # Placements differ in their anchors alone, so the first gives the size of all.
+    first = {count: Script.drawn_by(partial(draw, count, values["seed"])) for count in values["replicas"]}
     placements = values.get("placements", 1)
     for placement in range(1, placements + 1):
         # Each further placement has a seed of its own, so its lost frames are drawn anew too.
@@ -97,12 +113,10 @@ def placed_jobs(values: Values, script: Callable[[Topology, AnchorDraw], Scenari
             else Random(f"{values['seed']}/placement/{placement}").getrandbits(48)
         )
         for replicas in values["replicas"]:
-            draw = draw_anchors(values, topology, replicas, seed)
-            scenario = script(topology, draw)
+            script = replace(first[replicas], draw=partial(draw, replicas, seed))
             suffix = f"-r{replicas}" + (f"-p{placement}" if placements > 1 else "")
             for each in options:
-                yield Job(scenario, replace(each, seed=seed), replicas, suffix, placement)
-    values.update(anchors=len(draw.anchors), prefixes=len(draw.prefixes))
+                yield Job(script, replace(each, seed=seed), replicas, suffix, placement)
 
 
 def paper_scenario(

@@ -8,12 +8,12 @@ from functools import partial
 from dnrp_common.errors import InputError
 from emulation.model.events import TrafficEvent
 from emulation.model.world import World
-from experiments.planning.jobs import Job, Workload, load_topology, network_options
+from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
 from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
 from experiments.planning.scenario import Scenario, place_prefix
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.planning.values import whole
-from experiments.workloads.paper import placed_jobs
+from experiments.workloads.paper import placed_jobs, without_steps
 from router.registry import load_protocol
 
 SCENARIO_PARAMETERS = {
@@ -24,12 +24,7 @@ SCENARIO_PARAMETERS = {
 }
 
 # A network with the paper's placement of prefixes, and no steps.
-DRAWN = Workload(
-    "shell",
-    "",
-    {**ANCHORS, **NETWORK},
-    partial(placed_jobs, script=lambda topology, draw: Scenario(topology, draw.prefixes, ())),
-)
+DRAWN = Workload("shell", "", {**ANCHORS, **NETWORK}, partial(placed_jobs, write=without_steps))
 
 
 def from_file(file: ScenarioFile) -> Workload:
@@ -41,12 +36,15 @@ def from_file(file: ScenarioFile) -> Workload:
         values.update(scenario=file.path.name, scenario_hash=scenario_hash(scenarios[0]))
         if any(isinstance(event, TrafficEvent) for step in scenarios[0].steps for event in step.events):
             options = [replace(each, data_plane=True) for each in options]
+        scripts, replicas = list(map(Script.of, scenarios)), scenarios[0].replicas
         for trial in range(1, trials + 1):
-            for each, scenario in zip(options, scenarios, strict=True):
-                job = Job(scenario, replace(each, seed=(each.seed + trial - 1) % 2**63), scenario.replicas)
+            for each, script in zip(options, scripts, strict=True):
+                job = Job(script, replace(each, seed=(each.seed + trial - 1) % 2**63), replicas)
                 yield job if trials == 1 else replace(job, suffix=f"-t{trial}", trial=trial)
 
-    return Workload("scenario", "", SCENARIO_PARAMETERS, jobs, file.options, notes=tuple(file.notes))
+    return Workload(
+        "scenario", "", SCENARIO_PARAMETERS, jobs, file.options, notes=tuple(file.notes), repeats="trials"
+    )
 
 
 def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
@@ -61,7 +59,7 @@ def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
                     raise InputError(f'a prefix is text, such as "/video", not {prefix!r}')
                 place_prefix(world, prefix, routers)
             scenario = Scenario(topology, {prefix: tuple(at) for prefix, at in world.anchors.items()}, ())
-            yield Job(scenario, options, scenario.replicas)
+            yield Job(Script.of(scenario), options, scenario.replicas)
 
     return Workload(DRAWN.name, "", NETWORK, jobs)
 

@@ -114,6 +114,11 @@ def test_the_manifest_holds_the_commit_and_what_is_not_default():
         ({"vary": {"loss": [0.1]}, "loss": 0.2}, "both set and varied"),
         ({"vary": {"placements": [1, 2]}}, "cannot be varied"),
         ({"vary": {"seed": range(101), "hello": range(100)}}, "10,100 combinations"),
+        ({"vary": {"seed": range(10**15)}}, "seed is varied over more than 10,000 values"),
+        (
+            {"placements": 1000, "vary": {"seed": range(101)}},
+            "101 values of seed x 1,000 placements.*100,000",
+        ),
         ({"vary": {"anchors": [2, 7]}, "anchors": None}, "with anchors=7: 7 anchors were asked for"),
         ({"vary": ["loss"]}, "must be a dictionary"),
         ({"operation_time": 1e-6, "backend": "mininet"}, "needs --backend sim"),

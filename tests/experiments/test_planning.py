@@ -1,0 +1,99 @@
+"""Which networks a run has, and what each of them draws."""
+
+import hashlib
+from collections import Counter
+
+import pytest
+
+import dnrp
+from experiments.planning.grid import plan_run
+from experiments.running.conductor import Observer
+from experiments.workloads import paper
+from experiments.workloads.catalogue import EXPERIMENTS
+
+RING = {"topology": "ring:7", "backend": "sim", "anchors": 4, "prefixes": 12, "protocol": "dnrp,ils"}
+
+
+def plan(name="paper", vary=None, **given):
+    return plan_run(EXPERIMENTS[name], [], RING | given, vary)
+
+
+def test_only_the_first_placement_is_drawn_before_the_run(monkeypatch):
+    draws, draw = [], paper.AnchorDraw
+    monkeypatch.setattr(paper, "AnchorDraw", lambda *given: draws.append(given[-2:]) or draw(*given))
+
+    class Stop(Observer):
+        def planning(self, size):
+            assert (str(size), draws) == ("300 networks (50 placements x 3 replica counts x 2 protocols)", [])
+            draws.append("announced")
+
+        def began(self, jobs, workers):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        dnrp.experiment("paper", **RING, placements=50, replicas="1-3", seed=8, progress=Stop())
+    assert draws == ["announced", (1, 8), (2, 8), (3, 8)]
+
+
+@pytest.mark.parametrize("trials", [3, "all"])
+def test_every_placement_has_the_size_that_was_planned(trials):
+    for job in plan(placements=3, trials=trials).jobs:
+        script, scenario = job.script, job.scenario
+        assert (script.prefixes, script.steps) == (12, 18 if trials == 3 else 2 * (4 + 4 + 7))
+        assert (len(scenario.prefixes), len(scenario.steps)) == (script.prefixes, script.steps)
+        assert script.population == scenario.population
+        assert script.population["link-failure"] == script.population["link-recovery"] == 7
+        # With one replica, "all" means one prefix of each anchor. With more, a new prefix has endless choices.
+        assert script.population["prefix-delete"] == (4 if (trials, job.replicas) == ("all", 1) else 12)
+        assert script.population.get("prefix-add") == (4 if job.replicas == 1 else None)
+
+
+def test_the_size_is_that_of_the_networks_that_run():
+    shrunk = plan(placements=2, vary={"loss": [0, 0.1]})  # the default of five replicas needs five anchors
+    assert (
+        str(shrunk.size) == "32 networks (2 values of loss x 2 placements x 4 replica counts x 2 protocols)"
+    )
+    assert len({job.name for job in shrunk.jobs}) == 32
+    chaos = plan("chaos", topology=None, anchors=None, graphs=3, events=11)
+    assert (str(chaos.size), len(chaos.jobs)) == ("6 networks (3 graphs x 2 protocols)", 6)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "digest"),
+    [
+        ("paper", {"placements": 3, "trials": 9, "seed": 5}, "2c48a50fe6e7"),
+        ("paper", {"trials": "all", "vary": {"seed": [1, 2]}}, "bca26929fec1"),
+        ("chaos", {"topology": None, "anchors": None, "graphs": 3, "events": 50, "seed": 2}, "c0240916b832"),
+    ],
+)
+def test_a_seed_draws_what_it_drew_in_earlier_releases(name, given, digest):
+    drawn = [
+        (
+            (job.name, job.placement, job.options.seed, job.scenario.prefixes),
+            [(step.trial, step.kind, *map(str, step.events)) for step in job.scenario.steps],
+        )
+        for job in plan(name, **given).jobs
+    ]
+    assert hashlib.sha256(repr(drawn).encode()).hexdigest()[:12] == digest
+
+
+def test_anchors_share_the_prefixes_and_no_link_repeats_before_all_have_failed():
+    scenario = plan("link-failure", replicas=3, trials=16).jobs[0].scenario
+    assert sorted(Counter(anchors[0] for anchors in scenario.prefixes.values()).values()) == [3, 3, 3, 3]
+    assert {len(set(anchors)) for anchors in scenario.prefixes.values()} == {3}
+    failed = [str(step.events[0]) for step in scenario.steps[::2]]
+    assert [len(set(failed[at : at + 7])) for at in (0, 7, 14)] == [7, 7, 2]
+
+
+@pytest.mark.parametrize(
+    ("vary", "suffixes"),
+    [
+        ({"loss": [0.25, 0]}, ["loss_0.25", "loss_0"]),
+        ({"topology": ["ring:5", "line:5"]}, ["topology_ring-5", "topology_line-5"]),
+        ({"topology": ["ring:5", "barabasi-albert:9,seed=2"]}, ["topology_1", "topology_2"]),
+        ({"loss": [0.1, 0.1 + 1e-12]}, ["loss_1", "loss_2"]),
+    ],
+)
+def test_a_folder_is_named_by_its_value_or_else_by_its_position(vary, suffixes):
+    jobs = plan("link-failure", vary, protocol="dnrp", **dict.fromkeys(vary)).jobs
+    assert [job.name for job in jobs] == [f"dnrp-r1-{suffix}" for suffix in suffixes]
