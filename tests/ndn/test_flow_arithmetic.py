@@ -1,0 +1,50 @@
+"""A flow's figures, against values worked out by hand."""
+
+import pytest
+
+from emulation.events import parse_step
+from emulation.traffic.flows import FlowLog, add_up
+from router.ndn.applications import Consumer
+from router.ndn.flow import NACKED, Demand, Timetable
+from router.ndn.packets import NO_ROUTE, Nack, name_uri
+from tests.ndn.memory import data
+
+
+def test_latency_is_the_mean_of_the_answered_interests_alone():
+    (event,) = parse_step("flow a /p rate=4")
+    log = FlowLog(1, event, now=0, origin=0)
+    # Second 0: two answers, a Nack and a timeout. Second 1: one answer, without content. Second 2: none.
+    answers = [(0, 0.010, 100), (1, 0.030, 200), (2, 0.500, NACKED), (5, 0.080, 0)]
+    log.take_report({"answers": answers, "settled": 12})
+    seconds = list(log.take_seconds(lambda _: 1))
+    assert [(each.latency_ms, each.max_latency_ms) for each in seconds] == [(20, 30), (80, 80), (None, None)]
+    assert add_up(seconds) == (12, 3, 1, 8, 300, 40)  # (10 + 30 + 80) / 3
+
+
+def test_a_timetable_counts_the_interests_that_were_due_strictly_before():
+    timetable = Timetable(start=10, rate=4)
+    assert [timetable.due(sequence) for sequence in (0, 1, 6)] == [10, 10.25, 11.5]
+    assert [timetable.count_before(time) for time in (3, 10, 10.01, 10.25, 10.26)] == [0, 0, 1, 1, 2]
+
+
+def test_a_consumer_times_each_answer_from_when_its_interest_was_due():
+    consumer = Consumer(7, "/p", start=10, first=0, demand=Demand(rate=4, lifetime=1), seed=1)
+    asked = consumer.take_due(10.75)  # late for three of the four
+    assert [(name_uri(each.name), each.lifetime) for each in asked] == [
+        (f"/p/flow7/{n}", 1) for n in range(4)
+    ]
+    consumer.receive(data("/p/flow7/1", b"abc"), 11)
+    consumer.receive(Nack(asked[3], NO_ROUTE), 11)
+    consumer.receive(data("/p/flow7/0"), 11.125)  # after its lifetime
+    assert consumer.report(11.125) == ([(1, 0.75, 3), (3, 0.25, NACKED)], 2)
+    assert consumer.report(11.625) == ([], 4)
+
+
+@pytest.mark.parametrize(
+    ("count", "overdue", "sent"), [(100, 8, [8, 9, 10, 11, 12]), (10, 8, [8, 9]), (5, 5, [])]
+)
+def test_a_consumer_that_fell_behind_skips_what_has_expired(count, overdue, sent):
+    consumer = Consumer(1, "/p", start=0, first=0, demand=Demand(rate=4, lifetime=1), seed=1)
+    consumer.count = count
+    assert [name_uri(each.name) for each in consumer.take_due(3)] == [f"/p/flow1/{n}" for n in sent]
+    assert consumer.overdue == overdue
