@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import chain
 
 from router.engine import Engine
 from router.limits import MAX_PREFIX_LENGTH, MAX_PREFIXES, RouterError
@@ -22,13 +23,12 @@ class Fib:
         self._engine = engine
         self._announce = announce
 
-    def register(self, name: bytes, application: int) -> None:
+    def register(self, name: bytes, application: int, announce: bool = True) -> None:
         prefix = canonical_prefix(name_uri(name))
-        if prefix not in self.producers:
-            if len(self.producers) >= MAX_PREFIXES:
-                raise RouterError(f"a router holds at most {MAX_PREFIXES} prefixes")
-            if not name.startswith(LOCALHOST):
-                self._announce(prefix, True)
+        if prefix not in self.producers and len(self.producers) >= MAX_PREFIXES:
+            raise RouterError(f"a router holds at most {MAX_PREFIXES} prefixes")
+        if announce and prefix not in self._engine.registered:
+            self._announce(prefix, True)
         if application not in self.producers.setdefault(prefix, []):
             self.producers[prefix].append(application)
 
@@ -77,35 +77,60 @@ class Fib:
     def choices(self, interest: Interest, source: Face, strategy: str, retry: bool) -> list[Face]:
         """The preferred first; for multicast and all anchors, each is to be taken. It may hold `source`."""
         prefixes = _prefixes(interest.name)
-        local: list[Face] = [*next((self.producers[p] for p in prefixes if p in self.producers), ())]
-        if interest.name.startswith(LOCALHOST) or (
+        stays_here = interest.name.startswith(LOCALHOST) or (
             interest.name.startswith(LOCALHOP) and isinstance(source, str)
-        ):
-            return local
-        if interest.hints:
+        )
+        if interest.hints and not stays_here:
             hinted = self._hinted_prefix(interest)
-            prefixes, local = ((hinted,), [*self.producers.get(hinted, ())]) if hinted else ((), [])
+            prefixes = (hinted,) if hinted else ()
+        producers = [self.producers[prefix] for prefix in prefixes if prefix in self.producers]
+        local: list[Face]
+        if strategy == MULTICAST:
+            local = [*dict.fromkeys(chain(*producers))]
+        else:
+            local = [*next((faces for faces in producers if faces != [source]), ())]
+        if stays_here:
+            return local
         protocol = self._engine.protocol
-        for prefix in prefixes:
-            route = protocol.route(prefix)
-            is_anchor = self._is_anchor(prefix)
-            if interest.to_all and (branch := protocol.trees().get(prefix)):
-                return [*(local if is_anchor else ()), *self._live(branch.parent, *branch.children)]
-            if strategy == MULTICAST and (is_anchor or route):
-                return [*(local if is_anchor else ()), *self._engine.neighbours]
-            if is_anchor:
-                # Without a tree, one anchor's answer would pass for that of all.
-                return [] if interest.to_all else local
-            if route and strategy == MULTIPATH:
-                faces = self._live(*protocol.loop_free_hops(prefix))
-                # A retry does not advance the round robin. If it did, then with two next hops every new
-                # Interest would go first to the one that Nacks.
-                return faces if retry else self._round_robin(prefix, faces)
-            if route:
-                # A ranked alternate may lead straight back here, so only the best is safe.
-                hops = route.next_hops[:1] if protocol.next_hop_rule == "ranked" else route.next_hops
-                return self._live(*hops)[: 1 if interest.to_all else None]
-        return []
+        known = [prefix for prefix in prefixes if self._is_anchor(prefix) or protocol.route(prefix)]
+        if not known:
+            return []
+        if strategy == MULTICAST:
+            return [*local, *self._engine.neighbours]
+        if interest.to_all:
+            return self._towards_all_anchors(known[0], local)
+        prefix = next((each for each in known[:-1] if not self._leads_back(each, source)), known[-1])
+        if self._is_anchor(prefix):
+            return local
+        if strategy == MULTIPATH:
+            faces = self._live(*protocol.loop_free_hops(prefix))
+            # A retry does not advance the round robin. If it did, then with two next hops every new
+            # Interest would go first to the one that Nacks.
+            return faces if retry else self._round_robin(prefix, faces)
+        return self._next_hops(prefix)
+
+    def _leads_back(self, prefix: str, source: Face) -> bool:
+        """Whether to pass over a prefix for a shorter one, whose routes it inherits in NFD.
+
+        An application that has registered /site/me may ask /site for a name under it. The routers on the
+        way have a route for /site/me too, which points to where the Interest came from.
+        """
+        if self._is_anchor(prefix):
+            return self.producers.get(prefix) == [source]
+        return source in self._engine.protocol.loop_free_hops(prefix)
+
+    def _towards_all_anchors(self, prefix: str, local: list[Face]) -> list[Face]:
+        is_anchor = self._is_anchor(prefix)
+        if branch := self._engine.protocol.trees().get(prefix):
+            return [*(local if is_anchor else ()), *self._live(branch.parent, *branch.children)]
+        # Without a tree, one anchor's answer would pass for that of all.
+        return [] if is_anchor else self._next_hops(prefix)[:1]
+
+    def _next_hops(self, prefix: str) -> list[Face]:
+        protocol = self._engine.protocol
+        hops = route.next_hops if (route := protocol.route(prefix)) else ()
+        # A ranked alternate may lead straight back here, so only the best is safe.
+        return self._live(*hops[: 1 if protocol.next_hop_rule == "ranked" else None])
 
     def _round_robin(self, prefix: str, faces: list[Face]) -> list[Face]:
         if len(faces) < 2:

@@ -118,10 +118,10 @@ class Forwarder:
             interest = interest.without_hints()
         if not interest.nonce:
             interest = interest.with_nonce(self._random.randbytes(4))
-        if (earlier := self._earlier_source(face, interest, now)) is not None:
+        # From the same face it is the same Interest again. A loop always returns through another.
+        if self._earlier_source(face, interest, now) not in (None, face):
             self.dropped["duplicate_nonce"] += 1
-            if earlier != face:  # from the same face it is a repeated frame, and a Nack would cancel it
-                self._send(face, Nack(interest, DUPLICATE))
+            self._nack(face, interest, DUPLICATE, self.fib.strategy(interest))
         elif not interest.to_all and (data := self.store.find(interest, now)):
             self.counters["cache_hits"] += 1
             self._send(face, data._replace(token=interest.token))
@@ -136,13 +136,12 @@ class Forwarder:
         return self._nonces.note(face, interest, now)
 
     def _hold(self, face: Face, interest: Interest, now: float) -> None:
-        before = self.pit.find(interest)
-        asks_again = before is not None and face in before.downstream
-        entry = self.pit.add(face, interest, self.fib.strategy(interest), now)
+        strategy = self.fib.strategy(interest)
+        entry = self.pit.add(face, interest, strategy, now)
         if entry is None:
             self.dropped["pit_full"] += 1
-            self._send(face, Nack(interest, CONGESTION))
-        elif entry.awaits_answer and not asks_again:
+            self._nack(face, interest, CONGESTION, strategy)
+        elif entry.suppresses(now):
             self.counters["aggregated"] += 1
         else:
             entry.refusals.clear()
@@ -160,12 +159,16 @@ class Forwarder:
             self.dropped["hop_limit"] += 1
             faces = [face for face in faces if isinstance(face, int)]
         if not faces:
-            self._give_up(entry)
+            if not entry.awaits_answer:
+                self._give_up(entry)
             return
-        if not entry.takes_every_face:  # a consumer that asks again gets a next hop that has not been tried
-            faces = [next((face for face in faces if face not in entry.upstream), faces[0])]
+        if not entry.takes_every_face:  # the best that has not been asked, or else the one asked longest ago
+            untried = [face for face in faces if face not in entry.upstream]
+            faces = (untried or [face for face in entry.upstream if face in faces])[:1]
             self.counters["rerouted"] += bool(entry.refusals)
+        entry.sent_at = now
         for face in faces:
+            entry.upstream.pop(face, None)
             entry.upstream[face] = record
             floods = entry.strategy == MULTICAST and isinstance(face, str)
             self._send(face, onward._replace(flooded=True) if floods else onward)
@@ -212,8 +215,12 @@ class Forwarder:
     def _give_up(self, entry: Entry) -> None:
         reason = next((each for each in _NACK_PRIORITY if each in entry.refusals.values()), NO_ROUTE)
         for face, record in entry.downstream.items():
-            self._send(face, Nack(record.interest, reason))
+            self._nack(face, record.interest, reason, entry.strategy)
         self.pit.remove(entry)
+
+    def _nack(self, face: Face, interest: Interest, reason: int, strategy: str) -> None:
+        if strategy != MULTICAST:  # as in NFD; sync programs take a Nack for a failure
+            self._send(face, Nack(interest, reason))
 
     def _send(self, face: Face, packet: Packet) -> None:
         if isinstance(face, int) or face in self._engine.neighbours:

@@ -11,6 +11,8 @@ from router.limits import RouterError
 from router.names import GENERIC, canonical_prefix
 from router.ndn.datasets import CHILD_INHERIT, FACE_ID, ORIGIN_APPLICATION, STRATEGY, STRATEGY_NAMES, Datasets
 from router.ndn.packets import (
+    LOCALHOP,
+    LOCALHOST,
     MAX_PACKET_BYTES,
     NO_ROUTE,
     ROUTER_NAME,
@@ -104,7 +106,7 @@ class Manager:
             if face in map(self._faces.number, self._engine.neighbours):
                 raise _Refusal(REFUSED, "routes to neighbours come from the routing protocol alone")
             raise _Refusal(NO_SUCH_FACE, "Face not found")
-        self._fib.register(name, face)
+        self._fib.register(name, face, announce=not name.startswith((LOCALHOST, LOCALHOP)))
         return _body(name, face_id=face, origin=ORIGIN_APPLICATION, cost=0, flags=CHILD_INHERIT)
 
     def _unregister(self, parameters: _Parameters, application: int) -> ControlParametersValue:

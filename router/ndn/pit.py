@@ -18,6 +18,7 @@ MAX_PIT_BYTES = 16 * 2**20
 MAX_LIFETIME = 120.0
 MAX_NONCES = 2**16
 NONCE_SECONDS = 6.0
+FIRST_SUPPRESSION, MAX_SUPPRESSION = 0.01, 0.25  # seconds, as in NFD
 _BOOKKEEPING_BYTES = 1024  # about what a record costs besides its Interest
 _SPARE_TIMERS = 1024
 
@@ -36,10 +37,12 @@ class Entry:
     to_all: bool
     strategy: str
     downstream: dict[Face, Record] = field(default_factory=dict)  # who asked, the latest last
-    upstream: dict[Face, Record] = field(default_factory=dict)  # who was asked
+    upstream: dict[Face, Record] = field(default_factory=dict)  # who was asked, the latest last
     refusals: dict[Face, int] = field(default_factory=dict)  # who sent a Nack, and its reason
     answers: set[int] = field(default_factory=set)  # hashes of the Data passed on, for all anchors
     due: float = inf
+    sent_at: float = -inf  # when an Interest was last sent on
+    suppression: float = FIRST_SUPPRESSION  # for how long after that no other follows it
 
     @property
     def takes_every_face(self) -> bool:
@@ -49,6 +52,15 @@ class Entry:
     def awaits_answer(self) -> bool:
         """A face that is also downstream does not count: it and this router could wait for each other."""
         return any(face not in self.downstream for face in self.upstream)
+
+    def suppresses(self, now: float) -> bool:
+        """Whether a new Interest only joins the one sent on. Each that does not doubles the time, as in NFD."""
+        if not self.awaits_answer:
+            return False
+        if self.to_all or now < self.sent_at + self.suppression:  # each anchor is to get it once
+            return True
+        self.suppression = min(2 * self.suppression, MAX_SUPPRESSION)
+        return False
 
 
 class PendingInterests:

@@ -1,8 +1,8 @@
 """Forwarding strategies: which of the possible faces an Interest takes.
 
-    best-route  the best next hop; another only after a Nack, or when the consumer asks again
+    best-route  the best next hop; another only after a Nack, or for a repeated Interest
     multipath   each of the loop-free next hops in turn
-    multicast   every local producer and every neighbour
+    multicast   every local producer and every neighbour; it sends no Nacks
 
 Multicast cannot keep to next hops. They lead to the nearest anchor only, and an anchor has none.
 So it floods, and the nonce stops an Interest at each router that has already had it.

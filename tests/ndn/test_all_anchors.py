@@ -68,3 +68,10 @@ def test_without_a_tree_it_is_nacked(protocol):
     plane = Plane("a-b b-c", protocol=protocol).produce("/p", "b", "c")
     plane.send("a", interest("/p/1", to_all=True))
     assert (plane.heard("a"), plane.take("b", PRODUCER)) == (["nack 150"], [])
+
+
+def test_a_frame_that_comes_again_late_asks_no_anchor_twice():
+    plane, asked = tree_on_a_line(), interest("/p/1", to_all=True)
+    for _ in range(2):
+        plane.run(0.5).send("a", asked)
+    assert [len(plane.take(anchor, PRODUCER)) for anchor in "bd"] == [1, 1]

@@ -93,12 +93,12 @@ def test_an_anchor_without_a_producer_gives_no_route_though_two_paths_reach_it()
     assert plane.hops == [("a", "b"), ("b", "d"), ("a", "c"), ("c", "d")]
 
 
-def test_asking_again_takes_the_other_next_hop():
+def test_asking_again_takes_the_other_next_hop_and_then_the_one_asked_longest_ago():
     plane = Plane(DIAMOND).produce("/p", "d")
-    plane.silent.add(frozenset("ab"))
-    for _ in range(2):
-        plane.send("a", interest("/p/1"))
-    assert plane.hops == [("a", "b"), ("a", "c"), ("c", "d")]
+    plane.silent |= {frozenset("ab"), frozenset("ac")}
+    for _ in range(4):
+        plane.run(0.1).send("a", interest("/p/1"))
+    assert plane.hops == [("a", "b"), ("a", "c")] * 2
 
 
 @pytest.mark.parametrize("protocol", ["dnrp", "ils"])
