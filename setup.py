@@ -13,6 +13,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=PACKAGES + [f"{name}.*" for name in PACKAGES]),
     package_data={"": ["py.typed", "*.txt", "*.lua", "*.css", "*.html"]},
+    # After a change to these ranges, run scripts/lock.sh.
     install_requires=[
         "defusedxml>=0.7",
         "matplotlib>=3.7",
@@ -26,7 +27,7 @@ setup(
         "scipy>=1.11",
         "setuptools>=70.1",  # Mininet imports distutils, which Python 3.12 dropped
         "tomli>=2; python_version < '3.11'",
-        "topohub>=1.5",
+        "topohub>=1.5.1",
     ],
     extras_require={
         "dask": ["distributed>=2024.1"],
@@ -36,12 +37,14 @@ setup(
             "hypothesis",
             "import-linter",
             "mypy",
+            "packaging",
             "pytest",
             "pytest-xdist",
             "pandas",
             "ruff",
             "tomli",
             "types-defusedxml",
+            "uv",
         ],
     },
     entry_points={"console_scripts": ["dnrp = dnrp.cli.main:main"]},

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing: Debian packages, then .venv in the checkout and a link to its dnrp.
-# Quick when nothing is.
+# Quick when nothing is. Without root it makes .venv alone.
 #   --dev         also what the tests need
 #   --benchmarks  also babeld, the benchmarks' yardstick
 # PYTHON names the interpreter for a new .venv (default: the system's).
@@ -14,7 +14,7 @@ extras=""
 for option in "$@"; do
   case $option in
     --dev)
-      packages+=(git nftables tshark)
+      packages+=(git nftables rsync tshark)
       # Ubuntu has Chromium only as a snap; there the browser test skips unless you install it.
       if grep -qsx 'ID=debian' /etc/os-release; then packages+=(chromium); fi
       extras="[dev]" ;;
@@ -23,36 +23,42 @@ for option in "$@"; do
   esac
 done
 
-[ "$(id -u)" = 0 ] || fail "this needs root: run it with sudo"
-command -v apt-get >/dev/null || fail "this needs Debian or Ubuntu; elsewhere use the Vagrant VM (docs/install.md)"
-
 missing=()
 for package in "${packages[@]}"; do
   [ "$(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
 done
 if [ ${#missing[@]} -gt 0 ]; then
-  echo "Installing ${missing[*]}"
-  export DEBIAN_FRONTEND=noninteractive
-  apt-get update -qq
-  # Mininet recommends Open vSwitch, which the testbed has no use for.
-  apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+  if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
+    echo "Installing ${missing[*]}"
+    export DEBIAN_FRONTEND=noninteractive
+    apt-get update -qq
+    # Mininet recommends Open vSwitch, which the testbed has no use for.
+    apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+  else
+    echo "Going on without these Debian packages, which take root and apt-get to install: ${missing[*]}"
+    echo "Runs may not need them. To find out: .venv/bin/dnrp doctor"
+  fi
 fi
 
 # A virtual environment does not survive being moved, so the stamp names its place.
 stamp=".venv/installed$extras"
-wanted="$PWD $(sha256sum <setup.py)"
+wanted="$PWD $(cat setup.py requirements.lock | sha256sum)"
 if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ] || ! .venv/bin/python -c '' 2>/dev/null; then
   if ! .venv/bin/pip --version 2>/dev/null | grep -qF "$PWD/.venv"; then
     python=${PYTHON:-/usr/bin/python3}
     "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
       fail "$python is older than 3.10; set PYTHON to a newer one"
-    "$python" -m venv --clear .venv
+    "$python" -m venv --clear .venv ||
+      fail "$python cannot make a virtual environment; set PYTHON to one that can, such as conda's"
   fi
   echo "Installing the Python packages into .venv"
-  .venv/bin/pip install --quiet --disable-pip-version-check --editable ".$extras"
+  install=(.venv/bin/pip install --quiet --disable-pip-version-check --constraint requirements.lock)
+  # An isolated build would fetch the newest setuptools, whatever the lock file says.
+  "${install[@]}" setuptools
+  "${install[@]}" --no-build-isolation --editable ".$extras"
   .venv/bin/python -m compileall -q dnrp dnrp_common router topologies emulation experiments
   echo "$wanted" | tee .venv/installed >"$stamp"
-  if [ -n "${SUDO_UID:-}" ]; then
+  if [ "$(id -u)" = 0 ] && [ -n "${SUDO_UID:-}" ]; then
     find . -maxdepth 4 \( -name .venv -o -name '*.egg-info' -o -name __pycache__ \) -prune \
       -exec chown -hR "$SUDO_UID:${SUDO_GID:-$SUDO_UID}" {} + || true
   fi
@@ -60,7 +66,8 @@ fi
 
 # So that `sudo dnrp` works. Only a link that this script made is ever replaced.
 link=/usr/local/bin/dnrp
-if [[ -z ${CI:-} && ( $(readlink "$link" || true) == */.venv/bin/dnrp || ! ( -e $link || -L $link ) ) ]]; then
+if [[ $(id -u) = 0 && -z ${CI:-} ]] &&
+  [[ $(readlink "$link" || true) == */.venv/bin/dnrp || ! ( -e $link || -L $link ) ]]; then
   ln -sfn "$PWD/.venv/bin/dnrp" "$link" || echo "Could not link $link; use .venv/bin/dnrp."
 fi
 
