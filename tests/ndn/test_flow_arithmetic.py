@@ -2,7 +2,7 @@
 
 import pytest
 
-from emulation.events import parse_step
+from emulation.model.events import parse_step
 from emulation.traffic.flows import FlowLog, add_up
 from router.ndn.applications import Consumer
 from router.ndn.flow import NACKED, Demand, Timetable
