@@ -57,9 +57,12 @@ def _unix_lines(text: str) -> str:
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:
+    data = bytearray()
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            # In pieces, because one read reserves all the memory that it might need.
+            while len(data) <= limit and (piece := file.read(2**20)):
+                data += piece
     except (OSError, ValueError) as error:
         raise Fault(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limit:
@@ -67,7 +70,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise Fault(f"is {kind}")
-    return data
+    return bytes(data)
 
 
 def _decode(data: bytes) -> tuple[str, list[str]]:

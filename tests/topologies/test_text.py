@@ -1,4 +1,5 @@
 import gzip
+import tracemalloc
 
 import pytest
 
@@ -57,3 +58,15 @@ def test_other_code_pages_must_be_declared(decode, name, encoding):
 def test_refuses(decode, data, message):
     with pytest.raises(InputError, match=f"file[,:] {message}"):
         decode(data, limit=100)
+
+
+def test_the_memory_taken_follows_the_file_and_not_the_limit(decode):
+    tracemalloc.start()
+    try:
+        text, _ = decode(b"a b\n" * 600_000, limit=2**30)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert text == "a b\n" * 600_000 and peak < 10**8
+    with pytest.raises(InputError, match="larger than the limit"):
+        decode(b"x" * (2**20 + 1), limit=2**20)
