@@ -157,6 +157,18 @@ def test_loops_and_wrong_distances_are_caught(machine, detail):
     assert detail in Search(checks(machine, routers=2)).run().violation.detail
 
 
+class WorstHopFirst(Machine):
+    def next_hops(self, entry):
+        hops = super().next_hops(entry)
+        return hops[::-1] if len(hops) == 2 and entry.distance == 2 else hops
+
+
+def test_the_order_of_next_hops_is_checked():
+    """Router 2 has two neighbours on shortest paths, once its link to the anchor costs 2."""
+    violation = Search(checks(WorstHopFirst, routers=3, changes=1, costs=(2,))).run().violation
+    assert violation.check == "final routes" and "but expected" in violation.detail
+
+
 @pytest.mark.parametrize(
     ("successors", "cycle"),
     [([[11, 12], [12], [3]], []), ([[11], [13], [], [12, 14], [11]], [11, 13, 14]), ([[], [10, 11]], [11])],
