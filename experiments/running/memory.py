@@ -18,8 +18,7 @@ _WORTH_A_NOTE = 10**9
 
 
 def bytes_needed(job: Job) -> int:
-    graph = job.script.topology.graph
-    routers, links = len(graph), graph.number_of_edges()
+    routers, links = len(job.script.topology.graph), job.script.links
     route = _ROUTE + _FURTHER_REPLICA * (min(max(job.replicas, 1), _MOST_REPLICAS) - 1)
     each = job.script.prefixes * route
     if job.protocol == Ils.name:

@@ -5,6 +5,7 @@ import json
 import os
 import shlex
 from datetime import datetime
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -152,6 +153,7 @@ class RunFolder:
     def save(self, status: str) -> None:
         """Gather what the networks have written into the manifest and the run's own tables."""
         self.manifest["status"] = status
+        describe = cache(_describe)  # thousands of networks may share a topology
         self.manifest["networks"] = [
             {
                 "folder": str(self.folder_of(job).relative_to(self.path)),
@@ -159,7 +161,7 @@ class RunFolder:
                 "placement": job.placement,
                 **({"trial": job.trial} if job.trial else {}),
                 "varied": dict(job.varied),
-                "topology": _describe(job.script.topology),
+                "topology": describe(job.script.topology),
                 "population": job.script.population,
             }
             for job in self.jobs
