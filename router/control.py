@@ -97,6 +97,19 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "timeouts": engine.timeouts,
         "dropped": dict(engine.dropped),
         "refused_prefixes": engine.protocol.refused_prefixes,
+        "postponed": engine.driver.postponed,
+        "routine": _routine(engine) if engine.protocol.periodic else None,
+        "state": engine.driver.state_size(),
+        "metrics": engine.driver.metrics(),
+    }
+
+
+def _routine(engine: Engine) -> Json:
+    """The part of a periodic protocol's work that no event caused."""
+    return {
+        "traffic": engine.routine_counts.as_dict(),
+        "operations": engine.driver.routine_operations,
+        "last_event_at": engine.last_event_at,
     }
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from router.codec import Dropped
 from router.counts import Counts
+from router.driver import Driver
 from router.impairment import Impairment
 from router.layers import ACK, HELLO, LAST
 from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
@@ -41,6 +42,7 @@ class Engine:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.protocol = load_protocol(settings.protocol)(settings.name, settings.boot)
+        self.driver = Driver(self.protocol)
         self._seed = f"{settings.seed}/{settings.name}"
         random = Random(self._seed)
         self._phase = random.random()
@@ -53,10 +55,12 @@ class Engine:
         self.announced: set[str] = set()
         self.registered: set[str] = set()  # by applications
         self.sent_counts = Counts()
+        self.routine_counts = Counts()  # the part of those that no event caused; see router.driver
         self.dropped: Counter[str] = Counter()
         self.timeouts = 0  # neighbours given up on
-        self.inputs = 0  # handed to the protocol so far
-        self.last_input_at = 0.0
+        self.inputs = 0  # handed to the protocol so far; its own timer is one too
+        self.last_input_at = self.last_event_at = 0.0  # the second leaves out routine work
+        self._routine_inputs = 0  # since the last flush
         self.next_timer = inf
         self._flushed_inputs = -1
         self._stuck_check_at = inf
@@ -154,18 +158,24 @@ class Engine:
     def flush(self, now: float) -> Batch:
         if now >= self.next_timer:
             self._run_timers(now)
+        if self.driver.is_due(now):
+            self.inputs += 1
+            self._routine_inputs += 1
         changes: list[RouteChange] = []
         while self._flushed_inputs != self.inputs:  # a queue that overflows takes its neighbour down
-            self._flushed_inputs, self.last_input_at = self.inputs, now
-            output = self.protocol.flush()
+            after_event = self.inputs - self._flushed_inputs > self._routine_inputs
+            self._flushed_inputs, self._routine_inputs, self.last_input_at = self.inputs, 0, now
+            output, routine = self.driver.flush(now, after_event)
+            if not routine:
+                self.last_event_at = now
             changes += output.changes
             for neighbour, message in output.messages.items():
-                self._touch(self.neighbours[neighbour].port).send(message, now)
+                self._touch(self.neighbours[neighbour].port).send(message, now, routine)
             if self._stuck_check_at == inf and self.protocol.unsettled():
                 self._stuck_check_at = now + self.settings.stuck_after * self._timer_factor
                 self.protocol.overdue()
         frames: list[Outgoing] = []
-        timer = min(self.next_timer, self._stuck_check_at)
+        timer = min(self.next_timer, self._stuck_check_at, self.driver.next_timer(now))
         for adjacency in self._touched.values():
             frames += adjacency.frames(now)
             timer = min(timer, adjacency.next_timer())
@@ -174,24 +184,12 @@ class Engine:
         return batch
 
     def sent(self, frame: Outgoing) -> None:
-        counts, segment = self.sent_counts, frame.segment
         self.ports[frame.port].frames_sent += 1
-        if frame.type != HELLO:
-            counts.wire_bytes += len(frame.data)
-        if segment is None:
-            if frame.type == ACK:
-                counts.acks += 1
-            else:
-                counts.hellos += 1
-        elif segment.has_left:
-            counts.retransmissions += 1
-        else:
-            segment.has_left = True
-            counts.frames += 1
-            counts.bytes += len(frame.data)
-            counts.messages += bool(segment.piece.flags & LAST)
-            for kind, count in segment.piece.entries.items():
-                counts.add_entries(kind, count)
+        _count(frame, self.sent_counts)
+        if frame.routine:
+            _count(frame, self.routine_counts)
+        if frame.segment:
+            frame.segment.has_left = True
 
     def _run_timers(self, now: float) -> None:
         self.next_timer = inf
@@ -243,6 +241,26 @@ class Engine:
     def log(self, line: str) -> None:
         self._log.append(line)
 
-    def on_message(self, neighbour: str, message: list[Record]) -> None:
+    def on_message(self, neighbour: str, message: list[Record], routine: bool) -> None:
         self.inputs += 1
+        self._routine_inputs += routine
         self.protocol.receive(neighbour, message)
+
+
+def _count(frame: Outgoing, counts: Counts) -> None:
+    segment = frame.segment
+    if frame.type != HELLO:
+        counts.wire_bytes += len(frame.data)
+    if segment is None:
+        if frame.type == ACK:
+            counts.acks += 1
+        else:
+            counts.hellos += 1
+    elif segment.has_left:
+        counts.retransmissions += 1
+    else:
+        counts.frames += 1
+        counts.bytes += len(frame.data)
+        counts.messages += bool(segment.piece.flags & LAST)
+        for kind, count in segment.piece.entries.items():
+            counts.add_entries(kind, count)

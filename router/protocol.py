@@ -1,10 +1,13 @@
 """The interface between a routing protocol and the rest of the router.
 
-A protocol does no I/O and reads no clock. It is handed any number of inputs and then asked to
-`flush`. Messages between neighbours arrive whole, once and in order, while the neighbour is up.
+A protocol does no I/O and reads no clock. It is handed any number of inputs, told the time by `tick`,
+and then asked to `flush`. Messages between neighbours arrive whole, once and in order, while the neighbour is up.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from math import inf
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from router.records import Record
@@ -39,15 +42,26 @@ class RoutingProtocol(ABC):
     # If true, a loop fails the run. Otherwise loops are only counted.
     loop_free: ClassVar[bool] = False
     builds_trees: ClassVar[bool] = False
+    # Its parameters. A run's value for one has the type of its default: bool, int, float or str.
+    defaults: ClassVar[Mapping[str, Any]] = {}
+    # True if it is never silent. `__init__` may set this, where it depends on a parameter.
+    periodic: bool = False
+    # When to be ticked and flushed, if no input comes first. It is on the clock of `tick`.
+    next_timer: float = inf
     # Internal. Versions 2 and 3 send names by number, and do not keep the order of a record's items.
     wire_version: ClassVar[int] = 1
 
     def __init__(self, router: str, boot: int) -> None:
-        """`boot` is larger at every start of the same router."""
+        """`boot` is larger at every start of the same router. Raise ValueError to refuse a parameter."""
         self.router = router
         self.boot = boot
         self.operations = 0
         self.refused_prefixes = 0
+
+    @cached_property
+    def parameters(self) -> Mapping[str, Any]:
+        """This run's value for each of the `defaults`."""
+        return dict(self.defaults)
 
     @abstractmethod
     def neighbour_up(self, neighbour: str, cost: int) -> None: ...
@@ -83,6 +97,24 @@ class RoutingProtocol(ABC):
         """The next hops over which traffic may be spread, best first."""
         route = self.route(prefix)
         return route.next_hops[: 1 if self.next_hop_rule == "ranked" else None] if route else ()
+
+    def tick(self, now: float) -> None:  # noqa: B027
+        """Called before every flush. The time is in seconds, from an arbitrary start."""
+
+    def postponed(self) -> list[str]:
+        """The work that waits for a timer, in a few words each. Until it is done, a step has not ended.
+
+        A periodic protocol that delays its reactions must override this, since its timer is always set.
+        """
+        return ["a timer"] if self.next_timer < inf and not self.periodic else []
+
+    def metrics(self) -> dict[str, float]:
+        """Figures of its own. Each becomes a column, summed over the routers at the end of a step."""
+        return {}
+
+    def state_size(self) -> int:
+        """One for each route, each neighbour's report of a prefix, and each link and prefix of an LSA."""
+        return sum(len(prefixes) for route, prefixes in self.routes() if route)
 
     def unsettled(self) -> list[str]:
         """The prefixes for which a computation is under way."""

@@ -1,14 +1,22 @@
-"""Finds a protocol by its name, or in a user's file."""
+"""Finds a protocol by its *spec*: a built-in name or a user's file, and then any parameters.
+
+ils    ils:refresh=1800:lsa_delay=5    mine.py:period=10
+"""
 
 import importlib.util
 import re
 import sys
 import traceback
 from abc import ABCMeta
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from inspect import isabstract
+from math import isfinite
 from pathlib import Path
+from typing import Any
 
+from dnrp_common.wording import suggestion
 from router.dnrp.lean import LeanDnrp
 from router.dnrp.protocol import Dnrp
 from router.ils.lean import LeanIls
@@ -17,6 +25,53 @@ from router.limits import RouterError
 from router.protocol import RoutingProtocol
 
 BUILT_IN: dict[str, type[RoutingProtocol]] = {kind.name: kind for kind in (Dnrp, LeanDnrp, Ils, LeanIls)}
+# A user's protocol may have the name of a later built-in one, since it may be the older of the two.
+_RESERVED_NAMES = ("dnrp", "dnrp-lean", "ils")
+_PATTERNS = {
+    bool: ("(?i:true|false)", "true or false"),
+    int: ("-?[0-9]{1,30}", "a whole number"),
+    float: (r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", "a number"),
+    str: (r"[\w./+-]+", "a word of letters, digits and . / + - _"),
+}
+
+
+@dataclass(frozen=True)
+class Spec:
+    source: str  # a name, or a path
+    given: Mapping[str, str] = field(default_factory=dict)  # the parameters, as typed
+
+    @classmethod
+    def parse(cls, text: str) -> "Spec":
+        if text.endswith(".py") and (".py:" not in text or Path(text).is_file()):  # a path may hold a colon
+            return cls(text)
+        end = text.rindex(".py:") + len(".py") if ".py:" in text else len(text.partition(":")[0])
+        given: dict[str, str] = {}
+        for part in text[end:].split(":")[1:]:
+            name, equals, value = part.partition("=")
+            if not (name and equals):
+                raise RouterError(f"protocol {text!r}: write a parameter as NAME=VALUE, not as {part!r}")
+            if name in given:
+                raise RouterError(f"protocol {text!r} sets {name} twice")
+            given[name] = value
+        return cls(text[:end], given)
+
+    def __str__(self) -> str:
+        return self.source + "".join(f":{name}={value}" for name, value in self.given.items())
+
+    @property
+    def file(self) -> Path | None:
+        return None if self.source in BUILT_IN else Path(self.source)
+
+    @property
+    def label(self) -> str:
+        """For the `protocol` column: the text as typed, with a protocol's name in place of its file."""
+        return str(replace(self, source=load_protocol(str(self)).name))
+
+    def with_file(self, file: Path) -> "Spec":
+        return replace(self, source=str(file))
+
+    def with_parameter(self, name: str, value: str) -> "Spec":
+        return replace(self, given={**self.given, name: value})
 
 
 def forget_protocol_files() -> None:
@@ -26,23 +81,64 @@ def forget_protocol_files() -> None:
 
 @cache
 def load_protocol(spec: str) -> type[RoutingProtocol]:
-    """`spec` is a built-in name, or the path of a Python file that defines one RoutingProtocol."""
-    if spec in BUILT_IN:
-        return BUILT_IN[spec]
-    if not spec.endswith(".py") or not Path(spec).is_file():
-        raise RouterError(f"unknown protocol {spec!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
-    module_spec = importlib.util.spec_from_file_location(f"dnrp_user_protocol_{Path(spec).stem}", spec)
+    """The class to make routers from. If the spec gives parameters, it is a subclass that holds them."""
+    parsed = Spec.parse(spec)
+    protocol = BUILT_IN.get(parsed.source) or _load_file(parsed.source)
+    if not parsed.given:
+        return protocol
+    try:
+        values = {name: read_parameter(protocol, name, text) for name, text in parsed.given.items()}
+        members = {"parameters": {**protocol.defaults, **values}, "__module__": protocol.__module__}
+        configured: type[RoutingProtocol] = type(protocol.__name__, (protocol,), members)
+        configured("trial", 1)  # so that it refuses a value now, and not in every router
+    except ValueError as error:
+        raise RouterError(f"protocol {spec!r}: {error}") from None
+    except Exception as error:
+        raise _error_in(parsed.source, error) from None
+    return configured
+
+
+def defaults_of(protocol: type[RoutingProtocol]) -> dict[str, Any]:
+    """The parameters that a spec can set. An older protocol may use `defaults` for something else."""
+    defaults = protocol.defaults if isinstance(protocol.defaults, Mapping) else {}
+    return {
+        name: value
+        for name, value in defaults.items()
+        if isinstance(name, str) and name.isidentifier() and type(value) in _PATTERNS
+    }
+
+
+def parameters_of(spec: str) -> dict[str, Any]:
+    """Every parameter's value, given or not."""
+    protocol, given = load_protocol(spec), Spec.parse(spec).given
+    return defaults_of(protocol) | {name: read_parameter(protocol, name, given[name]) for name in given}
+
+
+def read_parameter(protocol: type[RoutingProtocol], name: str, text: str) -> Any:
+    defaults = defaults_of(protocol)
+    if name not in defaults:
+        known = f"; its parameters are {', '.join(defaults)}" if defaults else "; it has none"
+        raise RouterError(
+            f"{protocol.name} has no parameter {name!r}{suggestion(name, list(defaults)) or known}"
+        )
+    kind = type(defaults[name])
+    pattern, expected = _PATTERNS[kind]
+    if not re.fullmatch(pattern, text) or (kind is float and not isfinite(float(text))):
+        raise RouterError(f"{name} must be {expected}, not {text!r}")
+    return text.lower() == "true" if kind is bool else kind(text)
+
+
+def _load_file(file: str) -> type[RoutingProtocol]:
+    if not file.endswith(".py") or not Path(file).is_file():
+        raise RouterError(f"unknown protocol {file!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
+    module_spec = importlib.util.spec_from_file_location(f"dnrp_user_protocol_{Path(file).stem}", file)
     assert module_spec
     module = sys.modules[module_spec.name] = importlib.util.module_from_spec(module_spec)
     try:
         # Not through the loader: its byte code cache can miss a quick edit, and would belong to root.
-        exec(compile(Path(spec).read_bytes(), str(module.__file__), "exec", dont_inherit=True), vars(module))
+        exec(compile(Path(file).read_bytes(), str(module.__file__), "exec", dont_inherit=True), vars(module))
     except Exception as error:
-        lines = [
-            at.lineno for at in traceback.extract_tb(error.__traceback__) if at.filename == module.__file__
-        ]
-        place = f"{spec}, line {lines[-1]}" if lines else spec
-        raise RouterError(f"{place}: {type(error).__name__}: {error}") from None
+        raise _error_in(file, error) from None
     found = [
         value
         for value in vars(module).values()
@@ -51,15 +147,22 @@ def load_protocol(spec: str) -> type[RoutingProtocol]:
         and value.__module__ == module.__name__
     ]
     if len(found) != 1:
-        raise RouterError(f"{spec} must define exactly one RoutingProtocol, and defines {len(found)}")
+        raise RouterError(f"{file} must define exactly one RoutingProtocol, and defines {len(found)}")
     protocol = found[0]
     if isabstract(protocol):
         raise RouterError(
-            f"{spec}: {protocol.__name__} lacks {', '.join(sorted(protocol.__abstractmethods__))}"
+            f"{file}: {protocol.__name__} lacks {', '.join(sorted(protocol.__abstractmethods__))}"
         )
     name = vars(protocol).get("name")
-    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name) or name in BUILT_IN:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]*", name) or name in _RESERVED_NAMES:
         raise RouterError(
-            f"{spec}: {protocol.__name__} needs a `name` of its own, in letters, digits and '-'"
+            f"{file}: {protocol.__name__} needs a `name` of its own, in letters, digits and '-'"
         )
     return protocol
+
+
+def _error_in(file: str, error: Exception) -> RouterError:
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [at.lineno for at in frames if Path(at.filename).absolute() == Path(file).absolute()]
+    place = f"{file}, line {lines[-1]}" if lines else file
+    return RouterError(f"{place}: {type(error).__name__}: {error}")

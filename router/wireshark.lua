@@ -14,7 +14,7 @@ local SKIP, TAKE, BASE, MOST_DIGITS = 0x80, 0xC0, 64, 7 -- see router/numbering.
 local RECORDS_IN_INFO = 3
 
 local TYPES = { [HELLO] = "HELLO", [DATA] = "DATA", [ACK] = "ACK" }
-local FLAGS = { "ASK", "OFFER", "LAST", "CONTINUED", "SIGNED" } -- from the lowest bit up
+local FLAGS = { "ASK", "OFFER", "LAST", "CONTINUED", "SIGNED", "ROUTINE" } -- from the lowest bit up
 local KINDS = {
     "UPDATE", "QUERY", "REPLY", "ROOT_UPDATE", "ROOT_QUERY", "ROOT_REPLY", "JOIN", "LEAVE",
     [16] = "PREFIX_ADDED", [17] = "PREFIX_REMOVED", [128] = "ADJACENCY", [129] = "SUMMARY",

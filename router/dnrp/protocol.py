@@ -110,6 +110,9 @@ class Dnrp(RoutingProtocol):
         table = self._nearest
         return [(slot.installed, prefixes) for slot, prefixes in table.grouped(table.slots) if slot.installed]
 
+    def state_size(self) -> int:
+        return self._nearest.size + self._roots.size
+
     def unsettled(self) -> list[str]:
         return [*self._nearest.active, *self._roots.active]
 

@@ -8,7 +8,18 @@ from collections.abc import Callable, Iterable
 from math import inf
 from typing import NamedTuple
 
-from router.dnrp.machine import PASSIVE, REPLY, UNKNOWN, UPDATE, Distance, Entry, Machine, Send, has_reported
+from router.dnrp.machine import (
+    PASSIVE,
+    PRODUCER,
+    REPLY,
+    UNKNOWN,
+    UPDATE,
+    Distance,
+    Entry,
+    Machine,
+    Send,
+    has_reported,
+)
 from router.protocol import Route, RouteChange
 
 
@@ -30,6 +41,7 @@ class Table:
         self.slots: dict[str, Slot] = {}
         self.active: dict[str, None] = {}  # dicts stand in for sets wherever order reaches the wire
         self.operations = 0
+        self.size = 0  # the routes, and the neighbours' reports
         self.flushed: Iterable[str] = ()  # the prefixes that the last flush looked at
         self._touched: dict[str, Slot] = {}
         self._suspects: dict[str, set[str]] = {}
@@ -68,6 +80,7 @@ class Table:
             _post(outbox, sends, prefixes)
             if route != installed:
                 changes.append((route, prefixes))
+                self.size += (bool(route) - bool(installed)) * len(prefixes)
             slot = Slot(entry, route)
             self._store(prefixes, shared.setdefault(slot, slot))
         self.flushed, self._touched = self._touched, {}
@@ -108,6 +121,7 @@ class Table:
             )
             update = dict.fromkeys(group, Slot(after, installed, stale))
             self.operations += self.machine.operations * len(group)
+            self.size += (_reports(after) - _reports(entry)) * len(update)
             self.slots.update(update)
             self._touched.update(update)
 
@@ -128,6 +142,10 @@ class Table:
         if entry.distance == inf and not next_hops:
             return None
         return Route(finite(entry.distance), entry.anchor, next_hops, finite(entry.feasible_distance))
+
+
+def _reports(entry: Entry) -> int:
+    return len(entry.heard) - has_reported(entry, PRODUCER)
 
 
 def _route_inputs(entry: Entry) -> tuple[object, ...]:

@@ -44,14 +44,17 @@ def _links(lsa: Record) -> dict[str, int]:
 
 
 class Database:
-    def __init__(self, router: str) -> None:
+    def __init__(self, router: str, expects_repeats: bool = False) -> None:
+        """With `expects_repeats`, a prefix whose LSA says nothing new is not routed again."""
         self._router = router
+        self._expects_repeats = expects_repeats
+        self.size = 0  # the links and the announced prefixes of the LSAs held
         self.origins: dict[str, Origin] = {}
         self.links: Links = {}  # those that count, because both ends report them
         self.anchors: dict[str, tuple[str, ...]] = {}
         # The earlier cost of each link that now has another, or None if it did not count.
         self.links_changed: dict[tuple[str, str], int | None] = {}
-        self.prefixes_changed: dict[str, None] = {}
+        self.prefixes_changed: dict[str, tuple[str, ...]] = {}  # with their earlier anchors
         self.refused_prefixes = 0
         self.operations = 0
         self._reported: Links = {}
@@ -99,6 +102,7 @@ class Database:
 
     def _set_reported(self, name: str, costs: dict[str, int]) -> None:
         before, self._reported[name] = self._reported.get(name, {}), costs
+        self.size += len(costs) - len(before)
         for peer in {**before, **costs}:
             self.operations += 1
             if before.get(peer) != costs.get(peer) and name in self._reported.get(peer, ()):
@@ -120,8 +124,11 @@ class Database:
             before = self.anchors.get(prefix, ())
             if before not in shared:
                 shared[before] = tuple(sorted({*before, name} if present else set(before) - {name}))
+            if self._expects_repeats and shared[before] == before:
+                continue
+            self.prefixes_changed.setdefault(prefix, before)
+            self.size += len(shared[before]) - len(before)
             if shared[before]:
                 self.anchors[prefix] = shared[before]
             else:
                 self.anchors.pop(prefix, None)
-        self.prefixes_changed.update(dict.fromkeys(prefixes))

@@ -1,26 +1,36 @@
 """ILS behind the protocol interface: originating LSAs, database exchange and flooding."""
 
+from collections.abc import Mapping
+from math import inf
 from typing import Any, ClassVar
 
 from router.ils.database import ADDED, ADJACENCY, COUNTER_BITS, REMOVED, Database, adjacency_lsa
 from router.ils.paths import Paths, SearchedPaths
 from router.ils.table import Table
+from router.ils.timers import HoldDown, Period
 from router.limits import MAX_PREFIXES
 from router.protocol import Output, Route, RouteChange, RoutingProtocol
 from router.records import Kind, Record
 
 SUMMARY = Kind.SUMMARY.value
 _HIGHEST_NUMBER = 2**64 - 2 ** (COUNTER_BITS + 16)  # leaves room to outbid it
+_SHORTEST_TIMER, _LONGEST_TIMER = 0.001, 10**6
 
 
 class Ils(RoutingProtocol):
     name = "ils"
     next_hop_rule = "ranked"
     paths: ClassVar[type[Paths]] = SearchedPaths
+    defaults: ClassVar[Mapping[str, Any]] = {"refresh": 0.0, "lsa_delay": 0.0, "route_delay": 0.0}
 
     def __init__(self, router: str, boot: int) -> None:
         super().__init__(router, boot)
-        self._database = Database(router)
+        self._refresh = Period(self._seconds("refresh"), router)
+        self._lsa_delay = HoldDown(self._seconds("lsa_delay"))
+        self._route_delay = HoldDown(self._seconds("route_delay"))
+        self._now = 0.0
+        self.periodic = self._seconds("refresh") > 0
+        self._database = Database(router, expects_repeats=self.periodic)
         self._table = Table(router, self._database, self.paths(router))
         self._costs: dict[str, int] = {}
         self._local: dict[str, None] = {}
@@ -32,6 +42,15 @@ class Ils(RoutingProtocol):
         self._to_summarise: dict[str, None] = {}
         self._to_catch_up: set[str] = set()
         self._to_flood: dict[str, None] = {}
+
+    def _seconds(self, parameter: str) -> float:
+        seconds: float = self.parameters.get(parameter, 0.0)  # a subclass may have defaults of its own
+        if seconds and not _SHORTEST_TIMER <= seconds <= _LONGEST_TIMER:
+            raise ValueError(f"{parameter} must be 0, or from {_SHORTEST_TIMER} to {_LONGEST_TIMER} seconds")
+        return seconds
+
+    def tick(self, now: float) -> None:
+        self._now = now
 
     def neighbour_up(self, neighbour: str, cost: int) -> None:
         self._to_summarise[neighbour] = None
@@ -81,7 +100,8 @@ class Ils(RoutingProtocol):
                 self._reincarnate(number)  # it was left by an earlier life whose clock ran ahead
 
     def flush(self) -> Output:
-        self._originate()
+        if self._lsas_are_due():
+            self._originate()
         origins = self._database.origins
         messages: dict[str, list[Record]] = {}
         for neighbour in self._to_summarise:
@@ -101,7 +121,9 @@ class Ils(RoutingProtocol):
                     known[name] = origins[name].version
         self._to_summarise, self._to_catch_up, self._to_flood = {}, set(), {}
 
-        changes = self._table.update()
+        is_stale = bool(self._database.links_changed or self._database.prefixes_changed)
+        changes = [] if self._route_delay.holds(is_stale, self._now) else self._table.update()
+        self.next_timer = min(self._refresh.next, self._lsa_delay.until, self._route_delay.until)
         self.operations += self._database.operations + self._table.operations
         self._database.operations = self._table.operations = 0
         self.refused_prefixes = self._database.refused_prefixes
@@ -110,6 +132,17 @@ class Ils(RoutingProtocol):
     def _install(self, lsa: Record) -> None:
         self._database.install(lsa)
         self._to_flood[lsa.router] = None
+
+    def _lsas_are_due(self) -> bool:
+        refreshes = self._refresh.has_come(self._now)
+        if refreshes:
+            self.operations += 1 + len(self._local)
+            self._adjacency_changed = True
+            self._prefix_changes.update(dict.fromkeys(self._local, ADDED))
+        # The first LSA never waits: a neighbour floods only to a router whose summary has named something.
+        may_wait = not refreshes and self.router in self._database.origins
+        has_news = self._adjacency_changed or bool(self._prefix_changes)
+        return not self._lsa_delay.holds(has_news and may_wait, self._now)
 
     def _originate(self) -> None:
         out_of_numbers = (self._number + 3) >> COUNTER_BITS != self._number >> COUNTER_BITS
@@ -136,6 +169,13 @@ class Ils(RoutingProtocol):
         self._adjacency_changed = True
         self._prefix_changes = dict.fromkeys(self._local, ADDED)
 
+    def postponed(self) -> list[str]:
+        timers = {"an LSA": self._lsa_delay, "a route calculation": self._route_delay}
+        return [work for work, timer in timers.items() if timer.until < inf]
+
+    def state_size(self) -> int:
+        return len(self._table.routes) + self._database.size
+
     def route(self, prefix: str) -> Route | None:
         return self._table.routes.get(prefix)
 
@@ -146,8 +186,8 @@ class Ils(RoutingProtocol):
             return ()
         nearer = [
             neighbour
-            for distance, neighbour, _ in self._table.offers(self._database.anchors[prefix])
-            if (distance - self._costs[neighbour], neighbour) < (route.distance, self.router)
+            for distance, neighbour, _ in self._table.offers(self._table.anchors(prefix))
+            if (distance - self._table.paths.costs[neighbour], neighbour) < (route.distance, self.router)
         ]
         return tuple(dict.fromkeys(nearer))
 
@@ -158,11 +198,11 @@ class Ils(RoutingProtocol):
         return list(groups.items())
 
     def explain(self, prefix: str) -> dict[str, Any]:
-        anchors = self._database.anchors.get(prefix, ())
+        anchors = self._table.anchors(prefix)
         return {
             "anchors": list(anchors),
             "reports": {
-                neighbour: {"distance": distance - self._costs[neighbour], "anchor": anchor}
+                neighbour: {"distance": distance - self._table.paths.costs[neighbour], "anchor": anchor}
                 for distance, neighbour, anchor in reversed(
                     self._table.offers(anchors)
                 )  # each one's best stays

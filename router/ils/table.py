@@ -22,7 +22,7 @@ class Table:
 
     def update(self) -> list[RouteChange]:
         database = self._database
-        stale, database.prefixes_changed = database.prefixes_changed, {}
+        stale, database.prefixes_changed = dict.fromkeys(database.prefixes_changed), {}
         if database.links_changed:
             moved, operations = self.paths.update(database)
             database.links_changed = {}
@@ -50,6 +50,10 @@ class Table:
                 for prefix in prefixes:
                     del self.routes[prefix]
         return list(changes.items())
+
+    def anchors(self, prefix: str) -> tuple[str, ...]:
+        """As of the last update, although the database may have moved on."""
+        return self._database.prefixes_changed.get(prefix, self._database.anchors.get(prefix, ()))
 
     def offers(self, anchors: tuple[str, ...]) -> list[Offer]:
         """Every neighbour's path to every one of these anchors, best first."""

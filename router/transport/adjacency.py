@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol
 
 from router import codec
 from router.codec import Dropped, Frame
-from router.layers import ACK, ASK, DATA, HELLO, OFFER, SIGNED
+from router.layers import ACK, ASK, DATA, HELLO, OFFER, ROUTINE, SIGNED
 from router.limits import MAX_MTU, MIN_MTU
 from router.link import LinkProperties
 from router.numbering import BadNumber
@@ -36,7 +36,7 @@ class Listener(Protocol):
     def may_adopt(self, port: int, neighbour: str) -> bool: ...
     def on_up(self, port: int, neighbour: str) -> None: ...
     def on_down(self, port: int, neighbour: str, reason: str) -> None: ...
-    def on_message(self, neighbour: str, message: list[Record]) -> None: ...
+    def on_message(self, neighbour: str, message: list[Record], routine: bool) -> None: ...
     def on_mtu(self, port: int, own: int, theirs: int) -> None: ...
     def log(self, line: str) -> None: ...
 
@@ -46,6 +46,7 @@ class Outgoing(NamedTuple):
     data: bytes
     type: int
     segment: Segment | None
+    routine: bool
 
 
 class Adjacency:
@@ -90,6 +91,7 @@ class Adjacency:
         self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
         self._asks = 0
         self._owes_answer = self._owes_ack = False
+        self._ack_flags = 0  # ROUTINE, if all that is to be acknowledged was
 
     def set_link(self, link: LinkProperties, settings: Settings, timer_factor: int) -> None:
         self._link, self._settings = link, settings
@@ -154,9 +156,9 @@ class Adjacency:
         if self.up and not self.probing:
             self._ask_at, self._give_up_at = now, now + self._ack_timeout
 
-    def send(self, message: list[Record], now: float) -> None:
+    def send(self, message: list[Record], now: float, routine: bool = False) -> None:
         try:
-            self.sender.queue(message, now)
+            self.sender.queue(message, now, routine)
         except Overflow as error:
             self.reset(str(error), now)
 
@@ -239,6 +241,7 @@ class Adjacency:
         if asks:
             self._owes_answer = True
         elif frame.type == DATA:
+            self._ack_flags = frame.flags & (self._ack_flags if self._owes_ack else ROUTINE)
             self._owes_ack = True
             try:
                 messages = self._receiver.accept(frame)
@@ -248,8 +251,9 @@ class Adjacency:
             except BadNumber as error:
                 self.reset(str(error), now)
                 raise Dropped("bad_number") from None
+            routine = self._receiver.routine
             for message in messages:
-                self._listener.on_message(self.neighbour, message)
+                self._listener.on_message(self.neighbour, message, routine)
 
     def expire(self, now: float) -> bool:
         """Whether the neighbour has just been given up on."""
@@ -290,7 +294,7 @@ class Adjacency:
         segments = self.sender.due(now, self._timeout)
         out += [self._frame(DATA, each.piece.flags, self.epochs, each.piece.body, each) for each in segments]
         if self._owes_ack and not segments:
-            out.append(self._frame(ACK, 0, self.epochs, b""))
+            out.append(self._frame(ACK, self._ack_flags, self.epochs, b""))
         self._owes_ack = False
         return out
 
@@ -318,4 +322,5 @@ class Adjacency:
         flags |= SIGNED if self._signer else 0
         acknowledged = self._receiver.acknowledged
         data = self._ethernet + codec.encode(kind, flags, epochs, seq, acknowledged, body, self._version)
-        return Outgoing(self.port, self._signer.sign(data) if self._signer else data, kind, segment)
+        data = self._signer.sign(data) if self._signer else data
+        return Outgoing(self.port, data, kind, segment, bool(flags & ROUTINE))

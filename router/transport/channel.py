@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from router.codec import Dropped, Frame, Piece, split_message
-from router.layers import ALL_NUMBERED_VERSION, CONTINUED, LAST, VERSION
+from router.layers import ALL_NUMBERED_VERSION, CONTINUED, LAST, ROUTINE, VERSION
 from router.limits import MAX_QUEUED_BYTES
 from router.numbering import HeardNames, SentNames
 from router.records import Record
@@ -50,11 +50,11 @@ class Sender:
         if any(len(piece.body) > room for piece in pieces):
             raise Overflow("frames queued for it no longer fit the MTU")
 
-    def queue(self, message: list[Record], now: float) -> None:
+    def queue(self, message: list[Record], now: float, routine: bool = False) -> None:
         if not self.backlog:
             self.progress_at = now
         for piece in split_message(message, self._room, self.names):
-            self._waiting.append(piece)
+            self._waiting.append(piece._replace(flags=piece.flags | ROUTINE) if routine else piece)
             self._waiting_bytes += len(piece.body)
         if self._waiting_bytes > MAX_QUEUED_BYTES:
             raise Overflow(f"more than {MAX_QUEUED_BYTES} bytes are queued for it")
@@ -90,6 +90,7 @@ class Receiver:
     def __init__(self) -> None:
         self.expected = 0
         self.names = HeardNames()
+        self.routine = False  # whether all the messages that the last frame completed are
         self._early: dict[int, Frame] = {}
         self._partial: list[Record] = []
         self._partial_bytes = 0
@@ -105,7 +106,7 @@ class Receiver:
         if frame.seq >= self.expected + WINDOW:
             raise Dropped("beyond_window")
         self._early[frame.seq] = frame
-        messages = []
+        messages, self.routine = [], True
         while self.expected in self._early:
             frame = self._early.pop(self.expected)
             self.expected += 1
@@ -122,6 +123,7 @@ class Receiver:
             self._partial_bytes += size
             if frame.flags & LAST:
                 messages.append(self._partial)
+                self.routine &= bool(frame.flags & ROUTINE)
                 self._partial, self._partial_bytes = [], 0
             elif self._partial_bytes > MAX_QUEUED_BYTES:
                 raise Overflow(f"its message is longer than {MAX_QUEUED_BYTES} bytes")

@@ -136,4 +136,5 @@ def sample_traffic():
             net.announce(name, "/all", to_all="dnrp" in protocol)
         net.run(5).withdraw("a", "/all", many[0])
         frames += [data for *_, data in net.run(5).wire]
-    return frames
+    refreshing = Network("a-b", protocol="ils:refresh=1", hello=0)
+    return frames + [data for *_, data in refreshing.run(1.5).wire]

@@ -1,0 +1,110 @@
+"""Drives a protocol's timer, and tells its routine work from the work that events cause.
+
+*Routine* work is what a periodic protocol would have done anyway. It begins with a flush that only the
+protocol's timer caused. That flush's messages are marked, and a flush that only marked messages caused is
+routine in its turn. Every other flush is caused by an event, and so is one that does work which such a
+flush had postponed.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from inspect import isfunction, signature
+from math import inf, isfinite
+from numbers import Real
+from typing import Any
+
+from router.limits import RouterError
+from router.protocol import Output, RoutingProtocol
+
+_LONGEST_SLEEP = 86400.0  # a daemon's selector cannot wait for ever so long
+
+
+class Driver:
+    def __init__(self, protocol: RoutingProtocol) -> None:
+        self.protocol = protocol
+        self.postponed: list[str] = []  # as of the last flush
+        self.routine_operations = 0
+        self._due_at = inf
+        self._postponed_by_events: set[str] = set()
+        self._operations = 0  # at the end of the last flush
+        self._state_size: int | None = None
+
+    def is_due(self, now: float) -> bool:
+        return now >= self._due_at
+
+    def next_timer(self, now: float) -> float:
+        return inf if self._due_at == inf else min(self._due_at, now + _LONGEST_SLEEP)
+
+    def flush(self, now: float, after_event: bool) -> tuple[Output, bool]:
+        """The protocol's output, and whether it is routine."""
+        protocol = self.protocol
+        call_hook(protocol, "tick", now)
+        output = protocol.flush()
+        self._state_size = None
+        self._follow_timer(now)
+
+        waiting = set(self.postponed)
+        routine = protocol.periodic and not after_event and self._postponed_by_events <= waiting
+        if routine:
+            self.routine_operations += protocol.operations - self._operations
+        else:
+            self._postponed_by_events = waiting
+        self._operations = protocol.operations
+        return output, bool(routine)
+
+    def _follow_timer(self, now: float) -> None:
+        protocol = self.protocol
+        if self.is_due(now) and protocol.next_timer == self._due_at:  # it has rung, and was not set again
+            protocol.next_timer = inf
+        self._due_at = protocol.next_timer
+        if self._due_at < inf and _hook(type(protocol), "tick") is not type(protocol).tick:
+            raise RouterError(f"{protocol.name} sets next_timer, so its tick must be tick(self, now)")
+        self.postponed = list(call_hook(protocol, "postponed"))
+
+    def state_size(self) -> int:
+        """Every status gives this, so it is worked out at most once for each flush."""
+        if self._state_size is None:
+            self._state_size = int(self._ask("state_size"))
+        return self._state_size
+
+    def metrics(self) -> dict[str, float]:
+        given = self._ask("metrics")
+        if not isinstance(given, Mapping):
+            raise RouterError(f"{self.protocol.name}: metrics() returned {given!r}, not a dictionary")
+        numbers = {str(name): float(value) for name, value in given.items() if isinstance(value, Real)}
+        for name, value in numbers.items():
+            if not isfinite(value):
+                raise RouterError(
+                    f"{self.protocol.name}: the metric {name} is {value}, which cannot be summed"
+                )
+        return {name: int(value) if value.is_integer() else value for name, value in numbers.items()}
+
+    def _ask(self, hook: str) -> Any:
+        operations = self.protocol.operations
+        try:
+            return call_hook(self.protocol, hook)
+        except Exception as error:
+            raise RouterError(
+                f"{self.protocol.name}: {hook}() raised {type(error).__name__}: {error}"
+            ) from None
+        finally:
+            self.protocol.operations = operations  # a user's protocol may count its look-ups
+
+
+def call_hook(protocol: RoutingProtocol, name: str, *arguments: object) -> Any:
+    return _hook(type(protocol), name)(protocol, *arguments)
+
+
+@cache
+def _hook(protocol: type[RoutingProtocol], name: str) -> Callable[..., Any]:
+    """A protocol that is older than an optional method may use its name for something else.
+
+    So only a method of the class counts, not a variable, and only if it takes the right arguments.
+    """
+    own: Callable[..., Any] = getattr(protocol, name)
+    default: Callable[..., Any] = getattr(RoutingProtocol, name)
+    try:
+        signature(own).bind(*signature(default).parameters)
+    except (TypeError, ValueError):
+        return default
+    return own if isfunction(own) else default
