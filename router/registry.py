@@ -9,7 +9,7 @@ import sys
 import traceback
 from abc import ABCMeta
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from inspect import isabstract
 from math import isfinite
@@ -61,17 +61,6 @@ class Spec:
     @property
     def file(self) -> Path | None:
         return None if self.source in BUILT_IN else Path(self.source)
-
-    @property
-    def label(self) -> str:
-        """For the `protocol` column: the text as typed, with a protocol's name in place of its file."""
-        return str(replace(self, source=load_protocol(str(self)).name))
-
-    def with_file(self, file: Path) -> "Spec":
-        return replace(self, source=str(file))
-
-    def with_parameter(self, name: str, value: str) -> "Spec":
-        return replace(self, given={**self.given, name: value})
 
 
 def forget_protocol_files() -> None:

@@ -57,7 +57,7 @@ def add_vary_flag(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=A,B,...",
-        help="a network for each value of a parameter, such as loss=0,0.1; repeat it for a grid",
+        help="a network for each value of a parameter, as in loss=0,0.1 or ils.refresh=600,1800; repeat for a grid",
     )
 
 
@@ -86,7 +86,8 @@ def _varied(text: str) -> tuple[str, list[str]]:
     name, equals, listed = text.partition("=")
     if not equals or not listed.strip() or "\n" in listed:
         raise InputError(f"must be a name and its values, such as loss=0,0.1, not {text!r}")
-    name = name.strip().removeprefix("--").replace("-", "_")
+    protocol, dot, name = name.strip().removeprefix("--").rpartition(".")
+    name = protocol + dot + name.replace("-", "_")
     found: list[str] = []
     for part in next(csv.reader([listed], skipinitialspace=True)):
         # A topology's own arguments follow commas too, as in barabasi-albert:50,seed=2.

@@ -11,7 +11,7 @@ from typing import Any
 from dnrp.cli import flags
 from dnrp_common.errors import InputError, RunFailed
 from emulation.model.events import suggest
-from experiments.planning.parameters import SCENARIO, read_value
+from experiments.planning.parameters import PROTOCOL_HELP, SCENARIO, read_value
 
 _REQUESTS = {
     "status": "",
@@ -37,7 +37,7 @@ def register(commands: flags.Commands) -> None:
     add("--interface", **repeated, required=True, metavar="IF[=COST]", help="a link to one other router")
     add("--announce", **repeated, metavar="PREFIX", help="be an anchor of this prefix")
     add("--announce-all", **repeated, metavar="PREFIX", help="the same, with the tree to all anchors")
-    add("--protocol", default="dnrp", help="dnrp, dnrp-lean, ils or FILE.py (default dnrp)")
+    add("--protocol", default="dnrp", help=f"{PROTOCOL_HELP} (default dnrp)")
     add("--hello", type=float, default=1.0, metavar="SECONDS", help=SCENARIO["hello"].help)
     add("--hold", type=float, metavar="SECONDS", help=SCENARIO["hold"].help)
     add("--key-file", type=Path, metavar="FILE", help="sign routing frames with the key in this file")

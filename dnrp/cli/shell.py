@@ -8,6 +8,7 @@ import dnrp
 from dnrp.cli import flags
 from dnrp.cli.commentary import Commentary
 from dnrp.studies import EXECUTION
+from experiments.planning.parameters import PROTOCOL_HELP
 from experiments.workloads.scripted import DRAWN
 
 # These say nothing on Mininet. They are accepted, since scripts may pass them, but not offered.
@@ -19,9 +20,7 @@ def register(commands: flags.Commands) -> None:
     parser = commands.add_parser("shell", help=summary, description=summary)
     parser.add_argument("scenario", type=Path, nargs="?", metavar="SCENARIO.toml", help="play this first")
     parameters = {**DRAWN.parameters, "out": EXECUTION["out"]}
-    parameters["protocol"] = replace(
-        parameters["protocol"], metavar="P", help="dnrp, dnrp-lean, ils or FILE.py"
-    )
+    parameters["protocol"] = replace(parameters["protocol"], metavar="P", help=PROTOCOL_HELP)
     parameters["replicas"] = replace(parameters["replicas"], metavar="N", help="anchors for each prefix")
     flags.add_flags(parser, parameters, hidden=_FOR_THE_SIMULATOR)
     parser.set_defaults(handler=_shell)

@@ -114,6 +114,8 @@ def judge(statuses: dict[str, Json], world: World, wiring: Wiring, hellos: bool)
     for router, status in statuses.items():
         if status["unsettled"]:
             sweep.obstacles.append(f"{router} is ACTIVE for {', '.join(status['unsettled'])}")
+        if status.get("postponed"):
+            sweep.obstacles.append(f"{router} is waiting for {' and '.join(status['postponed'])}")
         if status["waiting_for"]:
             sweep.obstacles.append(
                 f"{router} awaits an acknowledgement from {', '.join(status['waiting_for'])}"

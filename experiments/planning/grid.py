@@ -1,21 +1,20 @@
 """Plans a run: one grid of networks, over varied values, placements, replica counts and protocols."""
 
-import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice, product
 from math import prod
-from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
+from experiments.planning import protocols
 from experiments.planning.jobs import Job, Workload
 from experiments.planning.parameters import Values, flag_of, read_value, require_known
 from experiments.storage.results import Value
 from router.limits import RouterError
-from router.registry import BUILT_IN, forget_protocol_files, load_protocol
+from router.registry import forget_protocol_files
 
 _MOST_COMBINATIONS, _MOST_NETWORKS = 10_000, 100_000
 _LISTS = ("protocol", "replicas")  # these always take several values, and have columns already
@@ -73,7 +72,7 @@ def plan_run(
     given |= {name: vary.pop(name) for name in _LISTS if name in vary}
     fixed = {name: workload.default(name) for name in workload.parameters}
     fixed |= {name: read_value(name, value, workload.parameters) for name, value in given.items()}
-    axes = {name: _axis(workload, name, values) for name, values in vary.items()}
+    axes = {name: _axis(workload, name, values, fixed["protocol"]) for name, values in vary.items()}
     if (count := prod(map(len, axes.values()))) > _MOST_COMBINATIONS:
         raise InputError(f"--vary gives {count:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
     if (size := _size(workload, fixed, axes)).networks > _MOST_NETWORKS:
@@ -88,6 +87,7 @@ def plan_run(
         points.append(fixed | {name: axes[name][label] for name, label in varied})
         suffix = "".join(suffixes[name][label] for name, label in varied)
         try:
+            points[-1]["protocol"] = [protocols.with_varied(spec, points[-1]) for spec in fixed["protocol"]]
             jobs += [replace(j, varied=varied, suffix=j.suffix + suffix) for j in workload.jobs(points[-1])]
         except (InputError, RouterError) as error:
             if not varied and isinstance(error, InputError):
@@ -115,9 +115,10 @@ def _lists_to_vary(workload: Workload, given: Values, vary: Mapping[str, Any]) -
         raise InputError(f'vary must be a dictionary, such as {{"loss": [0, 0.2]}}, not {vary!r}')
     lists = {}
     for name, values in vary.items():
-        require_known(name, workload.parameters)
-        if not workload.parameters[name].varies:
-            raise InputError(f"{name} cannot be varied; make a run for each value, then: dnrp report A B")
+        if not protocols.is_of_protocol(name):
+            require_known(name, workload.parameters)
+            if not workload.parameters[name].varies:
+                raise InputError(f"{name} cannot be varied; make a run for each value, then: dnrp report A B")
         if name in given:
             raise InputError(f"{name} is both set and varied; drop one of the two")
         is_list = isinstance(values, Iterable) and not isinstance(values, str)
@@ -129,11 +130,14 @@ def _lists_to_vary(workload: Workload, given: Values, vary: Mapping[str, Any]) -
     return lists
 
 
-def _axis(workload: Workload, name: str, given: list[Any]) -> dict[Value, Any]:
+def _axis(workload: Workload, name: str, given: list[Any], specs: list[str]) -> dict[Value, Any]:
     """Each value, under the label that rows show for it."""
     axis: dict[Value, Any] = {}
     for position, each in enumerate(given, 1):
-        value = read_value(name, each, workload.parameters)
+        if protocols.is_of_protocol(name):
+            value = protocols.read_varied(name, each, specs)
+        else:
+            value = read_value(name, each, workload.parameters)
         label = _label(value, f"{name}-{position}")
         if label in axis:
             raise InputError(f"{name} is varied over {label} twice")
@@ -162,10 +166,7 @@ def _recorded(points: list[Values], jobs: list[Job]) -> Values:
         for name, value in points[0].items()
         if name not in ("topology", "key_file")
     }
-    specs = list(dict.fromkeys(job.options.protocol for job in jobs))
-    shared["protocol"] = [load_protocol(spec).name for spec in specs]
-    if files := [Path(spec) for spec in specs if spec not in BUILT_IN]:
-        shared["protocol_hashes"] = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+    shared |= protocols.describe(dict.fromkeys(job.options.protocol for job in jobs), dict(jobs[0].varied))
     return shared | {"data_plane": jobs[0].options.data_plane, "signed": bool(jobs[0].options.key)}
 
 

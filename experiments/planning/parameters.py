@@ -16,6 +16,7 @@ from topologies.limits import MAX_DELAY_SECONDS, MAX_PACKETS
 
 PAPER_ANCHORS, PAPER_PREFIXES = 30, 1200
 _LINK_TIME = f"a time from 0 to {MAX_DELAY_SECONDS}s, such as 5ms"
+PROTOCOL_HELP = "a name from `dnrp protocols` or FILE.py, with any parameters as in ils:refresh=1800"
 
 Values = dict[str, Any]  # by the parameter's name
 
@@ -110,9 +111,7 @@ SCENARIO = {
 # What every network takes.
 NETWORK = {
     **TOPOLOGY,
-    "protocol": Parameter(
-        values.protocols, "LIST", "dnrp, dnrp-lean, ils or FILE.py; several with commas", ["dnrp"]
-    ),
+    "protocol": Parameter(values.protocols, "LIST", f"{PROTOCOL_HELP}; several with commas", ["dnrp"]),
     "backend": Parameter(
         values.choice("mininet", "sim"),
         "mininet|sim",

@@ -6,6 +6,7 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from experiments.planning.parameters import SCENARIO, Values, read_value
 from experiments.planning.scenario import Scenario, Step, place_prefix
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
-from router.registry import BUILT_IN
+from router.registry import BUILT_IN, Spec, load_protocol
 from topologies.saving import topology_text
 
 if sys.version_info >= (3, 11):
@@ -83,9 +84,12 @@ class ScenarioFile:
 
     def _withhold_code(self, protocols: list[str]) -> None:
         """A user's own protocol is code, so only a flag may choose it. The file is left with no protocol."""
-        own = [name for name in protocols if name not in BUILT_IN]
-        if unknown := [name for name in own if not name.endswith(".py")]:
+        own = [name for name in protocols if Spec.parse(name).file]
+        if unknown := [name for name in own if not Spec.parse(name).source.endswith(".py")]:
             raise InputError(f"protocol must be one or more of {', '.join(BUILT_IN)}, not {unknown[0]!r}")
+        for name in protocols:
+            if name not in own:
+                load_protocol(name)  # so that a bad parameter is refused with its line
         if own:
             specs = [str(self.path.parent / name) if name in own else name for name in protocols]
             self._protocol_flag = f"--protocol {shlex.quote(','.join(specs))}"
@@ -160,14 +164,15 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
     """Write all that a replay needs."""
     replace_file(folder / TOPOLOGY_FILE, topology_text(scenario.topology).encode())
     replace_file(folder / "scenario.toml", scenario_text(scenario, options).encode())
-    if options.protocol not in BUILT_IN:
-        replace_file(folder / PROTOCOL_FILE, Path(options.protocol).read_bytes())
+    if file := Spec.parse(options.protocol).file:
+        replace_file(folder / PROTOCOL_FILE, file.read_bytes())
 
 
 def scenario_text(scenario: Scenario, options: Options) -> str:
     """A file that repeats this run, given the files that `save_scenario` puts beside it."""
     lines = [f"format = {FORMAT}", f'topology = "{TOPOLOGY_FILE}"', f'backend = "{options.backend}"']
-    lines.append(f'protocol = "{options.protocol if options.protocol in BUILT_IN else PROTOCOL_FILE}"')
+    spec = Spec.parse(options.protocol)
+    lines.append(f"protocol = {_string(str(replace(spec, source=PROTOCOL_FILE) if spec.file else spec))}")
     if options.key:
         lines.append("# Run with --key-file to sign frames again")
     flags = vars(options) | {name: bare_number(name, value) for name, value in options.links}

@@ -8,6 +8,7 @@ from dnrp_common.wording import counted
 from emulation.prerequisites import free_memory
 from experiments.planning.jobs import Job
 from router.ils.protocol import Ils
+from router.registry import load_protocol
 
 # Bytes, fitted to the peak of simulations of 100 to 400 routers. A user's protocol counts as DNRP does.
 _PROCESS, _LINK, _ROUTE, _FURTHER_REPLICA = 57_000_000, 50_000, 250, 190
@@ -21,9 +22,13 @@ def bytes_needed(job: Job) -> int:
     routers, links = len(job.script.topology.graph), job.script.links
     route = _ROUTE + _FURTHER_REPLICA * (min(max(job.replicas, 1), _MOST_REPLICAS) - 1)
     each = job.script.prefixes * route
-    if job.protocol == Ils.name:
+    if _is_link_state(job):
         each += routers * _KNOWN_ROUTER + links * _KNOWN_LINK
     return int(_PROCESS + links * _LINK + routers * each)
+
+
+def _is_link_state(job: Job) -> bool:
+    return issubclass(load_protocol(job.options.protocol), Ils)
 
 
 def require_memory(jobs: Sequence[Job], workers: int | None) -> None:
@@ -33,7 +38,7 @@ def require_memory(jobs: Sequence[Job], workers: int | None) -> None:
     available = free_memory() if limit == resource.RLIM_INFINITY else min(free_memory(), limit)
     if bytes_needed(largest) > available:
         remedy = "use fewer routers or prefixes"
-        if largest.protocol == Ils.name:
+        if _is_link_state(largest):
             remedy += ", or leave out ILS with --protocol dnrp"
         raise InputError(f"{_need_of(largest)}, and {_size(available)} are available: {remedy}")
     if workers and (most := workers_that_fit(jobs, workers)) < min(workers, len(jobs)):

@@ -25,7 +25,7 @@ from experiments.running.runner import run_job
 from experiments.storage.provenance import code_hash, require_code
 from experiments.storage.results import Row
 from experiments.storage.run_folder import NETWORK_FILE
-from router.registry import BUILT_IN
+from router.registry import Spec
 
 Work = Sequence[tuple[Job, Path]]
 Finished = Generator[Job, None, None]
@@ -153,7 +153,8 @@ def on_cluster(work: Work, client: Any) -> Finished:
     """Workers need this package, but no shared disk: a job goes out whole and its files come back."""
     futures = []
     for job, _ in work:
-        source = None if job.options.protocol in BUILT_IN else Path(job.options.protocol).read_bytes()
+        file = Spec.parse(job.options.protocol).file
+        source = file.read_bytes() if file else None
         futures.append(client.submit(_run_remotely, job, source, code_hash(), pure=False))
     for job, folder in work:
         try:
@@ -174,9 +175,10 @@ def _run_remotely(job: Job, protocol_source: bytes | None, code: str) -> dict[st
     require_code(code)  # a worker may have joined since `connect` asked
     with tempfile.TemporaryDirectory(prefix="dnrp-") as scratch:
         if protocol_source is not None:
-            copy = Path(scratch, Path(job.options.protocol).name)
+            spec = Spec.parse(job.options.protocol)
+            copy = Path(scratch, Path(spec.source).name)
             copy.write_bytes(protocol_source)
-            job = replace(job, options=replace(job.options, protocol=str(copy)))
+            job = replace(job, options=replace(job.options, protocol=str(replace(spec, source=str(copy)))))
         folder = Path(scratch, "network").resolve()
         run_job(job, folder)
         return {

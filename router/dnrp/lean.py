@@ -117,6 +117,8 @@ def _queries_naming(entry: Entry, withdrawn: str) -> Entry:
 
 
 class LeanDnrp(Dnrp):
+    """DNRP that tells and asks fewer neighbours, with names by number."""
+
     name = "dnrp-lean"
     machine = LeanMachine
     wire_version = NUMBERED_VERSION

@@ -15,6 +15,8 @@ _ROOT_OFFSET = Kind.ROOT_UPDATE - Kind.UPDATE
 
 
 class Dnrp(RoutingProtocol):
+    """Loop-free paths to the nearest anchor, by diffusing computations."""
+
     name = "dnrp"
     next_hop_rule = "feasible"
     loop_free = True

@@ -40,6 +40,8 @@ class RepairedPaths(Paths):
 
 
 class LeanIls(Ils):
+    """ILS with names by number and incremental shortest paths."""
+
     name = "ils-lean"
     paths = RepairedPaths
     wire_version = ALL_NUMBERED_VERSION

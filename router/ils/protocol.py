@@ -18,6 +18,8 @@ _SHORTEST_TIMER, _LONGEST_TIMER = 0.001, 10**6
 
 
 class Ils(RoutingProtocol):
+    """The paper's baseline, an idealised link-state protocol."""
+
     name = "ils"
     next_hop_rule = "ranked"
     paths: ClassVar[type[Paths]] = SearchedPaths

@@ -5,11 +5,13 @@ import struct
 import traceback
 from contextlib import suppress
 from functools import lru_cache
+from math import inf
 from typing import NamedTuple, NoReturn
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import printable
 from router import codec
+from router.driver import call_hook
 from router.layers import DATA
 from router.limits import MAX_MTU
 from router.protocol import Route, RoutingProtocol
@@ -38,6 +40,10 @@ _Outcome = tuple[Node, dict[str, Message]]
 
 
 class _BrokenInterface(Exception):
+    pass
+
+
+class _HasTimer(Exception):
     pass
 
 
@@ -118,7 +124,10 @@ class ProtocolBehaviour(Behaviour[Node]):
         return self._flush(protocol, node) if flushes else (node, {})
 
     def _flush(self, protocol: RoutingProtocol, node: Node) -> _Outcome:
+        call_hook(protocol, "tick", 0.0)
         output = protocol.flush()
+        if protocol.periodic or protocol.next_timer < inf:
+            raise _HasTimer
         try:
             sent = {peer: tuple(records) for peer, records in output.messages.items()}
             reported = [node.route, *(route for route, prefixes in output.changes if PREFIX in prefixes)][-1]
@@ -170,6 +179,8 @@ class ProtocolBehaviour(Behaviour[Node]):
 
     def _fault(self, error: BaseException) -> Violation:
         """An exception is shown with the innermost place in the protocol's own file that led to it."""
+        if isinstance(error, _HasTimer):
+            self._refuse("it uses a timer, and the search has no clock. Try it with `dnrp experiment chaos`")
         if isinstance(error, _BrokenInterface):
             return Violation("interface", printable(str(error)))
         frames = [at for at in traceback.extract_tb(error.__traceback__) if at.filename != __file__]

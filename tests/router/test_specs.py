@@ -23,12 +23,12 @@ def test_a_router_gets_each_value_in_the_type_of_its_default(mine):
     values = {"period": 10.0, "tries": 2, "split": True, "mode": "x"}
     assert repr(load_protocol(spec)("a", 1).parameters) == repr(parameters_of(spec)) == repr(values)
     assert load_protocol(str(mine))("a", 1).parameters["period"] == 30
-    assert (Spec.parse(spec).file, Spec.parse(spec).label) == (mine, "dv:split=True:period=10:mode=x")
+    assert Spec.parse(spec).file == mine
 
 
-def test_a_built_in_protocol_is_labelled_as_typed_and_leaves_its_defaults_alone():
+def test_a_built_in_protocol_keeps_its_text_as_typed_and_leaves_its_defaults_alone():
     spec = Spec.parse("ils:refresh=1.8e3:lsa_delay=5")
-    assert (spec.label, spec.file) == ("ils:refresh=1.8e3:lsa_delay=5", None)
+    assert (str(spec), spec.file) == ("ils:refresh=1.8e3:lsa_delay=5", None)
     texts = (str(spec), "ils", "ils:lsa_delay=5")
     assert [load_protocol(text)("a", 1).periodic for text in texts] == [True, False, False]
 

@@ -1,0 +1,79 @@
+"""The protocols of a run: their labels and folders, and parameters that --vary sweeps, as in `ils.refresh`."""
+
+import hashlib
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from dnrp_common.errors import InputError
+from dnrp_common.wording import listed
+from router.limits import RouterError
+from router.registry import Spec, load_protocol, parameters_of, read_parameter
+
+_LONGEST_FOLDER_NAME = 80
+
+
+def is_of_protocol(parameter: object) -> bool:
+    return isinstance(parameter, str) and "." in parameter
+
+
+def label_of(spec: str, varied: Collection[str] = ()) -> str:
+    """For the `protocol` column: the text as typed, with the protocol's name in place of its file.
+
+    A varied parameter was not typed there, and has a column of its own.
+    """
+    name, given = load_protocol(spec).name, Spec.parse(spec).given
+    return str(Spec(name, {key: value for key, value in given.items() if f"{name}.{key}" not in varied}))
+
+
+def folder_name(label: str) -> str:
+    """Parameters are spelled out where they are plain numbers, and otherwise stand as a hash."""
+    name, colon, given = label.partition(":")
+    if not colon:
+        return name
+    if len(label) <= _LONGEST_FOLDER_NAME and re.fullmatch(r"(:[a-z_]+=[0-9]+(\.[0-9]+)?)+", colon + given):
+        return label.replace(":", ".").replace("=", "_")
+    return f"{name}.{hashlib.sha256(given.encode()).hexdigest()[:10]}"
+
+
+def absolute(spec: str) -> str:
+    parsed = Spec.parse(spec)
+    return str(replace(parsed, source=str(parsed.file.absolute()))) if parsed.file else spec
+
+
+def read_varied(parameter: str, given: object, specs: Iterable[str]) -> Any:
+    """One value of a parameter such as `ils.refresh`, checked by the protocol of that name."""
+    name, _, key = parameter.partition(".")
+    try:
+        names = {spec: load_protocol(spec).name for spec in specs}
+        owners = [spec for spec in names if names[spec] == name]
+        if not owners:
+            protocols = listed(dict.fromkeys(names.values()))
+            raise InputError(f"{parameter} is varied, but the run has no protocol {name!r}, only {protocols}")
+        if any(key in Spec.parse(spec).given for spec in owners):
+            raise InputError(f"{parameter} is both set and varied; drop one of the two")
+        return read_parameter(load_protocol(owners[0]), key, str(given))
+    except RouterError as error:
+        raise InputError(f"cannot vary {parameter}: {error}") from None
+
+
+def with_varied(spec: str, values: Mapping[str, Any]) -> str:
+    """The spec with each of its own parameters among these values."""
+    parsed, start = Spec.parse(spec), f"{load_protocol(spec).name}."
+    own = {name.removeprefix(start): str(value) for name, value in values.items() if name.startswith(start)}
+    return str(replace(parsed, given={**parsed.given, **own}))
+
+
+def describe(specs: Collection[str], varied: Collection[str]) -> dict[str, Any]:
+    """What the manifest says of them. A varied parameter has the value None."""
+    labels = {label_of(spec, varied): spec for spec in specs}
+    described: dict[str, Any] = {"protocol": list(labels)}
+    for label, spec in labels.items():
+        name = load_protocol(spec).name
+        if values := parameters_of(spec):
+            fixed = {key: None if f"{name}.{key}" in varied else value for key, value in values.items()}
+            described.setdefault("protocol_parameters", {})[label] = fixed
+    if files := dict.fromkeys(file for spec in specs if (file := Spec.parse(spec).file)):
+        described["protocol_hashes"] = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+    return described
