@@ -13,7 +13,7 @@ from router.journal import decode_entry
 from router.ndn.packets import encode_name
 from router.ndn.signing import signed_data
 from tests.daemon.alone import Namespace
-from tests.support import wait_until
+from tests.support import CHECKOUT, wait_until
 
 pytestmark = pytest.mark.mininet
 
@@ -157,3 +157,13 @@ def test_bad_arguments_get_one_line_and_harm_nothing(ends, tmp_path, capsys):
             assert cause in line
     assert sorted(path.name for path in tmp_path.iterdir()) == ["file", "live"]
     assert (tmp_path / "file").read_text() == "precious"
+
+
+def test_a_protocols_timer_rings_in_a_router_alone(ends):
+    here, there = ends
+    protocol = ["--hello", 0, "--protocol", f"{CHECKOUT}/examples/periodic_vector.py:period=0.05"]
+    a = here.router("a", "--interface", "left", "--announce", "/p", *protocol)
+    b = there.router("b", "--interface", "right", *protocol)
+    assert wait_until(lambda: b.distance("/p"), "the route") == 1
+    wait_until(lambda: b.ask("status")["routine"]["traffic"]["messages"] > 3, "periodic messages")
+    assert [a.ask("status")[key] for key in ("state", "metrics")] == [1, {"anchors_lost": 0}]

@@ -1,4 +1,4 @@
-"""`dnrp count`, `trace` and `why` under dnrp-lean, whose entries travel by number or not at all."""
+"""`dnrp count`, `trace` and `why` under the lean protocols, whose entries travel by number or not at all."""
 
 from contextlib import closing
 from types import SimpleNamespace
@@ -21,10 +21,11 @@ from router.records import Kind, Record
 
 
 @pytest.fixture
-def network(tmp_path):
+def network(tmp_path, request):
     graph = nx.Graph(["ab", "bc", "bd", "cd"])
     nx.set_edge_attributes(graph, {link: {"cost": 1, "delay": 0.001, "loss": 0.0} for link in graph.edges})
-    options = Options(protocol="dnrp-lean", backend="sim", hello=0, capture=True)
+    protocol = getattr(request, "param", "dnrp-lean")
+    options = Options(protocol=protocol, backend="sim", hello=0, capture=True)
     with RunningNetwork(graph, {"/p": ("a",), "/q": ("a",)}, options, tmp_path) as network:
         assert not network.start().problems
         yield network
@@ -48,6 +49,16 @@ def test_a_trace_begun_after_the_numbers_were_given_shows_their_entries(network,
     assert shown[0] == "a -> b  QUERY   distance inf, withdrawn a"
     assert len(shown) == result.counts.entries == 10
     assert count_capture(tmp_path / "capture.pcapng").steps[-1][1] == result.counts
+
+
+@pytest.mark.parametrize("network", ["ils-lean"], indirect=True)
+def test_a_trace_names_the_origin_and_the_links_of_an_lsa(network, tmp_path):
+    with tracing(tmp_path, "/q") as trace:
+        result = network.step(parse_step("link c d down"))
+        lsas = [entry["content"] for entry in trace.news() if entry["kind"] == "ADJACENCY"]
+    assert {(lsa["origin"], *lsa["links"]) for lsa in lsas} == {("c", "b=1"), ("d", "b=1")}
+    assert len(lsas) == count_capture(tmp_path / "capture.pcapng").steps[-1][1].entries == 6
+    assert not result.problems
 
 
 def test_a_trace_forgets_the_numbers_of_an_earlier_epoch(network, tmp_path):

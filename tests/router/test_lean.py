@@ -52,6 +52,16 @@ def test_only_a_neighbour_that_may_hold_less_is_queried():
     assert router.route("/p").feasible_distance == 6
 
 
+def test_a_neighbour_that_has_never_held_less_than_the_new_distance_is_not_queried():
+    router = router_with("a", "z")
+    hear(router, "a", Kind.UPDATE, 1)
+    router.cost_changed("a", 5)
+    router.neighbour_up("n", 1)
+    assert sent(router) == {"z": [(Kind.UPDATE, 6, "x")], "n": [(Kind.UPDATE, 6, "x")]}
+    router.cost_changed("a", 1)
+    assert hear(router, "a", Kind.UPDATE, 5) == {"z": [(Kind.QUERY, 6, "x")]}
+
+
 def test_with_nobody_to_query_the_computation_ends_at_once():
     router = router_with("a")
     hear(router, "a", Kind.UPDATE, 1)

@@ -31,7 +31,7 @@ def watched(run, *words):
         return json.loads(json.dumps(frames)), [watch.describe(frame) for frame in frames]
 
 
-@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils"])
+@pytest.mark.parametrize("protocol", ["dnrp", "dnrp-lean", "ils", "ils-lean"])
 def test_every_frame_of_a_lossy_link_is_shown_with_its_names(protocol, tmp_path):
     options = {"protocol": protocol, "backend": "sim", "loss": 0.3, "capture": True, "out": tmp_path}
     with dnrp.Network("line:2", prefixes={f"/p/{n}": ["n0"] for n in range(400)}, **options) as net:
@@ -42,7 +42,7 @@ def test_every_frame_of_a_lossy_link_is_shown_with_its_names(protocol, tmp_path)
     assert len(resent) == sum(int(row["retransmissions"]) for row in rows) > 0
     on_the_wire = sum(frame["bytes"] for frame in frames if frame["kind"] != "HELLO")
     assert on_the_wire == sum(int(row["wire_bytes"]) for row in rows)
-    withdrawal = "PREFIX_REMOVED" if protocol == "ils" else "QUERY"
+    withdrawal = "PREFIX_REMOVED" if "ils" in protocol else "QUERY"
     assert any("n0 -> n1" in line and f": {withdrawal} /p/7 (" in line for line in lines)
     assert len(watched(ended_run(tmp_path), "n0", "n1", "no-hellos")[0]) == len(
         [frame for frame in frames if frame["kind"] != "HELLO"]
