@@ -21,7 +21,7 @@ from emulation.namespaces.nodes import Nodes, interface_index
 from emulation.namespaces.runtime import RuntimeFolder
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.namespaces.wires import set_interface
-from router.daemon.wire import set_receive_buffer
+from router.daemon.inbox import set_receive_buffer
 
 _RTMGRP_IPV6_ROUTE, _RTM_NEWROUTE, _RTA_DST, _RTA_OIF, _RTPROT_BABEL, _RTN_UNICAST = 0x400, 24, 1, 4, 42, 1
 _GIVE_UP_SECONDS = 600

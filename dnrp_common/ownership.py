@@ -1,20 +1,29 @@
-"""Results belong to the user who called sudo."""
+"""Who the user is, behind sudo or a user namespace. Results belong to that user."""
 
 import os
 import pwd
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+def real_user() -> int:
+    """The user's id as the machine knows it. A namespace that holds only one user may call them root."""
+    with suppress(OSError, ValueError):
+        _, outside, count = map(int, Path("/proc/self/uid_map").read_text().split())
+        if count == 1:
+            return outside
+    return os.getuid()
 
 
 def sudo_user() -> tuple[int, int] | None:
     """The user and group ids of whoever called sudo, if this process is root because of that."""
     try:
         user = int(os.environ["SUDO_UID"])
-        return (
-            (user, int(os.environ.get("SUDO_GID") or pwd.getpwuid(user).pw_gid)) if os.getuid() == 0 else None
-        )
+        group = int(os.environ.get("SUDO_GID") or pwd.getpwuid(user).pw_gid)
     except (KeyError, ValueError):
         return None
+    return (user, group) if real_user() == 0 else None
 
 
 def home_folder() -> str:

@@ -1,11 +1,10 @@
 """`dnrp doctor`, `dnrp clean` and `dnrp dissector`: the machine and its tools."""
 
 import argparse
-import os
 from importlib import resources
 
 from dnrp.cli import flags
-from dnrp_common.errors import InputError
+from dnrp_common.ownership import real_user
 
 
 def register(commands: flags.Commands) -> None:
@@ -21,9 +20,10 @@ def register(commands: flags.Commands) -> None:
 
 
 def _doctor(args: argparse.Namespace) -> int:
-    from emulation.prerequisites import findings
+    from emulation.prerequisites import ask_for_user_namespace, findings
     from topologies import att
 
+    ask_for_user_namespace()
     found = list(findings())
     if all(finding.met for finding in found):
         from emulation.self_test import run_two_routers
@@ -41,8 +41,6 @@ def _doctor(args: argparse.Namespace) -> int:
 def _clean(args: argparse.Namespace) -> int:
     from emulation.namespaces.runtime import ROOT, remove_dead_runs
 
-    if os.geteuid() != 0:
-        raise InputError("clean needs root: run it with sudo")
     removed, unknown = remove_dead_runs()
     for run_id, processes in removed.items():
         print(f"Removed the dead run {run_id} and {processes} processes of it")
@@ -52,7 +50,11 @@ def _clean(args: argparse.Namespace) -> int:
             f"Its processes are {' '.join(map(str, pids))}"
         )
     if not removed:
-        print("Nothing to remove")
+        print(
+            "Nothing to remove"
+            if real_user() == 0
+            else "Nothing of yours to remove; for root's runs, use sudo"
+        )
     return 0
 
 

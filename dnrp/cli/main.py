@@ -1,4 +1,7 @@
-"""The `dnrp` command: its parser, and how errors become one line and an exit status."""
+"""The `dnrp` command: its parser, and how errors become one line and an exit status.
+
+The rest of the testbed takes a second to import. That waits until `main` is ready for a Ctrl-C.
+"""
 
 import argparse
 import errno
@@ -7,17 +10,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import metadata
 from typing import NoReturn
 
-from dnrp.cli import analysis, experiment, machine, ndn, router, run, shell, show, topo, verify
-from dnrp.cli.examples import EXAMPLES
-from dnrp_common.errors import InputError, RunFailed
-from router.limits import RouterError
-from topologies import TopologyError
-
-_COMMANDS = (experiment, run, shell, show, ndn, router, analysis, topo, verify, machine)
-_INTERRUPTED = 130
+from dnrp.cli import interruption
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,34 +20,55 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"dnrp: {message} (see {self.prog} --help)\n")
 
     def format_help(self) -> str:
+        from dnrp.cli.examples import EXAMPLES
+
         return f"{super().format_help()}\n{EXAMPLES[self.prog]}"
 
 
 def build_parser() -> argparse.ArgumentParser:
+    from importlib import metadata
+
+    from dnrp.cli import analysis, experiment, machine, ndn, router, run, shell, show, topo, verify
+
     parser = _Parser(prog="dnrp", description="A testbed for name-based routing on real packets.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('dnrp-testbed')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in _COMMANDS:
+    for module in (experiment, run, shell, show, ndn, router, analysis, topo, verify, machine):
         module.register(commands)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(argv)
+    """Without `argv` it takes the process's own arguments, and treats the process as its own."""
+    if argv is None and signal.getsignal(signal.SIGINT) == signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # for the time after this call, while Python exits
+    with interruption.ending_at_once():
+        return _carry_out(build_parser().parse_args(argv), own_process=argv is None)
+
+
+def _carry_out(args: argparse.Namespace, own_process: bool) -> int:
+    from dnrp_common.errors import InputError, RunFailed
+    from emulation.namespaces import rootless
+    from router.limits import RouterError
+    from topologies import TopologyError
+
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
-            signal.signal(number, signal.default_int_handler)
     try:
-        status = int(args.handler(args))
-        sys.stdout.flush()
+        with interruption.unwinding():
+            status = int(args.handler(args))
+            sys.stdout.flush()
+    except rootless.NeedsUserNamespace as error:
+        if not (own_process and rootless.can_start_again()):
+            return _fail(str(error), 2)
+        print("Not root, so the network runs in a user namespace of its own.", file=sys.stderr, flush=True)
+        rootless.start_again_inside()
     except (InputError, RouterError, TopologyError) as error:
         return _fail(str(error), 2)
     except RunFailed as error:
         return _fail(str(error), 1)
     except KeyboardInterrupt:
-        return _fail("interrupted", _INTERRUPTED)
+        return _fail("interrupted", interruption.STATUS)
     except BrokenPipeError:  # the reader of a pipe has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

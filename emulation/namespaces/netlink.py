@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from emulation.namespaces.syscalls import inside_network_of
 from router.daemon import netlink
-from router.daemon.wire import set_receive_buffer
+from router.daemon.inbox import set_receive_buffer
 
 RTM_NEWQDISC, _RTM_GETQDISC, _RTM_NEWLINKPROP = 36, 38, 108
 _ERROR, _DONE = 2, 3

@@ -19,6 +19,9 @@ from emulation.namespaces.syscalls import inside_network_of
 
 _FIRST_INDEX = 100_000
 _WORKERS = 8
+# These do the work of Mininet's mnexec, which pip does not install and a user without root cannot.
+_IN_NEW_NODE = ("unshare", "--net", "--mount", "sh", "-c", 'mount -nt sysfs sysfs /sys; exec "$@"', "sh")
+_IN_FOLDER = ("sh", "-c", 'cd "$0" && exec "$@"')
 
 
 def interface_index(port: Port, wiring: Wiring) -> int:
@@ -51,7 +54,17 @@ class RouterHost(Host):  # type: ignore[misc]
 
     def _popen(self, cmd: list[str], **params: Any) -> Any:
         params["env"] = {**(params.get("env") or os.environ), **self.params["environment"]}
+        if cmd[:2] == ["mnexec", "-cdn"]:
+            cmd, params = [*_IN_NEW_NODE, *cmd[2:]], {**params, "close_fds": True, "start_new_session": True}
+        elif cmd[:2] == ["mnexec", "-da"]:
+            enter = ["nsenter", "--target", cmd[2], "--net", "--mount"]
+            folder = os.path.abspath(params.get("cwd") or ".")
+            cmd, params = [*enter, *_IN_FOLDER, folder, *cmd[3:]], {**params, "start_new_session": True}
         return super()._popen(cmd, **params)
+
+    @classmethod
+    def setup(cls) -> None:
+        """Mininet would insist on mnexec and ifconfig here."""
 
 
 class Nodes:

@@ -50,9 +50,8 @@ def main() -> None:
     children: set[int] = set()
     drop_vendor_names()
     try:
-        with suppress(EOFError, ConnectionError):
-            while True:
-                request = pipe.recv()
+        with suppress(ConnectionError):
+            while (request := _next_request(pipe)) is not None:
                 if isinstance(request, int):
                     children.discard(request)
                     os.kill(request, signal.SIGKILL)
@@ -68,6 +67,15 @@ def main() -> None:
         for pid in children:
             os.waitpid(pid, 0)
     os._exit(0)
+
+
+def _next_request(pipe: Connection) -> int | list[Launch] | None:
+    """None once the orchestrator has closed the pipe, which it may do in the middle of a request."""
+    try:
+        request: int | list[Launch] = pipe.recv()
+    except (EOFError, OSError):
+        return None
+    return request
 
 
 def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Exception:
@@ -117,9 +125,13 @@ def _become(router: _Prepared) -> NoReturn:
     status = 1
     try:
         die_with_parent(b"dnrp-router")
-        enter_network_of(router.node_pid)
         os.dup2(router.log, 1)
         os.dup2(router.log, 2)
+        try:
+            enter_network_of(router.node_pid)
+        except OSError as error:  # as when the run is interrupted just now
+            log(f"the router's node is gone: {error.strerror}")
+            os._exit(status)
         # Holding another router's sockets would hide its death.
         last = 2
         for descriptor in [*router.descriptors, _DESCRIPTOR_LIMIT]:

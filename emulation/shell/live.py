@@ -28,8 +28,6 @@ class Answers(NamedTuple):
 
 def find_run(wanted: str | None) -> tuple[str, Path]:
     """The id and folder of the run named, else of the one whose node this is, else of the only one."""
-    if os.geteuid() != 0:
-        raise InputError("a live network can only be reached by root: use sudo")
     folders = {}
     for run_id in filter(runtime.is_live, runtime.known_runs()):
         with suppress(FileNotFoundError, ValueError):  # it is being built, or has just ended
@@ -44,7 +42,7 @@ def choose_run(wanted: str | None, folders: dict[str, Path]) -> tuple[str, Path]
             raise InputError(f"no live run has the id {wanted!r}; the live runs are: {choices or 'none'}")
         return wanted, folders[wanted]
     if not folders:
-        raise InputError("no network is running; start one with `sudo dnrp shell`")
+        raise InputError("no network is running; start one with `dnrp shell`, or use sudo to reach root's")
     if len(folders) > 1:
         raise InputError(f"several networks are running; choose one with --run: {choices}")
     return next(iter(folders.items()))

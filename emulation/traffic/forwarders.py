@@ -15,6 +15,8 @@ _OVERLOADS = {
     "socket_full": "{count} NDN frames were dropped at the full socket of {routers}. " + _MACHINE_LIMITS,
     _ROUTING_SOCKET_FULL: "{count} routing frames were dropped at the full socket of {routers}. "
     + _MACHINE_LIMITS,
+    "send_buffer_full": "{count} NDN frames found the send buffer of {routers} full before their link's queue "
+    "was. Run with sudo, or raise the sysctl net.core.wmem_max.",
     "late": f"{{count}} NDN frames waited over {LATE_AFTER} s at {{routers}}, which was too busy or frozen. "
     "The latencies and timeouts include that wait.",
     "overdue": "{count} Interests of flows expired unsent at {routers}, which was too busy or frozen.",

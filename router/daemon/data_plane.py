@@ -10,7 +10,7 @@ from time import monotonic, time
 
 from router.daemon.delay import DelayLine
 from router.daemon.streams import Stream, StreamServer
-from router.daemon.wire import FrameSocket, take_drops
+from router.daemon.wire import FrameSocket
 from router.engine import Engine
 from router.ndn import link
 from router.ndn.flow import LATE_AFTER
@@ -47,13 +47,15 @@ class DataPlane:
         self.plane.run(now)
         for port, frame in self._delay.release(now):
             self.plane.receive_frame(port, frame, monotonic())
+        if overflows := self._wire.take_overflows():
+            self.plane.forwarder.counters["send_buffer_full"] += overflows
 
     def _read_frames(self) -> None:
         frames, now = list(self._wire.frames()), monotonic()
         # A slow router makes Interests time out long before its socket is full.
         self.plane.forwarder.counters["late"] += sum(now - arrived > LATE_AFTER for _, _, arrived in frames)
         self._dropped["socket_full"] += self._delay.hold(frames)
-        self._dropped["socket_full"] += take_drops(self._wire.ins)
+        self._dropped["socket_full"] += self._wire.inbox.take_drops()
 
     def _read_stream(self, stream: Stream) -> None:
         if stream not in self._faces:

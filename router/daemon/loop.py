@@ -14,7 +14,7 @@ from router.daemon.delay import DelayLine
 from router.daemon.memory import release_free_memory
 from router.daemon.monitors import Monitors, report_routes
 from router.daemon.streams import Stream, StreamServer
-from router.daemon.wire import FrameSocket, take_drops
+from router.daemon.wire import FrameSocket
 from router.engine import Engine
 from router.journal import JournalEntry, encode_entry
 from router.layers import ETHERTYPE
@@ -122,7 +122,7 @@ class Daemon:
         return answer
 
     def _read_frames(self) -> None:
-        if dropped := self._delay.hold(self._wire.frames()) + take_drops(self._wire.ins):
+        if dropped := self._delay.hold(self._wire.frames()) + self._wire.inbox.take_drops():
             self.engine.dropped["socket_full"] += dropped
 
     def _deliver(self) -> None:

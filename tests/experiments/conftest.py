@@ -1,5 +1,3 @@
-import signal
-
 import pytest
 
 from dnrp.cli.main import main
@@ -10,7 +8,6 @@ def command(capsys, monkeypatch, tmp_path):
     """`dnrp` in this process, from an empty folder and without figures, which have tests of their own."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
 
     def run(*arguments, status=0):
         try:

@@ -218,14 +218,12 @@ def test_bad_input_is_one_line_before_anything_starts(command, flags, cause):
     assert cause in error and error.count("\n") == 1 and not list(Path().iterdir())
 
 
-def test_without_root_or_mnexec(command, monkeypatch):
+def test_without_root_or_the_programs(command, monkeypatch):
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
-    assert "needs root: run this with sudo" in command("experiment", "link-failure", *SMALL, status=2).err
+    assert "run this with sudo" in command("experiment", "link-failure", *SMALL, status=2).err
     monkeypatch.setenv("PATH", "/nonexistent")
-    assert [line.split(":")[0] for line in command("doctor", status=2).out.splitlines()][1:3] == [
-        "MISSING  root",
-        "MISSING  the program mnexec",
-    ]
+    missing = [line.split(":")[0] for line in command("doctor", status=2).out.splitlines()]
+    assert {"MISSING  root, or a user namespace", "MISSING  the program unshare"} <= set(missing)
     monkeypatch.setattr(os, "geteuid", lambda: 0)
     assert "apt-get install" in command("experiment", "link-failure", *SMALL, status=2).err
     assert not list(Path().iterdir())

@@ -136,4 +136,4 @@ def test_a_router_without_a_data_plane_imports_none_of_it():
     router = loaded_by("emulation.namespaces.spawner")
     assert "router.daemon.loop" in router and not {"ndn", "router.ndn"} & router
     # The command line checks the options of events, so it does load the small modules that define them.
-    assert not {"ndn", "router.ndn.forwarder"} & loaded_by("dnrp.cli.main")
+    assert not {"ndn", "router.ndn.forwarder"} & loaded_by("dnrp.cli.main; dnrp.cli.main.build_parser()")
