@@ -9,6 +9,7 @@ from math import inf
 from random import Random
 
 from router.engine import Engine
+from router.link import LinkProperties
 from router.ndn.faces import Faces
 from router.ndn.fib import Announcer, Fib
 from router.ndn.management import Manager, Start, is_management
@@ -22,6 +23,7 @@ from router.ndn.tlv import Malformed
 PROBE_AFTER = 0.25  # seconds for which a neighbour may answer none of the Interests sent to it
 MAX_ANSWERS = 1024  # to one Interest for all anchors
 
+_REPEATED_WITHIN = 0.05  # seconds, on top of the round trip; more than `reorder` holds a frame back
 _COUNTED_AS = {Interest: "interests", Data: "data", Nack: "nacks"}
 # The reason to pass on when next hops give different ones. Duplicate comes last, since it only means
 # that another copy of the Interest arrived first.
@@ -119,9 +121,11 @@ class Forwarder:
         if not interest.nonce:
             interest = interest.with_nonce(self._random.randbytes(4))
         # From the same face it is the same Interest again. A loop always returns through another.
-        if self._earlier_source(face, interest, now) not in (None, face):
+        if (earlier := self._earlier_source(face, interest, now)) not in (None, face):
             self.dropped["duplicate_nonce"] += 1
             self._nack(face, interest, DUPLICATE, self.fib.strategy(interest))
+        elif earlier is not None and self._is_repeated_frame(face, interest, now):
+            self.dropped["duplicate_nonce"] += 1
         elif not interest.to_all and (data := self.store.find(interest, now)):
             self.counters["cache_hits"] += 1
             self._send(face, data._replace(token=interest.token))
@@ -134,6 +138,16 @@ class Forwarder:
             if record.interest.nonce == interest.nonce:
                 return asker
         return self._nonces.note(face, interest, now)
+
+    def _is_repeated_frame(self, face: Face, interest: Interest, now: float) -> bool:
+        """A link's own copy of a frame must not count as a cache hit, nor be sent on."""
+        if isinstance(face, int):
+            return False
+        link = self._link_to(face)
+        return self._nonces.age(interest, now) < _REPEATED_WITHIN + 2 * (link.delay + link.jitter)
+
+    def _link_to(self, neighbour: str) -> LinkProperties:
+        return self._engine.settings.ports[self._engine.neighbours[neighbour].port].link
 
     def _hold(self, face: Face, interest: Interest, now: float) -> None:
         strategy = self.fib.strategy(interest)
@@ -173,8 +187,7 @@ class Forwarder:
             floods = entry.strategy == MULTICAST and isinstance(face, str)
             self._send(face, onward._replace(flooded=True) if floods else onward)
             if isinstance(face, str):
-                link = self._engine.settings.ports[self._engine.neighbours[face].port].link
-                self._probe_at.setdefault(face, now + PROBE_AFTER + 2 * link.delay)
+                self._probe_at.setdefault(face, now + PROBE_AFTER + 2 * self._link_to(face).delay)
 
     def _on_data(self, face: Face, data: Data, now: float) -> None:
         entries = [entry for entry in self.pit.satisfied_by(data) if face in entry.upstream]

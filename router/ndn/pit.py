@@ -178,6 +178,11 @@ class RecentNonces:
         self._seen[key] = (face, now + NONCE_SECONDS)
         return None
 
+    def age(self, interest: Interest, now: float) -> float:
+        """The seconds since this Interest first came; infinite if it is forgotten."""
+        seen = self._seen.get(hash((interest.name, interest.nonce)))
+        return now - (seen[1] - NONCE_SECONDS) if seen else inf
+
 
 def _selectors(interest: Interest, shared: bool = True) -> _Selectors:
     """Multicast Interests and those for all anchors never share an entry: each must reach everyone.

@@ -79,6 +79,15 @@ def test_a_nonce_reused_on_one_face_is_sent_on_again_and_answered_from_the_store
     assert (plane.heard("a"), plane["a"].counters["cache_hits"]) == (["data /p/1"] * 2, 1)
 
 
+def test_a_frame_that_a_link_repeats_is_no_cache_hit():
+    plane, asked = Plane("a-b", link={"delay": 0.01}).produce("/p", "b"), interest("/p/1")
+    plane.send("a", asked)
+    plane.send("b", data("/p/1"), PRODUCER)
+    for wait, hits in ((0.069, 0), (0.002, 1)):
+        plane.run(wait).send("b", asked, "a")
+        assert (plane["b"].counters["cache_hits"], plane["b"].dropped) == (hits, {"duplicate_nonce": 1})
+
+
 def test_a_localhop_registration_is_not_announced_and_multicast_takes_it_one_link():
     plane = Plane("a-b b-c").produce("/localhop/sync", *"abc")
     assert [plane.net.table(router) for router in "abc"] == [{}] * 3
