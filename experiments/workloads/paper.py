@@ -37,6 +37,12 @@ from topologies import Topology
 
 T = TypeVar("T")
 
+_MOST_LINKS = 200  # that a run tries by default
+_TRIALS = Parameter(readers.trials, "N|all", "events of each kind; all: every link, or every anchor", 20)
+_LINK_TRIALS = Parameter(
+    readers.trials, "N|all", f"links to try (default all, or a sample of {_MOST_LINKS} on a larger graph)"
+)
+
 
 class AnchorDraw:
     """Every anchor is the first replica of an equal share of the prefixes. More replicas only add to fewer."""
@@ -95,9 +101,9 @@ def replica_counts(values: Values, topology: Topology) -> list[int]:
     return sorted({min(count, anchors) for count in wanted})
 
 
-def placed_jobs(values: Values, write: Writer) -> Iterator[Job]:
-    """A job for each placement, replica count and protocol."""
-    topology = load_topology(values)
+def placed_jobs(values: Values, write: Writer, topology: Topology | None = None) -> Iterator[Job]:
+    """A job for each placement, replica count and protocol. `topology` spares loading it again."""
+    topology = topology or load_topology(values)
     options = network_options(values, topology)
     values["replicas"] = replica_counts(values, topology)
     values["anchors"], values["prefixes"] = anchors_and_prefixes(values, topology)
@@ -163,12 +169,17 @@ def _draw(population: list[T], count: int | None, seed: str) -> list[T]:
 
 
 def _jobs(kinds: tuple[str, ...], values: Values) -> Iterator[Job]:
+    topology = load_topology(values)
+    if values["trials"] is None:
+        values["trials"] = "all" if topology.graph.number_of_edges() <= _MOST_LINKS else _MOST_LINKS
     trials = None if values["trials"] == "all" else values["trials"]
-    return placed_jobs(values, partial(paper_scenario, kinds=kinds, trials=trials, seed=values["seed"]))
+    write = partial(paper_scenario, kinds=kinds, trials=trials, seed=values["seed"])
+    return placed_jobs(values, write, topology)
 
 
-def _workload(name: str, summary: str, kinds: tuple[str, ...], **defaults: object) -> Workload:
-    trials = Parameter(readers.trials, "N|all", "events of each kind; all: every link, or every anchor", 20)
+def _workload(
+    name: str, summary: str, kinds: tuple[str, ...], trials: Parameter = _TRIALS, **defaults: object
+) -> Workload:
     parameters = {"trials": trials, **PLACEMENTS, **ANCHORS, **NETWORK}
     return Workload(
         name, summary, parameters, partial(_jobs, kinds), {"protocol": ["dnrp", "ils"], **defaults}, kinds
@@ -176,8 +187,10 @@ def _workload(name: str, summary: str, kinds: tuple[str, ...], **defaults: objec
 
 
 WORKLOADS = (
-    _workload(LINK_FAILURE, "fail links, one after another, and restore each", (LINK_FAILURE,)),
-    _workload(LINK_RECOVERY, "the same events, reporting what the recoveries cost", (LINK_RECOVERY,)),
+    _workload(LINK_FAILURE, "fail links, one after another, and restore each", (LINK_FAILURE,), _LINK_TRIALS),
+    _workload(
+        LINK_RECOVERY, "the same events, reporting what the recoveries cost", (LINK_RECOVERY,), _LINK_TRIALS
+    ),
     _workload(PREFIX_ADD, "announce a new prefix at all of its replicas", (PREFIX_ADD,)),
     _workload(PREFIX_DELETE, "withdraw a prefix from one of its replicas", (PREFIX_DELETE,)),
     _workload(
