@@ -4,7 +4,18 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import coverage, evaluation, lean, links, multipath, reconvergence, release, scale, speed
+from benchmarks import (
+    coverage,
+    evaluation,
+    lean,
+    links,
+    multipath,
+    order,
+    reconvergence,
+    release,
+    scale,
+    speed,
+)
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder
@@ -26,6 +37,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,
     "coverage": coverage.of_intervals,
+    "order": order.of_messages,
     "lean": lean.against_targets,
     "ils-lean": lean.of_ils,
     "lean-elsewhere": lean.elsewhere,

@@ -1,65 +1,95 @@
-"""How often the report's 95% intervals hold the true mean, on the costs of real link failures.
+"""How often the 95% intervals hold the true mean, and how often verdicts are right, on real link failures.
 
 A simulated census of many placements is taken as the truth. Smaller runs are then drawn from it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from random import Random
-from statistics import fmean
 
 import dnrp
 from benchmarks.harness import Figure
-from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, Case, case_of
-from experiments.analysis.intervals import ENOUGH_TRIALS, Cells, Design, estimate
+from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, Group
+from experiments.analysis.intervals import ENOUGH_TRIALS
+from experiments.analysis.loading import load_run
+from experiments.analysis.measures import MESSAGES
+from experiments.analysis.pairs import HIGHER, LOWER, OPEN, Pairs, pair
+from experiments.analysis.samples import sample
+from experiments.analysis.saved_run import SavedRun
 from experiments.planning.parameters import PAPER_ANCHORS
 from experiments.planning.scenario import LINK_FAILURE
-from experiments.storage.results import Row
 
-_PLACEMENTS, _DRAWS, _MOST_MISSES = 12, 2000, 7.5
+_PLACEMENTS, _DRAWS, _MOST_MISSES, _MOST_WRONG = 12, 1000, 7.5, 5
 _RUNS = ((1, 6), (1, 20), (1, 60), (1, 150), (5, 20), (5, 60), (3, None), (10, None))  # placements and trials
-
-RowsByEvent = dict[str, Row]  # one placement's rows
 
 
 def of_intervals(folder: Path) -> Iterator[Figure]:
-    run = dnrp.experiment(
+    dnrp.experiment(
         LINK_FAILURE,
         backend="sim",
-        protocol="dnrp",
         prefixes=PAPER_ANCHORS,  # an anchor's further prefixes would travel in the same messages
         hello=0,
         trials="all",
         placements=_PLACEMENTS,
         out=folder / "census",
     )
-    census = [
-        {row.event: row for row in run.rows if (row.kind, row.placement) == (LINK_FAILURE, placement)}
-        for placement in range(1, _PLACEMENTS + 1)
+    return _figures(load_run(folder / "census"))
+
+
+def _figures(census: SavedRun) -> Iterator[Figure]:
+    groups = [Group(LINK_FAILURE, census.conditions[0], case) for case in (EVERY, CORE, CUTS_ANCHOR)]
+    alone = [
+        replace(census, rows=[r for r in census.events if r.placement == at + 1]) for at in range(_PLACEMENTS)
     ]
+    truths = {
+        (at, group): _compare(run, group)
+        for at, run in [*enumerate(alone), (None, census)]
+        for group in groups
+    }
+    links = len(alone[0].rows) // len(census.protocols)
     for placements, trials in _RUNS:
-        for case in (EVERY, CORE, CUTS_ANCHOR):
-            held = _draw_runs(census, case, placements, trials or len(census[0]))
-            what = f"{placements} x {trials or 'all'} trials, {case.label}: of {len(held)} intervals, missed"
-            is_promised = case == EVERY and (trials is None or trials >= ENOUGH_TRIALS)
-            if held:
-                yield Figure(what, 100 * (1 - fmean(held)), "%", _MOST_MISSES if is_promised else None)
+        random = Random(1)
+        tallies: dict[Group, Counter[str]] = {group: Counter() for group in groups}
+        for _ in range(_DRAWS):
+            drawn = random.choices(range(_PLACEMENTS), k=placements)
+            failed = set(random.sample(range(1, links + 1), trials or links))
+            rows = [
+                replace(row, placement=number)
+                for number, at in enumerate(drawn, 1)
+                for row in alone[at].rows
+                if row.trial in failed
+            ]
+            run = replace(census, rows=rows)
+            for group in groups:
+                if truth := truths[drawn[0] if placements == 1 else None, group]:
+                    tallies[group].update(_marks(run, group, truth))
+        for group, tally in tallies.items():
+            what = f"{placements} x {trials or 'all'} trials, {group.case.label}"
+            is_promised = group.case == EVERY and (trials is None or trials >= ENOUGH_TRIALS)
+            if intervals := tally["held"] + tally["missed"]:
+                missed = 100 * tally["missed"] / intervals
+                yield Figure(
+                    f"{what}: of {intervals} intervals, missed",
+                    missed,
+                    "%",
+                    _MOST_MISSES if is_promised else None,
+                )
+            yield Figure(f"{what}: verdicts left open", 100 - 100 * tally["judged"] / _DRAWS, "%")
+            yield Figure(f"{what}: verdicts for the loser", 100 * tally["wrong"] / _DRAWS, "%", _MOST_WRONG)
 
 
-def _draw_runs(census: Sequence[RowsByEvent], case: Case, placements: int, trials: int) -> list[bool]:
-    """For each run that gets an interval, whether that holds the truth."""
-    costs = [
-        {link: row.messages for link, row in placement.items() if case in (EVERY, case_of(row))}
-        for placement in census
-    ]
-    overall = fmean(cost for each in costs for cost in each.values())
-    random, links, held = Random(1), sorted(census[0]), []
-    for _ in range(_DRAWS):
-        drawn, failed = random.choices(costs, k=placements), random.sample(links, trials)
-        cells: Cells = {
-            (at, link): each[link] for at, each in enumerate(drawn) for link in failed if link in each
-        }
-        if cells and (interval := estimate(cells, Design(trials / len(links), placements > 1)).interval()):
-            truth = overall if placements > 1 else fmean(drawn[0].values())
-            held.append(interval[0] <= truth <= interval[1])
-    return held
+def _compare(run: SavedRun, group: Group) -> Pairs | None:
+    return pair(sample(run, group, "dnrp"), sample(run, group, "ils"), MESSAGES)
+
+
+def _marks(run: SavedRun, group: Group, truth: Pairs) -> Iterator[str]:
+    """How a smaller run did: with the interval of DNRP's mean, and with its verdict against ILS."""
+    mean = sample(run, group, "dnrp").mean(MESSAGES)
+    if interval := mean and mean.interval():
+        yield "held" if interval[0] <= truth.means[0] <= interval[1] else "missed"
+    if (found := _compare(run, group)) and found.outcome != OPEN:
+        yield "judged"
+        if found.outcome == (HIGHER if truth.means[0] < truth.means[1] else LOWER):
+            yield "wrong"

@@ -15,8 +15,9 @@ from emulation.model.options import Options
 from emulation.network import RunningNetwork
 from emulation.prerequisites import require_mininet
 from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
+from experiments.storage.manifest import read_manifest
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
-from experiments.storage.run_folder import NETWORK_FILE, read_manifest
+from experiments.storage.run_folder import NETWORK_FILE
 from experiments.workloads.paper import AnchorDraw
 
 ONE_TRIAL = ("link-failure", "--protocol", "dnrp", "--trials", "1")
@@ -58,7 +59,7 @@ class TimedRun:
 
     @property
     def phases(self) -> dict[str, dict[str, float]]:
-        return dict(read_manifest(self.folder)["networks"][0]["phases"])
+        return read_manifest(self.folder).networks[0].phases
 
     @property
     def memory_mb(self) -> float:

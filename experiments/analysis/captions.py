@@ -1,27 +1,10 @@
 """What figures, tables and the terminal say beside their numbers."""
 
 from dnrp_common.wording import counted, listed
-from experiments.analysis.groups import CUTS_ANCHOR, PLAIN_LEAF
 from experiments.analysis.intervals import ENOUGH_TRIALS, FEWEST_VALUES
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.samples import LINK_KINDS, events_drawn, population
 from experiments.analysis.saved_run import SavedRun
-
-_DOMINATES = 0.5
-
-
-def core_wait_shares(run: SavedRun) -> dict[str, float]:
-    """For each protocol, the share of the convergence time in which one router was waiting for a core."""
-    shares = {}
-    for protocol in run.protocols:
-        rows = [row for row in run.events if row.protocol == protocol and row.core_wait_ms is not None]
-        if total := sum(row.convergence_ms for row in rows):
-            shares[protocol] = sum(min(row.core_wait_ms or 0, row.convergence_ms) for row in rows) / total
-    return shares
-
-
-def waits_for_cores(run: SavedRun) -> bool:
-    return any(share >= _DOMINATES for share in core_wait_shares(run).values())
 
 
 def time_note(run: SavedRun) -> str:
@@ -29,12 +12,29 @@ def time_note(run: SavedRun) -> str:
         if any(run.value("operation_time", condition) for condition in run.conditions):
             return "Simulated times include the operation time, with a processor in each router."
         return "Simulated times hold no computing time."
-    shares = core_wait_shares(run)
-    if not shares:
-        return "Times include waiting for the machine's cores, which this run did not measure."
-    waits = listed(f"{share:.0%} ({protocol_name(protocol)})" for protocol, share in shares.items())
-    opening = "Times mostly measure the queue for this machine's cores" if waits_for_cores(run) else ""
-    return f"{opening or 'Times include waiting for a core'}: one router waited for {waits} of the convergence time."
+    if not run.processor_waits:
+        return "Times include waiting for the machine's processors, which this run did not measure."
+    waits = listed(f"{share:.0%} ({protocol_name(each)})" for each, share in run.processor_waits.items())
+    if run.waits_for_processors:
+        return f"Times are left out, since routers were waiting for a processor for {waits} of the time."
+    return f"Times include waiting for a processor, for {waits} of the time."
+
+
+def remarks(run: SavedRun) -> list[str]:
+    """What the checks allowed, but a reader should know."""
+    found = []
+    if steps := sum(row.unnoticed_links > 0 for row in run.rows):
+        found.append(
+            f"After {counted(steps, 'step')} a silent link was still in use, as nothing had been sent over it."
+        )
+    if drops := sum(row.queue_drops or 0 for row in run.rows):
+        found.append(f"Full queues dropped {counted(drops, 'frame')}; see the column queue_drops.")
+    if lost := sum(row.uncaptured_frames or 0 for row in run.rows):
+        found.append(
+            f"Links discarded {counted(lost, 'routing frame')} as they lost carrier or overflowed; "
+            "see the column uncaptured_frames."
+        )
+    return found
 
 
 def is_census(run: SavedRun) -> bool:
@@ -55,8 +55,8 @@ def extent(run: SavedRun) -> str:
         return f"{'all' if drawn[0] >= size else f'{drawn[0]:,} of'} {counted(size, 'link')}"
     if is_census(run):
         return "all links" if noun == "link" else "every possible event"
-    amount = f"{drawn[0]:,} to " * (len(drawn) > 1) + counted(drawn[-1], noun)
-    return amount + " of each kind" * (len(run.event_kinds) > 1)
+    amount = counted(drawn[-1], noun) if len(drawn) == 1 else f"{drawn[0]:,} to {counted(drawn[-1], noun)}"
+    return f"{amount} of each kind" if len(run.event_kinds) > 1 else amount
 
 
 def interval_note(run: SavedRun) -> str:
@@ -71,12 +71,8 @@ def interval_note(run: SavedRun) -> str:
     if not run.has_trials:
         return "The steps follow a script and depend on one another, so their means have no intervals."
     if is_census(run):
-        return f"Means over {what}, {run.scope}: a census, so there is no sampling error."
-    sizes = [len(run.select(group, each)) for group in run.groups(run.event_kinds) for each in run.protocols]
-    if max(sizes) < FEWEST_VALUES:
-        return f"Means over {what}, {run.scope}: too few for intervals."
-    but = f" where there are {FEWEST_VALUES} events or more" * (min(sizes) < FEWEST_VALUES)
-    return f"Means over {what}, {run.scope}, with 95% confidence intervals{but}."
+        return f"Means over {what}, {run.scope}."
+    return f"Means over {what}, {run.scope}, with 95% confidence intervals where the events are enough."
 
 
 def has_few_trials(run: SavedRun) -> bool:
@@ -85,9 +81,3 @@ def has_few_trials(run: SavedRun) -> bool:
         for group in run.groups(run.event_kinds, cases_apart=False)
         for protocol in run.protocols
     )
-
-
-def may_have_missed_anchors(run: SavedRun) -> bool:
-    """Links that cut an anchor off are few, and cost DNRP the most."""
-    cases = {case for kind in run.measured_kinds for case in run.cases(kind)}
-    return PLAIN_LEAF in cases and CUTS_ANCHOR not in cases and not is_census(run)

@@ -1,14 +1,13 @@
 """The claims of the paper's evaluation, in our words, each judged from one run's rows."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from dnrp_common.wording import counted, listed
+from dnrp_common.wording import counted
 from experiments.analysis.groups import REPLICAS, Condition, Group
-from experiments.analysis.intervals import FEWEST_VALUES, decide_together
+from experiments.analysis.intervals import FEWEST_VALUES
 from experiments.analysis.measures import (
     MESSAGES,
     OPERATIONS,
@@ -17,22 +16,24 @@ from experiments.analysis.measures import (
     protocol_name,
     replicas_phrase,
 )
-from experiments.analysis.pairs import Direction, Pairs, pair
+from experiments.analysis.pairs import DRAW, HIGHER, LOWER, OPEN, Pairs, pair
 from experiments.analysis.samples import sample, sample_by_trial
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 
 RIVALS = ("dnrp", "ils")
+HOLDS, FAILS = "holds", "fails"
 _CROSSOVER_REPLICAS = 4  # the paper's
 # The paper puts no number on either of these.
 _COMPARABLE, _LEVEL = 2, 1.1
 
 
-class Verdict(Enum):
+class Standing(Enum):
     BORNE_OUT = "borne out"
     SUPPORTED = "supported in part"
     MIXED = "mixed"
     NOT_BORNE_OUT = "not borne out"
+    DRAW = "draw"
     INCONCLUSIVE = "inconclusive"
     NOT_MEASURED = "not measured"
 
@@ -40,18 +41,15 @@ class Verdict(Enum):
 class Check(NamedTuple):
     label: str
     pairs: Pairs
-    claimed: Direction | float  # or the factor within which the two are claimed to lie
-    compares: tuple[Group, Measure] | None = None  # if it sets DNRP against ILS
-    found: Direction | bool | None = None
-
-    def test(self, confidence: float) -> Direction | bool | None:
-        if isinstance(self.claimed, Direction):
-            return self.pairs.direction(confidence)
-        return self.pairs.is_within(self.claimed, confidence)
+    claimed: str | float  # an outcome, or the factor within which the two are claimed to lie
 
     @property
-    def holds(self) -> bool | None:
-        return self.found is self.claimed if isinstance(self.found, Direction) else self.found
+    def answer(self) -> str:
+        if not isinstance(self.claimed, str):
+            return {True: HOLDS, False: FAILS, None: OPEN}[self.pairs.is_within(self.claimed)]
+        if self.pairs.outcome in (DRAW, OPEN):
+            return self.pairs.outcome
+        return HOLDS if self.pairs.outcome == self.claimed else FAILS
 
 
 class Claim(NamedTuple):
@@ -63,7 +61,7 @@ class Claim(NamedTuple):
 
 class Finding(NamedTuple):
     claim: str
-    verdict: Verdict
+    standing: Standing
     reason: str
     checks: Sequence[Check] = ()
     sides: tuple[str, str] = ("", "")
@@ -71,21 +69,7 @@ class Finding(NamedTuple):
 
 def judge(run: SavedRun) -> dict[str, Finding]:
     """In the paper's order. The keys are the anchors in report.html."""
-    claims = _cost_claims(run)
-    found = decide_together(
-        {
-            (key, at): check.test
-            for key, claim in claims.items()
-            for at, check in enumerate(claim.checks)
-            if check.pairs.difference.error
-        }
-    )
-    findings = {
-        key: _finding(
-            run, claim, [c._replace(found=found.get((key, at))) for at, c in enumerate(claim.checks)]
-        )
-        for key, claim in claims.items()
-    }
+    findings = {key: _finding(run, claim) for key, claim in _cost_claims(run).items()}
     parts = [
         f"{event}-{m}" for event in ("add", LINK_FAILURE, LINK_RECOVERY) for m in ("messages", "operations")
     ]
@@ -103,19 +87,19 @@ def _cost_claims(run: SavedRun) -> dict[str, Claim]:
         "add-ils-grows": trend(
             "The more replicas announce a new prefix, the more messages ILS sends.",
             ("ils", PREFIX_ADD),
-            Direction.HIGHER,
+            HIGHER,
         ),
         "add-messages": versus("A new prefix costs DNRP fewer messages than ILS.", PREFIX_ADD, MESSAGES),
         "add-operations": versus(
             "A new prefix costs DNRP fewer operations than ILS.", PREFIX_ADD, OPERATIONS
         ),
         "delete-messages": versus(
-            "Deleting a replica costs DNRP more messages than ILS.", PREFIX_DELETE, MESSAGES, Direction.HIGHER
+            "Deleting a replica costs DNRP more messages than ILS.", PREFIX_DELETE, MESSAGES, HIGHER
         ),
         "delete-dnrp-falls": trend(
             "The more replicas a prefix has, the fewer messages DNRP sends when one is deleted.",
             ("dnrp", PREFIX_DELETE),
-            Direction.LOWER,
+            LOWER,
         ),
         "delete-ils-level": trend(
             "A deletion costs ILS one flood, however many replicas there are "
@@ -150,19 +134,20 @@ def _versus(
     text: str,
     kind: str,
     measure: Measure,
-    claimed: Direction | float = Direction.LOWER,
+    claimed: str | float = LOWER,
     applies: Callable[[int], bool] = lambda replicas: True,
 ) -> Claim:
     found = [
-        Check(group.condition.label([*run.vary, REPLICAS]), pairs, claimed, (group, measure))
+        (group.condition, pairs)
         for group in (run.groups([kind], cases_apart=False) if run.has_trials else [])
         if (pairs := pair(sample(run, group, RIVALS[0]), sample(run, group, RIVALS[1]), measure))
     ]
-    checks = [check for check in found if check.compares and applies(check.compares[0].condition.replicas)]
+    names = [*run.vary, REPLICAS]
+    checks = [Check(each.label(names), pairs, claimed) for each, pairs in found if applies(each.replicas)]
     return Claim(text, checks, "such a replica count" if found else f"{kind} trials of both DNRP and ILS")
 
 
-def _trend(run: SavedRun, text: str, subject: tuple[str, str], claimed: Direction | float) -> Claim:
+def _trend(run: SavedRun, text: str, subject: tuple[str, str], claimed: str | float) -> Claim:
     """The most replicas against the fewest."""
     protocol, kind = subject
     counts = sorted({row.replicas for row in run.events if (row.protocol, row.kind) == subject})
@@ -181,40 +166,38 @@ def _trend(run: SavedRun, text: str, subject: tuple[str, str], claimed: Directio
     return Claim(text, checks, needs, (replicas_phrase([counts[-1]]), replicas_phrase([counts[0]])))
 
 
-def _verdict(answers: Iterable[bool | None]) -> Verdict:
+def _standing(answers: Iterable[str]) -> Standing:
     seen = set(answers)
-    if True in seen:
-        return Verdict.MIXED if False in seen else Verdict.SUPPORTED if None in seen else Verdict.BORNE_OUT
-    if False in seen:
-        return Verdict.NOT_BORNE_OUT
-    return Verdict.INCONCLUSIVE if seen else Verdict.NOT_MEASURED
+    if HOLDS in seen:
+        return (
+            Standing.MIXED if FAILS in seen else Standing.SUPPORTED if len(seen) > 1 else Standing.BORNE_OUT
+        )
+    if FAILS in seen:
+        return Standing.NOT_BORNE_OUT
+    return Standing.INCONCLUSIVE if OPEN in seen else Standing.DRAW if seen else Standing.NOT_MEASURED
 
 
-def _finding(run: SavedRun, claim: Claim, checks: list[Check]) -> Finding:
-    tally = Counter(check.holds for check in checks)
-    if not checks:
+def _finding(run: SavedRun, claim: Claim) -> Finding:
+    reason = ""
+    if not claim.checks:
         reason = f"Needs {claim.needs}."
-    elif not any(check.pairs.difference.error for check in checks):
+    elif not any(check.pairs.interval for check in claim.checks):
         short_of = "placements" if 1 < run.repetitions < FEWEST_VALUES else "trials"
-        reason = f"Fewer than {FEWEST_VALUES} {short_of} give no interval; run more with --{short_of}."
-    else:
-        words = {True: "for", False: "against", None: "open"}
-        outcomes = [f"{tally[answer]} {word}" for answer, word in words.items() if tally[answer]]
-        reason = f"Comparisons: {', '.join(outcomes)}."
-        if run.vary:
-            reason += f" Each value of {listed(run.vary)} is judged apart."
-    return Finding(claim.text, _verdict(tally), reason, checks, claim.sides)
+        reason = f"The run has too few {short_of} for an interval; run more with --{short_of}."
+    standing = _standing(check.answer for check in claim.checks)
+    return Finding(claim.text, standing, reason, claim.checks, claim.sides)
 
 
 def _overall(parts: list[Finding]) -> Finding:
     claim = "In messages and operations, DNRP beats ILS for new prefixes and for changes of topology."
-    answers = [check.holds for part in parts for check in part.checks]
+    answers = [check.answer for part in parts for check in part.checks]
     if not answers:
-        return Finding(claim, Verdict.NOT_MEASURED, "Needs trials of both DNRP and ILS.")
-    tally = Counter(part.verdict for part in parts)
-    outcomes = ", ".join(f"{tally[verdict]} {verdict.value}" for verdict in Verdict if tally[verdict])
-    verdict = _verdict([*answers, *(None for part in parts if not part.checks)])
-    return Finding(claim, verdict, f"It sums up {len(parts)} of the other claims: {outcomes}.")
+        return Finding(claim, Standing.NOT_MEASURED, "Needs trials of both DNRP and ILS.")
+    standing = _standing([*answers, *(OPEN for part in parts if not part.checks)])
+    measured = sum(bool(part.checks) for part in parts)
+    return Finding(
+        claim, standing, f"It sums up {len(parts)} other claims, and this run measured {measured} of them."
+    )
 
 
 def _loop_free(run: SavedRun) -> Finding:
@@ -222,7 +205,7 @@ def _loop_free(run: SavedRun) -> Finding:
     rows = [row for row in run.rows if row.protocol == "dnrp"]
     looped = sum(row.loops > 0 for row in rows)
     reason = f"A loop was seen in {looped:,} of {counted(len(rows), 'step')}." if rows else "Needs DNRP."
-    return Finding(claim, _verdict([not looped] if rows else []), reason)
+    return Finding(claim, _standing([FAILS if looped else HOLDS] if rows else []), reason)
 
 
 def _converges(run: SavedRun) -> Finding:
@@ -233,17 +216,17 @@ def _converges(run: SavedRun) -> Finding:
     reason = f"Routes were wrong after {wrong:,} of {counted(len(rows), 'step')}."
     # A step that never ends leaves no row.
     if any(problem.startswith("no convergence") for network in failed for problem in network.problems):
-        return Finding(claim, Verdict.NOT_BORNE_OUT, f"{reason} A further step did not converge in time.")
+        return Finding(claim, Standing.NOT_BORNE_OUT, f"{reason} A further step did not converge in time.")
     if not rows:
-        return Finding(claim, Verdict.NOT_MEASURED, "Needs DNRP.")
+        return Finding(claim, Standing.NOT_MEASURED, "Needs DNRP.")
     if failed and not wrong:
-        return Finding(claim, Verdict.INCONCLUSIVE, f"{reason} But a network failed; see the checks.")
-    return Finding(claim, _verdict([not wrong]), reason)
+        return Finding(claim, Standing.INCONCLUSIVE, f"{reason} But a network failed; see the checks.")
+    return Finding(claim, Standing.NOT_BORNE_OUT if wrong else Standing.BORNE_OUT, reason)
 
 
 def _without_hellos(run: SavedRun) -> Finding:
     claim = "DNRP works without periodic messages, HELLOs included."
     if 0 not in run.vary.get("hello", [run.parameters.get("hello")]):
-        return Finding(claim, Verdict.NOT_MEASURED, "Needs a run with --hello 0.")
+        return Finding(claim, Standing.NOT_MEASURED, "Needs a run with --hello 0.")
     converges = _converges(run.part({"hello": 0}) if "hello" in run.vary else run)
-    return Finding(claim, converges.verdict, f"HELLOs were off. {converges.reason}")
+    return Finding(claim, converges.standing, f"HELLOs were off. {converges.reason}")

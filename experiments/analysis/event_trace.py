@@ -11,8 +11,9 @@ from dnrp_common.errors import InputError
 from emulation.record.pcapng import Mark, Reader
 from emulation.record.saved import Transmission, open_capture, transmissions
 from emulation.record.tally import Tally
-from experiments.analysis.saved_run import SavedNetwork, SavedRun
+from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario_file import TOPOLOGY_FILE
+from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from router.layers import LAST
 
@@ -51,25 +52,25 @@ def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
     captures = {
         network.folder: (network, path)
         for network in run.networks
-        if (network.condition.varied, run.repetition(network), network.condition.replicas) in present
+        if (run.condition(network).varied, run.repetition(network), network.replicas) in present
         and (path := run.file_of(network, _CAPTURE_FILE))
     }
     if not captures:
         advice = "add --capture" if run.simulated else f"keep each network's {_CAPTURE_FILE}"
         raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
     first = next(iter(captures.values()))[0]
-    setting = first.condition.varied, run.repetition(first)
+    setting = run.condition(first).varied, run.repetition(first)
     alike = [
-        each for each, _ in captures.values() if (each.condition.varied, run.repetition(each)) == setting
+        each for each, _ in captures.values() if (run.condition(each).varied, run.repetition(each)) == setting
     ]
-    counts = {network.condition.replicas for network in alike}
+    counts = {network.replicas for network in alike}
     rows = [
         row for row in candidates if (row.varied, run.repetition(row)) == setting and row.replicas in counts
     ]
     row = max(rows, key=lambda row: row.messages)
     found = {
         network.protocol: (recorded, network)
-        for network in _same_scenario(run, row, [n for n in alike if n.condition.replicas == row.replicas])
+        for network in _same_scenario(run, row, [n for n in alike if n.replicas == row.replicas])
         if (recorded := _read_step(captures[network.folder][1], row.step)) is not None
     }
     if not found:

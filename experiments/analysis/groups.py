@@ -32,15 +32,15 @@ def values_phrase(name: str, values: Sequence[Value]) -> str:
 class Case(NamedTuple):
     """Which links a mean is over."""
 
+    name: str  # in a verdict
     label: str
-    phrase: str
 
 
-EVERY = Case("all links", "over all links")  # also for events that are not about a link
-CORE = Case("core links", "on core links")
-PLAIN_LEAF = Case("leaf, no anchor", "on leaf links without an anchor")
-CUTS_ANCHOR = Case("cuts an anchor off", "on links that cut an anchor off")
-ANY_LEAF = Case("leaf links", "on leaf links")  # in runs that lack the column cuts_anchor
+EVERY = Case("all", "all links")  # also for events that are not about a link
+CORE = Case("core", "core links")
+PLAIN_LEAF = Case("leaf", "leaf, no anchor")
+CUTS_ANCHOR = Case("cuts-anchor", "cuts an anchor off")
+ANY_LEAF = Case("leaf", "leaf links")  # in runs that lack the column cuts_anchor
 CASES = (CORE, PLAIN_LEAF, ANY_LEAF, CUTS_ANCHOR)
 
 

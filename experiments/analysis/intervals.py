@@ -1,7 +1,8 @@
-"""Means with confidence intervals, and how to decide many comparisons at once.
+"""Means with confidence intervals.
 
 A run draws two things at random: the events, and the placements of the anchors. Each adds to the error of a
-mean. Events come from a finite set, so their part shrinks to nothing as the run nears a census of them.
+mean. Events come from a finite set, so their part shrinks to nothing as the run nears a census of them. What is
+peculiar to one event in one placement is counted in both parts, which errs on the wide side.
 
 Most events are cheap and a few are very expensive, so a symmetric interval too often ends below the true
 mean. The interval is therefore Student's t, lengthened on the side of the tail by the first Cornish-Fisher
@@ -10,10 +11,10 @@ term. Unlike a bootstrap it draws no random numbers, and it stays wide for a han
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from functools import cache
 from statistics import fmean
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 CONFIDENCE = 0.95
 FEWEST_VALUES = 3  # two say next to nothing about their spread
@@ -21,8 +22,6 @@ ENOUGH_TRIALS = 20  # fewer often miss the expensive events altogether; docs/rep
 
 Cells = Mapping[tuple[Hashable, Hashable], float]  # a value for each placement and event
 Interval = tuple[float, float]
-Key = TypeVar("Key", bound=Hashable)
-Answer = TypeVar("Answer")
 
 
 class Design(NamedTuple):
@@ -78,8 +77,7 @@ def estimate(cells: Cells, design: Design) -> Estimate:
         if len(by_event) < FEWEST_VALUES:
             return Estimate(mean, None)
         error = _error_of(by_event.values())
-        counted = _interaction(shares.values(), by_placement.values(), by_event.values())
-        errors.append(error._replace(variance=max(error.variance - counted, 0) * (1 - design.share)))
+        errors.append(error._replace(variance=error.variance * (1 - design.share)))
     return Estimate(mean, _combined(errors))
 
 
@@ -99,17 +97,6 @@ def _error_of(shares: Collection[float]) -> Error:
     return Error(variance, count - 1, cubes * count**2 / ((count - 1) * (count - 2)))
 
 
-def _interaction(cells: Collection[float], placements: Collection[float], events: Collection[float]) -> float:
-    """The variance that the placements' and the events' errors both hold, as in a two-way analysis of variance."""
-    p, n = len(placements), len(events)
-    if p == 1:
-        return 0.0
-    total, between_placements, between_events = (
-        math.fsum(share**2 for share in shares) for shares in (cells, placements, events)
-    )
-    return (total - between_placements / n - between_events / p) * n * p / ((n - 1) * (p - 1))
-
-
 def _combined(errors: list[Error]) -> Error:
     """Of independent errors, with Satterthwaite's degrees of freedom."""
     variance = sum(error.variance for error in errors)
@@ -124,18 +111,3 @@ def _t_quantile(degrees: float, confidence: float) -> float:
     from scipy.special import stdtrit  # takes a tenth of a second, which a run without intervals is spared
 
     return float(stdtrit(degrees, (1 + confidence) / 2))
-
-
-def decide_together(tests: Mapping[Key, Callable[[float], Answer | None]]) -> dict[Key, Answer]:
-    """Holm's method: the 5% risk of any wrong answer is shared among the tests that are still open.
-
-    A test is given a confidence, and answers None if it cannot decide at that confidence.
-    """
-    answers: dict[Key, Answer] = {}
-    while still_open := [key for key in tests if key not in answers]:
-        confidence = 1 - (1 - CONFIDENCE) / len(still_open)
-        found = {key: answer for key in still_open if (answer := tests[key](confidence)) is not None}
-        if not found:
-            break
-        answers |= found
-    return answers

@@ -13,17 +13,20 @@ from experiments.planning.scenario import (
     REPLICA_ADD,
     START,
 )
-from experiments.storage.results import Row
+from experiments.storage.tables import TableRow
 
 
 class Measure(NamedTuple):
     column: str
     title: str
     noun: str  # within a sentence
-    unit: str = ""
+    # The order of messages alone can move the ratio of two means by this factor, so anything less is a draw.
+    # benchmarks/order.py measures it.
+    margin: float = 1.4
+    judged: bool = False  # whether it gets a verdict
     most: float = inf  # that a mean can be
 
-    def of(self, row: Row) -> float | None:
+    def of(self, row: TableRow) -> float | None:
         """None if it was not measured."""
         value: float | None = getattr(row, self.column)
         return value
@@ -32,21 +35,22 @@ class Measure(NamedTuple):
 class _Percentage(Measure):
     """Its mean is the percentage of events in which the column is not zero."""
 
-    def of(self, row: Row) -> float:
+    def of(self, row: TableRow) -> float:
         return 100.0 if getattr(row, self.column) else 0.0
 
 
-MESSAGES = Measure("messages", "Messages", "messages")
+MESSAGES = Measure("messages", "Messages", "messages", judged=True)
 FRAMES = Measure("frames", "Frames", "frames")
-BYTES = Measure("bytes", "Message bytes", "message bytes")
-WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "wire bytes")
-OPERATIONS = Measure("operations", "Operations", "operations")
-ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time until routes are right", " ms")
-CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time", " ms")
+BYTES = Measure("bytes", "Message bytes", "bytes", judged=True)
+WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "bytes", judged=True)
+OPERATIONS = Measure("operations", "Operations", "operations", margin=1.25, judged=True)
+ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time", judged=True)
+CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time")
 TIMEOUTS = Measure("timeouts", "Timeouts", "timeouts")
 HELLOS = Measure("hellos", "HELLOs", "HELLOs")
 LOOPED = _Percentage("loops", "With a loop (%)", "events with a loop", most=100)
 TIMES = (ROUTES_TIME, CONVERGENCE_TIME)
+# To show a new column of results.csv in every table and figure, add its Measure here.
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
 
 _UNITS = {
@@ -67,18 +71,28 @@ EVENT_NAMES = {
     START: "Start-up",
 }
 
+# Each protocol's name in tables, and what it is.
+PROTOCOLS = {
+    "dnrp": ("DNRP", "the Diffusive Name-based Routing Protocol"),
+    "dnrp-lean": ("DNRP-lean", "the Diffusive Name-based Routing Protocol, with fewer and shorter messages"),
+    "ils": ("ILS", "idealised link state, the baseline of the paper that introduced DNRP"),
+    "ils-lean": ("ILS-lean", "idealised link state, with shorter messages and incremental shortest paths"),
+}
+
 
 def event_name(kind: str) -> str:
     return EVENT_NAMES.get(kind, kind)
 
 
 def protocol_name(protocol: str) -> str:
-    return {"dnrp": "DNRP", "dnrp-lean": "DNRP-lean", "ils": "ILS"}.get(protocol, protocol)
+    """Parameters, as in ils:refresh=1800, stay as they were typed."""
+    name, colon, parameters = protocol.partition(":")
+    return (PROTOCOLS[name][0] if name in PROTOCOLS else name) + colon + parameters
 
 
-def number(value: float, signed: bool = False) -> str:
+def number(value: float) -> str:
     decimals = 0 if abs(value) >= 100 or value == round(value) else 1 if abs(value) >= 1 else 2
-    return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{value:,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def short_number(value: float) -> str:

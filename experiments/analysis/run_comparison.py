@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from experiments.analysis.captions import interval_note, time_note, waits_for_cores
+from experiments.analysis.captions import interval_note, time_note
 from experiments.analysis.groups import REPLICAS, Group
-from experiments.analysis.measures import MEASURES, Measure, unit_of, value_text
+from experiments.analysis.measures import MEASURES, TIMES, Measure, unit_of, value_text
 from experiments.analysis.pairs import Pairs, pair, side_by_side
 from experiments.analysis.samples import Sample, sample
 from experiments.analysis.saved_run import SavedRun, protocol_order
@@ -29,9 +29,8 @@ class Side(NamedTuple):
 
     @property
     def graphs(self) -> set[str | None]:
-        return {
-            each.topology.get("hash") for each in self.run.networks if each.condition == self.group.condition
-        }
+        networks = [each for each in self.run.networks if self.run.condition(each) == self.group.condition]
+        return {(each.topology or self.run.manifest.topology).hash for each in networks}
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,6 @@ class RunSet:
         notes = {letter: [interval_note(run), time_note(run)] for letter, run in self.runs.items()}
         return " ".join(self._remarks(notes))
 
-    @property
-    def waits_for_cores(self) -> bool:
-        return any(map(waits_for_cores, self.runs.values()))
-
     def _remarks(self, by_run: dict[str, list[str]]) -> list[str]:
         """Each once, and after the letters of its runs unless it holds for all."""
         remarks = []
@@ -78,7 +73,10 @@ class RunSet:
     @property
     def measures(self) -> list[Measure]:
         """The main ones. Where a run lacks wire bytes, message bytes stand beside them."""
-        return [each for each in MEASURES if any(each in run.main_measures for run in self.runs.values())]
+        measures = [each for each in MEASURES if any(each in run.main_measures for run in self.runs.values())]
+        if any(run.waits_for_processors for run in self.runs.values()):
+            return [each for each in measures if each not in TIMES]
+        return measures
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -98,8 +96,8 @@ class RunSet:
 
 
 def _described(run: SavedRun) -> dict[str, Any]:
-    topology = run.manifest["topology"]
-    graph = topology["name"] + (f" (hash {topology['hash'][:8]})" if topology.get("hash") else "")
+    topology = run.manifest.topology
+    graph = topology.name + (f" (hash {topology.hash[:8]})" if topology.hash else "")
     settings = {
         "experiment": run.experiment,
         "topology": graph,
@@ -108,8 +106,8 @@ def _described(run: SavedRun) -> dict[str, Any]:
         **run.vary,
     }
     settings.pop("vary", None)
-    settings |= {f"{name} (version)": value for name, value in run.manifest["versions"].items()}
-    return settings | {"status": run.manifest["status"]}
+    settings |= {f"{name} (version)": value for name, value in run.manifest.versions.items()}
+    return settings | {"status": run.manifest.status}
 
 
 def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> Iterator[tuple[Side, Side]]:
@@ -127,10 +125,7 @@ def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> It
     protocols = list(product(run.protocols, reference.protocols))
     protocols = [(ours, theirs) for ours, theirs in protocols if ours == theirs] or protocols
     for group in run.groups(kinds):
-        cases = reference.cases(group.kind)
-        is_whole = group.case == run.cases(group.kind)[0]
-        case = cases[0] if is_whole and group.case not in cases else group.case
-        for other in (Group(group.kind, condition, case) for condition in reference.conditions):
+        for other in (Group(group.kind, condition, group.case) for condition in reference.conditions):
             if any(_value(run, name, group) != _value(reference, name, other) for name in names):
                 continue
             for ours, theirs in protocols:
@@ -140,7 +135,7 @@ def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> It
 
 def _value(run: SavedRun, name: str, group: Group) -> str:
     if name == "topology" and name not in run.vary:
-        return str(run.manifest["topology"]["name"])
+        return run.manifest.topology.name
     return value_text(run.value(name, group.condition))
 
 

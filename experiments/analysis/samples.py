@@ -1,20 +1,21 @@
 """The rows of one protocol in one group, with what a mean's error depends on: how they were drawn."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from itertools import count
 from statistics import fmean
 
-from experiments.analysis.groups import EVERY, Condition, Group
+from experiments.analysis.groups import CUTS_ANCHOR, EVERY, PLAIN_LEAF, Group, case_of
 from experiments.analysis.intervals import Cells, Design, Estimate, estimate
-from experiments.analysis.measures import Measure
+from experiments.analysis.measures import MEASURES, TIMEOUTS, TIMES, Measure
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, START
 from experiments.storage.results import Row
 
 LINK_KINDS = (LINK_FAILURE, LINK_RECOVERY)
-_IMPAIRMENTS = ("loss", "duplicate", "reorder")
+_IMPAIRMENTS = ("loss", "duplicate", "reorder", "jitter")
+_ENOUGH_FOR_EVERY_CASE = 60  # trials, to meet the few links that cut an anchor off
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,9 @@ class Sample:
     rows: list[Row]
     places: list[tuple[Hashable, Hashable]]  # each row's repetition and event
     design: Design | None  # None if the rows support no interval
-    noisy: bool  # whether the same events would cost something else another time
+    noisy: Collection[
+        Measure
+    ] = ()  # in which chance moves an event's cost more than the order of messages does
 
     def cells(self, measure: Measure) -> Cells:
         """More trials than there are events repeat some of them. Each event still counts once."""
@@ -35,6 +38,12 @@ class Sample:
     def mean(self, measure: Measure) -> Estimate | None:
         cells = self.cells(measure)
         return estimate_of(cells, self.design) if cells else None
+
+    def design_for(self, measure: Measure) -> Design | None:
+        """For a comparison. Trying every event does not remove noise, so a noisy measure counts as a sample."""
+        if self.design and measure in self.noisy and not self.design.across_placements:
+            return self.design._replace(share=0)
+        return self.design
 
     @property
     def looped(self) -> int:
@@ -49,9 +58,15 @@ def sample(run: SavedRun, group: Group, protocol: str) -> Sample:
     rows = run.select(group, protocol)
     if not run.has_trials or group.kind == START:
         return script_sample(run, rows)
-    share = min(events_drawn(run, group, protocol) / (population(run, group) or float("inf")), 1)
-    design = Design(share, run.repetitions > 1, same_events=group.kind in LINK_KINDS)
-    return Sample(rows, [(run.repetition(row), _event(row)) for row in rows], design, _is_noisy(run, rows))
+    drawn = events_drawn(run, group, protocol)
+    share = min(drawn / (population(run, group) or float("inf")), 1)
+    design: Design | None = Design(share, run.repetitions > 1, same_events=group.kind in LINK_KINDS)
+    cases = set(map(case_of, rows))
+    # A small sample that met leaves, but none with an anchor, has probably missed the costliest links.
+    is_small = share < 1 and drawn < _ENOUGH_FOR_EVERY_CASE
+    if is_small and group.case == EVERY and PLAIN_LEAF in cases and CUTS_ANCHOR not in cases:
+        design = None
+    return Sample(rows, [(run.repetition(row), _event(row)) for row in rows], design, _noisy(run, rows))
 
 
 def samples(run: SavedRun, group: Group) -> dict[str, Sample]:
@@ -60,19 +75,19 @@ def samples(run: SavedRun, group: Group) -> dict[str, Sample]:
 
 def script_sample(run: SavedRun, rows: list[Row]) -> Sample:
     """A script's steps were not drawn, and depend on one another. Only repeating it shows an error."""
-    noisy, repeated = _is_noisy(run, rows), run.repetitions > 1
-    design = Design(1, repeated) if repeated or not noisy else None
+    repeated = run.repetitions > 1 and not any(run.condition(row) in run.unmoved_by_seeds for row in rows)
+    design = Design(1, across_placements=True) if repeated else None
     # Chaos on several graphs can have the same step twice.
     numbers: defaultdict[Hashable, count[int]] = defaultdict(count)
     steps = [(run.repetition(row), row.step, row.event) for row in rows]
-    return Sample(rows, [(step[0], (*step[1:], next(numbers[step]))) for step in steps], design, noisy)
+    return Sample(rows, [(step[0], (*step[1:], next(numbers[step]))) for step in steps], design)
 
 
 def sample_by_trial(run: SavedRun, group: Group, protocol: str) -> Sample:
     """For comparing replica counts: a trial keeps its prefix and first anchor, though its event changes."""
     rows = run.select(group, protocol)
     design = Design(0, run.repetitions > 1, same_events=False)
-    return Sample(rows, [(run.repetition(row), row.trial) for row in rows], design, _is_noisy(run, rows))
+    return Sample(rows, [(run.repetition(row), row.trial) for row in rows], design)
 
 
 def events_drawn(run: SavedRun, group: Group, protocol: str) -> int:
@@ -85,9 +100,8 @@ def events_drawn(run: SavedRun, group: Group, protocol: str) -> int:
 
 def population(run: SavedRun, group: Group) -> int | None:
     """How many different events of the kind there are. None if there is no limit, or none is on record."""
-    network = next(each for each in run.networks if each.condition == group.condition)
-    links = network.topology.get("links") if group.kind in LINK_KINDS else None
-    return network.population.get(group.kind) or links
+    links = run.graph_in(group.condition).links if group.kind in LINK_KINDS else None
+    return run.network_in(group.condition).population.get(group.kind) or links
 
 
 def _event(row: Row) -> str:
@@ -95,8 +109,10 @@ def _event(row: Row) -> str:
     return row.event.rpartition(" ")[0] if (row.kind, row.replicas) == (PREFIX_ADD, 1) else row.event
 
 
-def _is_noisy(run: SavedRun, rows: list[Row]) -> bool:
-    if not run.simulated or any(row.retransmissions for row in rows):
-        return True
-    conditions = {Condition(row.varied, row.replicas) for row in rows}
-    return any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions)
+def _noisy(run: SavedRun, rows: list[Row]) -> Collection[Measure]:
+    conditions = set(map(run.condition, rows))
+    if any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions):
+        return MEASURES
+    if not run.simulated:
+        return (*TIMES, TIMEOUTS)
+    return MEASURES if any(row.retransmissions for row in rows) else ()  # a link of the graph is lossy

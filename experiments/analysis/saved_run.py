@@ -5,17 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
-from dnrp_common.wording import counted
+from dnrp_common.errors import InputError
+from dnrp_common.wording import counted, printable, quoted
 from experiments.analysis.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of, values_phrase
 from experiments.analysis.measures import (
     BYTES,
     EVENT_NAMES,
+    FRAMES,
     MEASURES,
-    MESSAGES,
-    OPERATIONS,
-    TIMEOUTS,
     TIMES,
     WIRE_BYTES,
     Measure,
@@ -23,9 +22,13 @@ from experiments.analysis.measures import (
     value_text,
 )
 from experiments.planning.scenario import PAPER_KINDS, START, TRAFFIC
+from experiments.storage.manifest import Graph, Manifest, SavedNetwork
 from experiments.storage.results import Row, Value, Varied
-from experiments.storage.traffic import overload_warnings
+from experiments.storage.tables import R, read_table
 from topologies.att import GET_COMMAND
+
+LARGEST = 10**18  # of any number in a table
+_MOSTLY = 0.5
 
 # Release 0.1 did not record which parameters differed from their defaults. These are its defaults.
 _FIRST_DEFAULTS = {
@@ -61,27 +64,14 @@ class Subject(Protocol):
 
 
 def protocol_order(names: Iterable[str]) -> list[str]:
-    """DNRP first, and ILS, the baseline, last."""
-    return sorted(set(names), key=lambda name: (name == "ils", name != "dnrp", name != "dnrp-lean", name))
-
-
-class SavedNetwork(NamedTuple):
-    folder: str  # within the run's
-    protocol: str
-    condition: Condition
-    placement: int
-    trial: int | None  # if the whole network is one trial
-    status: str
-    problems: list[str]
-    steps: int | None  # the rows that it wrote
-    topology: dict[str, Any]
-    population: dict[str, int]  # for each kind of event, how many the trials were drawn from
+    """DNRP and its variants first, and ILS, the baseline, last."""
+    return sorted(set(names), key=lambda name: (name == "ils", not name.startswith("dnrp"), name))
 
 
 @dataclass(frozen=True)
 class SavedRun:
     folder: Path
-    manifest: dict[str, Any]
+    manifest: Manifest
     rows: list[Row]
     warnings: tuple[str, ...] = ()  # about the files
     bare: bool = False  # its figures get no title or footer
@@ -89,15 +79,15 @@ class SavedRun:
 
     @property
     def experiment(self) -> str:
-        return str(self.manifest["experiment"])
+        return self.manifest.experiment
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, Any]:
-        return dict(self.manifest["parameters"])
+        return self.manifest.parameters
 
     @property
     def simulated(self) -> bool:
-        return bool(self.parameters["backend"] == "sim")
+        return self.manifest.known.backend == "sim"
 
     @property
     def measured_kinds(self) -> tuple[str, ...]:
@@ -108,9 +98,9 @@ class SavedRun:
     def has_trials(self) -> bool:
         return bool(self.measured_kinds)
 
-    @cached_property
+    @property
     def vary(self) -> dict[str, list[Value]]:
-        return dict(self.parameters.get("vary") or {})
+        return self.manifest.vary
 
     def value(self, name: str, condition: Condition) -> Any:
         """Of a parameter, whether or not it was varied."""
@@ -123,22 +113,29 @@ class SavedRun:
 
     @cached_property
     def networks(self) -> list[SavedNetwork]:
-        found = [
-            SavedNetwork(
-                each["folder"],
-                each["protocol"],
-                Condition(tuple((name, each["varied"][name]) for name in self.vary), each["replicas"]),
-                each.get("placement") or 1,
-                each.get("trial"),
-                each["status"],
-                each["problems"],
-                each.get("steps"),
-                each.get("topology") or self.manifest["topology"],
-                each.get("population") or {},
-            )
-            for each in self.manifest["networks"]
-        ]
-        return [network for network in found if set(self.only) <= set(network.condition.varied)]
+        return [each for each in self.manifest.networks if set(self.only) <= set(each.varied.items())]
+
+    def condition(self, of: Row | SavedNetwork) -> Condition:
+        return Condition(of.varied if isinstance(of, Row) else self.manifest.varied_in(of), of.replicas)
+
+    def network_in(self, condition: Condition) -> SavedNetwork:
+        """The first, which stands for the others in its graph and its events."""
+        return next(each for each in self.networks if self.condition(each) == condition)
+
+    def graph_in(self, condition: Condition) -> Graph:
+        return self.network_in(condition).topology or self.manifest.topology
+
+    def read(self, name: str, kind: type[R]) -> list[R]:
+        """The rows of a further CSV file of the run. A missing file has none."""
+        path, protocols = self.folder / name, {network.protocol for network in self.networks}
+        rows = read_table(path, kind, self.vary) if path.is_file() else []
+        for number, row in enumerate(rows, 1):
+            if row.protocol not in protocols:  # such as a row of totals, added in a spreadsheet
+                raise InputError(f"{path}, row {number}: the run has no protocol {quoted(row.protocol)}")
+            for column, value in vars(row).items():
+                if isinstance(value, int | float) and value > LARGEST:
+                    raise InputError(f"{path}, row {number}: {column} is too large to be real")
+        return rows
 
     @cached_property
     def repeats_script(self) -> bool:
@@ -150,7 +147,22 @@ class SavedRun:
         return of.placement, of.trial if self.repeats_script else None
 
     @cached_property
+    def unmoved_by_seeds(self) -> set[Condition]:
+        """Where a script was repeated, and every seed gave the same costs. That is one run, not several."""
+        costs: defaultdict[Condition, defaultdict[int, list[object]]] = defaultdict(lambda: defaultdict(list))
+        for row in self.events if self.repeats_script else ():
+            costs[self.condition(row)][row.trial].append(tuple(measure.of(row) for measure in MEASURES))
+        return {
+            condition
+            for condition, seeds in costs.items()
+            if len(seeds) > 1 and len(set(map(tuple, seeds.values()))) == 1
+        }
+
+    @cached_property
     def repetitions(self) -> int:
+        """The placements, or the seeds of a script if they changed anything."""
+        if self.unmoved_by_seeds and self.unmoved_by_seeds >= set(self.conditions):
+            return 1
         return len({self.repetition(row) for row in self.events})
 
     @property
@@ -212,16 +224,35 @@ class SavedRun:
         """Those that this run has a column for."""
         return [measure for measure in MEASURES if any(measure.of(row) is not None for row in self.rows)]
 
+    @cached_property
+    def processor_waits(self) -> dict[str, float]:
+        """For each protocol, the share of the convergence time in which one router was waiting for a processor."""
+        shares = {}
+        for protocol in self.protocols:
+            rows = [row for row in self.events if row.protocol == protocol and row.core_wait_ms is not None]
+            if total := sum(row.convergence_ms for row in rows):
+                shares[protocol] = sum(min(row.core_wait_ms or 0, row.convergence_ms) for row in rows) / total
+        return shares
+
+    @property
+    def waits_for_processors(self) -> bool:
+        return any(share >= _MOSTLY for share in self.processor_waits.values())
+
     @property
     def bytes_measure(self) -> Measure:
         return WIRE_BYTES if WIRE_BYTES in self.measures else BYTES
 
     @cached_property
     def main_measures(self) -> list[Measure]:
-        """Frames and message bytes mostly repeat these."""
-        timeouts = [TIMEOUTS] if any(row.timeouts for row in self.events) else []
-        times = [measure for measure in TIMES if measure in self.measures]
-        return [MESSAGES, self.bytes_measure, OPERATIONS, *times, *timeouts]
+        """Without those that repeat another, that say more about the machine, or that are rare and never came up."""
+        rows, minor = self.events or self.rows, {FRAMES, BYTES} - {self.bytes_measure}
+        if self.waits_for_processors:
+            minor.update(TIMES)
+        return [m for m in self.measures if m not in minor and (m.judged or any(map(m.of, rows)))]
+
+    @property
+    def judged_measures(self) -> list[Measure]:
+        return [measure for measure in self.main_measures if measure.judged]
 
     @cached_property
     def _rows_by_group(self) -> dict[Group, dict[str, list[Row]]]:
@@ -240,9 +271,9 @@ class SavedRun:
         return {(row.kind, case_of(row)) for row in self.rows}
 
     def cases(self, kind: str) -> list[Case]:
-        """The first holds every event of the kind. If all links were of one case, it is named for that."""
+        """The first holds every event of the kind. A case that holds all of them too is left out."""
         present = [case for each, case in self._kinds_and_cases if each == kind]
-        return present if len(present) == 1 else [EVERY, *(case for case in CASES if case in present)]
+        return [EVERY, *(case for case in CASES if case in present and len(present) > 1)]
 
     def groups(self, kinds: Iterable[str], cases_apart: bool = True) -> list[Group]:
         return [
@@ -257,7 +288,7 @@ class SavedRun:
     @property
     def non_default(self) -> dict[str, Any]:
         """The parameters that bear on the results and differ from their defaults."""
-        recorded = self.manifest.get("non_default")
+        recorded = self.manifest.non_default
         if recorded is None:
             given = self.parameters
             recorded = {n: given[n] for n, usual in _FIRST_DEFAULTS.items() if given.get(n, usual) != usual}
@@ -266,11 +297,11 @@ class SavedRun:
     @property
     def setting(self) -> str:
         """What every caption says about the run."""
-        topologies = {each.topology.get("hash"): each.topology for each in self.networks}
-        topology = next(iter(topologies.values())) if len(topologies) == 1 else self.manifest["topology"]
-        where = "Several topologies" if topology.get("hash", "") is None else f"Topology {topology['name']}"
-        if "nodes" in topology:
-            where += f" ({topology['nodes']} routers, {topology.get('links')} links)"
+        graphs = {each.topology.hash: each.topology for each in self.networks if each.topology}
+        graph = next(iter(graphs.values())) if len(graphs) == 1 else self.manifest.topology
+        where = "Several topologies" if len(graphs) > 1 else f"Topology {graph.name}"
+        if graph.nodes and graph.links is not None:
+            where += f" ({counted(graph.nodes, 'router')}, {counted(graph.links, 'link')})"
         changed = self.non_default | dict(self.only)
         changed.pop("topology", None)
         prefixes = changed.pop("prefixes", self.parameters.get("prefixes"))
@@ -294,12 +325,20 @@ class SavedRun:
     def caveats(self) -> list[str]:
         """What no figure may be shown without."""
         caveats = list(self.warnings)
-        if self.manifest["topology"]["stand_in"]:
+        if self.manifest.topology.stand_in:
             caveats.append(f"att-like stands in for the paper's AT&T graph; get that with: {GET_COMMAND}")
-        if overload_warnings(self.manifest):
-            caveats.append("Routers were overloaded; see the report's section on traffic.")
-        if resumed := self.manifest.get("resumed"):
-            caveats.append(resumed)
-        if self.manifest["status"] != "finished":
-            caveats.append(f"The run did not finish (status: {self.manifest['status']}).")
+        if self.overloads:
+            caveats.append("Routers were overloaded; see the report's checks.")
+        if self.manifest.resumed:
+            caveats.append(self.manifest.resumed)
+        if self.manifest.status != "finished":
+            caveats.append(f"The run did not finish (status: {self.manifest.status}).")
         return caveats
+
+    @property
+    def overloads(self) -> list[str]:
+        return [
+            printable(warning if network.folder == "." else f"{network.folder}: {warning}")
+            for network in self.networks
+            for warning in network.warnings
+        ]

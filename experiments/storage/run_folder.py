@@ -12,38 +12,18 @@ from typing import Any
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, move, replace_file
-from dnrp_common.text import read_text
 from dnrp_common.wording import listed
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
+from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_manifest
 from experiments.storage.provenance import other_code, other_software, versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
 from experiments.storage.tables import join_tables
-from experiments.storage.traffic import DELIVERY_FILE, FORWARDERS_FILE, TIMELINE_FILE, TRAFFIC_FILE
+from experiments.storage.traffic import FORWARDERS_FILE, TIMELINE_FILE, TRAFFIC_FILE
 from topologies import Topology
 
-FORMAT = 1
-MANIFEST_FILE = "manifest.json"
 NETWORK_FILE = "network.json"
 FAILURE_FILE = "failure.toml"
-_SAME_ON_RESUMING = ("experiment", "parameters", "topology")
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST_FILE
-    if not path.is_file():
-        raise InputError(f"{folder} is not a run's folder: it has no {MANIFEST_FILE}")
-    text, _ = read_text(path)
-    try:
-        manifest = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
-    found = manifest.get("format") if isinstance(manifest, dict) else None
-    if found != FORMAT:
-        raise InputError(f"{path} has format {found!r}, and this release reads format {FORMAT}")
-    if missing := [key for key in (*_SAME_ON_RESUMING, "networks", "status") if key not in manifest]:
-        raise InputError(f"{path} is damaged: it has no {missing[0]!r}")
-    return dict(manifest)
 
 
 class RunFolder:
@@ -88,29 +68,27 @@ class RunFolder:
                 f"{self.shown} is not empty; choose another --out, or add --resume to go on with it"
             )
         earlier = read_manifest(self.path)
-        if code := other_code(earlier.get("versions", {})):
+        if code := other_code(earlier.versions):
             raise InputError(
                 f"cannot resume {self.shown}: it was begun with {code}, which may count differently. "
                 "Go back to that code, or start anew in another --out"
             )
         if differences := self._differences(earlier):
             raise InputError(f"cannot resume {self.shown}: it was run with another {listed(differences)}")
-        if note := earlier.get("resumed") or other_software(earlier["versions"]):
+        if note := earlier.resumed or other_software(earlier.versions):
             self.manifest["resumed"] = note
-        self.manifest["started"] = earlier.get("started")
+        self.manifest["started"] = earlier.started
         for job in self.unfinished():
             self._set_aside(job)
 
-    def _differences(self, earlier: dict[str, Any]) -> list[str]:
-        differences = [
-            key
-            for key in ("experiment", "topology")
-            if _identity(earlier[key]) != _identity(self.manifest[key])
-        ]
+    def _differences(self, earlier: Manifest) -> list[str]:
+        differences = [] if earlier.experiment == self.plan.workload.name else ["experiment"]
+        if earlier.topology.hash != self.manifest["topology"]["hash"]:
+            differences.append("topology")
         for name, now in self.manifest["parameters"].items():
-            if (then := earlier["parameters"].get(name)) != now:
+            if (then := earlier.parameters.get(name)) != now:
                 differences.append(f"{name} ({then})" if isinstance(then, int | float) else name)
-        hashes = {each["folder"]: each.get("topology", {}).get("hash") for each in earlier["networks"]}
+        hashes = {each.folder: each.topology.hash for each in earlier.networks if each.topology}
         if not differences and any(
             hashes.get(job.name) not in (None, job.script.topology.digest) for job in self.jobs
         ):
@@ -170,7 +148,8 @@ class RunFolder:
         if len(self.jobs) > 1:
             rows = [row for job in self.jobs for row in self.rows_of(job)]
             write_rows(self.path / RESULTS_FILE, rows, self.plan.parameters["vary"])
-            for name in (TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE, DELIVERY_FILE):
+            own = (f"{name}.csv" for name in self.plan.workload.tables)
+            for name in (TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE, *own):
                 join_tables(self.path / name, (self.folder_of(job) / name for job in self.jobs))
 
     def close(self) -> None:
@@ -199,11 +178,6 @@ def new_folder(experiment: str) -> Path:
             continue
         return path
     raise AssertionError
-
-
-def _identity(entry: object) -> object:
-    """Of a topology, only the hash: its file may have been renamed or moved."""
-    return entry.get("hash") if isinstance(entry, dict) else entry
 
 
 def _describe(topology: Topology) -> dict[str, Any]:

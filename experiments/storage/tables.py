@@ -57,7 +57,7 @@ def columns_of(kind: type[TableRow]) -> tuple[str, ...]:
 def _text_of(value: object) -> str:
     """A spreadsheet would run text that starts like a formula, so such text gets a leading apostrophe."""
     if isinstance(value, str):
-        return "'" * value.startswith(_FORMULA_STARTS) + value
+        return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
     return "" if value is None else str(value).lower()
 
 
@@ -70,7 +70,11 @@ def _lines(rows: Iterable[Iterable[object]]) -> bytes:
 def write_table(path: Path, kind: type[R], rows: Sequence[R], varied: Iterable[str] = ()) -> None:
     """`varied` names the varied parameters, for a file that has no rows yet."""
     header = rows[0].as_dict() if rows else [*columns_of(kind), *varied]
-    replace_file(path, _lines([header, *(row.as_dict().values() for row in rows)]))
+    write_cells(path, [header, *(row.as_dict().values() for row in rows)])
+
+
+def write_cells(path: Path, lines: Iterable[Iterable[object]]) -> None:
+    replace_file(path, _lines(lines))
 
 
 def append_rows(path: Path, rows: Iterable[TableRow]) -> None:

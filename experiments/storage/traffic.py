@@ -1,21 +1,18 @@
 """The files of a network that carries traffic: traffic.csv, forwarders.csv and timeline.csv."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dnrp_common.errors import InputError
-from dnrp_common.wording import printable, quoted
 from emulation.traffic.driver import TimedEvent, TrafficDriver
 from emulation.traffic.flows import FlowSecond
 from emulation.traffic.forwarders import ForwarderStep
 from experiments.planning.jobs import Job
-from experiments.storage.tables import R, TableRow, Varied, append_rows, read_table, write_table
+from experiments.storage.tables import R, TableRow, Varied, append_rows, write_table
 
 TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE = "traffic.csv", "forwarders.csv", "timeline.csv"
 DELIVERY_FILE = "delivery.csv"  # its rows belong to the delivery experiment
-_LARGEST = 10**18
 
 
 @dataclass(frozen=True)
@@ -42,28 +39,6 @@ class ForwarderRow(ForwarderStep, NetworkRow):
 class TimelineRow(TimedEvent, NetworkRow):
     PRECISE = ("second",)
     varied: Varied = ()
-
-
-def read_if_there(path: Path, kind: type[R], manifest: Mapping[str, Any]) -> list[R]:
-    rows = read_table(path, kind, manifest["parameters"].get("vary")) if path.is_file() else []
-    protocols = {network["protocol"] for network in manifest["networks"]}
-    for number, row in enumerate(rows, 1):
-        if row.protocol not in protocols:  # such as a row of totals, added in a spreadsheet
-            raise InputError(f"{path}, row {number}: the run has no protocol {quoted(row.protocol)}")
-        for column, value in vars(row).items():
-            if isinstance(value, int | float) and value > _LARGEST:
-                raise InputError(f"{path}, row {number}: {column} is too large to be real")
-    return rows
-
-
-def overload_warnings(manifest: Mapping[str, Any]) -> list[str]:
-    """Those of all of a run's networks. A run of release 0.1 has none."""
-    return [
-        printable(f"{warning}" if network["folder"] == "." else f"{network['folder']}: {warning}")
-        for network in manifest["networks"]
-        if isinstance(network.get("warnings"), list)
-        for warning in network["warnings"]
-    ]
 
 
 class TrafficFiles:

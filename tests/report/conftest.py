@@ -9,9 +9,9 @@ def sheets(monkeypatch):
     """The figures that would have been saved, by name. Saving is the slow part, and is tested apart."""
     kept = {}
 
-    def keep(sheet, name, caption):
+    def keep(sheet, name):
         kept[name] = sheet.figure
-        return Picture(name, b"", caption)
+        return Picture(name, "", "", b"", [])
 
     monkeypatch.setattr(Sheet, "save", keep)
     return kept
@@ -21,6 +21,3 @@ def sheets(monkeypatch):
 def undrawn(monkeypatch):
     """Figures are neither drawn nor saved."""
     monkeypatch.setattr("experiments.report.figures.costs.draw_costs", lambda run: [])
-    monkeypatch.setattr(
-        "experiments.report.figures.costs.draw_varied", lambda run, name: Picture(name, b"", name)
-    )

@@ -22,6 +22,11 @@ _BLANK = Row(
     }
 )
 _COSTS = ("messages", "operations", "frames", "bytes", "wire_bytes", "convergence_ms", "routes_ms")
+_ATT_COSTS = {
+    "dnrp": {"core": 167, "leaf": 0, "anchor": 1073},
+    "dnrp-lean": {"core": 80, "leaf": 0, "anchor": 500},
+    "ils": {"core": 381, "leaf": 208, "anchor": 208},
+}
 
 
 def row(protocol="dnrp", replicas=1, cost=0, **columns):
@@ -44,7 +49,7 @@ def trial_rows(cost=as_the_paper_says, protocols=("dnrp", "ils"), counts=(1, 4),
                 value = cost(protocol, kind, replicas) + trial
                 link_class = ("core", "leaf")[trial % 2] if kind.startswith("link") else ""
                 where = {"step": step, "trial": trial, "kind": kind, "link_class": link_class}
-                where["cuts_anchor"] = False if link_class else None
+                where["cuts_anchor"] = trial == 1 if link_class else None
                 rows.append(
                     row(
                         protocol,
@@ -70,6 +75,16 @@ def failures(cost, links=6, placements=1, protocols=("dnrp", "ils"), case=lambda
                 row(protocol, cost=cost(protocol, placement, link), kind="link-failure", **where, **shared)
             )
     return rows
+
+
+def like_att(links=10, **options):
+    """Four core links, four leaves, and two links that cut an anchor off."""
+    cases = ["core"] * 4 + ["leaf"] * 4 + ["anchor"] * 2
+
+    def cost(protocol, _, link):
+        return _ATT_COSTS.get(protocol, _ATT_COSTS["ils"])[cases[link - 1]]
+
+    return failures(cost, links, case=lambda link: cases[link - 1], **options)
 
 
 def cells(html):

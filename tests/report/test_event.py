@@ -119,7 +119,7 @@ def test_among_placements_and_varied_values_the_first_with_a_capture_is_mapped(t
     run = load_run(simulate(tmp_path, "link-failure", *flags, "--placements", "2", "--vary", "loss=0,0.3"))
     for network in run.networks:
         trace = trace_event(run, None, None)
-        assert (trace.row.placement, trace.row.varied) == (network.placement, network.condition.varied)
+        assert (trace.row.placement, trace.row.varied) == (network.placement, run.condition(network).varied)
         assert len(trace.messages["dnrp"]) == trace.row.messages
         (tmp_path / network.folder / "capture.pcapng").unlink()
     draw_event(run, trace)

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 from experiments.report import write_report
-from experiments.report.figures.costs import draw_costs, draw_varied
+from experiments.report.figures.costs import draw_costs
 from experiments.report.figures.sheet import house_style
 from tests.report.runs import changed, failures, row, save_run, trial_rows
 
@@ -42,7 +42,7 @@ def assert_legible(figure, monkeypatch):
 def test_the_papers_panels_show_the_means_and_their_intervals(tmp_path, sheets, monkeypatch):
     draw_costs(save_run(tmp_path, trial_rows(protocols=THREE), topology={"stand_in": True}))
     assert {name: len(figure.axes) for name, figure in sheets.items()} == {
-        "headline": 12,
+        "headline": 8,
         "paper": 8,
         "paper-frames-bytes-time": 16,
     }
@@ -95,20 +95,22 @@ def test_two_points_get_no_interval(tmp_path, sheets, links, intervals):
     assert len(sheets["link-failure"].axes[0].collections) == 1 + intervals
 
 
-def test_no_panel_repeats_another(tmp_path, sheets):
+def test_no_panel_repeats_another_or_is_empty(tmp_path, sheets):
     draw_costs(save_run(tmp_path, failures(lambda *at: at[2]), "link-failure"))
     titles = re.findall(r"\([a-z]\) (\w+)", words(sheets["link-failure"]))
-    assert titles == ["Messages", "Wire", "Operations", "Convergence", "Events"]
+    assert titles == ["Messages", "Wire", "Operations", "Routes"]
 
 
-def test_a_bare_figure_has_no_title_or_footer_but_still_warns_of_the_queue(tmp_path, sheets, monkeypatch):
+def test_a_bare_figure_has_no_title_or_footer_and_no_figure_shows_times_that_measure_the_queue(
+    tmp_path, sheets, monkeypatch
+):
     rows = changed(failures(lambda *_: 100), {}, core_wait_ms=80)
     run = save_run(tmp_path, rows, "link-failure", parameters={"backend": "mininet"})
     draw_costs(run)
-    assert re.search("what one event cost.*made-up.*mostly measure the queue", words(sheets["link-failure"]))
+    assert re.search("what one event cost.*made-up.*Times are left out", words(sheets["link-failure"]))
     draw_costs(replace(run, bare=True))
     assert not re.search("what one event cost|made-up", words(sheets["link-failure"]))
-    assert "mostly waiting for a core" in words(sheets["link-failure"])
+    assert "(ms)" not in words(sheets["link-failure"])
     assert_legible(sheets["link-failure"], monkeypatch)
 
 
@@ -132,8 +134,8 @@ def test_a_grid_gets_a_row_or_band_for_each_value_of_the_other_parameter(tmp_pat
         varied = ("loss", loss), ("topology", graph)
         rows += failures(lambda *_, cost=cost: int(cost), protocols=["dnrp"], varied=varied, timeouts=1)
     run = save_run(tmp_path, rows, "link-failure")
-    draw_varied(run, "loss"), draw_varied(run, "topology"), draw_costs(run)
-    messages = [axes for axes in sheets["vary-loss"].axes if axes.get_title("right") == "Messages"]
+    draw_costs(run)
+    messages = [axes for axes in sheets["vary-loss"].axes if axes.get_title() == "Messages"]
     assert [axes.lines[0].get_xydata().tolist() for axes in messages] == [
         [[0, 10], [0.2, 30]],
         [[0, 1010], [0.2, 1030]],
@@ -141,6 +143,26 @@ def test_a_grid_gets_a_row_or_band_for_each_value_of_the_other_parameter(tmp_pat
     assert numbers(sheets["vary-topology"].axes[0]) == ["10", "1,010", "30", "1,030"]
     assert numbers(sheets["link-failure"].axes[0]) == ["10"] and "loss 0" in words(sheets["link-failure"])
     assert_legible(sheets["vary-loss"], monkeypatch)
+    assert_legible(sheets["vary-topology"], monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "scale", "line"), [((10, 100, 1000), "log", "-"), ((10, 20, 20), "linear", "None")]
+)
+def test_a_sweep_over_graphs_is_a_curve_against_routers(tmp_path, sheets, monkeypatch, sizes, scale, line):
+    rows = []
+    for graph, size in enumerate(sizes):
+        rows += failures(
+            lambda *_, size=size: 3 * size, protocols=["dnrp"], varied=(("topology", f"g{graph}"),)
+        )
+    networks = save_run(tmp_path, rows, "link-failure").manifest.as_written["networks"]
+    for network, size in zip(networks, sizes, strict=True):
+        network["topology"] = {"name": "g", "hash": str(size), "nodes": size, "links": 6}
+    draw_costs(save_run(tmp_path, rows, "link-failure", networks=networks))
+    axes = sheets["vary-topology"].axes[0]
+    assert axes.lines[0].get_xydata().tolist() == [[size, 3 * size] for size in sizes]
+    assert (axes.get_xscale(), axes.get_yscale(), axes.lines[0].get_linestyle()) == (scale, scale, line)
+    assert axes.get_xlabel().startswith("Routers")
     assert_legible(sheets["vary-topology"], monkeypatch)
 
 

@@ -4,7 +4,7 @@ from statistics import fmean
 import pytest
 from scipy import stats
 
-from experiments.analysis.intervals import Design, decide_together, estimate, independent_difference
+from experiments.analysis.intervals import Design, estimate, independent_difference
 
 
 def of(values, share=0.0):
@@ -63,12 +63,39 @@ def test_unpaired_samples_get_welchs_interval():
     assert independent_difference(of(first), of(second)).interval() == pytest.approx(tuple(expected))
 
 
+def test_a_skewed_sample_gets_the_interval_of_the_manual():
+    """The mean is 4 and its error 3. The skewness is 2, so the upper end moves out by 3 * 2 * (2t² + 1) / 12."""
+    values, t = [1, 1, 1, 13], 3.182446
+    assert (stats.sem(values), stats.skew(values, bias=False)) == pytest.approx((3, 2))
+    assert of(values).interval() == pytest.approx((4 - 3 * t, 4 + 3 * t + (2 * t**2 + 1) / 2))
+    assert of(values).interval() == pytest.approx((-5.5473, 24.1753), abs=1e-4)
+
+
+def test_a_tail_in_the_second_sample_lengthens_the_lower_end_of_a_difference():
+    steady, skewed = of([10, 10, 10]), of([1, 1, 1, 13])
+    assert independent_difference(steady, skewed).interval() == pytest.approx((-14.1753, 15.5473), abs=1e-4)
+    assert independent_difference(skewed, steady).interval() == pytest.approx((-15.5473, 14.1753), abs=1e-4)
+
+
+def test_two_tails_add_by_the_cubes_of_their_errors():
+    """Errors of 3 and 4 make one of 5. Each mean has a skewness of 1, one of them negated."""
+    error = independent_difference(of([1, 1, 1, 13]), of([0, 0, 0, 16])).error
+    assert error == pytest.approx((25, 625 / (81 / 3 + 256 / 3), (27 - 64) / 125))
+
+
 @pytest.mark.parametrize(
-    ("p_values", "decided"), [([0.01, 0.02, 0.04], 3), ([0.02, 0.03, 0.04], 0), ([0.001, 0.03, 0.04], 1)]
+    ("design", "variance", "degrees"),
+    [
+        (Design(0.25, True), 4 / 3 + 0.75 * 3, (43 / 12) ** 2 / ((4 / 3) ** 2 / 2 + 2.25**2 / 2)),
+        (Design(0.25, True, same_events=False), 4 / 3, 2),
+        (Design(1, True), 4 / 3, 2),
+    ],
 )
-def test_holms_method_shares_the_risk_among_the_open_tests(p_values, decided):
-    tests = {p: lambda confidence, p=p: True if p <= 1 - confidence else None for p in p_values}
-    assert list(decide_together(tests)) == p_values[:decided]
+def test_placements_and_events_each_add_their_error(design, variance, degrees):
+    """The placements' means are 3, 5 and 7, with variance 4. The events' are 2, 5 and 8, with variance 9."""
+    table = [[1, 2, 6], [1, 6, 8], [4, 7, 10]]
+    found = estimate({(p, e): table[p][e] for p in range(3) for e in range(3)}, design)
+    assert (found.mean, *found.error) == pytest.approx((5, variance, degrees, 0))
 
 
 LINKS, CORE, CUTTING = 120, 45, 15

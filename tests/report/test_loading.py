@@ -16,20 +16,25 @@ NETWORK = {"protocol": "dnrp", "replicas": 1, "status": "finished", "problems": 
 @pytest.mark.parametrize(
     ("entries", "message"),
     [
-        ({"topology": None}, "topology must be an object"),
-        ({"topology": {"name": "x", "stand_in": "no"}}, "topology.stand_in must be true or false"),
-        ({"parameters": {"backend": "ns3"}}, "must be sim or mininet"),
-        ({"networks": [{"folder": 3}]}, r"networks\[0\].folder must be text"),
+        ({"topology": None}, "got `null` - at `..topology`"),
+        ({"topology": {"name": "x", "stand_in": "no"}}, "Expected `bool`.*topology.stand_in"),
+        ({"parameters": {"backend": "ns3"}}, "'ns3'.*parameters.backend"),
+        ({"networks": [{"folder": 3}]}, r"Expected `str`.*networks\[0\].folder"),
         ({"networks": [NETWORK | {"folder": "../other"}]}, "must lie within the run"),
         ({"networks": [NETWORK | {"folder": "/tmp"}]}, "must lie within the run"),
-        ({"networks": [NETWORK | {"folder": ".", "population": {"link-failure": "9"}}]}, "whole number"),
-        ({"parameters": {"backend": "sim", "vary": {"loss": 3}}}, "vary.loss must be a list"),
-        ({"parameters": {"backend": "sim", "vary": {"loss": [0]}}}, "one of the values of 'loss'"),
+        (
+            {"networks": [NETWORK | {"folder": ".", "population": {"link-failure": "9"}}]},
+            "Expected `int.*population",
+        ),
+        ({"parameters": {"backend": "sim", "vary": {"loss": 3}}}, "Expected `array`.*parameters.vary"),
+        ({"parameters": {"backend": "sim", "vary": {"loss": [0]}}}, "a value of 'loss'"),
+        ({"format": 2}, "has format 2, and this release reads format 1"),
+        ({"command": "dnrp"}, r"manifest.json is damaged: .*command"),
         ({"networks": []}, "belongs to no network"),
     ],
 )
 def test_a_damaged_manifest_is_named(tmp_path, entries, message):
-    manifest = save_run(tmp_path, [row()]).manifest
+    manifest = save_run(tmp_path, [row()]).manifest.as_written
     (tmp_path / "manifest.json").write_text(json.dumps(manifest | entries))
     with pytest.raises(InputError, match=message):
         write_report(tmp_path)
@@ -60,7 +65,7 @@ def test_the_command_gives_one_line_for_a_damaged_folder(tmp_path):
 def whole(tmp_path):
     """A run of 14 rows, whose manifest says how many each network wrote."""
     run = save_run(tmp_path, failures(lambda *_: 1), "link-failure")
-    networks = [each | {"steps": 7} for each in run.manifest["networks"]]
+    networks = [each | {"steps": 7} for each in run.manifest.as_written["networks"]]
     return save_run(tmp_path, run.rows, "link-failure", networks=networks)
 
 

@@ -2,13 +2,16 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from itertools import product
 
 import pytest
 
-from experiments.report import OWN_SECTIONS, write_report
+from experiments.analysis.tables import Amount, Table
+from experiments.report import write_report
 from experiments.report.page.about_run import repeat_command
-from experiments.report.page.markup import Section, tag
+from experiments.workloads.catalogue import EXPERIMENTS
+from experiments.workloads.view import View
 from tests.report.runs import cells, changed, failures, row, save_run, trial_rows
 
 MARKUP = '"><script>alert(1)</script>'
@@ -33,7 +36,7 @@ def test_means_have_intervals_with_the_cases_apart(page):
     rows = trial_rows(counts=[1], kinds=["link-failure", "replica-add"])
     html = page(rows, "link-failure")
     starts = [line[:4] for line in cells(html)]
-    assert ["leaf, no anchor", "DNRP", "3", "103 (98.0 to 108)"] in starts
+    assert ["core links", "DNRP", "3", "104 (99.0 to 109)"] in starts
     assert ["core links", "ILS", "3", "304 (299 to 309)"] in starts
     assert "Replica added (replica-add)" in html
 
@@ -46,65 +49,71 @@ def test_a_run_without_the_newer_columns_shows_what_it_has(page):
     assert ["leaf links", "DNRP", "3"] in [line[:3] for line in cells(html)]
 
 
-def test_the_page_leads_with_what_was_measured_unless_a_check_failed(page):
-    assert headings(page(trial_rows()))[0] == "What was measured"
+def test_the_page_leads_with_the_verdicts_unless_a_check_failed(page):
+    assert headings(page(trial_rows()))[0] == "Verdicts"
     assert headings(page(trial_rows(), problems=["it looped"]))[0] == "Checks"
 
 
 def test_the_page_shows_the_verdict_and_its_numbers(page):
-    html = page(changed(trial_rows(counts=[1]), {"protocol": "dnrp"}, messages=lambda r: 400 + r.trial))
+    html = page(changed(trial_rows(counts=[1]), {"protocol": "dnrp"}, messages=lambda r: 600 + r.trial))
     article = re.search('<article id="add-messages">.*?</article>', html, re.DOTALL)[0]
-    assert ">not borne out <" in article
-    assert cells(article)[1] == ["1 replica", "6", "404", "304", "1.33\u00d7", "+100", "fails"]
-    assert re.search(r"New prefix: DNRP is lower in wire bytes .*, but higher in messages \(1.33", html)
+    assert ">not borne out<" in article
+    assert cells(article)[1] == ["1 replica", "604", "304", "1.99\u00d7", "300", "fails"]
 
 
 @pytest.mark.parametrize(("placements", "scope"), [(1, "for this placement"), (3, "across 3 placements")])
 def test_every_verdict_says_what_it_holds_for(page, placements, scope):
     html = page(failures(lambda *_: 1, placements=placements), "link-failure")
-    badges = re.findall('<h3><span class="verdict (?!not_measured).*?</span>', html)
-    assert len(badges) == 5 and all(scope in badge for badge in badges)
+    assert f"The findings hold on this topology, {scope}." in html
 
 
-def test_every_two_protocols_are_compared(page):
-    found = headings(page(trial_rows(protocols=["dnrp-lean", "ils", "dv"], counts=[1])))
-    assert found[1:4] == ["DNRP-lean against dv", "DNRP-lean against ILS", "dv against ILS"]
+def test_the_protocols_are_spelled_out_and_the_setting_is_given_once(tmp_path, sheets):
+    save_run(tmp_path, trial_rows(counts=[1], kinds=["link-failure", "link-recovery"]), "link-failure")
+    html = write_report(tmp_path).read_text(encoding="utf-8")
+    assert "DNRP is the Diffusive Name-based Routing Protocol. ILS is idealised link state" in html
+    assert html.count("Topology made-up") == html.count("Means over") == 1
 
 
-def test_each_varied_parameter_has_a_section_and_no_mean_pools_its_values(page):
+def test_the_opening_and_the_checks_agree_on_a_loop_at_start_up(page):
+    html = page(changed(failures(lambda *_: 1), {"protocol": "ils", "step": 0}, loops=2), "link-failure")
+    assert "ILS looped at start-up; DNRP never looped." in html
+    assert ["ILS", "1 finished", "7", "0", "0", "1", "0"] in cells(html)
+
+
+def test_no_mean_pools_varied_values(page):
     rows = []
     for loss, prefixes in product((0.0, 0.2), (10, 20)):
         cost = int(prefixes + 1000 * loss)
         rows += failures(lambda *_, cost=cost: cost, varied=(("loss", loss), ("prefixes", prefixes)))
     html = page(rows, "link-failure")
-    assert headings(html)[1:3] == ["Varying loss", "Varying prefixes"]
-    lines = cells(html[html.index("<h2>Varying loss") : html.index("<h2>Varying prefixes")])
+    lines = cells(html[html.index("<h2>Costs") : html.index("<h2>The paper")])
     assert [(line[0], line[1], line[5]) for line in lines if "DNRP" in line] == [
-        ("10", "0", "10"),
-        ("10", "0.2", "210"),
-        ("20", "0", "20"),
-        ("20", "0.2", "220"),
+        ("0", "10", "10"),
+        ("0", "20", "20"),
+        ("0.2", "10", "210"),
+        ("0.2", "20", "220"),
     ]
-    assert "Each value of loss and prefixes is judged apart" in html
 
 
 @pytest.mark.parametrize(("wait", "dominates"), [(70, True), (10, False)])
 def test_the_page_says_when_times_measure_the_queue(page, wait, dominates):
     rows = changed(failures(lambda *_: 100), {}, core_wait_ms=wait)
     html = page(rows, "link-failure", parameters={"backend": "mininet"})
-    assert f"{wait}% (DNRP)" in html and ("mostly measure the queue" in html) == dominates
+    assert f"{wait}% (DNRP)" in html and ("Times are left out" in html) == dominates
+    assert ("Routes right (ms)" in html[: html.index("<h2>Further means")]) != dominates
 
 
 def test_the_note_on_time_follows_the_back_end(page):
-    assert "no computing time" in page([row()])
-    assert "no computing time" not in page([row()], parameters={"operation_time": 1e-6})
-    assert "no computing time" not in page([row()], parameters={"backend": "mininet"})
+    rows = failures(lambda *_: 1)
+    assert "no computing time" in page(rows)
+    assert "no computing time" not in page(rows, parameters={"operation_time": 1e-6})
+    assert "no computing time" not in page(rows, parameters={"backend": "mininet"})
 
 
 def test_a_failed_run_says_so(page):
     html = page([row(), row(step=1, kind="other", loops=2, correct=False)], "chaos", problems=["it looped"])
     assert "did not finish" in html and "it looped" in html
-    assert ["DNRP", "1 failed", "2", "1", "1", "0"] in cells(html)
+    assert ["DNRP", "1 failed", "2", "1", "1", "0", "0"] in cells(html)
 
 
 @pytest.mark.parametrize("rows", [[], [row()]])
@@ -121,9 +130,17 @@ def test_everything_from_the_folder_is_escaped(page):
     assert "<script" not in html and "&lt;script&gt;" in html
 
 
-def test_an_experiment_adds_its_own_section(page, monkeypatch):
-    monkeypatch.setitem(OWN_SECTIONS, "mine", lambda run: Section("Mine", [tag("p", len(run.rows), " rows")]))
-    assert "<h2>Mine</h2><p>1 rows</p>" in page([row()], "mine")
+def test_a_workload_adds_its_own_section_and_tables(page, monkeypatch, tmp_path):
+    class Mine(View):
+        title = "Mine"
+
+        def tables(self):
+            return [Table("mine", "", [({"What": "rows"}, {"Count": Amount(len(self.run.rows))})])]
+
+    monkeypatch.setitem(EXPERIMENTS, "mine", replace(EXPERIMENTS["chaos"], view=Mine))
+    html = page([row()], "mine")
+    assert "Mine" in headings(html) and ["rows", "1"] in cells(html)
+    assert (tmp_path / "tables/mine.csv").read_text() == "What,Count\nrows,1\n"
     assert "Mine" not in page([row()], "shell")
 
 
@@ -140,7 +157,7 @@ def test_files_belong_to_whoever_called_sudo(tmp_path, monkeypatch):
     save_run(tmp_path, [row(), row(step=1, kind="other")], "scenario")
     given = set(tmp_path.iterdir())
     write_report(tmp_path)
-    assert [path.stat().st_uid for path in set(tmp_path.rglob("*")) - given] == [4321] * 4
+    assert [path.stat().st_uid for path in set(tmp_path.rglob("*")) - given] == [4321] * 7
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
@@ -156,7 +173,8 @@ def test_figures_and_tables_fit_a_phone_and_a_laptop(tmp_path):
             page.querySelectorAll('details').forEach(each => each.open = true);
             const boxes = [page, ...page.querySelectorAll('.scroll')];
             const overflowing = boxes.filter(box => box.scrollWidth > box.clientWidth);
-            return [frame.width, overflowing.length, page.querySelector('img').naturalWidth > 0].join(':');
+            const tile = page.querySelector('.tiles img');  // 3.6 inches wide, with type of 7 points or more
+            return [frame.width, overflowing.length, tile.naturalWidth && tile.width >= 340].join(':');
         }).join(' ')</script>"""
     )
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"

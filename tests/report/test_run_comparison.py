@@ -9,7 +9,9 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 
 def uneven(extra=0, **options):
     """Links that differ so much that only pairing finds the extra."""
-    return failures(lambda protocol, placement, link: 3**link + extra, **{"protocols": ["dnrp"], **options})
+    return failures(
+        lambda protocol, placement, link: 50 * link + 7 + extra, **{"protocols": ["dnrp"], **options}
+    )
 
 
 @pytest.fixture
@@ -31,7 +33,7 @@ def ratios(html):
 
 def test_the_same_events_are_paired_and_the_difference_is_named(compare):
     html = compare(uneven(), uneven(91), parameters={"hello": 0.5}, versions={"commit": "<abc>"})
-    assert ratios(html) == [["core links", "DNRP", "6 pairs", f"▲\u00a01.50{TIMES}"]]
+    assert ratios(html) == [["all links", "DNRP", "6 pairs", f"▲\u00a01.50{TIMES}"]]
     assert cells(html)[1:3] == [["hello", "1 s", "0.5 s"], ["commit (version)", "not set", "&lt;abc&gt;"]]
     assert f"B is higher in messages (1.50{TIMES})" in html
 
@@ -45,7 +47,7 @@ def test_links_are_paired_by_name_whatever_their_order(compare):
 
 
 def test_other_events_or_another_graph_are_not_paired(compare):
-    unpaired = [["core links", "DNRP", "not paired", f"1.50{TIMES}"]]
+    unpaired = [["all links", "DNRP", "not paired", f"1.50{TIMES}"]]
     assert ratios(compare(uneven(), uneven(91), topology={"hash": "1"})) == unpaired
     assert ratios(compare(uneven(), changed(uneven(91), {"step": 1}, event="link x y down"))) == unpaired
 
@@ -58,7 +60,7 @@ def test_runs_of_different_protocols_or_replicas_are_compared_across_them(compar
 def test_varied_values_are_matched_one_by_one(compare):
     first = uneven(varied=(("loss", 0.0),)) + uneven(182, varied=(("loss", 0.2),))
     assert ratios(compare(first, uneven(182), parameters={"loss": 0.2})) == [
-        ["core links, against A with loss 0.2", "DNRP", "6 pairs", f"=\u00a01.00{TIMES}"]
+        ["all links, against A with loss 0.2", "DNRP", "6 pairs", f"=\u00a01.00{TIMES}"]
     ]
 
 
@@ -83,7 +85,7 @@ def test_a_parameter_that_an_older_run_lacks_is_no_difference_while_it_is_unset(
 def test_each_group_is_compared_once(compare):
     both_cases = uneven(case=lambda link: "leaf" if link > 4 else "core")
     assert [line[:3] for line in ratios(compare(both_cases, uneven(links=4)))] == [
-        ["core links", "DNRP", "4 pairs"]
+        ["all links", "DNRP", "4 pairs"]
     ]
 
 

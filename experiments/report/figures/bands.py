@@ -4,7 +4,6 @@ Every axis is linear and starts at zero, so lengths compare as the costs do. The
 the bars as numbers, since a small cost next to a large one has no length to read.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
 from typing import NamedTuple
@@ -27,19 +26,19 @@ from experiments.analysis.samples import Sample
 from experiments.analysis.saved_run import Subject
 from experiments.report.figures.scales import linear_scale
 from experiments.report.figures.sheet import (
-    GREY,
     INK,
     MARGIN,
     POINTS,
     WIDTH,
     Sheet,
+    Tile,
     inches_of,
     protocol_style,
     shortened,
 )
 
 _MOST_DOTS = 120
-_LANE, _BETWEEN_BANDS, _ABOVE, _BELOW, _GAP, _LABEL_ROOM = 0.125, 0.09, 0.26, 0.24, 0.16, 1.5
+_LANE, _BETWEEN_BANDS, _ABOVE, _BELOW, _LABEL_ROOM = 0.125, 0.09, 0.26, 0.26, 1.5
 _NUMBER_POINTS = 7
 _GOLDEN_RATIO = 0.618034
 _HATCHES = ("", "", "//////", "......", "xxxxxx")
@@ -60,53 +59,49 @@ class _Bar(NamedTuple):
 class _Panel(NamedTuple):
     title: str
     bars: dict[tuple[int, str], _Bar]  # by band and protocol
-    is_time: bool = False
 
 
 def band_sheet(
-    run: Subject, title: str, bands: Sequence[Band], measures: Sequence[Measure], note: str, queued: bool
+    run: Subject, title: str, bands: Sequence[Band], measures: Sequence[Measure], note: str, method: str
 ) -> Sheet:
-    """`queued` says that waiting for a core dominates the times."""
-    note += " Convergence is when the messages stop."
     panels = {measure: _cost_panel(bands, measure) for measure in measures}
-    if ROUTES_TIME in panels and panels[ROUTES_TIME].bars == panels[CONVERGENCE_TIME].bars:
-        del panels[ROUTES_TIME]
-        note += " Routes became right at the same time."
-    shown = [*panels.values(), _loop_panel(bands)]
+    if panels.keys() >= set(TIMES) and panels[ROUTES_TIME].bars == panels[CONVERGENCE_TIME].bars:
+        del panels[CONVERGENCE_TIME]
+        note += " The messages stopped as the routes became right."
+    shown = list(panels.values())
+    if any(sample.looped for band in bands for sample in band.samples.values()):
+        shown.append(_loop_panel(bands))
     bars = [bar for panel in shown for bar in panel.bars.values()]
     if any(bar.dots for bar in bars):
-        lines = ", black lines their intervals" * any(bar.interval for bar in bars)
+        lines = ", black lines their intervals" if any(bar.interval for bar in bars) else ""
         note = f"Bars and numbers are means{lines}, and dots single events. {note}"
 
-    labels = [_label(band) for band in bands]
+    labels = [label_of(band.words) for band in bands]
     lanes = max(len(run.protocols), *(label.count("\n") + 1 for label in labels))
     height = max(0.4, len(bands) * (_BETWEEN_BANDS + lanes * _LANE))
-    block, columns = _ABOVE + height + _BELOW + 0.1 * queued, math.ceil(len(shown) / 2)
     legend = [Patch(label=shortened(protocol_name(p), 1.5), **_bar_style(run, p)) for p in run.protocols]  # type: ignore[arg-type]
-    sheet = Sheet(run, title, 2 * block, note, legend)
-    left = MARGIN + max(inches_of(line) for label in labels for line in label.split("\n")) + 0.08
-    pitch = (WIDTH - MARGIN + _GAP - left) / columns
-    for index, panel in enumerate(shown):
-        across, down = left + index % columns * pitch, index // columns * block + _ABOVE
-        for place, label in enumerate(labels if index % columns == 0 else ()):
-            sheet.text(
-                MARGIN, down + height * (place + 0.5) / len(bands), label, va="center", linespacing=1.1
-            )
-        heading = f"({ascii_lowercase[index]}) {panel.title}"
-        sheet.text(across, down - 0.07, heading, size=POINTS + (0.5 if columns <= 3 else -1))
+    sheet = Sheet(run, title, len(shown), _ABOVE + height + _BELOW, legend, note.strip(), method)
+    for letter, panel, tile in zip(ascii_lowercase, shown, sheet.tiles, strict=False):
+        left = label_bands(tile, labels, _ABOVE, height)
+        tile.text(left, _ABOVE - 0.07, f"({letter}) {panel.title}", size=POINTS + 0.5)
         numbers = max((inches_of(bar.text, _NUMBER_POINTS) for bar in panel.bars.values()), default=0) + 0.05
-        width = pitch - _GAP - max(numbers, 0.36)
-        axes = sheet.axes(across, down, width, height)
-        _draw_panel(axes, run, panel, len(bands), width, numbers_at=(pitch - _GAP) / width)
-        if queued and panel.is_time:
-            sheet.text(across, down + height + 0.29, "mostly waiting for a core", size=6.5, color=GREY)
+        room = WIDTH - MARGIN - left
+        width = room - max(numbers, 0.36)
+        _draw_panel(tile.axes(left, _ABOVE, width, height), run, panel, len(bands), width, room / width)
     return sheet
 
 
-def _label(band: Band) -> str:
+def label_bands(tile: Tile, labels: Sequence[str], top: float, height: float) -> float:
+    """At the tile's left. Returns where the room beside them begins."""
+    for place, label in enumerate(labels):
+        tile.text(MARGIN, top + height * (place + 0.5) / len(labels), label, va="center", linespacing=1.1)
+    return MARGIN + max(inches_of(line) for label in labels for line in label.split("\n")) + 0.08
+
+
+def label_of(words: Sequence[str]) -> str:
     """On as few lines as it takes. Cutting it short could lose the value that tells two bands apart."""
     lines: list[str] = []
-    for word in (shortened(word, _LABEL_ROOM) for word in band.words if word):
+    for word in (shortened(word, _LABEL_ROOM) for word in words if word):
         if lines and inches_of(longer := f"{lines[-1]}, {word}") <= _LABEL_ROOM:
             lines[-1] = longer
         else:
@@ -122,7 +117,7 @@ def _cost_panel(bands: Sequence[Band], measure: Measure) -> _Panel:
                 values = sorted(value for row in sample.rows if (value := measure.of(row)) is not None)
                 dots = _evenly_ranked(values) if len(values) > 1 else []
                 bars[place, protocol] = _Bar(mean.mean, short_number(mean.mean), mean.cost_interval(), dots)
-    return _Panel(measure.title, bars, measure in TIMES)
+    return _Panel(measure.title, bars)
 
 
 def _loop_panel(bands: Sequence[Band]) -> _Panel:

@@ -1,12 +1,12 @@
 """Which figures a run gets, and what each shows. Importing this loads matplotlib."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from string import ascii_lowercase
+from typing import Any
 
-from experiments.analysis.captions import interval_note, time_note, waits_for_cores
+from experiments.analysis.captions import interval_note, time_note
 from experiments.analysis.event_trace import Trace
 from experiments.analysis.groups import EVERY, REPLICAS, Group, values_phrase
 from experiments.analysis.measures import (
@@ -25,39 +25,41 @@ from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import OTHER, PAPER_KINDS
 from experiments.report.figures.bands import Band, band_sheet
 from experiments.report.figures.event import event_figure
-from experiments.report.figures.lines import Panel, PanelRow, line_sheet
+from experiments.report.figures.lines import Block, Panel, line_sheet
 from experiments.report.figures.sheet import Sheet, house_style
 from experiments.report.page.markup import Picture
 from experiments.storage.results import Row, Value
 
-_MOST_STEPS, _MOST_BANDS, _MOST_ROWS = 30, 24, 8
-_REPLICAS_LABEL = "Replicas of each prefix"
+_MOST_STEPS, _MOST_BANDS, _MOST_BLOCKS = 30, 24, 16
+_REPLICAS_LABEL = "Replicas"
 
 
 def draw_costs(run: SavedRun) -> list[Picture]:
-    """These figures have no room for varied parameters, so they show the first value of each, and say so."""
-    run = run.part(
-        dict(min((row.varied for row in run.events), key=[c.varied for c in run.conditions].index))
-    )
+    """A curve for each varied parameter. The other figures have no room for those, and show their first values."""
     with house_style():
-        if run.experiment == "paper":
-            return _paper_figures(run)
-        if not run.has_trials:
-            return [
-                _bands(run, "What each step cost", _by_step(run) or _by_group(run)).save(
-                    "steps", "What each step cost."
-                )
-            ]
-        title = f"{event_name(run.experiment)}: what one event cost"
-        pictures = [_bands(run, title, _by_group(run)).save(run.experiment, f"{title}.")]
-        if len(run.replica_counts) > 1:
-            pictures.append(_against(run, REPLICAS, f"{run.experiment}-replicas"))
-        return pictures
+        curves = [
+            _against(run, name).save("vary-" + re.sub(r"\W", "-", name, flags=re.ASCII)) for name in run.vary
+        ]
+        first = min((row.varied for row in run.events), key=[each.varied for each in run.conditions].index)
+        return [*curves, *_in_one_setting(run.part(dict(first)))]
 
 
-def draw_varied(run: SavedRun, name: str) -> Picture:
-    with house_style():
-        return _against(run, name, "vary-" + re.sub(r"\W", "-", name, flags=re.ASCII))
+def _in_one_setting(run: SavedRun) -> list[Picture]:
+    if run.experiment == "paper":
+        return _paper_figures(run)
+    if not run.has_trials:
+        return [
+            _bands(run, _titled(run, "What each step cost"), _by_step(run) or _by_group(run)).save("steps")
+        ]
+    title = _titled(run, f"{event_name(run.experiment)}: what one event cost")
+    pictures = [_bands(run, title, _by_group(run)).save(run.experiment)]
+    if len(run.replica_counts) > 1:
+        pictures.append(_against(run, REPLICAS).save(f"{run.experiment}-replicas"))
+    return pictures
+
+
+def _titled(run: SavedRun, title: str) -> str:
+    return ", ".join([title, *(values_phrase(name, [value]) for name, value in run.only)])
 
 
 def draw_event(run: SavedRun, trace: Trace) -> Picture:
@@ -66,12 +68,14 @@ def draw_event(run: SavedRun, trace: Trace) -> Picture:
 
 
 def _bands(run: SavedRun, title: str, bands: Sequence[Band], most: int = _MOST_STEPS) -> Sheet:
-    note = f"{interval_note(run)} {time_note(run)} {left_out(len(bands), most)}".strip()
-    return band_sheet(run, title, bands[:most], run.main_measures, note, waits_for_cores(run))
+    method = f"{interval_note(run)} {time_note(run)}"
+    return band_sheet(run, title, bands[:most], run.main_measures, left_out(len(bands), most), method)
 
 
 def left_out(count: int, most: int) -> str:
-    return f"These are the first {most} of {count} groups; the report's tables have all." * (count > most)
+    return (
+        f"These are the first {most} of {count} groups; the report's tables have all." if count > most else ""
+    )
 
 
 def _by_step(run: SavedRun) -> list[Band]:
@@ -92,37 +96,42 @@ def _by_group(run: SavedRun) -> list[Band]:
     for group in run.groups(run.event_kinds):
         kind = "All steps" if run.event_kinds == [OTHER] else event_name(group.kind)
         words = [] if run.has_trials else [kind]
-        words += [group.case.label] * (group.kind in LINK_KINDS)
-        words += [group.condition.label([REPLICAS])] * (REPLICAS in run.axes or not words)
+        if group.kind in LINK_KINDS:
+            words.append(group.case.label)
+        if REPLICAS in run.axes or not words:
+            words.append(group.condition.label([REPLICAS]))
         bands.append(Band(words, samples(run, group)))
     return bands
 
 
-def _against(run: SavedRun, name: str, file_name: str) -> Picture:
-    """Every measure against one parameter. Other parameters are never averaged over: each value gets a row."""
+def _against(run: SavedRun, name: str) -> Sheet:
+    """Every measure against one parameter. Other parameters are never averaged over: each value gets its panels."""
     others = [axis for axis in run.axes if axis != name]
-    series: defaultdict[str, dict[Value, Group]] = defaultdict(dict)
-    for group in sorted(run.groups(run.event_kinds, cases_apart=False), key=lambda g: g.condition.replicas):
-        words = [event_name(group.kind)] * (len(run.event_kinds) > 1) + [group.condition.label(others)]
-        series[", ".join(filter(None, words))][group.condition.values()[name]] = group
+    series: defaultdict[str, list[Group]] = defaultdict(list)
+    groups = sorted(run.groups(run.event_kinds, cases_apart=False), key=lambda g: g.condition.replicas)
+    for group in groups:
+        kind = event_name(group.kind) if len(run.event_kinds) > 1 else ""
+        series[", ".join(filter(None, [kind, group.condition.label(others)]))].append(group)
     subject = event_name(run.event_kinds[0]) if len(run.event_kinds) == 1 and run.has_trials else "One event"
-    title = f"{subject}: mean cost against {name}"
-    values = {value for groups in series.values() for value in groups}
-    if all(type(value) in (int, float) for value in values):
-        numeric = {
-            heading: {float(x): group for x, group in groups.items()} for heading, groups in series.items()
-        }
-        label = _REPLICAS_LABEL if name == REPLICAS else parameter_heading(name)
-        rows = _measure_rows(numeric, run.main_measures)
-        sheet = line_sheet(run, title, rows[:_MOST_ROWS], label, left_out(len(rows), _MOST_ROWS))
-    else:
+    places: dict[Group, Any] = {group: group.condition.values()[name] for group in groups}
+    label = _REPLICAS_LABEL if name == REPLICAS else parameter_heading(name)
+    sizes = {group: run.graph_in(group.condition).nodes for group in groups}
+    if name == "topology" and len(set(sizes.values())) > 1 and all(sizes.values()):
+        places, name, label = sizes, "routers", "Routers"
+    title = _titled(run, f"{subject}: mean cost against {name}")
+    if not all(type(place) in (int, float) for place in places.values()):
         bands = [
-            Band([_value_label(name, value), heading], samples(run, group))
-            for heading, groups in series.items()
-            for value, group in groups.items()
+            Band([_value_label(name, places[group]), heading], samples(run, group))
+            for heading, members in series.items()
+            for group in members
         ]
-        sheet = _bands(run, title, bands, _MOST_BANDS)
-    return sheet.save(file_name, f"{title}.")
+        return _bands(run, title, bands, _MOST_BANDS)
+    blocks, together = [], 1 if len(series) == 1 else 2
+    for heading, members in series.items():
+        points = [(float(places[group]), group) for group in members]
+        panels = [Panel(measure.title, measure, points) for measure in run.main_measures]
+        blocks += [Block(panels[at : at + together], heading) for at in range(0, len(panels), together)]
+    return line_sheet(run, title, blocks[:_MOST_BLOCKS], label, left_out(len(blocks), _MOST_BLOCKS))
 
 
 def _value_label(name: str, value: Value) -> str:
@@ -130,45 +139,31 @@ def _value_label(name: str, value: Value) -> str:
     return str(value) if name == "topology" else values_phrase(name, [value])
 
 
-def _measure_rows(series: dict[str, dict[float, Group]], measures: list[Measure]) -> list[PanelRow]:
-    rows = [
-        PanelRow([Panel(measure.title, measure, groups) for measure in measures], heading=heading)
-        for heading, groups in series.items()
-    ]
-    if len(rows) > 1:
-        return rows
-    panels, half = rows[0].panels, math.ceil(len(measures) / 2)
-    return [PanelRow(panels[:half], heading=rows[0].heading), PanelRow(panels[half:])]
-
-
 def _paper_figures(run: SavedRun) -> list[Picture]:
-    beyond = [FRAMES, BYTES, *(measure for measure in TIMES if measure in run.measures)]
-    headline = _grid(
-        run, "Messages, bytes and loops for one event", [MESSAGES, run.bytes_measure, LOOPED], lettered=False
-    )
-    paper = _grid(run, "Messages and operations for one event", [MESSAGES, OPERATIONS])
-    others = _grid(run, "Frames, bytes and times for one event", beyond)
+    loops = [LOOPED] if any(row.loops for row in run.events) else []
+    times = [measure for measure in TIMES if measure in run.main_measures]
     return [
-        headline.save(
-            "headline", "The messages and bytes that an event took, and how often there was a loop."
+        _grid(run, "What one event cost", [MESSAGES, run.bytes_measure, *loops]).save("headline"),
+        _grid(run, "The paper's eight panels, measured again", [MESSAGES, OPERATIONS]).save("paper"),
+        _grid(run, "Measures that the paper leaves out", [FRAMES, BYTES, *times]).save(
+            "paper-frames-bytes-time"
         ),
-        paper.save("paper", "The paper's eight panels, measured again."),
-        others.save("paper-frames-bytes-time", "The same events, in measures that the paper leaves out."),
     ]
 
 
-def _grid(run: SavedRun, title: str, measures: Sequence[Measure], lettered: bool = True) -> Sheet:
-    letters, rows = iter(ascii_lowercase), []
+def _grid(run: SavedRun, title: str, measures: Sequence[Measure]) -> Sheet:
+    letters, blocks = iter(ascii_lowercase), []
     for measure in measures:
         logarithmic = measure is OPERATIONS  # as in the paper
         panels = [
             Panel(
-                (f"({next(letters)}) " if lettered else "") + event_name(kind),
+                f"({next(letters)}) {event_name(kind)}",
                 measure,
-                {condition.replicas: Group(kind, condition, EVERY) for condition in run.conditions},
+                [(condition.replicas, Group(kind, condition, EVERY)) for condition in run.conditions],
                 logarithmic,
             )
             for kind in PAPER_KINDS
         ]
-        rows.append(PanelRow(panels, measure.title + " (log)" * logarithmic))
-    return line_sheet(run, title, rows, _REPLICAS_LABEL)
+        heading = f"{measure.title} (log)" if logarithmic else measure.title
+        blocks += [Block(panels[:2], heading), Block(panels[2:], heading)]
+    return line_sheet(run, _titled(run, title), blocks, _REPLICAS_LABEL)

@@ -37,7 +37,7 @@ from topologies.layout import positions
 from topologies.model import Point
 
 _MAP_HEIGHT, _TIMELINE_HEIGHT, _KEY_LINE = 2.5, 1.1, 0.15
-_SIDE_BY_SIDE = 3
+_KEY_COLUMNS = 2
 _IDLE = "#c4c4c4"
 _KIND_NAMES = {kind.value: kind.name.replace("_", " ") for kind in Kind}
 _MOST_NAMED = 40  # in a larger graph, only the event's own routers are named
@@ -47,32 +47,28 @@ _ORIGIN: dict[str, Any] = {"marker": "D", "color": INK, "fillstyle": "none", "li
 
 
 def event_figure(run: SavedRun, trace: Trace) -> Picture:
-    columns = min(len(trace.messages), _SIDE_BY_SIDE)
-    pitch = (WIDTH - 2 * MARGIN) / columns
-    key_columns = 2 if columns < _SIDE_BY_SIDE else 1
     most_keys = 1 + max(len(_kinds(messages)) for messages in trace.messages.values())
-    timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / key_columns)
+    timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / _KEY_COLUMNS)
     block = timeline_at + _TIMELINE_HEIGHT + 0.45
     title = f"{_which_step(run, trace.row)}: {trace.row.event}"
     note = (
         "A router's dot grows with the messages it sent. A message counts under each kind that it carries; "
         "a marker shows the last of a kind."
     )
-    height, legend = block * math.ceil(len(trace.messages) / columns), _map_legend(trace)
-    sheet = Sheet(run.part(dict(trace.row.varied)), title, height, note, legend)
+    sheet = Sheet(
+        run.part(dict(trace.row.varied)), title[:200], len(trace.messages), block, _map_legend(trace), note
+    )
     points = positions(trace.graph)
-    for index, (protocol, messages) in enumerate(trace.messages.items()):
-        left, down = MARGIN + pitch * (index % columns), block * (index // columns)
+    for tile, (protocol, messages) in zip(sheet.tiles, trace.messages.items(), strict=True):
         took_part = {router for message in messages for router in (message.sender, message.receiver)}
-        name = shortened(protocol_name(protocol), pitch - 1.5)
+        name = shortened(protocol_name(protocol), WIDTH - 1.8)
         heading = f"{name}: {len(took_part):,} of {len(points):,} routers"
-        sheet.text(left + pitch / 2, down + 0.2, heading, ha="center", size=9)
+        tile.text(WIDTH / 2, 0.2, heading, ha="center", size=9)
         colour = protocol_style(run, protocol)["color"]
-        _draw_map(sheet.axes(left, down + 0.25, pitch, _MAP_HEIGHT), trace, messages, points, colour)
-        timeline = sheet.axes(left + 0.55, down + timeline_at, pitch - 0.7, _TIMELINE_HEIGHT)
-        _draw_timeline(timeline, trace, messages, key_columns)
-    caption = f"{title[:200]}. Which routers sent or received a message, and when messages were sent."
-    return sheet.save("event", caption)
+        _draw_map(tile.axes(MARGIN, 0.25, WIDTH - 2 * MARGIN, _MAP_HEIGHT), trace, messages, points, colour)
+        timeline = tile.axes(0.6, timeline_at, WIDTH - 0.8, _TIMELINE_HEIGHT)
+        _draw_timeline(timeline, trace, messages)
+    return sheet.save("event")
 
 
 def _which_step(run: SavedRun, row: Row) -> str:
@@ -157,7 +153,7 @@ def _kinds(messages: list[Message]) -> list[int]:
     return sorted({kind for message in messages for kind in message.kinds})
 
 
-def _draw_timeline(axes: Axes, trace: Trace, messages: list[Message], key_columns: int) -> None:
+def _draw_timeline(axes: Axes, trace: Trace, messages: list[Message]) -> None:
     end = max((each[-1].ms for each in trace.messages.values() if each), default=0) or 1
 
     def curve(name: str, times: list[float], **style: Any) -> None:
@@ -174,7 +170,7 @@ def _draw_timeline(axes: Axes, trace: Trace, messages: list[Message], key_column
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1.04),
-        ncols=key_columns,
+        ncols=_KEY_COLUMNS,
         fontsize=7,
         columnspacing=1,
         labelspacing=0.3,

@@ -1,5 +1,8 @@
 """The frame that every figure shares: size, type, title, legend and footer, and saving it.
 
+A figure is a grid of tiles, each as wide as one column of a paper and readable by itself. Its files have two tiles
+to a row. The page gets them one by one, so that a phone can show them below one another.
+
 Everything is placed by arithmetic, in inches. matplotlib's own layout would draw each figure twice more.
 """
 
@@ -7,13 +10,17 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from math import ceil
+from typing import Any, NamedTuple
 
 import matplotlib
+import numpy
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
+from matplotlib.image import imsave
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
@@ -24,9 +31,9 @@ from experiments.analysis.saved_run import Subject
 from experiments.report.page.markup import Picture
 
 FIGURES_FOLDER = "figures"
-WIDTH, MARGIN = 7.2, 0.1  # both columns of a paper
+WIDTH, MARGIN = 3.6, 0.1  # of a tile
 POINTS, INK, GREY = 8, "#1a1a1a", "#555555"
-STYLED_PROTOCOLS = ("dnrp", "ils", "dnrp-lean")
+STYLED_PROTOCOLS = ("dnrp", "ils", "dnrp-lean", "ils-lean")
 _FONT = "DejaVu Sans"
 _TITLE_POINTS, _FOOTER_POINTS, _LINE_SPACING = 10, 7, 1.35
 _DPI = 160
@@ -58,6 +65,8 @@ _STYLE = {
     "lines.linewidth": 1.2,
     "lines.markersize": 4.5,
     "legend.frameon": False,
+    "legend.columnspacing": 1,
+    "legend.handletextpad": 0.5,
     "legend.borderpad": 0,
     "legend.borderaxespad": 0,
 }
@@ -115,8 +124,8 @@ def shortened(text: str, inches: float, points: float = POINTS) -> str:
     return text + "…"
 
 
-def _wrapped(text: str, points: float) -> list[str]:
-    room, lines = WIDTH - 2 * MARGIN, [""]
+def _wrapped(text: str, room: float, points: float) -> list[str]:
+    lines = [""]
     for word in (shortened(word, room, points) for word in text.split()):
         if lines[-1] and inches_of(f"{lines[-1]} {word}", points) > room:
             lines.append("")
@@ -124,55 +133,93 @@ def _wrapped(text: str, points: float) -> list[str]:
     return lines
 
 
-class Sheet:
-    """A figure with `height` inches for its panels, between a heading and a footer. A bare one has neither."""
+class Tile(NamedTuple):
+    """A part of a figure. Places within it count from its upper left corner."""
 
-    def __init__(
-        self, run: Subject, title: str, height: float, note: str, legend: Sequence[Artist] = ()
-    ) -> None:
-        self._run = run
-        self._paragraphs = [f"{run.setting} {note}", *run.caveats]
-        footer = [
-            line for text in self._paragraphs for line in _wrapped(text, _FOOTER_POINTS) if not run.bare
-        ]
-        footer_height = len(footer) * _FOOTER_POINTS * _LINE_SPACING / 72
-        widest = max((inches_of(str(key.get_label())) + 0.55 for key in legend), default=1)
-        columns = max(1, int((WIDTH - 2 * MARGIN) / widest))
-        legend_at = MARGIN + (0 if run.bare else 0.22)
-        self._top = legend_at + 0.02 + 0.18 * -(-len(legend) // columns)
-        self._height = self._top + height + footer_height + MARGIN
-        self.figure = Figure(figsize=(WIDTH, self._height), dpi=_DPI)
-        if not run.bare:
-            heading = shortened(title, WIDTH - 2 * MARGIN, _TITLE_POINTS)
-            self.text(MARGIN, MARGIN - self._top, heading, size=_TITLE_POINTS, va="top")
-        for number, line in enumerate(footer, 1):
-            down = height + footer_height * number / len(footer)
-            self.text(MARGIN, down, line, size=_FOOTER_POINTS, color=GREY)
-        if legend:
-            corner = MARGIN / WIDTH, 1 - legend_at / self._height
-            self.figure.legend(handles=legend, ncols=columns, loc="upper left", bbox_to_anchor=corner)
+    figure: Figure
+    left: float
+    top: float
+    height: float
+
+    def place(self, left: float, down: float) -> tuple[float, float]:
+        """As shares of the whole figure."""
+        width, height = self.figure.get_size_inches()
+        return (self.left + left) / width, 1 - (self.top + down) / height
 
     def text(self, left: float, down: float, text: str, **style: Any) -> None:
-        """`down` counts from the top of the room for panels."""
-        self.figure.text(left / WIDTH, 1 - (self._top + down) / self._height, text, **style)
+        self.figure.text(*self.place(left, down), text, **style)
 
     def axes(self, left: float, down: float, width: float, height: float) -> Axes:
-        bottom = 1 - (self._top + down + height) / self._height
-        axes = self.figure.add_axes((left / WIDTH, bottom, width / WIDTH, height / self._height))
+        (x0, y0), (x1, y1) = self.place(left, down + height), self.place(left + width, down)
+        axes = self.figure.add_axes((x0, y0, x1 - x0, y1 - y0))
         axes.xaxis.set_label_coords(0.5, -0.22 / height)
         axes.yaxis.set_label_coords(-0.4 / width, 0.5)
         return axes
 
-    def save(self, name: str, caption: str) -> Picture:
+    def cut_from(self, pixels: Any) -> bytes:
+        left, top = round(self.left * _DPI), round(self.top * _DPI)
+        return _png(pixels[top : top + round(self.height * _DPI), left : left + round(WIDTH * _DPI)])
+
+
+def _png(pixels: Any) -> bytes:
+    file = io.BytesIO()
+    imsave(file, pixels.copy(), format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    return file.getvalue()
+
+
+class Sheet:
+    """A figure of `tiles` tiles, each `height` inches high, between a title and a footer. A bare one has neither.
+
+    `note` says how to read this figure, and `method` what the page says once for all of them.
+    """
+
+    def __init__(
+        self,
+        run: Subject,
+        title: str,
+        tiles: int,
+        height: float,
+        legend: Sequence[Artist],
+        note: str,
+        method: str = "",
+    ) -> None:
+        self._folder = run.folder / FIGURES_FOLDER
+        self._caption = title, note
+        width = WIDTH * min(tiles, 2)
+        room = width - 2 * MARGIN
+        heading = [] if run.bare else _wrapped(title, room, _TITLE_POINTS)[:2]
+        paragraphs = [] if run.bare else [f"{run.setting} {note} {method}", *run.caveats]
+        footer = [line for text in paragraphs for line in _wrapped(text, room, _FOOTER_POINTS)]
+        widest = max(inches_of(str(key.get_label())) + 0.42 for key in legend)
+        columns = max(1, int((WIDTH - MARGIN) / widest))
+        legend_at, legend_height = 0.05 + 0.2 * len(heading), 0.08 + 0.18 * ceil(len(legend) / columns)
+        tiles_at = legend_at + legend_height
+        footer_at, pitch = tiles_at + height * ceil(tiles / 2), _FOOTER_POINTS * _LINE_SPACING / 72
+
+        self.figure = Figure(figsize=(width, footer_at + pitch * len(footer) + MARGIN), dpi=_DPI)
+        self._legend = Tile(self.figure, 0, legend_at, legend_height)
+        self.tiles = [
+            Tile(self.figure, WIDTH * (at % 2), tiles_at + height * (at // 2), height) for at in range(tiles)
+        ]
+        whole = Tile(self.figure, 0, 0, 0)
+        for number, line in enumerate(heading, 1):
+            whole.text(MARGIN, 0.2 * number, line, size=_TITLE_POINTS)
+        for number, line in enumerate(footer, 1):
+            whole.text(MARGIN, footer_at + pitch * number, line, size=_FOOTER_POINTS, color=GREY)
+        corner = self._legend.place(MARGIN, 0.06)
+        self.figure.legend(handles=legend, ncols=columns, loc="upper left", bbox_to_anchor=corner)
+
+    def save(self, name: str) -> Picture:
         # One ligature makes matplotlib 3.11 cut a second subset of the font, which is most of a PDF's time.
         for text in self.figure.findobj(Text):
             if hasattr(text, "set_fontfeatures"):
                 text.set_fontfeatures(["-liga"])
-        png, pdf = io.BytesIO(), io.BytesIO()
-        self.figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
+        canvas: Any = FigureCanvasAgg(self.figure)
+        canvas.draw()
+        pixels, pdf = numpy.array(canvas.buffer_rgba()), io.BytesIO()
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        folder = self._run.folder / FIGURES_FOLDER
-        make_folder(folder)
-        replace_file(folder / f"{name}.png", png.getvalue())
-        replace_file(folder / f"{name}.pdf", pdf.getvalue())
-        return Picture(name, png.getvalue(), caption, " ".join(self._paragraphs))
+        make_folder(self._folder)
+        replace_file(self._folder / f"{name}.png", _png(pixels))
+        replace_file(self._folder / f"{name}.pdf", pdf.getvalue())
+        tiles = [tile.cut_from(pixels) for tile in self.tiles]
+        return Picture(name, *self._caption, self._legend.cut_from(pixels), tiles)

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from emulation.traffic.flows import Totals, add_up
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.traffic import NetworkKey, by_flow, distinguishing_columns
 from experiments.report.figures import sheet
 from experiments.report.figures.scales import linear_scale
 from experiments.report.page.markup import Picture
-from experiments.report.page.traffic import NetworkKey, by_flow, distinguishing_columns
 from experiments.storage.traffic import TimelineRow, TrafficRow
 
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60
@@ -58,29 +58,29 @@ def draw_traffic(
     # All networks share the scales, so that they can be compared.
     end = 1 + max(row.second for rows in shown.values() for row in rows)
     tops = (100, max(totals.latency_ms or 0 for totals in everything))
-    note = _NOTE + f" These are the first {len(shown)} of {len(networks)} networks." * (
-        len(shown) < len(networks)
-    )
+    note = _NOTE
+    if len(shown) < len(networks):
+        note += f" These are the first {len(shown)} of {len(networks)} networks."
     with sheet.house_style():
         legend = [
             Line2D([], [], label=sheet.shortened(name, 1.8), **sheet.series_style(index))
             for index, name in enumerate(names)
         ]
-        page = sheet.Sheet(run, "Delivery and latency over time", len(shown) * _HEIGHT, note, legend)
-        for place, network in enumerate(shown):
-            down = place * _HEIGHT + _HEADING
-            page.text(
-                sheet.MARGIN, down - 0.04, _heading(network, distinguishing_columns(networks)), weight="bold"
-            )
+        page = sheet.Sheet(run, "Delivery and latency over time", len(shown), _HEIGHT, legend, note)
+        for tile, network in zip(page.tiles, shown, strict=True):
+            heading = _heading(network, distinguishing_columns(networks))
+            tile.text(sheet.MARGIN, _HEADING - 0.04, heading, weight="bold")
             marks = _marks(timelines.get(network, ()), end)
             for panel, top in zip(_PANELS, tops, strict=True):
                 is_first = panel is _PANELS[0]
-                axes = page.axes(_LEFT, down + _LABELS + (0 if is_first else _PANEL + _GAP), _WIDTH, _PANEL)
+                axes = tile.axes(
+                    _LEFT, _HEADING + _LABELS + (0 if is_first else _PANEL + _GAP), _WIDTH, _PANEL
+                )
                 _draw_panel(axes, panel, curves[network], names, top, end)
                 _draw_marks(axes, marks, end, labelled=is_first)
                 axes.tick_params(labelbottom=not is_first)
             axes.set_xlabel("Seconds since the first flow began")
-        return page.save("traffic", "The share of Interests answered, and their latency, in each second.")
+        return page.save("traffic")
 
 
 def _heading(network: NetworkKey, columns: Sequence[str]) -> str:

@@ -3,10 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from experiments.analysis.measures import PROTOCOLS
 from experiments.analysis.saved_run import Subject
 from experiments.report.page.markup import Html, Section, tag
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def _glossary(protocols: Sequence[str]) -> list[str]:
+    names = dict.fromkeys(protocol.partition(":")[0] for protocol in protocols)
+    return ["{} is {}.".format(*PROTOCOLS[name]) for name in names if name in PROTOCOLS]
 
 
 def render_page(run: Subject, title: str, sections: Sequence[Section]) -> str:
@@ -23,6 +29,7 @@ def render_page(run: Subject, title: str, sections: Sequence[Section]) -> str:
         "header",
         tag("h1", title),
         tag("p", run.setting),
+        tag("p", " ".join(_glossary(run.protocols))),
         *(tag("p", caveat, class_="warning") for caveat in run.caveats),
         tag("nav", *(tag("a", section.title, href=f"#{key}") for key, section in shown.items())),
     )

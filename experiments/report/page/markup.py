@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
+from experiments.analysis.tables import Amount, Cell, Table
+
 _NARROW_COLUMNS = 3
 
 
@@ -21,9 +23,10 @@ class Picture(NamedTuple):
     """A figure that has been written to figures/NAME.png and .pdf."""
 
     name: str
-    png: bytes
-    caption: str
-    footer: str = ""  # the page repeats it, since a bare figure lacks it
+    title: str
+    note: str
+    legend: bytes  # this and the tiles are PNGs, cut from the figure
+    tiles: Sequence[bytes]
 
 
 def join(parts: Iterable[object]) -> Html:
@@ -41,8 +44,17 @@ def bullets(items: Iterable[object]) -> Html:
     return tag("ul", *(tag("li", item) for item in items))
 
 
+def shown(data: Table) -> Html:
+    def marked(cell: Cell) -> object:
+        has_range = isinstance(cell, Amount) and cell.range_text
+        return join([cell, " ", tag("small", has_range)]) if has_range else cell
+
+    rows = (list(map(marked, cells)) for cells in data.cells())
+    return table([*data.labels, *data.figures], rows, len(data.labels), data.notes)
+
+
 def table(
-    headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1, caption: str = ""
+    headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1, notes: Sequence[str] = ()
 ) -> Html:
     """The first `labels` columns hold words, and the rest figures.
 
@@ -62,7 +74,7 @@ def table(
     head = tag("thead", line("th", headings)) if headings else ""
     body = tag("tbody", *(line("td", row) for row in rows))
     whole = tag("table", head, body, **({"class": "wide"} if is_wide else {}))
-    return tag("div", whole, tag("p", caption, class_="caption") if caption else "", class_="scroll")
+    return tag("div", whole, *(tag("p", note, class_="caption") for note in notes), class_="scroll")
 
 
 def folded(summary: object, *children: object, is_open: bool = False, **attributes: str) -> Html:
@@ -72,6 +84,16 @@ def folded(summary: object, *children: object, is_open: bool = False, **attribut
 
 
 def figure(picture: Picture) -> Html:
-    image = tag("img", src="data:image/png;base64," + b64encode(picture.png).decode(), alt=picture.caption)
+    def image(png: bytes, description: str) -> Html:
+        return tag("img", src="data:image/png;base64," + b64encode(png).decode(), alt=description)
+
+    tiles = (image(png, f"{picture.title}, part {number}") for number, png in enumerate(picture.tiles, 1))
     files = tag("code", f"figures/{picture.name}.png"), " and ", tag("code", ".pdf")
-    return tag("figure", image, tag("figcaption", tag("b", picture.caption), f" {picture.footer} ", *files))
+    return tag(
+        "figure",
+        tag(
+            "figcaption", tag("b", picture.title), " ", tag("small", picture.note, " Saved as ", *files, ".")
+        ),
+        image(picture.legend, "Key"),
+        tag("div", *tiles, class_="tiles"),
+    )

@@ -1,19 +1,24 @@
 """The sections of a report that compares runs."""
 
 from dnrp_common.wording import counted, listed
-from experiments.analysis.comparisons import decide
 from experiments.analysis.groups import EVERY, Group
-from experiments.analysis.measures import event_name, protocol_name
-from experiments.analysis.pairs import Direction
+from experiments.analysis.measures import event_name, number, protocol_name
+from experiments.analysis.pairs import CONFIDENCE, DRAW, HIGHER, LOWER, OPEN, Pairs
 from experiments.analysis.run_comparison import RunSet, Side, compare_sides, counterparts
 from experiments.analysis.samples import LINK_KINDS, samples
 from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.tables import Table, means_of, ratio_text
+from experiments.report.exports import export
 from experiments.report.page.about_run import repeat_command
-from experiments.report.page.markup import Html, Picture, Section, bullets, figure, table, tag
-from experiments.report.page.tables import SIGNS_KEY, ratio_cell, ratio_text, samples_table
+from experiments.report.page.markup import Html, Picture, Section, bullets, figure, shown, table, tag
 
 _MOST_BANDS, _MOST_FINDINGS = 24, 8
 _PLACING = ("seed", "anchors", "topology")
+_SIGNS = {LOWER: "▼\u00a0", HIGHER: "▲\u00a0", DRAW: "=\u00a0", OPEN: ""}
+_SIGNS_KEY = (
+    "▼ lower; ▲ higher; = a draw, within what the order of messages alone can change; no sign: open. "
+    f"Each sign has {CONFIDENCE:.0%} confidence."
+)
 
 
 def comparison_page(runs: RunSet) -> list[Section]:
@@ -44,9 +49,18 @@ def _differences_section(runs: RunSet) -> Section:
 
 def _words(runs: RunSet, run: SavedRun, group: Group) -> list[str]:
     """What tells a group from the others of the comparison."""
-    words = [event_name(group.kind)] * (len(runs.kinds) > 1 or group.kind not in LINK_KINDS)
-    words += [group.case.label] * (group.kind in LINK_KINDS)
-    return words + [group.condition.label(run.axes)] * bool(run.axes)
+    words = [event_name(group.kind)] if len(runs.kinds) > 1 or group.kind not in LINK_KINDS else []
+    if group.kind in LINK_KINDS:
+        words.append(group.case.label)
+    return [*words, group.condition.label(run.axes)] if run.axes else words
+
+
+def _ratio(pairs: Pairs) -> str:
+    return ratio_text(pairs) or f"{number(pairs.means[0])} against 0"
+
+
+def _ratio_cell(pairs: Pairs | None) -> object:
+    return tag("span", _SIGNS[pairs.outcome], _ratio(pairs), class_=f"is-{pairs.outcome}") if pairs else ""
 
 
 def _place(runs: RunSet, ours: Side, theirs: Side) -> tuple[str, str]:
@@ -65,38 +79,34 @@ def _against_first(runs: RunSet, letter: str) -> Section:
         return Section(
             title, [tag("p", "These two runs have no kind of event in common, so there are no ratios.")]
         )
-    found = [compare_sides(ours, theirs, runs.measures) for ours, theirs in sides]
-    outcomes = decide(
-        {(at, measure): pairs for at, each in enumerate(found) for measure, pairs in each.items()}
-    )
     lines, findings = [], []
-    for at, (ours, theirs) in enumerate(sides):
-        place, pairs = _place(runs, ours, theirs), next(iter(found[at].values()))
+    for ours, theirs in sides:
+        found = compare_sides(ours, theirs, runs.measures)
+        place, pairs = _place(runs, ours, theirs), next(iter(found.values()))
         events = counted(len(pairs.first), "pair") if pairs.paired else "not paired"
-        lines.append([*place, events, *(ratio_cell(outcomes.get((at, each))) for each in runs.measures)])
+        lines.append([*place, events, *(_ratio_cell(found.get(measure)) for measure in runs.measures)])
         changes = [
-            f"{outcome.direction.value} in {measure.noun} ({ratio_text(outcome.pairs)})"
-            for measure in found[at]
-            if (outcome := outcomes[at, measure]).direction in (Direction.LOWER, Direction.HIGHER)
-            and outcome.direction
+            f"{pairs.outcome} in {measure.noun} ({_ratio(pairs)})"
+            for measure, pairs in found.items()
+            if pairs.outcome in (LOWER, HIGHER)
         ]
-        if changes and ours.group.case in (EVERY, run.cases(ours.group.kind)[0]):
+        if changes and ours.group.case == EVERY:
             findings.append(f"{place[1]}, {place[0]}: {letter} is {listed(changes)}.")
-    more = len(findings) - _MOST_FINDINGS
-    findings[_MOST_FINDINGS:] = [f"The table has {more} more."] * (more > 0)
+    if len(findings) > _MOST_FINDINGS:
+        findings[_MOST_FINDINGS:] = [f"The table has {len(findings) - _MOST_FINDINGS} more."]
     scope = (
         run.scope if run.scope == reference.scope else f"{run.scope} in {letter} and {reference.scope} in A"
     )
     key = (
         f"The mean of {letter} as a multiple of that of A, {scope}. Where both met the same events on the same "
         f"graph, they are compared event by event, over the events and placements that both have. "
-        f"What only one of them measured is under Means. {SIGNS_KEY}"
+        f"What only one of them measured is under Means. {_SIGNS_KEY}"
     )
     headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in runs.measures)]
     summary = (
         bullets(findings) if findings else tag("p", "Over all events of a kind, no cost clearly differs.")
     )
-    return Section(title, [summary, tag("p", key), table(headings, lines, 3, f"{runs.setting} {runs.note}")])
+    return Section(title, [summary, tag("p", key), table(headings, lines, 3)])
 
 
 def _ordered(runs: RunSet, cases_apart: bool) -> list[tuple[str, SavedRun, Group]]:
@@ -117,16 +127,16 @@ def _means_section(runs: RunSet) -> Section:
                 "Run": letter,
                 "Protocol": protocol_name(protocol),
             },
-            sample,
+            means_of(sample, runs.measures),
         )
         for letter, run, group in _ordered(runs, cases_apart=True)
         for protocol, sample in samples(run, group).items()
     ]
     if not lines:
         return Section("Means", [tag("p", "No run has a measured event, so there is nothing to draw.")])
-    return Section(
-        "Means", [figure(_draw(runs)), samples_table(lines, runs.measures, f"{runs.setting} {runs.note}")]
-    )
+    means = Table("means", "Means", lines)
+    export(means, runs.folder)
+    return Section("Means", [tag("p", runs.note), figure(_draw(runs)), shown(means)])
 
 
 def _draw(runs: RunSet) -> Picture:
@@ -139,14 +149,9 @@ def _draw(runs: RunSet) -> Picture:
         Band([*_words(runs, run, group), f"{letter}: {run.folder.name}"], samples(run, group))
         for letter, run, group in entries[:_MOST_BANDS]
     ]
-    title, note = (
-        "What one event cost in each run",
-        f"{runs.note} {left_out(len(entries), _MOST_BANDS)}".strip(),
-    )
+    title, note = "What one event cost in each run", left_out(len(entries), _MOST_BANDS)
     with house_style():
-        return band_sheet(runs, title, bands, runs.measures, note, runs.waits_for_cores).save(
-            "comparison", f"{title}."
-        )
+        return band_sheet(runs, title, bands, runs.measures, note, runs.note).save("comparison")
 
 
 def _commands_section(runs: RunSet) -> Section:

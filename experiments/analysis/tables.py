@@ -1,0 +1,180 @@
+"""Tables as data. The terminal, the page, CSV and LaTeX each show the same Table in their own way."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from dnrp_common.wording import listed
+from experiments.analysis.groups import EVERY, Group
+from experiments.analysis.intervals import Interval
+from experiments.analysis.measures import (
+    Measure,
+    event_name,
+    number,
+    parameter_heading,
+    protocol_name,
+    value_text,
+)
+from experiments.analysis.pairs import CONFIDENCE, DRAW, OPEN, Pairs
+from experiments.analysis.samples import LINK_KINDS, Sample, samples
+from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.verdicts import Comparison
+from experiments.storage.tables import TableRow
+
+_MOST_VERDICT_LINES = 24
+
+
+class Amount(NamedTuple):
+    value: float
+    interval: Interval | None = None
+    decimals: int | None = None  # by the size of the value, unless given
+
+    def __str__(self) -> str:
+        return number(self.value) if self.decimals is None else f"{self.value:,.{self.decimals}f}"
+
+    @property
+    def range_text(self) -> str:
+        low, high = self.interval or (0, 0)
+        return f"({number(low)} to {number(high)})" if low < high else ""
+
+
+Cell = str | Amount  # what was not measured is ""
+Line = tuple[Mapping[str, str], Mapping[str, Cell]]  # the words that name it, and its figures, by heading
+
+
+class Table(NamedTuple):
+    name: str  # of its files in tables/
+    title: str
+    lines: Sequence[Line]
+    notes: Sequence[str] = ()  # what the columns mean
+    rows: Sequence[TableRow] = ()  # what its CSV file holds, if not the lines
+
+    @property
+    def labels(self) -> list[str]:
+        return _merged([words for words, _ in self.lines])
+
+    @property
+    def figures(self) -> list[str]:
+        return _merged([figures for _, figures in self.lines])
+
+    def cells(self) -> list[list[Cell]]:
+        """Under the labels, and then the figures."""
+        labels, headings = self.labels, self.figures
+        return [
+            [*(words.get(each, "") for each in labels), *(figures.get(each, "") for each in headings)]
+            for words, figures in self.lines
+        ]
+
+
+def _merged(lines: Sequence[Mapping[str, Cell]]) -> list[str]:
+    """Every heading, in the order of the fullest line."""
+    return list(dict.fromkeys(heading for line in sorted(lines, key=len, reverse=True) for heading in line))
+
+
+def ratio_text(pairs: Pairs) -> str:
+    ours, theirs = pairs.means
+    if not theirs:
+        return ""
+    ratio = ours / theirs
+    digits = number(ratio) if ratio >= 10 else f"{ratio:.2f}" if ratio >= 0.1 else f"{ratio:.2g}"
+    return f"{digits}\N{MULTIPLICATION SIGN}"
+
+
+def difference(pairs: Pairs) -> Amount:
+    return Amount(pairs.means[0] - pairs.means[1], pairs.interval)
+
+
+def _setting(run: SavedRun, group: Group, with_kind: bool) -> dict[str, str]:
+    words = {"Event": event_name(group.kind)} if with_kind else {}
+    values = group.condition.values()
+    return words | {parameter_heading(name): value_text(values[name]) for name in run.axes}
+
+
+def _links(group: Group) -> dict[str, str]:
+    return {"Links": group.case.label} if group.kind in LINK_KINDS else {}
+
+
+def means_table(run: SavedRun, groups: Sequence[Group], measures: Sequence[Measure]) -> Table:
+    kinds = list(dict.fromkeys(group.kind for group in groups))
+    lines = [
+        (
+            _setting(run, group, len(kinds) > 1) | _links(group) | {"Protocol": protocol_name(protocol)},
+            means_of(sample, measures),
+        )
+        for group in groups
+        for protocol, sample in samples(run, group).items()
+    ]
+    return Table("means", f"{event_name(kinds[0])}: mean cost" if len(kinds) == 1 else "Mean cost", lines)
+
+
+def means_of(sample: Sample, measures: Sequence[Measure]) -> dict[str, Cell]:
+    figures: dict[str, Cell] = {"Events": Amount(len(sample.rows))}
+    for measure in measures:
+        mean = sample.mean(measure)
+        figures[measure.title] = Amount(mean.mean, mean.cost_interval()) if mean else ""
+    return figures | {"With a loop": Amount(sample.looped)}
+
+
+def amounts_of(row: TableRow, measures: Sequence[Measure]) -> dict[str, Cell]:
+    return {each.title: "" if (value := each.of(row)) is None else Amount(value) for each in measures}
+
+
+def _subject(run: SavedRun, each: Comparison, with_protocols: bool) -> dict[str, str]:
+    ours, theirs = map(protocol_name, each.protocols)
+    words = {"Protocol": ours, "Against": theirs} if with_protocols else {}
+    return words | _setting(run, each.group, len(run.event_kinds) > 1)
+
+
+def _key(comparisons: Sequence[Comparison]) -> list[str]:
+    """The words that this table uses."""
+    outcomes, key = {each.pairs.outcome for each in comparisons}, []
+    if any(each.group.case != EVERY for each in comparisons):
+        key.append(
+            "anchor: a router that announces prefixes. leaf: a router's only link. core: any other link."
+        )
+    if DRAW in outcomes:
+        margins = {
+            each.measure.noun: each.measure.margin for each in comparisons if each.pairs.outcome == DRAW
+        }
+        factors = listed(f"{margin:g}\N{MULTIPLICATION SIGN} in {noun}" for noun, margin in margins.items())
+        key.append(f"draw: within what the order of messages alone can change, {factors}.")
+    if OPEN in outcomes:
+        key.append(f"open: too few events or runs to tell, at {CONFIDENCE:.0%} confidence.")
+    return key
+
+
+def verdicts_table(run: SavedRun, comparisons: Sequence[Comparison], with_intervals: bool = True) -> Table:
+    """A line for each comparison."""
+    several = len({each.protocols for each in comparisons}) > 1
+    with_intervals = with_intervals and any(difference(each.pairs).range_text for each in comparisons)
+    lines: list[Line] = []
+    for each in comparisons:
+        ours, theirs = map(protocol_name, each.protocols)
+        headings = ("Its mean", "Other's mean") if several else (ours, theirs)
+        figures: dict[str, Cell] = dict(zip(headings, map(Amount, each.pairs.means), strict=True))
+        figures["Ratio"] = ratio_text(each.pairs)
+        if with_intervals:
+            figures["Difference"] = difference(each.pairs)
+        outcome = each.pairs.outcome
+        figures["Verdict"] = outcome if outcome in (DRAW, OPEN) else f"{ours} {outcome}"
+        lines.append(
+            (_subject(run, each, several) | {"Measure": each.measure.title} | _links(each.group), figures)
+        )
+    return Table("verdicts", "Verdicts", lines, _key(comparisons), [each.verdict for each in comparisons])
+
+
+def closing_table(run: SavedRun, comparisons: Sequence[Comparison]) -> Table:
+    """The verdicts in little room. If there are many, those of one event and setting share a line."""
+    if len(comparisons) <= _MOST_VERDICT_LINES:
+        return verdicts_table(run, comparisons, with_intervals=False)
+    outcomes: defaultdict[tuple[tuple[str, str], ...], dict[str, Cell]] = defaultdict(dict)
+    for each in comparisons:
+        heading = (
+            each.measure.title
+            if each.group.case == EVERY
+            else f"{each.measure.title}: {each.group.case.label}"
+        )
+        outcomes[tuple(_subject(run, each, True).items())][heading] = each.pairs.outcome
+    return Table(
+        "verdicts", "Verdicts", [(dict(words), found) for words, found in outcomes.items()], _key(comparisons)
+    )

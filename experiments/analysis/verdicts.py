@@ -1,0 +1,78 @@
+"""The few comparisons by which a run is judged. They are fixed here, before any result is seen."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+from experiments.analysis.groups import CASES, EVERY, Group
+from experiments.analysis.measures import MESSAGES, Measure
+from experiments.analysis.pairs import Pairs, pair
+from experiments.analysis.samples import LINK_KINDS, sample
+from experiments.analysis.saved_run import SavedRun
+from experiments.storage.tables import TableRow, Varied
+
+
+@dataclass(frozen=True)
+class Verdict(TableRow):
+    """One line of the table with which a command ends."""
+
+    event: str  # a `kind` of results.csv
+    links: str | None  # all, core, leaf or cuts-anchor; None if the event is not about a link
+    measure: str  # a column of results.csv
+    protocol: str
+    against: str
+    mean: float
+    against_mean: float
+    low: float | None  # the interval of `mean` less `against_mean`; None if the run is too small for one
+    high: float | None
+    outcome: str  # lower, higher, draw or open
+    replicas: int
+    varied: Varied = ()
+
+
+class Comparison(NamedTuple):
+    group: Group
+    measure: Measure
+    protocols: tuple[str, str]
+    pairs: Pairs
+
+    @property
+    def verdict(self) -> Verdict:
+        kind, condition, case = self.group
+        low, high = self.pairs.interval or (None, None)
+        return Verdict(
+            kind,
+            case.name if kind in LINK_KINDS else None,
+            self.measure.column,
+            *self.protocols,
+            *self.pairs.means,
+            low,
+            high,
+            self.pairs.outcome,
+            condition.replicas,
+            condition.varied,
+        )
+
+
+def rivals(protocols: list[str]) -> list[tuple[str, str]]:
+    """Every protocol meets the last, which is the baseline. DNRP and its variants meet every other too."""
+    *others, baseline = protocols or [""]
+    return [(ours, baseline) for ours in others] + [
+        (ours, theirs)
+        for ours, theirs in combinations(others, 2)
+        if ours.startswith("dnrp") and not theirs.startswith("dnrp")
+    ]
+
+
+def compare_protocols(run: SavedRun) -> list[Comparison]:
+    """Each judged measure over all events of a kind, and messages for each case of link as well."""
+    comparisons = []
+    for protocols in rivals(run.protocols):
+        for whole in run.groups(run.event_kinds, cases_apart=False):
+            for measure in run.judged_measures:
+                for case in (EVERY, *CASES) if measure is MESSAGES else (EVERY,):
+                    group = whole._replace(case=case)
+                    ours, theirs = (sample(run, group, protocol) for protocol in protocols)
+                    if pairs := pair(ours, theirs, measure):
+                        comparisons.append(Comparison(group, measure, protocols, pairs))
+    return comparisons

@@ -1,0 +1,100 @@
+"""manifest.json as it is read: one typed model, for every release's runs. Keys that it does not name are allowed."""
+
+import json
+from pathlib import Path, PurePosixPath
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct, field
+
+from dnrp_common.errors import InputError
+from dnrp_common.text import read_text
+from dnrp_common.wording import printable, quoted
+from experiments.storage.tables import Value, Varied
+
+FORMAT = 1
+MANIFEST_FILE = "manifest.json"
+
+
+class Graph(Struct):
+    name: str
+    hash: str | None = None  # None if it stands for several graphs
+    nodes: int | None = None
+    links: int | None = None
+    stand_in: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+class SavedNetwork(Struct):
+    folder: str  # within the run's
+    protocol: str
+    replicas: int
+    status: str
+    problems: list[str]
+    warnings: list[str] = field(default_factory=list)
+    placement: int = 1
+    trial: int | None = None  # if the whole network is one trial
+    steps: int | None = None  # the rows that it wrote
+    varied: dict[str, Value] = field(default_factory=dict)
+    topology: Graph | None = None  # None if it is the run's
+    population: dict[str, int | None] = field(default_factory=dict)  # how many events each kind has
+    phases: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        path = PurePosixPath(self.folder)
+        if path.is_absolute() or ".." in path.parts or "\0" in self.folder:
+            raise ValueError(f"a network's folder must lie within the run, and {quoted(path)} does not")
+
+
+class _Parameters(Struct):
+    """Those that a reader depends on. Each experiment has others of its own."""
+
+    backend: Literal["sim", "mininet"]
+    vary: dict[str, list[Value]] | None = None
+
+
+class Manifest(Struct):
+    experiment: str
+    status: str
+    command: list[str]
+    known: _Parameters = field(name="parameters")
+    topology: Graph
+    versions: dict[str, Any]
+    networks: list[SavedNetwork]
+    started: str | None = None
+    non_default: dict[str, Any] | None = None
+    resumed: str | None = None
+    as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
+
+    def __post_init__(self) -> None:
+        for name, values in self.vary.items():
+            for index, network in enumerate(self.networks):
+                if network.varied.get(name) not in values:
+                    raise ValueError(f"networks[{index}].varied must hold a value of {quoted(name)}")
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.as_written["parameters"])
+
+    @property
+    def vary(self) -> dict[str, list[Value]]:
+        return self.known.vary or {}
+
+    def varied_in(self, network: SavedNetwork) -> Varied:
+        """In the order of a row's."""
+        return tuple((name, network.varied[name]) for name in self.vary)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST_FILE
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run's folder: it has no {MANIFEST_FILE}")
+    text, _ = read_text(path)
+    try:
+        written = json.loads(text)
+        found = written.get("format") if isinstance(written, dict) else None
+        if found == FORMAT:
+            return msgspec.convert(written | {"as_written": written}, Manifest)
+    except (ValueError, RecursionError, msgspec.ValidationError) as error:
+        raise InputError(f"{path} is damaged: {printable(str(error))}") from None
+    raise InputError(f"{path} has format {found!r}, and this release reads format {FORMAT}")

@@ -1,0 +1,56 @@
+"""What a saved run has to show beside its mean costs. A workload with results of its own subclasses View.
+
+The terminal, report.html, the files in tables/ and `dnrp.Run` all ask the view, so none of them knows a workload.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from experiments.analysis.conclusions import conclusions
+from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.tables import Table
+from experiments.analysis.traffic import NetworkKey, by_network, traffic_table
+from experiments.analysis.verdicts import Comparison, compare_protocols
+from experiments.storage.traffic import TIMELINE_FILE, TRAFFIC_FILE, TimelineRow, TrafficRow
+from experiments.workloads.catalogue import EXPERIMENTS
+
+if TYPE_CHECKING:
+    from experiments.report.page.markup import Picture
+
+
+class View:
+    title = "Traffic"  # of the section that holds its tables and figures
+
+    def __init__(self, run: SavedRun) -> None:
+        self.run = run
+
+    def comparisons(self) -> list[Comparison]:
+        """Those that get a verdict."""
+        return compare_protocols(self.run)
+
+    def conclusions(self) -> list[str]:
+        return conclusions(self.run, self.comparisons())
+
+    def tables(self) -> list[Table]:
+        return [traffic_table(self._flows)] if self._flows else []
+
+    def figures(self) -> list["Picture"]:
+        """Draws and saves them."""
+        if not self._flows:
+            return []
+        from experiments.report.figures.traffic import draw_traffic  # matplotlib is slow to import
+
+        return [
+            draw_traffic(
+                self.run, self._flows, by_network(self.run, self.run.read(TIMELINE_FILE, TimelineRow))
+            )
+        ]
+
+    @cached_property
+    def _flows(self) -> dict[NetworkKey, list[TrafficRow]]:
+        return by_network(self.run, self.run.read(TRAFFIC_FILE, TrafficRow))
+
+
+def view_of(run: SavedRun) -> View:
+    workload = EXPERIMENTS.get(run.experiment)
+    return workload.view(run) if workload and workload.view else View(run)
