@@ -2,15 +2,25 @@ import os
 import signal
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from emulation.prerequisites import findings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
 settings.load_profile("seeded")
 os.environ["DNRP_OFFLINE"] = "1"
+# The caller's terminal, or a live network whose node this is, would change what commands print and do.
+for name in ("COLUMNS", "LINES", "FORCE_COLOR", "NO_COLOR", "DNRP_RUN", "NDN_CLIENT_TRANSPORT"):
+    os.environ.pop(name, None)
 # Started in the background, pytest would pass an ignored SIGINT on to the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on the tests' names, and the bytes of an archive hold the time when it was made."""
+    return argname if isinstance(val, bytes) else None
 
 
 @pytest.fixture(scope="session")

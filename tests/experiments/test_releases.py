@@ -35,8 +35,12 @@ def test_the_manifest_names_the_newest_wire_format_in_the_run(command, protocols
 
 
 def test_the_wheel_runs_away_from_the_checkout(tmp_path):
-    ignored = shutil.ignore_patterns(".*", "runs", "*.egg-info", "__pycache__", "build")
-    source = shutil.copytree(CHECKOUT, tmp_path / "source", ignore=ignored)
+    # Only what the build reads: the checkout may also hold gigabytes of its user's runs.
+    source = tmp_path / "source"
+    for package in (path.parent for path in CHECKOUT.glob("*/__init__.py")):
+        shutil.copytree(package, source / package.name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.py", "pyproject.toml", "README.md"):
+        shutil.copy(CHECKOUT / name, source)
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True)
     (wheel,) = source.glob("dist/*.whl")
     shutil.unpack_archive(wheel, tmp_path / "site", "zip")

@@ -45,6 +45,8 @@ def test_state_vector_sync_among_three_members(protocol, tmp_path, pynfdc):
 
 
 def test_the_examples_and_pynfdc(tmp_path, pynfdc):
+    year = time.strftime("%Y")
+
     def consume(name):
         command = [sys.executable, CHECKOUT / "examples/consumer.py", name]
         done = subprocess.run(command, env=live.environment("a"), capture_output=True, text=True, timeout=60)
@@ -57,7 +59,7 @@ def test_the_examples_and_pynfdc(tmp_path, pynfdc):
         assert consume("/other") == (1, "Nack for /other: NoRoute\n")
 
         status = dict(re.findall(r"(\w+)\t(.*)", pynfdc(live, "a", "status")))
-        assert status["nFibEntries"] == "101" and status["currentTime"].startswith(time.strftime("%Y-"))
+        assert status["nFibEntries"] == "101" and status["currentTime"][:4] in (year, time.strftime("%Y"))
         face = re.search(r"(\d+) +router://b", pynfdc(live, "a", "face"))[1]
         assert "Counter IN\t0i 1d 0n" in pynfdc(live, "a", "face", face)
         assert pynfdc(live, "a", "face", "9999") == "No face is found\n"
