@@ -23,6 +23,8 @@ class Report(NamedTuple):
 
 
 class PeriodicVector(RoutingProtocol):
+    """A distance vector whose anchors advertise anew in every period."""
+
     name = "periodic-dv"
     defaults = {"period": 30.0}  # noqa: RUF012
     periodic = True

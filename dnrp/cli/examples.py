@@ -78,6 +78,9 @@ EXAMPLES = {
         "check dnrp-lean on every network of three routers, after any one change",
         "dnrp verify --protocol dnrp-lean --routers 3 --changes 1",
     ),
+    "dnrp protocols": Example(
+        "list the built-in protocols, and one of your own", "dnrp protocols examples/periodic_vector.py"
+    ),
     "dnrp doctor": Example("find out whether Mininet runs work on this machine", "sudo dnrp doctor"),
     "dnrp clean": Example("end the processes that a killed run left behind", "sudo dnrp clean"),
     "dnrp dissector": Example(

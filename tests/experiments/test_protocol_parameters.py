@@ -78,3 +78,10 @@ def test_verify_refuses_a_protocol_with_a_timer(protocol):
 
 def test_verify_takes_one_whose_timers_are_off():
     assert dnrp.verify("ils-lean:refresh=0", routers=2, changes=1)
+
+
+def test_the_list_of_protocols_gives_their_defaults(command):
+    shown = command("protocols", CHECKOUT / "examples/periodic_vector.py").out
+    assert re.search(r"ils-lean +yes +refresh=0 ", shown) and re.search(
+        r"periodic-dv +yes +period=30 ", shown
+    )
