@@ -72,6 +72,13 @@ def test_the_operations_of_a_repair_after_a_failure(link, moved, operations):
     assert ("".join(repair.moved), repair.operations) == (moved, operations)
 
 
+def test_a_router_with_a_better_path_from_the_same_batch_is_not_affected():
+    links = {"s": {"a": 3, "b": 1}, "a": {"s": 3, "b": 3}, "b": {"s": 1, "a": 3}}
+    changes = {("s", "a"): None, ("a", "s"): None, ("b", "a"): 1}
+    # Three changes; a is taken and kept at its one link; the better link is tried; a spreads over its link.
+    assert repaired(links, {"s": 0, "a": 3, "b": 1}, changes).operations == 3 + 2 + 1 + 2
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_it_sends_the_messages_of_ils_and_ends_with_its_routes(seed):
     def history(protocol):

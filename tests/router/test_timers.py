@@ -8,6 +8,7 @@ import pytest
 from router import codec, control
 from router.layers import DATA, ROUTINE
 from router.limits import RouterError
+from router.records import Kind, Record
 from router.registry import BUILT_IN
 from tests.router.harness import Network
 from tests.router.mesh import disturb, random_mesh
@@ -209,3 +210,27 @@ def test_the_periodic_example_waits_for_the_next_number_after_a_failure():
     net.restart("a")
     assert net.run(11).distances("/p") == {"a": 3, "b": 1, "c": 0, "d": 1, "e": 2}
     assert status(net, "d")["routine"]["last_event_at"] < 32 < 40 < status(net, "d")["last_input_at"]
+
+
+def test_a_refresh_takes_a_waiting_lsa_along():
+    net = Network("a-b", protocol="ils:refresh=2:lsa_delay=100", hello=0)
+    net.announce("a", "/p")
+    assert net.run(2.1).distances("/p") == {"a": 0, "b": 1}
+
+
+def test_a_router_that_was_frozen_for_many_periods_refreshes_once():
+    net = Network("a-b", protocol="ils:refresh=2", hello=0).run(1)
+    net.now += 100
+    net.flush("a")
+    assert net.now < net["a"].protocol.next_timer <= net.now + 2
+
+
+def test_work_that_mixes_routine_with_an_event_belongs_to_the_event():
+    net = Network("a-b", protocol="ils:refresh=1000", hello=0).run(1)
+    link = net["a"].ports[0]
+    for routine in (False, True):
+        link.send([Record(Kind.SUMMARY, 1, "a", ())], net.now, routine)
+    for frame in link.frames(net.now):
+        net["b"].receive(0, frame.data, net.now)
+    assert [frame.routine for frame in net["b"].flush(net.now).frames] == [False]
+    assert net["b"].last_event_at == net.now
