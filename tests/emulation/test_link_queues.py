@@ -36,7 +36,7 @@ class Link:
 def test_frames_leave_in_order_and_an_idle_link_saves_up_no_time():
     link = Link()
     link.offer(100, 50)
-    link.run(1000)
+    link.run(500)
     link.offer(25)
     link.run(5000)
     link.offer(10)

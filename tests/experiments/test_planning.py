@@ -3,10 +3,12 @@
 import hashlib
 from collections import Counter
 
+import networkx as nx
 import pytest
 
 import dnrp
 from experiments.planning.grid import plan_run
+from experiments.running import memory
 from experiments.running.conductor import Observer
 from experiments.workloads import paper
 from experiments.workloads.catalogue import EXPERIMENTS
@@ -91,9 +93,40 @@ def test_anchors_share_the_prefixes_and_no_link_repeats_before_all_have_failed()
         ({"loss": [0.25, 0]}, ["loss_0.25", "loss_0"]),
         ({"topology": ["ring:5", "line:5"]}, ["topology_ring-5", "topology_line-5"]),
         ({"topology": ["ring:5", "barabasi-albert:9,seed=2"]}, ["topology_1", "topology_2"]),
+        (
+            {"topology": [nx.Graph(nx.path_graph(4), name=name) for name in "aA"]},
+            ["topology_1", "topology_2"],
+        ),
         ({"loss": [0.1, 0.1 + 1e-12]}, ["loss_1", "loss_2"]),
     ],
 )
 def test_a_folder_is_named_by_its_value_or_else_by_its_position(vary, suffixes):
     jobs = plan("link-failure", vary, protocol="dnrp", **dict.fromkeys(vary)).jobs
     assert [job.name for job in jobs] == [f"dnrp-r1-{suffix}" for suffix in suffixes]
+
+
+def test_a_grid_may_reach_its_limit_but_not_pass_it(monkeypatch):
+    monkeypatch.setattr("experiments.planning.grid._MOST_NETWORKS", 2000)
+    assert len(plan(placements=1000, replicas=1).jobs) == 2000
+    with pytest.raises(dnrp.InputError, match=r"would have 2,004 networks .* the limit is 2,000"):
+        plan(placements=501, replicas="1,2")
+
+
+def test_replica_counts_run_in_order_and_once_each():
+    jobs = plan(topology="ring:9", anchors=9, replicas="9,1-2,2", protocol="dnrp").jobs
+    assert [job.replicas for job in jobs] == [1, 2, 9]
+
+
+def test_the_manifest_records_only_what_all_networks_share():
+    recorded = plan(
+        "link-failure", {"topology": ["ring:5", "ring:6"]}, topology=None, anchors=None
+    ).parameters
+    assert (recorded["anchors"], recorded["prefixes"]) == (None, 12)
+
+
+def test_room_is_kept_for_the_networks_that_take_most_memory(monkeypatch):
+    jobs = plan(replicas="1,3,4", protocol="dnrp").jobs
+    # A process, 7 links, and 7 routers with 12 routes each of 250 bytes and 190 for each further replica.
+    assert list(map(memory.bytes_needed, jobs)) == [57_371_000, 57_402_920, 57_418_880]
+    monkeypatch.setattr(memory, "free_memory", lambda: 57_402_920 + 57_418_880 - 1)
+    assert memory.workers_that_fit(jobs, 2) == 1

@@ -1,4 +1,4 @@
-"""The rule for a right route, on routes that name no anchor."""
+"""The rule for a right route."""
 
 import networkx as nx
 import pytest
@@ -10,9 +10,9 @@ from router.right_routes import RouteJudge
 LINKS = [("m", "p", 1), ("p", "a", 1), ("m", "b", 2), ("m", "r", 1), ("r", "b", 3)]
 
 
-def fault_at_m(route, rule, names_anchors):
+def fault_at_m(route, rule, names_anchors, links=LINKS):
     graph = nx.Graph()
-    graph.add_weighted_edges_from(LINKS)
+    graph.add_weighted_edges_from(links)
     costs = {router: {peer: link["weight"] for peer, link in graph[router].items()} for router in graph}
 
     def distances(source, avoid):
@@ -43,3 +43,14 @@ def test_a_protocol_that_names_anchors_must_name_the_one_that_it_leads_to():
     assert fault_at_m(Route(2, "a", ("p",)), "shortest", True) == ""
     assert fault_at_m(Route(2, "", ("p",)), "shortest", True) == "m: the route names no anchor"
     assert "not on a shortest path to b" in fault_at_m(Route(2, "b", ("p",)), "shortest", True)
+
+
+def test_a_neighbour_at_the_feasible_distance_is_a_next_hop_if_its_name_sorts_first():
+    links = [("a", "m", 1), ("a", "c", 1), ("a", "z", 1), ("m", "c", 1), ("m", "z", 1)]
+    assert fault_at_m(Route(1, "a", ("a", "c"), 1), "feasible", True, links) == ""
+
+
+def test_a_neighbour_is_ranked_by_its_nearest_anchor_on_a_path_of_its_own():
+    # Through p it is 2 to a and 6 to b; through q, 4 to b and 8 to a. The leaf r has no path but through m.
+    links = [("m", "p", 1), ("p", "a", 1), ("m", "q", 1), ("q", "b", 3), ("a", "b", 4), ("m", "r", 1)]
+    assert fault_at_m(Route(2, "a", ("p", "q")), "ranked", True, links) == ""
