@@ -6,11 +6,13 @@ from ndn.app_support.nfd_mgmt import GeneralStatus
 from router.ndn import forwarder, link, pit
 from router.ndn.management import Start
 from router.ndn.packets import CONGESTION, DUPLICATE, NO_ROUTE, Nack
+from router.ndn.plane import Plane as DataPlane
 from router.ndn.store import ContentStore
 from tests.ndn.memory import CONSUMER, PRODUCER, Plane, data, interest
 from tests.ndn.test_all_anchors import tree_on_a_line
 from tests.ndn.test_management import dataset
 from tests.ndn.test_strategies import OTHER
+from tests.router.harness import Network
 
 
 def test_lifetimes_and_freshness_are_milliseconds():
@@ -119,6 +121,18 @@ def test_status_counts_cache_hits_as_satisfied_and_tells_the_time_of_day():
         10**6,
         1_002_000,
     )
+
+
+def test_overdue_interests_count_once_and_a_stopped_flow_is_forgotten_after_its_last_report():
+    engine = Network("a-b")["a"]
+    plane = DataPlane(engine, flush=lambda: None, transmit=lambda *_: True)
+    plane.commands["flow"](engine, {"number": 1, "prefix": "/unrouted", "rate": 4}, 0)
+    plane.commands["stop"](engine, {"number": 1, "count": 14}, 0)
+    for now in (3, 3.25):  # by 3 s, the eight Interests of the first two seconds have expired
+        plane.run(now)
+    assert plane.forwarder.dropped == {"overdue": 8}
+    reports = [plane.commands["answers"](engine, {}, 3.25)["flows"] for _ in range(2)]
+    assert [[flow["settled"] for flow in flows] for flows in reports] == [[14], []]
 
 
 def test_a_packet_is_split_only_above_the_mtu_and_its_pieces_wait_for_a_second():

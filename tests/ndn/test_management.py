@@ -102,19 +102,19 @@ def test_a_prefix_is_registered_only_on_the_face_of_an_application():
 
 @every_protocol
 def test_routes_are_listed_with_the_cost_through_each_face(protocol):
-    plane = Plane("a-b a-c b-c", protocol=protocol).produce("/p", "a").produce("/own", "c")
+    plane = Plane("a-b a-c:3 b-c:4", protocol=protocol).produce("/p", "a").produce("/own", "c")
     uris = {face.face_id: uri for uri, face in faces(plane, "c").items()}
     fib = nfd.FibStatus.parse(dataset(plane, "c", "fib/list")).entries
     assert {
         Name.to_str(e.name): [(uris[hop.face_id], hop.cost) for hop in e.next_hop_records] for e in fib
     } == {
         "/own": [(f"app://{PRODUCER}", 0)],
-        "/p": [("router://a", 1), ("router://b", 2)],
+        "/p": [("router://a", 3), ("router://b", 5)],
     }
     rib = nfd.RibStatus.parse(dataset(plane, "c", "rib/list")).entries
     assert [[(route.origin, route.cost) for route in e.routes] for e in rib] == [
         [(0, 0)],
-        [(128, 1), (128, 2)],
+        [(128, 3), (128, 5)],
     ]
 
 
