@@ -5,7 +5,9 @@ import re
 import unicodedata
 from pathlib import Path
 
+from dnrp_common import workbook
 from dnrp_common.errors import Fault, InputError, reading
+from dnrp_common.table import HeaderTest
 from dnrp_common.wording import quoted
 
 MAX_FILE_BYTES = 32 * 2**20
@@ -34,11 +36,20 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
 def read_text(
-    path: Path, limit: int = MAX_FILE_BYTES, error: type[InputError] = InputError
+    path: Path,
+    limit: int = MAX_FILE_BYTES,
+    error: type[InputError] = InputError,
+    sheet: HeaderTest | None = None,
 ) -> tuple[str, list[str]]:
-    """Return the file's text, in Unicode form NFC with \\n line ends, and notes on what was assumed."""
+    """Return the file's text, in Unicode form NFC with \\n line ends, and notes on what was assumed.
+
+    With `sheet`, the file may be an Excel workbook. Its text is the CSV of the sheet with such a header.
+    """
     with reading(path, error):
-        text, notes = _decode(_read_bytes(path, limit))
+        data = _read_bytes(path, limit)
+        text, notes = (
+            workbook.sheet_text(data, sheet) if sheet and workbook.is_workbook(data) else _decode(data)
+        )
         # Joined files hold marks in the middle; DOS tools end a file with Ctrl-Z.
         text = _unix_lines(text).replace("\ufeff", "").rstrip("\x1a\x00")
         if control := _CONTROL.search(text):
@@ -67,13 +78,13 @@ def _read_bytes(path: Path, limit: int) -> bytes:
         raise Fault(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limit:
         raise Fault(f"is larger than the limit of {limit:,} bytes")
-    for magic, kind in _NOT_TEXT.items():
-        if data.startswith(magic):
-            raise Fault(f"is {kind}")
     return bytes(data)
 
 
 def _decode(data: bytes) -> tuple[str, list[str]]:
+    for magic, kind in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise Fault(f"is {kind}")
     marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
     if encoding := marked or _unmarked_utf16(data):
         return _decode_as(data, encoding), []

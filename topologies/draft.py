@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from dnrp_common.errors import Fault, at
-from dnrp_common.wording import quoted
+from dnrp_common.wording import counted, examples, listed, quoted
 from topologies import values
 from topologies.limits import MAX_LINKS, MAX_ROUTERS
 from topologies.model import Point
@@ -57,6 +57,20 @@ class Link:
     bw: int = 0
     queue: int = 0
     jitter: float = 0.0
+    length: str = ""  # as written, since only --cost needs to understand it
+
+    def shown(self, kind: str) -> str:
+        """One of its values, with the unit that a user would write."""
+        value = getattr(self, kind)
+        if kind == "cost":
+            return f"cost {value or 1:,}"
+        if not value:
+            return "no rate limit" if kind == "bw" else f"no {kind}"
+        if kind in ("delay", "jitter"):
+            return f"{kind} {value * 1000:g} ms"
+        if kind == "bw":
+            return f"bw {values.bandwidth_text(value)}"
+        return f"loss {value * 100:g}%" if kind == "loss" else f"{kind} {value}"
 
 
 @dataclass
@@ -69,6 +83,11 @@ class Draft:
     ignored: set[str] = field(default_factory=set)  # link attributes that were given and not used
     ignored_options: set[str] = field(default_factory=set)  # the same for routers
     blanks: dict[str, list[int]] = field(default_factory=dict)  # the lines that leave each link value blank
+    length_names: set[str] = field(default_factory=set)  # attributes that gave lengths, until one is used
+    unreadable: dict[str, Fault] = field(default_factory=dict)  # the first such cell of each link value
+    unequal: list[str] = field(default_factory=list)  # what was taken where two directions differ
+    guessed: bool = False  # whether the meaning of a column or of a bare number is a guess
+    bare_delays: bool = False  # whether some delay has no unit beside it
     cost_note: str = ""  # a note that --cost makes needless
     geographic: bool = False  # whether coordinates are longitude and latitude
 
@@ -100,7 +119,13 @@ class Draft:
                 self.add_router(line, key)
 
     def add_link(
-        self, line: int, a: str, b: str, units: Mapping[str, str] | None = None, **given: str | None
+        self,
+        line: int,
+        a: str,
+        b: str,
+        units: Mapping[str, str] | None = None,
+        length: str = "",
+        **given: str | None,
     ) -> None:
         """`given` has the text of any of `LINK_VALUES`; `units`, those of bare numbers that the file states."""
         if len(self.links) == MAX_LINKS:
@@ -113,6 +138,26 @@ class Draft:
             stated = (units or {}).get(kind)
             with at(line):
                 parsed[kind] = parse(text, assumed if stated is None else stated)
-            if assumption and parsed[kind] and stated is None and not values.unit_of(text):
-                self.note(assumption)
-        self.links.append(Link(line, tidy(a), tidy(b), **parsed))
+            if parsed[kind] and not values.unit_of(text):
+                self.bare_delays |= kind == "delay"
+                if assumption and stated is None:
+                    self.guessed = True
+                    self.note(assumption)
+        self.links.append(Link(line, tidy(a), tidy(b), length=length, **parsed))
+
+    def add_undeclared(self) -> None:
+        """For formats whose lists of routers are often incomplete."""
+        declared = len(self.routers)
+        for link in self.links:
+            self.imply_routers(link.line, link.a, link.b)
+        added = list(self.routers)[declared:]
+        if declared and added:
+            self.note(f"added {counted(len(added), 'router')} that only links name: {examples(added)}")
+
+    def first_link(self) -> str:
+        """How the first link was read, so that a wrong guess shows at once."""
+        link = self.links[0]
+        a, b = (self.routers[end].label or end if end in self.routers else end for end in (link.a, link.b))
+        given = [link.shown(kind) for kind in LINK_VALUES if kind in ("cost", "delay") or getattr(link, kind)]
+        where = f" (line {link.line})" if link.line else ""
+        return f"read the first link{where} as {quoted(a)} to {quoted(b)}, with {listed(given)}"

@@ -9,10 +9,10 @@ from typing import Any
 from dnrp_common.errors import Fault
 from dnrp_common.text import read_text
 from dnrp_common.wording import printable, suggestion
-from topologies import att, att_like, costs, formats, hub, objects, rules
-from topologies.custom import build_topo
+from topologies import att, att_like, costs, formats, hub, mininet_topos, objects, rules
 from topologies.draft import Draft
 from topologies.errors import TopologyError, reading
+from topologies.formats.vocabulary import names_links
 from topologies.generators import GENERATORS, generate
 from topologies.model import Topology
 
@@ -41,10 +41,12 @@ def load(
         draft = _read(
             path, format, columns if columns is None or isinstance(columns, str) else ",".join(columns)
         )
+        if draft.guessed and draft.links:
+            draft.notes.insert(0, draft.first_link())
     elif format or columns:
         raise TopologyError("--format and --columns say how to read a file, and the topology is not a file")
     elif custom:
-        name, topo = build_topo(Path(os.path.expanduser(custom)), spec)
+        name, topo = mininet_topos.build_topo(Path(os.path.expanduser(custom)), spec)
         with reading(source := f"{custom}: {name}"):
             draft = objects.read(topo)
     elif isinstance(spec, str):
@@ -80,6 +82,8 @@ def _named(spec: str) -> tuple[str, Draft]:
         return spec, draft
     if spec == "att-like":
         return spec, _read(att_like.FILE)
+    if mininet_topos.is_built_in(spec):
+        return spec, objects.read(mininet_topos.built_in(spec))
     family, _, rest = spec.partition(":")
     if (family := family.lower()) in GENERATORS:
         return spec, generate(family, rest)
@@ -96,13 +100,15 @@ def _file_meant(spec: object, base: Path | None) -> Path | None:
             raise Fault("the name is empty; see `dnrp topo list`")
         path: Path = (base or Path()) / (os.path.expanduser(typed) if typed.startswith("~/") else typed)
         if _is_absent(path):
+            if isinstance(spec, str) and mininet_topos.is_built_in(spec):
+                return None
             where = f" (looked for {path})" if str(path) != str(Path(typed)) else ""
             raise Fault(f"no such file or topology name{where}{_near_miss(typed, path)}")
     return path
 
 
 def _read(path: Path, format: str | None = None, columns: str | None = None) -> Draft:
-    text, notes = read_text(path, error=TopologyError)
+    text, notes = read_text(path, error=TopologyError, sheet=names_links)
     with reading(path):
         draft = formats.parse(text, path.name, format, columns)
     draft.notes[:0] = notes

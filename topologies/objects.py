@@ -6,10 +6,11 @@ from typing import Any
 import networkx as nx
 
 from dnrp_common.errors import Fault
-from dnrp_common.wording import printable
+from dnrp_common.wording import listed, printable, quoted
 from topologies import values
 from topologies.draft import Draft
 from topologies.formats import attributes, minindn
+from topologies.formats.vocabulary import folded
 from topologies.model import Topology
 
 _NO_LINE = 0
@@ -66,12 +67,21 @@ def _from_mininet(topo: Any) -> Draft:
     if any(map(topo.isSwitch, topo.g.nodes())):
         draft.note("every host and every switch became a router")
     for a, b, info in topo.iterLinks(withInfo=True):
-        options = _texts(info, without=_MININET_BOOKKEEPING)
-        if any(values.is_number(options.get(kind, "")) and info[kind] for kind in ("delay", "jitter")):
-            draft.note("times without a unit were taken as microseconds, as in Mininet")
         with attributes.on_link(a, b):
-            minindn.add_link(draft, _NO_LINE, str(a), str(b), options, delay_unit="us")
+            minindn.add_link(draft, _NO_LINE, str(a), str(b), _link_options(draft, a, b, info), typed=False)
     return draft
+
+
+def _link_options(draft: Draft, a: str, b: str, info: Mapping[str, Any]) -> dict[str, str]:
+    """`params1` and `params2` shape one direction each, and an option of the whole link overrides them."""
+    shared = _texts(info, without=(*_MININET_BOOKKEEPING, "params1", "params2"))
+    there, back = (_texts(info.get(end) or {}) | shared for end in ("params1", "params2"))
+    options = back | there
+    differing = [key for key in options if key in minindn.LINK_KEYS and there.get(key) != back.get(key)]
+    if differing:
+        taken = listed(f"{key}={options[key]}" for key in differing)
+        draft.unequal.append(f"{quoted(f'{a} - {b}')} took {taken} for both directions")
+    return options
 
 
 def _router_name(node: object) -> str:
@@ -80,9 +90,9 @@ def _router_name(node: object) -> str:
 
 
 def _texts(data: Mapping[Any, object], without: tuple[str, ...] = ()) -> dict[str, str]:
-    dropped = set(map(attributes.folded, without))
+    dropped = set(map(folded, without))
     return {
         str(key): str(value)
         for key, value in data.items()
-        if value is not None and attributes.folded(str(key)) not in dropped
+        if value is not None and folded(str(key)) not in dropped
     }

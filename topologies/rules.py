@@ -9,18 +9,20 @@ from decimal import Decimal
 import networkx as nx
 
 from dnrp_common.errors import Fault
-from dnrp_common.wording import counted, examples, quoted, suggestion
+from dnrp_common.wording import counted, examples, listed, quoted, suggestion
 from topologies import values
-from topologies.draft import Draft, Link
+from topologies.draft import LINK_VALUES, Draft, Link
 from topologies.limits import MAX_COST, MAX_NAME_BYTES
 from topologies.model import OPTIONAL_LINK_VALUES, Topology, digest_of
 
 _UNIT_COST = Decimal(1)
+_PLAUSIBLE_DELAY = 200e-6  # seconds; 40 km of fibre
 
 
 def finish(name: str, draft: Draft) -> Topology:
     if not draft.routers:
         raise Fault("holds no routers")
+    _check_unreadable(draft)
     names = _router_names(draft)
     links = _distinct_links(draft, names)
     whole = _whole_costs(draft, {_cost(link) for link in links.values()})
@@ -36,14 +38,24 @@ def finish(name: str, draft: Draft) -> Topology:
         optional = {kind: value for kind in OPTIONAL_LINK_VALUES if (value := getattr(link, kind))}
         graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss, **optional)
     _note_blanks(draft)
+    _note_tiny_delays(draft)
     _note_bandwidths(draft, graph)
     _note_similar_names(draft, graph)
     _note_components(draft, graph)
     if draft.ignored:
-        draft.note(f"ignored the link attributes {examples(sorted(draft.ignored))}")
+        draft.note(f"ignored the link attributes {', '.join(map(quoted, sorted(draft.ignored)))}")
     if draft.ignored_options:
         draft.note(f"ignored the router options {examples(sorted(draft.ignored_options))}")
     return Topology(name, graph, digest_of(graph), tuple(draft.notes))
+
+
+def _check_unreadable(draft: Draft) -> None:
+    """Among numbers, a cell that is none is a mistake. Where no cell is a number, they describe the links."""
+    for kind, fault in sorted(draft.unreadable.items()):
+        if any(getattr(link, kind) for link in draft.links):
+            raise Fault(f"{fault.cause}; mend it, or leave it blank", fault.line)
+        where = f"on line {fault.line}, " if fault.line else ""
+        draft.note(f"gave no link a {kind}: {where}{fault.cause}")
 
 
 def _natural_order(name: str) -> tuple[list[int | str], str]:
@@ -112,15 +124,21 @@ def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str]
     if merged := sum(len(same) - 1 for same in records.values()):
         pairs = examples(" - ".join(ends) for ends, same in records.items() if len(same) > 1)
         draft.note(f"merged {counted(merged, 'parallel or reversed link')}: {pairs}")
-    if unequal := [" - ".join(ends) for ends, same in records.items() if len(set(map(_merit, same))) > 1]:
-        draft.note(
-            f"kept the cheapest, then fastest, of unequal links between {counted(len(unequal), 'pair')} "
-            f"of routers: {examples(unequal)}"
-        )
+    kept = {ends: min(same, key=_merit) for ends, same in records.items()}
+    for ends, same in records.items():
+        if _merit(worst := max(same, key=_merit)) != _merit(best := kept[ends]):
+            kinds = [kind for kind in LINK_VALUES if best.shown(kind) != worst.shown(kind)] or ["delay"]
+            taken, left = (listed(map(link.shown, kinds)) for link in (best, worst))
+            draft.unequal.append(
+                f"{quoted(' - '.join(ends))} took the cheapest or fastest, {taken}, over {left}"
+            )
+    if draft.unequal:
+        more = f"; and {len(draft.unequal) - 3:,} more" if len(draft.unequal) > 3 else ""
+        draft.note(f"where directions or parallel links differ, {'; '.join(draft.unequal[:3])}{more}")
     costless = sum(link.cost is None for link in draft.links)
     if 0 < costless < len(draft.links):
         draft.note(f"gave cost 1 to {counted(costless, 'link')} without a cost")
-    return {ends: min(same, key=_merit) for ends, same in records.items()}
+    return kept
 
 
 def _whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:
@@ -155,13 +173,20 @@ def _note_blanks(draft: Draft) -> None:
         draft.note(f"no delay was given, or 0, for {instant:,} of {len(draft.links):,} links; they have none")
 
 
+def _note_tiny_delays(draft: Draft) -> None:
+    longest = max((link.delay for link in draft.links), default=0)
+    if draft.bare_delays and 0 < longest < _PLAUSIBLE_DELAY:
+        draft.note(
+            f"the delays are implausibly small: the longest is {longest * 1e6:g} microseconds, "
+            "so check the unit that their numbers were taken in"
+        )
+
+
 def _note_bandwidths(draft: Draft, graph: nx.Graph) -> None:
     if rates := [rate for _, _, rate in graph.edges(data="bw") if rate]:
         span = " to ".join(map(values.bandwidth_text, sorted({min(rates), max(rates)})))
         links = counted(graph.number_of_edges(), "link")
-        draft.note(
-            f"limited {len(rates):,} of {links} to the bandwidth given, {span}; release 0.1 ignored it"
-        )
+        draft.note(f"limited {len(rates):,} of {links} to the bandwidth given, {span}")
 
 
 def _note_similar_names(draft: Draft, graph: nx.Graph) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from dnrp_common.errors import Fault
+from dnrp_common.table import NUMBER, QUANTITY
 from dnrp_common.wording import quoted
 from topologies.limits import (
     MAX_BITS_PER_SECOND,
@@ -16,9 +17,8 @@ from topologies.limits import (
 )
 from topologies.model import Point
 
-_NUMBER = r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
-_QUANTITY = re.compile(rf"({_NUMBER})\s*([^\d\s]*)")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[ \u00a0\u202f\u2009'\u2019]\d{3})+(?!\d)")
 _CLEAR_DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(?:\d{1,2}|\d{4,})")
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?!\d).*")
 # A capital B means bytes, as in ns-3. `mbps` is megabits, as everywhere but in tc.
@@ -35,15 +35,16 @@ SECONDS_IN = {
     ]
     for unit in units.split()
 }
+KILOMETRES_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344, "miles": 1.609344}
 
 
 def is_number(text: str) -> bool:
-    return re.fullmatch(_NUMBER, text) is not None
+    return re.fullmatch(NUMBER, text) is not None
 
 
 def unit_of(text: str) -> str | None:
     """The lower-case unit after a number: empty for a bare number, None for anything else."""
-    match = _QUANTITY.fullmatch(text.strip())
+    match = QUANTITY.fullmatch(text.strip())
     return match[2].lower() if match else None
 
 
@@ -55,6 +56,12 @@ def number(text: str, what: str) -> Decimal:
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
         raise Fault(f"{what} {quoted(text)} is ambiguous; write {whole} or {fraction}")
     return Decimal(text.replace(",", ".").replace("\u2212", "-"))
+
+
+def ungrouped(text: str) -> str:
+    """`1 000` and `1'000` as `1000`. Unlike a comma or a point, these marks can only group digits."""
+    match = _GROUPED.match(text.strip())
+    return re.sub(r"\D", "", match[0]) + text.strip()[match.end() :] if match else text
 
 
 def show_decimal_commas(texts: Iterable[str]) -> bool:
@@ -122,7 +129,7 @@ def _bits_per_second_in(unit: str) -> int | None:
 
 
 def has_rate_unit(text: str) -> bool:
-    match = _QUANTITY.fullmatch(text.strip())
+    match = QUANTITY.fullmatch(text.strip())
     return bool(match and _bits_per_second_in(match[2]))
 
 
@@ -148,6 +155,14 @@ def packets(text: str, what: str = "queue") -> int:
     return int(value)
 
 
+def kilometres(text: str) -> float:
+    value, unit = _quantity(text, "length")
+    factor = KILOMETRES_IN.get(unit.lower() or "km")
+    if not factor or not 0 <= value <= MAX_COST:
+        raise Fault(f"length {quoted(text)} must be from 0 to {MAX_COST:,}, in km, m or miles")
+    return float(value) * factor
+
+
 def point(x: str, y: str) -> Point:
     return _coordinate(x), _coordinate(y)
 
@@ -160,7 +175,7 @@ def _coordinate(text: str) -> float:
 
 
 def _quantity(text: str, what: str) -> tuple[Decimal, str]:
-    match = _QUANTITY.fullmatch(text.strip())
+    match = QUANTITY.fullmatch(text.strip())
     if not match:
         raise Fault(f"{what} {quoted(text)} is not a number")
     return number(match[1], what), match[2]

@@ -56,6 +56,7 @@ def _list(args: argparse.Namespace) -> int:
     from topologies import att, hub
     from topologies.errors import reading
     from topologies.generators import GENERATORS
+    from topologies.mininet_topos import BUILT_IN
 
     with reading(args.collection or "topo list"):
         names = {collection: list(hub.files(collection)) for collection in hub.COLLECTIONS}
@@ -71,7 +72,9 @@ def _list(args: argparse.Namespace) -> int:
         ("att-like", "a generated graph with att's figures"),
     ]
     for family, generator in GENERATORS.items():
-        rows.append((f"{family}:{generator.example}" + "[,seed=N]" * generator.seeded, generator.summary))
+        seed = "[,seed=N]" if generator.seeded else ""
+        rows.append((f"{family}:{generator.example}{seed}", generator.summary))
+    rows += [(example, f"Mininet's: {summary}") for _, example, summary in BUILT_IN.values()]
     _print_table(rows)
     width = shutil.get_terminal_size().columns
     for collection, members in names.items():

@@ -111,7 +111,7 @@ def test_keeps_names_positions_and_link_values(read, kind, encoding):
 def test_an_undeclared_rocketfuel_neighbour_is_added(read, links):
     topology = read(CCH.replace("<2>", "<2> <3>"))
     assert links(topology) == {"1|2": 1, "1|3": 1}
-    assert "added 1 router that only neighbours list: '3'" in topology.notes
+    assert "added 1 router that only links name: '3'" in topology.notes
 
 
 def test_gml_ampersand_is_text(read):

@@ -58,7 +58,7 @@ def _gml(attributes):
         ("a b 10Mbps", {"bw": 10**7}, "limited 1 of 1 link"),
         ("a b bw=1mbit\nb a bw=2mbit", {"bw": 2 * 10**6}, "merged"),
         (_gml('LinkSpeed "10" LinkSpeedUnits "G" LinkSpeedRaw 10000000000.0'), {"bw": 10**10}, "10gbit"),
-        (_gml('bandwidth "OC-192" queue "RED"'), {}, "ignored the link attributes 'bandwidth', 'queue'"),
+        (_gml('bandwidth "OC-192" queue "RED"'), {}, "no link a bw: on line 1, bandwidth 'OC-192' is not"),
     ],
 )
 def test_a_rate_is_honoured_where_its_unit_is_known(read, text, expected, note):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 from dnrp_common.errors import Fault
@@ -15,6 +16,7 @@ from topologies.formats import (
     edge_list,
     foreign,
     gml,
+    hpcc,
     matrix,
     minindn,
     ndnsim,
@@ -37,6 +39,8 @@ READERS: dict[str, Callable[[str], Draft]] = {
     "sndlib": sndlib.read_native,
     "sndlib-xml": xml_formats.read,
     "repetita": repetita.read,
+    "repetita-ms": partial(repetita.read, delay_unit="ms"),
+    "hpcc": hpcc.read,
     "caida": caida.read,
     "brite": brite.read,
     "ndnsim": ndnsim.read,
@@ -55,6 +59,7 @@ _SIGNATURES = [
     (r"^[ \t]*(?:Topology|Nodes):[ \t]*\([ \t]*\d", "brite"),
     (r"^[ \t]*(?:router|link)[ \t]*(?:#.*)?$", "ndnsim"),
     (r"^[ \t]*\d+[ \t]+@\S.*->", "rocketfuel"),
+    (hpcc.SIGNATURE, "hpcc"),
 ]
 # Nested formats are parsed whole before a draft counts anything, which is slow for a huge file.
 _RECORD_LIMITS = [

@@ -1,115 +1,18 @@
-"""Which named attributes and columns mean a link's ends and values, or a router's name and place."""
+"""A link or a router from its named attributes or cells."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
-from typing import NamedTuple
 
 from dnrp_common.errors import Fault, at
 from dnrp_common.wording import quoted
 from topologies import values
-from topologies.draft import Draft
+from topologies.draft import LINK_VALUES, Draft
+from topologies.formats.vocabulary import folded, meaning
 
-ROUTER_WORD = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|as|pop)"
-_SOURCE = re.compile(rf"{ROUTER_WORD}?(?:source|src|from|origin|start){ROUTER_WORD}?(?:id|name)?")
-_TARGET = re.compile(rf"{ROUTER_WORD}?(?:target|tgt|destination|dest|dst|to|end){ROUTER_WORD}?(?:id|name)?")
-_NUMBERED_PAIR = re.compile(rf"({ROUTER_WORD})[1a] \1[2bz]")
-_ROUTER = re.compile(
-    rf"(?:[abz]|local|remote|left|right|peer)?{ROUTER_WORD}(?:id|name)?[012abzuvij]?(?:id|name)?"
-)
-_OTHER_PAIRS = re.findall(
-    r"(\w+)/(\w+)",
-    "u/v i/j head/tail left/right parent/child local/remote node/neighbor node/neighbour von/nach quelle/ziel "
-    "de/vers de/\u00e0 origine/destination origen/destino origem/destino desde/hasta",
-)
-_COSTS = ("cost", "metric", "igpmetric", "ospfcost", "weight")  # the first that a link has is used
-_TIME_UNIT = f"(?:in)?({'|'.join(values.SECONDS_IN)})?"
-_DELAY = re.compile(rf"(?:link|propagation)?(?:delay|latency){_TIME_UNIT}")
-_JITTER = re.compile(rf"(?:link)?jitter{_TIME_UNIT}")
-_BANDWIDTH = re.compile(
-    r"(?:link)?(?:bw|bandwidth|capacity|(?:data|bit)?rate|speed)(?:in)?(?:([kmgt]?)(bps|bits?))?"
-)
-_QUEUE = re.compile(r"(?:max)?queue(?:size|length|len)?(?:packets|pkts|frames)?|maxpackets")
 _MAX_BARE_MBIT = 100_000
-_LOSS = re.compile(r"(?:link|packet)?loss(?:rate)?(%|pct|percent|fraction)?")
-_IRRELEVANT = re.compile(
-    r"(?:ecmp|link(?:label|note|speed|type)).*"
-    r"|id|key|label|name|type|graphics|comments?|notes?|"
-)
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
 _ABSENT = ("", "nan", "none", "null", "na", "n/a")
-
-
-class Role(NamedTuple):
-    kind: str  # one of draft.LINK_VALUES, or irrelevant
-    unit: str | None = None
-    rank: int = 0
-
-
-def folded(key: str) -> str:
-    """`Delay (ms)` and `delay_ms` are the same key."""
-    return re.sub(r"[\W_]", "", key.lower().replace("%", "pct"))
-
-
-@lru_cache(maxsize=256)
-def role_of(key: str) -> Role | None:
-    name = folded(key)
-    if (bare := re.sub("^(?:link|edge)|s$", "", name)) in _COSTS:
-        return Role("cost", rank=_COSTS.index(bare))
-    if match := _DELAY.fullmatch(name):
-        return Role("delay", match[1])
-    if match := _LOSS.fullmatch(name):
-        return Role("loss", {None: None, "fraction": ""}.get(match[1], "%"))
-    if match := _JITTER.fullmatch(name):
-        return Role("jitter", match[1])
-    if name == "linkspeedraw":  # the Topology Zoo's; its LinkSpeed is the same rate without the unit
-        return Role("bw", "bit")
-    if name != "linkspeed" and (match := _BANDWIDTH.fullmatch(name)):
-        in_bytes = re.search("B(?:ps|/s)", key)
-        return Role("bw", match[1] + ("Bps" if in_bytes else "bit") if match[2] else None)
-    if _QUEUE.fullmatch(name):
-        return Role("queue")
-    return Role("irrelevant") if _IRRELEVANT.fullmatch(name) else None
-
-
-def end_columns(columns: list[str]) -> tuple[int, int] | None:
-    """Which columns of a header hold a link's two routers, if its words say so."""
-    names = [folded(column) for column in columns]
-    sources = [index for index, name in enumerate(names) if _SOURCE.fullmatch(name)]
-    targets = [index for index, name in enumerate(names) if _TARGET.fullmatch(name)]
-    return (sources[0], targets[0]) if sources and targets else None
-
-
-def router_columns(columns: list[str]) -> tuple[int, int] | None:
-    """As `end_columns`, but also by words that could be routers' own names, such as `node1` or `u`."""
-    names = [folded(column) for column in columns]
-    routers = [index for index, name in enumerate(names) if _ROUTER.fullmatch(name)]
-    pairs = [(names.index(a), names.index(b)) for a, b in _OTHER_PAIRS if a in names and b in names]
-    if len(routers) == 2:
-        pairs.insert(0, (routers[0], routers[1]))
-    elif numbers_its_ends(columns):
-        pairs.insert(0, (0, 1))
-    return end_columns(columns) or next(iter(pairs), None)
-
-
-def other_router_columns(columns: list[str], ends: tuple[int, int]) -> tuple[int, int] | None:
-    """A second pair that names routers, as `src_router,dst_router` does beside `src_site,dst_site`."""
-    rest = [
-        "" if index in ends or folded(name) in ("start", "end") else name
-        for index, name in enumerate(columns)
-    ]
-    named = [name if re.search("node|router|host|switch|device", folded(name)) else "" for name in rest]
-    return router_columns(named)
-
-
-def numbers_its_ends(columns: list[str]) -> bool:
-    return _NUMBERED_PAIR.fullmatch(" ".join(map(folded, columns[:2]))) is not None
-
-
-def is_link_value(key: str) -> bool:
-    role = role_of(key)
-    return role is not None and role.kind != "irrelevant"
+_NO_LIMIT = (*_ABSENT, "-", "inf", "unlimited")
 
 
 @contextmanager
@@ -132,28 +35,41 @@ def add_link(
     """`units` are those of bare numbers, where an attribute's name gives none."""
     chosen: dict[str, str] = {}
     stated = dict(units or {})
-    given = [(key, role_of(key)) for key, value in attributes.items() if value.strip()]
-    for key, role in sorted(given, key=lambda pair: pair[1].rank if pair[1] else 0):
-        text = attributes[key]
-        if role is None or role.kind in chosen or _is_descriptive(role, text):
-            draft.ignored.add(key)
-        elif role.kind == "bw" and _lacks_rate_unit(key, role.unit or stated.get("bw"), text):
+    length = ""
+    blank: set[str] = set()
+    unreadable: dict[str, Fault] = {}
+    for key in sorted(attributes, key=lambda key: meaning(key).rank):
+        kind, unit, _ = meaning(key)
+        text = values.ungrouped(attributes[key].strip())
+        if not text or (kind in ("bw", "queue", "jitter") and text.lower() in _NO_LIMIT):
+            blank.add(kind)
+        elif kind == "length" and not length:
+            length = text + (unit or "") if values.is_number(text) else text
+            draft.length_names.add(key)
+        elif kind not in LINK_VALUES or kind in chosen:
+            if kind != "label":
+                draft.ignored.add(key)
+        elif not _is_quantity(kind, text):
+            where = "" if line else f" of link {quoted(f'{a} - {b}')}"
+            unreadable[kind] = Fault(f"{key} {quoted(text)}{where} is not a number with a known unit", line)
+        elif kind == "bw" and _lacks_rate_unit(key, unit or stated.get("bw"), text):
             draft.note(f"ignored {quoted(key)} where it has no unit; write 10mbit, or call it bw_mbit")
-        elif role.kind != "irrelevant":
-            chosen[role.kind] = text
-            if role.unit is not None:
-                stated[role.kind] = role.unit
-    blank = [role_of(key) for key, value in attributes.items() if not value.strip()]
-    for kind in {role.kind for role in blank if role} - {"irrelevant", "cost", *chosen}:
+        else:
+            chosen[kind] = text
+            if unit is not None:
+                stated[kind] = unit
+    for kind in unreadable.keys() - chosen:
+        draft.unreadable.setdefault(kind, unreadable[kind])
+    for kind in (blank & LINK_VALUES.keys()) - {"cost", *chosen}:
         draft.blanks.setdefault(kind, []).append(line)
-    draft.add_link(line, a, b, stated, **chosen)
+    draft.add_link(line, a, b, stated, length, **chosen)
 
 
-def _is_descriptive(role: Role, text: str) -> bool:
+def _is_quantity(kind: str, text: str) -> bool:
     """A bandwidth of `OC-192` or a queue of `RED` says what a link is, but gives no number to apply."""
-    if role.kind == "bw":
-        return not (values.is_number(text.strip()) or values.has_rate_unit(text))
-    return role.kind in ("queue", "jitter") and values.unit_of(text) is None
+    if kind == "bw":
+        return values.is_number(text) or values.has_rate_unit(text)
+    return kind not in ("queue", "jitter") or values.unit_of(text) is not None
 
 
 def _lacks_rate_unit(key: str, unit: str | None, text: str) -> bool:

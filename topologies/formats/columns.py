@@ -1,7 +1,6 @@
 """What each column of an edge list means: by --columns, else by the header, else by what it holds."""
 
 import re
-from collections.abc import Sequence
 from itertools import combinations
 from operator import eq
 from typing import NamedTuple
@@ -9,35 +8,30 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import Fault
+from dnrp_common.table import MAX_TITLES, Row, Table, is_value
 from dnrp_common.wording import quoted, suggestion
-from topologies import values
 from topologies.draft import LINK_VALUES, Draft
-from topologies.formats import attributes, heading
-from topologies.formats.table import MAX_TITLES, SAY_COLUMNS, Row, Table, is_value
+from topologies.formats import heading
+from topologies.formats.vocabulary import Ends, folded, is_link_value, meaning, router_pairs
 
 SKIP = "_"
-_ARROWS = ("-", "--", "->", "<->", "<-->", "-->", "\u2013", "\u2192", "\u2194")
+SAY_COLUMNS = "say what each column is, as in --columns _,source,target,cost (_ skips one)"
+QUOTE_OR_SAY = f"put a name that holds spaces in double quotes, or {SAY_COLUMNS}"
+ARROW = re.compile("<?-+>?|[\u2013\u2192\u2194]")
 _INTERFACE = re.compile(r"(?:eth|ethernet|port|swp|en[ops]|ge|gi|xe|et|fa|te)-?\d[\d/.]*", re.IGNORECASE)
-_NOT_ROUTERS = re.compile(
-    r".*(?:port|interface|iface|intf)(?:id|name|no)?[12abz]?|(?:link|edge)(?:id|name|no)?|index|nr|no|row"
-)
-_KEYWORDS = ({"link"}, {"edge"})
-_LINK_ID = re.compile(r"(?:l|e|link|edge)[_-]?\d+", re.IGNORECASE)
 _UNCLEAR = "does not show which two columns hold the routers"
 _MOST_COLUMNS = 30  # every pair of them is tried
 
-Ends = tuple[int, int]
-
 
 class Layout(NamedTuple):
-    """The routers' columns, and each column's name. `closed` forbids further columns.
+    """The routers' columns, and the name of each column that has one.
 
-    In a column without a name, each value must show what it is, as `5ms` and `cost=2` do.
+    In a column without a name, a value shows what it is, as `5ms` does, and a bare number is the cost.
     """
 
     ends: Ends
-    names: Sequence[str | None] = ()
-    closed: bool = False
+    names: dict[int, str]
+    guessed: bool = False  # whether the routers' columns were found by what they hold
 
 
 def as_stated(columns: str, table: Table, draft: Draft) -> tuple[Layout, list[Row]]:
@@ -45,160 +39,123 @@ def as_stated(columns: str, table: Table, draft: Draft) -> tuple[Layout, list[Ro
     words = [word.strip() for word in columns.split(",")]
     are_numbers = all(re.fullmatch("[0-9]{1,4}", word) for word in words)
     picks = len(words) in (2, 3)
-    for index, row in enumerate(table.rows[: MAX_TITLES + 1] if picks and not are_numbers else ()):
+    ends = next(iter(router_pairs(words)), None)
+    for row in table.rows[: MAX_TITLES + 1] if picks and not are_numbers else ():
         cells = [cell.casefold() for cell in row.cells]
         if all(word and word.casefold() in cells for word in words):
-            _, body = heading.cut(table.rows, index, row, draft)
             # Words such as source, target and delay keep their meaning; other names go by their order.
-            ends = attributes.end_columns(words)
             positions = [cells.index(word.casefold()) for word in words]
-            has_meaning = ends and (ends != (0, 1) or any(map(attributes.is_link_value, words)))
-            return _picked(
-                [positions[end] for end in ends] if ends and has_meaning else positions, row.cells
-            ), body
+            if ends and (ends != (0, 1) or any(map(is_link_value, words))):
+                positions = [positions[end] for end in ends]
+            return _picked(positions, row.cells), heading.under(row, table.rows, draft)
 
     header, body = heading.separate(table, draft, guess=False)
-    width = max((len(row.cells) for row in body), default=0)
-    unnamed = [f"column {number}" for number in range(1, width + 1)]
+    named, width = header.cells if header else [], heading.width_of(body)
     if picks and are_numbers:
         if wrong := [word for word in words if not 1 <= int(word) <= width]:
             raise Fault(f"--columns names column {wrong[0]}, and they are numbered from 1 to {width}")
-        named = header.cells if header else []
-        return _picked([int(word) - 1 for word in words], [*named, *unnamed[len(named) :]]), body
-    if not (ends := attributes.end_columns(words)):
+        return _picked([int(word) - 1 for word in words], _padded(named, width)), body
+    if not ends:
         raise Fault(
             f"--columns {quoted(columns)} must say which columns are source and target, as in "
             "_,source,target,cost; or give two names from the header, or two numbers"
         )
-    for index, word in enumerate(words):
-        if (
-            index not in ends
-            and not attributes.role_of(word)
-            and (hint := suggestion(word, list(LINK_VALUES)))
-        ):
+    for word in words:
+        if not meaning(word).kind and (hint := suggestion(word, list(LINK_VALUES))):
             raise Fault(f"--columns has the unknown word {quoted(word)}{hint} Write {SKIP} to skip a column")
-    _refuse_repeated([word for word in words if attributes.is_link_value(word)], "--columns", None)
-    if body and len(words) > max(width, len(header.cells) if header else 0):
+    if body and len(words) > max(width, len(named)):
         raise body[0].refusal(
             f"has fewer columns than the {len(words)} that --columns names", "leave some out"
         )
-    return Layout(ends, [*words, *unnamed[len(words) :]], closed=True), body
+    return Layout(ends, _distinct(_padded(words, width), "--columns")), body
 
 
 def _picked(positions: list[int], names: list[str]) -> Layout:
     if len(set(positions)) < len(positions):
         raise Fault("--columns names one column twice")
     if len(positions) == 3:
-        names = [SKIP if attributes.folded(name) == "cost" else name for name in names]
+        names = ["" if folded(name) == "cost" else name for name in names]
         names[positions[2]] = "cost"
-    return Layout((positions[0], positions[1]), names, closed=True)
+    return Layout((positions[0], positions[1]), _distinct(names, "the header"))
 
 
-def by_header(header: Row, body: list[Row], draft: Draft) -> Layout:
-    cells = header.cells
-    ends = attributes.router_columns(cells)
-    other = ends and attributes.other_router_columns(cells, ends)
-    if ends and other and not _determines(body, ends, other):
-        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
-    if (
-        attributes.end_columns(cells)
-        or attributes.numbers_its_ends(cells)
-        or any(map(attributes.is_link_value, cells))
-    ):
-        _refuse_repeated(
-            [cell for cell in cells if attributes.is_link_value(cell)], "the header", header.number
+def _padded(names: list[str], width: int) -> list[str]:
+    return names + [""] * (width - len(names))
+
+
+def _distinct(names: list[str], owner: str, line: int | None = None) -> dict[int, str]:
+    """A column whose name is blank or taken goes by its number."""
+    distinct, seen = {}, set()
+    for column, name in enumerate(names):
+        if is_link_value(name) and folded(name) in seen:
+            raise Fault(f"{owner} has the column {quoted(folded(name))} twice", line)
+        distinct[column] = (
+            name if name == SKIP or (name and folded(name) not in seen) else f"column {column + 1}"
         )
-        return Layout(ends or _among_named(header, body), cells, closed=True)
-
-    # No word is known, as in another language. A number after two neighbouring routers is still the cost.
-    candidates = _candidates(cells)
-    if not ends and len(candidates) == 2 < len(cells) and header.cells != header.text.split():
-        ends = candidates[0], candidates[1]
-    if not ends:
-        ends = _by_content(body)
-        others = [column for column in candidates if column not in ends]
-        unsure = set(_column(body, ends[0])).isdisjoint(_column(body, ends[1]))
-        if unsure and any(_holds_names(_column(body, column)) for column in others):
-            raise header.refusal(_UNCLEAR, SAY_COLUMNS)
-    # Names beside numbers, as under `name,x,y`, are more often a table of routers or of results.
-    numeric = [all(map(values.is_number, _column(body, column))) for column in range(len(cells))]
-    name_then_numbers = len(cells) > 2 and not numeric[0] and all(numeric[1:])
-    if name_then_numbers and not attributes.router_columns(cells) and not _are_link_ids(_column(body, 0)):
-        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
-    first, second = ends
-    names: list[str | None] = list(cells)
-    for column in range(max(ends) + 1, len(cells)) if abs(first - second) == 1 else ():
-        held = [cell for cell in _column(body, column) if cell]
-        if column in candidates and any(map(is_value, held)):
-            names[column] = None
-            if all(map(values.is_number, held)):
-                draft.note(f"took the column {quoted(cells[column])} as the cost")
-    return Layout(ends, names)
+        seen.add(folded(name))
+    return distinct
 
 
-def without_header(body: list[Row], draft: Draft) -> Layout:
-    first, second = ends = _by_content(body)
-    if ends == (0, 1):
-        if len(body) > 2 and _counts_rows(_column(body, 0)) and all(map(str.isdigit, _column(body, 2))):
-            draft.note(
-                "took column 1 as routers, though it counts the lines; if it is a label, add --columns 2,3"
-            )
-        return Layout(ends)
-    before = [column for column in range(second) if column != first]
-    if ends == (0, 2) and set(_column(body, 1)) <= set(_ARROWS):
-        return Layout(ends, [SKIP] * 3)
-    if second - first == 1 and all(_labels_rows(_column(body, column)) for column in before):
-        draft.note(
-            f"took columns {first + 1} and {second + 1} as the routers, and what is before them as labels"
-        )
-        return Layout(ends, [SKIP] * (second + 1))
-    if ends == (0, 2) and _are_ports(body, ends):
-        draft.note("took columns 1 and 3 as the routers, and columns 2 and 4 as their ports")
-        return Layout(ends, [SKIP] * 4)
-    remedy = f"put a name that holds spaces in double quotes, or {SAY_COLUMNS}"
-    raise body[0].refusal("does not show what its columns are", remedy)
-
-
-def _refuse_repeated(names: list[str], owner: str, line: int | None) -> None:
-    keys = list(map(attributes.folded, names))
-    for key in keys:
-        if keys.count(key) > 1:
-            raise Fault(f"{owner} has the column {quoted(key)} twice", line)
-
-
-def _determines(body: list[Row], ends: Ends, other: Ends) -> bool:
-    """Whether each name in `ends` goes with one name in `other`, as an id goes with its label."""
-    pairs = {
-        pair
-        for end, beside in zip(ends, other, strict=True)
-        for pair in zip(_column(body, end), _column(body, beside), strict=True)
-    }
-    return len(pairs) == len(dict(pairs))
-
-
-def _candidates(cells: list[str]) -> list[int]:
-    return [
+def by_header(header: Row, body: list[Row], in_comment: bool) -> Layout:
+    names = _distinct(header.cells, "the header", header.number)
+    has_values = any(map(is_link_value, header.cells))
+    free = [
         column
-        for column, cell in enumerate(cells)
-        if attributes.role_of(cell) is None and not _NOT_ROUTERS.fullmatch(attributes.folded(cell))
+        for column, name in enumerate(header.cells)
+        if meaning(name).kind in ("", "router", "source", "target")
     ]
+    pairs = router_pairs(header.cells)
+    # `start` and `end` are routers only if no other columns are.
+    if pairs and meaning(names[pairs[-1][0]]).kind == "start":
+        pairs = pairs[:-1] or _linked_pairs(body, _of_names(body, free))[:1] or pairs
+    if not all(_determines(body, pairs[0], other) for other in pairs[1:]):
+        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
+    ends = pairs[0] if pairs else _under_unknown_words(header, body, free, has_values)
+
+    # Unless its words are sure, a header may be in another language, and the next number may be the cost.
+    is_numbered = re.fullmatch(r"(.+)[1a] \1[2bz]", " ".join(map(folded, header.cells[:2])))
+    is_sure = has_values or meaning(names[ends[0]]).kind in ("source", "start") or is_numbered
+    unclaimed = ("", "time") if is_sure else ("", "time", "length")
+    has_cost = any(meaning(name).kind == "cost" for name in header.cells)
+    if (in_comment or not is_sure) and not has_cost and abs(ends[0] - ends[1]) == 1:
+        for column in range(max(ends) + 1, len(header.cells)):
+            if meaning(names[column]).kind in unclaimed and any(map(is_value, _column(body, column))):
+                del names[column]
+    return Layout(ends, names, guessed=not pairs)
 
 
-def _among_named(header: Row, body: list[Row]) -> Ends:
-    """The header names a link's values, but not its routers in words that are known."""
-    candidates = _candidates(header.cells)
-    if len(candidates) < 2:
-        candidates = [column for column, cell in enumerate(header.cells) if attributes.role_of(cell) is None]
-    words = [column for column in candidates if _holds_names(_column(body, column))]
-    for narrowed in (candidates, words):
-        if len(narrowed) == 2:
-            return narrowed[0], narrowed[1]
-    if candidates[:2] == [0, 1] and attributes.is_link_value(header.cells[2]):
+def _under_unknown_words(header: Row, body: list[Row], free: list[int], has_values: bool) -> Ends:
+    named = _of_names(body, list(range(len(header.cells))))
+    # One column of names beside numbers, as under `name,x,y`, is more often a table of routers or of results.
+    if named == [0] and len(header.cells) > 2 and not has_values and not _are_link_ids(_column(body, 0)):
+        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
+    named = [column for column in free if column in named]
+    for candidates in (free, named if has_values else []):
+        if len(candidates) == 2:
+            return candidates[0], candidates[1]
+    if has_values and free[:2] == [0, 1] and is_link_value(header.cells[2]):
         return 0, 1
-    numbers = [column for column in candidates if not _counts_rows(_column(body, column))]
-    if len(pairs := _linked_pairs(body, words if len(words) > 1 else numbers)) == 1:
-        return pairs[0]
-    raise header.refusal(_UNCLEAR, SAY_COLUMNS)
+    ends = _by_content(body)
+    if any(is_link_value(header.cell(end)) for end in ends) or (
+        set(named) - set(ends) and not _share(body, ends)
+    ):
+        raise header.refusal(_UNCLEAR, SAY_COLUMNS)
+    return ends
+
+
+def without_header(body: list[Row]) -> Layout:
+    """Ids or a keyword may stand before the routers, and an arrow between them or a port after each."""
+    first, second = ends = _by_content(body)
+    skipped = list(range(second))
+    if ends == (0, 2) and all(map(ARROW.fullmatch, _column(body, 1))):
+        return Layout(ends, {1: SKIP}, guessed=True)
+    if ends == (0, 2) and _are_ports(body, ends):
+        skipped.append(3)
+    elif second - first > 1 or any(1 < len(set(_column(body, at))) < len(body) for at in range(first)):
+        raise body[0].refusal("does not show what its columns are", QUOTE_OR_SAY)
+    return Layout(
+        ends, {column: f"column {column + 1}" for column in skipped if column != first}, guessed=True
+    )
 
 
 def _by_content(body: list[Row]) -> Ends:
@@ -206,14 +163,11 @@ def _by_content(body: list[Row]) -> Ends:
     width = min((len(row.cells) for row in body), default=0)
     if width < 3:
         return 0, 1
-    first, second, third = (_column(body, column) for column in range(3))
-    if set(second) <= set(_ARROWS):
+    if all(map(ARROW.fullmatch, _column(body, 1))):
         return 0, 2
-    if all(map(str.isdigit, second + third)) and _starts_with_labels(body):
+    if all(map(str.isdigit, _column(body, 1) + _column(body, 2))) and _starts_with_labels(body):
         return 1, 2
-    if not set(first).isdisjoint(second):
-        return 0, 1
-    pairs = _linked_pairs(body, [column for column in range(width) if _holds_names(_column(body, column))])
+    pairs = [] if _share(body, (0, 1)) else _linked_pairs(body, _of_names(body, list(range(width))))
     if len(pairs) > 1:
         raise body[0].refusal(_UNCLEAR, SAY_COLUMNS)
     return pairs[0] if pairs else (0, 1)
@@ -222,73 +176,70 @@ def _by_content(body: list[Row]) -> Ends:
 def _starts_with_labels(body: list[Row]) -> bool:
     """Where routers are numbers, `7 1 2` is a link of cost 2, or link 7 between routers 1 and 2."""
     first, second, third = (_column(body, column) for column in range(3))
-    apart, distinct = set(first).isdisjoint(second + third), len(set(first))
-    sound = _are_links(second, third) and _is_connected(second, third)
-    if set(first) in _KEYWORDS or (
-        sound and apart and distinct == len(first) and not _is_connected(first, second)
-    ):
+    as_routers = nx.MultiGraph(zip(first, second, strict=True))
+    as_labels = nx.Graph(zip(second, third, strict=True))
+    labels_fit = bool(_linked_pairs(body, [1, 2])) and nx.is_connected(as_labels)
+    routers_fit = nx.is_connected(as_routers)
+    are_ids = len(set(first)) == len(first) and set(first).isdisjoint(as_labels)
+    if set(first) in ({"link"}, {"edge"}) or (labels_fit and are_ids and not routers_fit):
         return True
-    if _counts_rows(first):
-        only_first_loops = any(map(eq, first, second)) and not any(map(eq, second, third))
-        doubtful = len(body) > 1 and (only_first_loops or (sound and not _is_line_or_ring(first, second)))
-    else:
-        is_keyword = sound and apart and distinct == 1 and len(set(second)) < len(second)
-        doubtful = is_keyword or _are_link_ids(first)
-    if doubtful:
+    # The first column also counts the lines where the graph is a line or a ring.
+    counts = any(first == [str(start + row) for row in range(len(body))] for start in (0, 1))
+    is_line = (
+        routers_fit and nx.is_graphical(degrees := [n for _, n in as_routers.degree]) and max(degrees) <= 2
+    )
+    only_first_loops = any(map(eq, first, second)) and not any(map(eq, second, third))
+    is_keyword = len(set(first)) == 1 and len(set(second)) < len(second)
+    doubtful = (labels_fit and (is_keyword or (counts and not is_line))) or (counts and only_first_loops)
+    if len(body) > 1 and (doubtful or _are_link_ids(first)):
         remedy = "add --columns source,target,cost or --columns _,source,target"
         raise body[0].refusal("could be two routers and a cost, or a label and two routers", remedy)
     return False
 
 
 def _column(body: list[Row], column: int) -> list[str]:
-    return [row.cells[column] if column < len(row.cells) else "" for row in body]
+    return [row.cell(column) for row in body]
 
 
-def _holds_names(cells: list[str]) -> bool:
-    return all(cells) and not all(is_value(cell) or _INTERFACE.fullmatch(cell) for cell in cells)
+def _of_names(body: list[Row], columns: list[int]) -> list[int]:
+    """Those that are full, and hold more than values and interfaces."""
+    held = {column: _column(body, column) for column in columns[:_MOST_COLUMNS]}
+    return [
+        column
+        for column, cells in held.items()
+        if all(cells) and not all(is_value(cell) or _INTERFACE.fullmatch(cell) for cell in cells)
+    ]
 
 
-def _linked_pairs(body: list[Row], candidates: list[int]) -> list[Ends]:
-    held = {column: _column(body, column) for column in candidates[:_MOST_COLUMNS]}
-    return [(a, b) for a, b in combinations(held, 2) if _are_links(held[a], held[b])]
+def _share(body: list[Row], ends: Ends) -> bool:
+    return not set(_column(body, ends[0])).isdisjoint(_column(body, ends[1]))
 
 
-def _are_links(sources: list[str], targets: list[str]) -> bool:
-    """Some router is in both columns, none is linked to itself, and most rows differ."""
-    pairs = list(zip(sources, targets, strict=True))
-    shared = not set(sources).isdisjoint(targets)
-    return shared and all(a != b for a, b in pairs) and 2 * len(set(pairs)) > len(pairs)
+def _linked_pairs(body: list[Row], columns: list[int]) -> list[Ends]:
+    """The pairs in which some router is in both columns, none is linked to itself, and most rows differ."""
+    links = {
+        (a, b): {(row.cell(a), row.cell(b)) for row in body}
+        for a, b in combinations(columns, 2)
+        if _share(body, (a, b))
+    }
+    return [
+        ends for ends, pairs in links.items() if 2 * len(pairs) > len(body) and all(a != b for a, b in pairs)
+    ]
 
 
-def _is_connected(sources: list[str], targets: list[str]) -> bool:
-    return bool(nx.is_connected(nx.Graph(zip(sources, targets, strict=True))))
-
-
-def _is_line_or_ring(sources: list[str], targets: list[str]) -> bool:
-    graph = nx.Graph(zip(sources, targets, strict=True))
-    simple = graph.number_of_edges() == len(sources) and not nx.number_of_selfloops(graph)
-    return simple and max(degree for _, degree in graph.degree) <= 2 and bool(nx.is_connected(graph))
+def _determines(body: list[Row], ends: Ends, other: Ends) -> bool:
+    """Whether each name in `ends` goes with one name in `other`, as an id goes with its label."""
+    pairs = {(row.cell(ends[side]), row.cell(other[side])) for row in body for side in (0, 1)}
+    return len(pairs) == len(dict(pairs))
 
 
 def _are_link_ids(cells: list[str]) -> bool:
-    return len(set(cells)) == len(cells) and all(map(_LINK_ID.fullmatch, cells))
-
-
-def _counts_rows(cells: list[str]) -> bool:
-    return any(cells == [str(number) for number in range(start, start + len(cells))] for start in (0, 1))
-
-
-def _labels_rows(cells: list[str]) -> bool:
-    """Whether these are ids (all different) or a keyword (all equal). Numbers must be consecutive."""
-    if all(map(values.is_number, cells)):
-        whole = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,18}", cell)]
-        return len(whole) == len(cells) and whole == list(range(whole[0], whole[0] + len(whole)))
-    return len(set(cells)) in (1, len(cells))
+    return len(set(cells)) == len(cells) and all(
+        re.fullmatch(r"(?i)(?:l|e|link|edge)[_-]?\d+", cell) for cell in cells
+    )
 
 
 def _are_ports(body: list[Row], ends: Ends) -> bool:
     """Each router is followed by something that it uses for one link only."""
-    plugged = [(*row.cells[end : end + 2], "")[:2] for row in body for end in ends]
-    return len(set(plugged)) == len(plugged) and all(
-        re.fullmatch(r"\D*\d[\d/.]*", port) for _, port in plugged
-    )
+    plugged = {(row.cell(end), row.cell(end + 1)) for row in body for end in ends}
+    return len(plugged) == 2 * len(body) and all(re.fullmatch(r"\D*\d[\d/.]*", port) for _, port in plugged)

@@ -17,24 +17,29 @@ _MAX_LINKS = 20_000
 _MAX_DEPTH = 6
 _NO_LINE = 0  # pydot does not say where a statement stands
 _STRING = r'"(?:[^"\\]|\\.)*"'
-_MARK = re.compile(rf"{_STRING}|//[^\n]*|/\*.*?\*/|#[^\n]*|[{{}}]|--|->", re.DOTALL)
+_NEGATIVE = r"(?<![\w.])-(?:\d+\.?\d*|\.\d+)"
+_MARK = re.compile(rf"{_STRING}|//[^\n]*|/\*.*?\*/|#[^\n]*|[{{}}\[\];]|--|->|{_NEGATIVE}", re.DOTALL)
 _FOR_DRAWING = re.compile(
     r"(?:arrow|font|head|tail|label|lhead|ltail|pen|fill).*|colou?r|style|dir|pos|lp|len|minlen|constraint|xlabel|tooltip|url"
 )
 
 Values = dict[str, str]
+Link = tuple[str, str, Values, Values]  # its routers, the defaults in force, and its own attributes
 
 
 def read(text: str) -> Draft:
     reader = _Reader()
-    reader.visit(_parse(text), {}, {})
+    graph = _parse(text)
+    reader.visit(graph, {}, {})
     draft = Draft()
     for name, given in reader.routers.items():
         x, y, *_ = *given.get("pos", "").rstrip("!").split(","), ""
         # A label with escapes, fields or HTML is a picture, not a name.
         label = "" if re.search(r"[\\|<]", given.get("label", "")) else given.get("label", "")
         attributes.add_router(draft, _NO_LINE, name, {"x": x, "y": y} | given | {"label": label})
-    for a, b, given in reader.links:
+    links = _strict(reader.links, graph["type"] == "digraph") if graph["strict"] else reader.links
+    for a, b, defaults, own in links:
+        given = defaults | own
         if values.unit_of(given.get("label", "")) is not None:
             draft.note('ignored numbers in the labels of links; write cost=5 or delay="5ms" instead')
         if "invis" in given.get("style", ""):
@@ -43,6 +48,30 @@ def read(text: str) -> Draft:
         with attributes.on_link(a, b):
             attributes.add_link(draft, _NO_LINE, a, b, used)
     return draft
+
+
+def _strict(links: list[Link], is_directed: bool) -> list[Link]:
+    """In a strict graph, naming a link again changes its attributes."""
+    distinct: dict[object, Link] = {}
+    for a, b, defaults, own in links:
+        *_, kept = distinct.setdefault((a, b) if is_directed else frozenset((a, b)), (a, b, defaults, {}))
+        kept.update(own)
+    return list(distinct.values())
+
+
+def _for_pydot(text: str) -> str:
+    """Rewrite valid DOT that pydot refuses: `;` between attributes, and a negative number as a name."""
+    in_brackets = False
+
+    def rewritten(mark: re.Match[str]) -> str:
+        nonlocal in_brackets
+        if mark[0] in "[]":
+            in_brackets = mark[0] == "["
+        if mark[0] == ";" and in_brackets:
+            return ","
+        return f'"{mark[0]}"' if re.fullmatch(_NEGATIVE, mark[0]) else mark[0]
+
+    return _MARK.sub(rewritten, text)
 
 
 def _parse(text: str) -> Mapping[str, Any]:
@@ -59,7 +88,7 @@ def _parse(text: str) -> Mapping[str, Any]:
 
         try:
             # pydot's own entry point prints its errors, and ignores whatever follows the graph.
-            graphs = GraphParser.parser.parse_string(text, parse_all=True)
+            graphs = GraphParser.parser.parse_string(_for_pydot(text), parse_all=True)
         except ParseBaseException as error:
             remedy = (
                 "quote names and values that hold more than letters, digits and _, "
@@ -90,7 +119,7 @@ def _check_size(text: str) -> None:
 class _Reader:
     def __init__(self) -> None:
         self.routers: dict[str, Values] = {}
-        self.links: list[tuple[str, str, Values]] = []
+        self.links: list[Link] = []
 
     def visit(self, graph: Mapping[str, Any], for_routers: Values, for_links: Values) -> list[str]:
         """The routers in `graph`. Defaults hold from where they are set to the end of their braces."""
@@ -111,7 +140,7 @@ class _Reader:
                 sources = previous[1] if first == previous[0] else self._end(first, for_routers, for_links)
                 targets = self._end(second, for_routers, for_links)
                 previous = second, targets
-                self.links += [(a, b, for_links | _values(item)) for a in sources for b in targets]
+                self.links += [(a, b, for_links, _values(item)) for a in sources for b in targets]
                 members += sources + targets
             elif item["name"] == "node":
                 for_routers = for_routers | _values(item)

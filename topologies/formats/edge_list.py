@@ -1,57 +1,91 @@
-"""Edge lists and CSV: `A B [cost]` on each line, or columns named by a header."""
+"""Edge lists, CSV files and sheets: one link in each row.
+
+`heading` finds the header, `columns` gives each column its meaning, and `doubts` refuses a guess that looks
+wrong. A cell that says what it is wins over its column's name, and a name wins over any guess.
+"""
 
 import ast
 import re
+from dataclasses import replace
 
+from dnrp_common import table
 from dnrp_common.errors import at
+from dnrp_common.table import Row
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import LINK_VALUES, Draft
-from topologies.formats import attributes, columns, doubts, heading, ndnsim, table
-from topologies.formats.columns import Layout
+from topologies.formats import attributes, columns, doubts, heading, ndnsim, vocabulary
+from topologies.formats.columns import QUOTE_OR_SAY, SAY_COLUMNS, SKIP, Layout
 from topologies.formats.doubts import Record
-from topologies.formats.table import SAY_COLUMNS, Row
+from topologies.formats.vocabulary import is_link_value, meaning
 
 
 def read(text: str, stated_columns: str | None = None) -> Draft:
-    """With `stated_columns` the user has said what the file means, so the checks in `doubts` are skipped."""
     draft = Draft()
-    cut = table.split(text)
-    header = None
+    cut = table.split(text, vocabulary.names_routers)
     if stated_columns is not None:
         layout, rows = columns.as_stated(stated_columns, cut, draft)
+        header, is_closed = None, True
     else:
         header, rows = heading.separate(cut, draft)
-        layout = columns.by_header(header, rows, draft) if header else columns.without_header(rows, draft)
-    records = [Record(row, _ends(row, layout)) for row in rows]
-    if not stated_columns:
-        doubts.check_names(records, cut, layout.closed)
-    given = [None if _has_ndnsim_columns(row, layout) else _link_values(row, layout) for row in rows]
-    if not stated_columns:
-        doubts.check_graph(records, bool(header and attributes.router_columns(header.cells)))
+        in_comment = any(header and header.number == comment.number for comment in cut.comments)
+        layout = columns.by_header(header, rows, in_comment) if header else columns.without_header(rows)
+        # A header in known words leaves no room for further columns.
+        is_closed = bool(header and not in_comment and any(map(is_link_value, header.cells)))
+    records = [_record(row, layout) for row in rows]
+    if stated_columns is None:
+        doubts.check_one_section(records, cut)
+        if layout.guessed or cut.separator == table.SPACES:
+            doubts.check_names(records, cut.separator)
+    given = [None if _has_ndnsim_columns(row, layout) else _values(row, layout, is_closed) for row in rows]
+    if stated_columns is None:
+        doubts.check_graph(records, layout.guessed)
 
     decimal_commas = values.show_decimal_commas(text for data in given if data for text in data.values())
-    for (row, ends), data in zip(records, given, strict=True):
-        draft.imply_routers(row.number, *ends)
+    for (row, a, b), data in zip(records, given, strict=True):
+        draft.imply_routers(row.number, a, b)
         if cut.separator == table.SPACES and any(
-            re.search("[,;|]", name) and not table.is_quoted(name, row.text) for name in ends
+            re.search("[,;|]", name) and not row.quotes(name) for name in (a, b)
         ):
             draft.note("columns were split at spaces, so commas, semicolons and bars are part of names")
         if data is None:
-            ndnsim.add_link(draft, row.number, row.cells)
+            ndnsim.add_link(draft, row.number, row.cells, header.cells if header else [])
             continue
         if decimal_commas:
             with at(row.number):
-                data |= {
-                    key: values.with_decimal_point(data[key])
-                    for key in filter(attributes.is_link_value, data)
-                }
-        attributes.add_link(draft, row.number, *ends, data)
+                data |= {key: values.with_decimal_point(data[key]) for key in filter(is_link_value, data)}
+        attributes.add_link(draft, row.number, a, b, data)
+        draft.ignored.update(key for key, cell in data.items() if cell and meaning(key).kind == "label")
+    _note_layout(draft, header, layout, rows)
     return draft
 
 
-def _ends(row: Row, layout: Layout) -> tuple[str, str]:
-    a, b = (row.cells[column] if column < len(row.cells) else "" for column in layout.ends)
+def _note_layout(draft: Draft, header: Row | None, layout: Layout, rows: list[Row]) -> None:
+    unnamed = [
+        column for column in range(heading.width_of(rows)) if column not in (*layout.names, *layout.ends)
+    ]
+    kinds = {meaning(name).kind for column, name in layout.names.items() if column not in layout.ends}
+    by_sure_words = not header or all(
+        meaning(header.cell(end)).kind in ("source", "target", "router") for end in layout.ends
+    )
+    draft.guessed |= layout.guessed or bool(unnamed) or not by_sure_words
+    for column in unnamed:
+        if header and header.cell(column) and any(values.is_number(row.cell(column)) for row in rows):
+            draft.note(f"took the column {quoted(header.cell(column))} as the cost")
+            kind, unit, _ = meaning(header.cell(column))
+            if kind == "length":
+                lengths = (row.cell(column) and row.cell(column) + (unit or "") for row in rows)
+                draft.links = [replace(link, length=next(lengths)) for link in draft.links]
+    if {"start", "end"} <= kinds:
+        draft.ignored -= {name for name in layout.names.values() if meaning(name).kind in ("start", "end")}
+        draft.note(
+            "ignored the times in 'start' and 'end', so every link is always up; "
+            "to play them, name this file as the `schedule` of a scenario"
+        )
+
+
+def _record(row: Row, layout: Layout) -> Record:
+    a, b = map(row.cell, layout.ends)
     if not a or not b:
         remedy = "write 'A B [cost]' on every line"
         if not row.cells[0]:
@@ -59,41 +93,38 @@ def _ends(row: Row, layout: Layout) -> tuple[str, str]:
         raise row.refusal("does not have the two routers that a link needs", remedy)
     if table.SPREADSHEET_ERROR.fullmatch(a) or table.SPREADSHEET_ERROR.fullmatch(b):
         raise row.refusal("has a spreadsheet's error in place of a router", "mend that cell")
-    return a, b
+    return Record(row, a, b)
 
 
 def _has_ndnsim_columns(row: Row, layout: Layout) -> bool:
     """`A B bandwidth metric ...`. A header wins, unless the row has an ns-3 class, which headers omit."""
-    cells = row.cells
-    shaped = len(cells) > 3 and values.is_bandwidth(cells[2]) and values.is_number(cells[3])
-    return (
-        shaped and layout.ends == (0, 1) and (not layout.closed or any("ns3::" in cell for cell in cells[5:]))
-    )
+    shaped = layout.ends == (0, 1) and values.is_bandwidth(row.cell(2)) and values.is_number(row.cell(3))
+    return shaped and (2 not in layout.names or any("ns3::" in cell for cell in row.cells[5:]))
 
 
-def _link_values(row: Row, layout: Layout) -> dict[str, str]:
-    width = len(layout.names)
-    if layout.closed and len(row.cells) > width:
+def _values(row: Row, layout: Layout, is_closed: bool) -> dict[str, str]:
+    """The row's cells by name, without its routers."""
+    width = max(layout.names, default=0) + 1
+    if is_closed and len(row.cells) > width:
         remedy = "a name or a number that holds the separator needs double quotes"
         raise row.refusal(f"has {len(row.cells)} columns, but the header has {width}", remedy)
     data: dict[str, str] = {}
     for column in range(max(width, len(row.cells))):
-        cell = row.cells[column] if column < len(row.cells) else ""
-        name = layout.names[column] if column < width else None
-        if column in layout.ends:
+        cell, name = row.cell(column), layout.names.get(column)
+        if column in layout.ends or name == SKIP or not (name or cell):
             continue
-        if name is not None:
-            data[name] = cell
-            continue
-        for key, value in _labelled(cell, row) if cell else ():
-            if key in data:
+        has_key = "=" in cell or cell.startswith("{")
+        for key, value in (
+            [(name, cell)] if name and not (has_key and is_link_value(name)) else _keyed(cell, row)
+        ):
+            if data.get(key) and value:
                 raise row.refusal(f"has a second {key}, {quoted(cell)}", SAY_COLUMNS)
-            data[key] = value
+            data[key] = value or data.get(key, "")
     return data
 
 
-def _labelled(cell: str, row: Row) -> list[tuple[str, str]]:
-    """The keys and values in a cell of an unnamed column: a dictionary, `key=value`, or a quantity."""
+def _keyed(cell: str, row: Row) -> list[tuple[str, str]]:
+    """What a cell says that it is: a dictionary, `key=value`, or a quantity."""
     if cell.startswith("{"):
         try:
             return [(str(key), str(value)) for key, value in ast.literal_eval(cell).items()]
@@ -101,13 +132,12 @@ def _labelled(cell: str, row: Row) -> list[tuple[str, str]]:
             raise row.refusal("does not end in a dictionary of plain values", "write {'cost': 5}") from None
     key, equals, value = cell.partition("=")
     if equals:
-        if attributes.role_of(key) is None:
+        if not meaning(key).kind:
             raise row.refusal(f"has the unknown key {quoted(key)}", f"the keys are {', '.join(LINK_VALUES)}")
         return [(key, value)]
-    if values.is_bandwidth(cell):
-        return [("bw", cell)]
     unit = values.unit_of(cell)
     if unit is None:
-        remedy = f"put a name that holds spaces in double quotes, or {SAY_COLUMNS}"
-        raise row.refusal(f"has {quoted(cell)} where a cost belongs", remedy)
-    return [("delay" if unit in values.SECONDS_IN else "loss" if unit == "%" else "cost", cell)]
+        raise row.refusal(f"has {quoted(cell)} where a cost belongs", QUOTE_OR_SAY)
+    if values.is_bandwidth(cell):
+        return [("bw", cell)]
+    return [("delay" if unit in values.SECONDS_IN else {"%": "loss", "km": "length"}.get(unit, "cost"), cell)]

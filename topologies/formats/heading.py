@@ -1,144 +1,153 @@
-"""Telling an edge list's titles and header from its links."""
+"""Telling a table's titles and header from its links."""
 
 import re
 from collections import Counter
 
 from dnrp_common.errors import Fault
+from dnrp_common.table import MAX_TITLES, SPACES, Row, Table, is_value
 from dnrp_common.wording import quoted
 from topologies.draft import Draft, tidy
-from topologies.formats.attributes import end_columns, folded, is_link_value, role_of, router_columns
-from topologies.formats.table import MAX_TITLES, Row, Table, is_value
-
-_COUNTS_OR_LINK = "could be a link or the numbers of routers and links"
+from topologies.formats.vocabulary import header_words, is_link_value, meaning, router_pairs
 
 
 def separate(table: Table, draft: Draft, guess: bool = True) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the links. Without `guess`, a first row that could be a link is one."""
     rows = table.rows
-    uses = Counter(
-        cell for cells in {tuple(map(tidy, row.cells)) for row in rows} for cell in set(cells) if cell
-    )
+    uses = Counter(cell for cells in {tuple(map(tidy, row.cells)) for row in rows} for cell in set(cells))
     # A row is set aside only if no other row uses its words as routers, so a mistyped link is an error.
-    unused = 0
+    apart = 0
     for index, row in enumerate(rows[: MAX_TITLES + 1]):
-        ends = router_columns(row.cells) or (0, 1)
-        used = any(uses[tidy(cell)] > 1 for column, cell in enumerate(row.cells) if column in ends)
+        if table.separator == SPACES and '"' not in row.text:
+            row = row._replace(cells=header_words(" ".join(row.cells)))
+        ends = next(iter(router_pairs(row.cells)), (0, 1))
+        used = any(row.cell(end) and uses[tidy(row.cell(end))] > 1 for end in ends)
         # Routers A and B may stand under the header "A,B,cost", which cannot be a link.
-        if is_known_header(row, rows[index + 1 :]) and (len(row.cells) > 2 or not used):
-            return cut(rows, index, row, draft)
+        if _names_columns(row, rows[index + 1 :]) and (len(row.cells) > 2 or not used):
+            return row, under(row, rows, draft)
         if used:
             break
-        unused += 1
+        apart += 1
 
-    if _is_count_line(rows):
-        return _commented_header(table), cut(rows, 1, None, draft)[1]
+    if _starts_with_counts(rows):
+        draft.note(f"took line {rows[0].number} as the numbers of routers and links")
+        return _commented_header(table, rows[1:]), rows[1:]
     start = 0
-    for row in rows[:unused]:
-        if _is_header_by_content(row, rows[start + 1 :], guess):
+    while start < min(apart, len(rows) - 1) and not _is_link(rows[start], rows[start + 1 :], guess):
+        row, start = rows[start], start + 1
+        fits = len(rows[start].cells) <= len(row.cells) <= width_of(rows[start:])
+        if fits and len(row.cells) > 1 and not any(map(is_value, row.cells)):
             draft.note(f"took line {row.number} as a header or title: {quoted(row.text.strip())}")
-            return cut(rows, start, row, draft)
-        if not _is_title(row, rows[start + 1 :]):
-            break
-        start += 1
-    return _commented_header(table), cut(rows, start, None, draft)[1]
+            return row, under(row, rows, draft)
+    _note_titles(rows[:start], draft)
+    return _commented_header(table, rows[start:]), rows[start:]
 
 
-def cut(rows: list[Row], titles: int, header: Row | None, draft: Draft) -> tuple[Row | None, list[Row]]:
-    for row in rows[:titles]:
+def under(header: Row, rows: list[Row], draft: Draft) -> list[Row]:
+    """The rows below a header, without its repeats."""
+    _note_titles([row for row in rows if row.number < header.number], draft)
+    repeat = next(row.cells for row in rows if row.number == header.number)
+    return [row for row in rows if row.number > header.number and row.cells != repeat]
+
+
+def _note_titles(titles: list[Row], draft: Draft) -> None:
+    for row in titles:
         draft.note(f"skipped line {row.number} as a title: {quoted(row.text.strip())}")
-    return header, [row for row in rows[titles:] if not header or row.cells != header.cells]
 
 
-def is_known_header(row: Row, below: list[Row]) -> bool:
-    """Whether its words show that a row names the columns."""
-    if any(map(is_value, row.cells)):
-        return False
-    unclaimed = sum(role_of(cell) is None for cell in row.cells)
-    # "Links from A to B" and "Backbone with link costs" are titles: a header is as wide as some row.
-    fits = any(len(other.cells) >= len(row.cells) for other in below)
-    may_be_prose = row.cells == row.text.split() and "\t" not in row.text
-    if end_columns(row.cells):
-        return fits or unclaimed <= 2 or not may_be_prose
-    if fits and unclaimed >= 2 and any(map(is_link_value, row.cells[2 * may_be_prose :])):
-        return True
-    if not (ends := router_columns(row.cells)) or not below:
-        return False
-    # "node1 node2" is a link in a file of routers called node3 and node4.
-    stem = folded(row.cells[ends[0]])[:-1]
-    alike = len(stem) > 1 and any(folded(cell).startswith(stem) for other in below for cell in other.cells)
-    return not alike
+def width_of(rows: list[Row]) -> int:
+    return max((len(row.cells) for row in rows), default=0)
 
 
-def _is_header_by_content(row: Row, below: list[Row], guess: bool) -> bool:
-    """For a row in any language, whose first two words are used nowhere else."""
-    if not below or any(map(is_value, row.cells)) or len(row.cells) < 2:
-        return False
-    if not len(below[0].cells) <= len(row.cells) <= max(len(other.cells) for other in below):
-        return False
-    patterns = {_pattern(cell) for other in below for cell in other.cells[:2]}
-    alike = [_pattern(cell) in patterns - {None} for cell in row.cells[:2]]
-    if any(map(is_value, below[0].cells)) and not all(alike):
-        return True  # words above numbers
-    if any(alike) or not guess or len(below) < 2 or _is_title(row, below):
-        return False
-    if None not in patterns:
-        return True
-    remedy = "start it with # if it is a header, or add --columns source,target if it is a link"
-    raise row.refusal("could be a header, or a link apart from all the others", remedy)
-
-
-def _pattern(name: str) -> str | None:
+def pattern(name: str) -> str | None:
     """What r1 shares with r2, and a with b. Names such as Paris have no pattern."""
     if len(name) == 1 and name.isalpha():
         return "A" if name.isupper() else "a"
     return re.sub(r"\d+", "0", name) if re.search(r"\d", name) else None
 
 
-def _commented_header(table: Table) -> Row | None:
-    """Only a comment made wholly of known column names counts; prose does not."""
-    for comment in reversed(table.preamble):
-        for row in (comment, comment._replace(cells=re.split(r"[\s,;|]+", comment.text))):
-            unknown = sum(role_of(cell) is None for cell in row.cells)
-            if end_columns(row.cells) and len(row.cells) > 2 and unknown == 2:
-                return row
+def _patterns(rows: list[Row]) -> set[str | None]:
+    return {pattern(cell) for row in rows for cell in row.cells[:2]}
+
+
+def _names_columns(row: Row, below: list[Row]) -> bool:
+    """Whether the vocabulary shows that a row is a header."""
+    if any(map(is_value, row.cells)):
+        return False
+    # "Links from A to B" and "Backbone with link costs" are titles: a header is as wide as some row.
+    may_be_prose = not re.search("[,;|\t]", row.text)
+    surplus = row.cells[width_of(below) :] if below else []
+    if may_be_prose and surplus and sum(not meaning(cell).kind for cell in row.cells) > 1:
+        return False
+    if pairs := router_pairs(row.cells):
+        # "node1 node2" is a link among routers called node3 and node4.
+        name = row.cells[pairs[0][0]]
+        is_alike = name[-1].isdigit() and pattern(name) in _patterns(below)
+        return any(map(is_link_value, row.cells)) or not is_alike
+    named = [column for column, cell in enumerate(row.cells) if is_link_value(cell)]
+    return bool(named) and len(row.cells) - len(named) >= 2 and (named[-1] >= 2 or not may_be_prose)
+
+
+def _commented_header(table: Table, body: list[Row]) -> Row | None:
+    """The last comment above the links that lists their columns. Prose does not count."""
+    for comment in reversed(
+        [comment for comment in table.comments if body and comment.number < body[0].number]
+    ):
+        names = comment_names(comment.text)
+        pairs = router_pairs(names)
+        last_router = max(pairs[0]) if pairs else 1
+        # Without words for the routers, it takes letters as in "x y delay", or a unit as in "delay(ms)".
+        is_list = pairs or (
+            any(map(is_link_value, names[2:]))
+            and (len(names[0] + names[1]) == 2 or any(meaning(name).unit for name in names[2:]))
+        )
+        sure = names[width_of(body) :] + (names[:last_router] if pairs and pairs[0] != (0, 1) else [])
+        if is_list and last_router < width_of(body) and all(meaning(name).kind for name in sure):
+            return comment._replace(cells=names)
     return None
 
 
-def _has_link_shape(row: Row) -> bool:
-    return (
-        len(row.cells) >= 2
-        and all(row.cells[:2])
-        and (len(row.cells) == 2 or any(map(is_value, row.cells[2:])))
-    )
+def comment_names(comment: str) -> list[str]:
+    """The names in a comment such as `Format: src dst delay (ms)`."""
+    listed = comment.rpartition(":")[2].strip()
+    if re.search("[,;|\t]", listed):
+        return [name.strip() for name in re.split("[,;|]|\t+", listed.strip(",;|"))]
+    return header_words(listed)
 
 
-def _is_title(row: Row, below: list[Row]) -> bool:
-    if not any(map(_has_link_shape, below[:MAX_TITLES])):
+def _is_link(row: Row, below: list[Row], guess: bool) -> bool:
+    """For a row in any language, whose first two words are used nowhere else."""
+    patterns = _patterns(below)
+    alike = [pattern(row.cell(column)) in patterns - {None} for column in (0, 1)]
+    if all(alike) or any(map(is_value, row.cells[2:3] + row.cells[2:][-1:])):
+        return True
+    if not all(row.cells[:2]) or len(row.cells) not in {len(other.cells) for other in below} - {1}:
         return False
-    if len(row.cells) > 2 and is_value(row.cells[-1]):  # "New York Boston 3" is a link that lacks quotes
-        return False
-    patterns = {_pattern(cell) for other in below for cell in other.cells[:2]} - {None}
-    if len(row.cells) > 1 and all(_pattern(cell) in patterns - {"0"} for cell in row.cells[:2]):
-        return False
-    narrower = len(row.cells) == 2 and len(below) > 1 and all(len(other.cells) > 2 for other in below)
-    return narrower or not (_has_link_shape(row) and (len(row.cells) == 2 or is_value(row.cells[2])))
+    if any(map(is_value, below[0].cells)):  # words above numbers are a header
+        return any(map(is_value, row.cells))
+    if any(alike) or not guess or len(below) < 2:
+        return True
+    if None in patterns:
+        remedy = "start it with # if it is a header, or add --columns source,target if it is a link"
+        raise row.refusal("could be a header, or a link apart from all the others", remedy)
+    return False
 
 
-def _is_count_line(rows: list[Row]) -> bool:
+def _starts_with_counts(rows: list[Row]) -> bool:
     """Some tools start with the numbers of routers and links."""
     if len(rows) < 2 or not re.fullmatch(r"[0-9]{1,9} [0-9]{1,9}", " ".join(rows[0].cells)):
         return False
-    routers, links = map(int, rows[0].cells)
-    if routers + links == len(rows) - 1 and all(len(row.cells) == 3 for row in rows[1:]):
-        cause = "looks like an Inet file, which lists routers before links; keep only the links"
-        raise Fault(cause, rows[0].number)
-    names = {name for row in rows[1:] for name in row.cells[:2]}
+    first, *body = rows
+    routers, links = map(int, first.cells)
+    if routers + links == len(body) and all(len(row.cells) == 3 for row in body):
+        raise Fault(
+            "looks like an Inet file, which lists routers before links; keep only the links", first.number
+        )
+    names = {name for row in body for name in row.cells[:2]}
+    fits = (routers, links) == (len(names), len(body))
     # Where only this line lacks a cost, it may count routers without links too.
-    narrower = len(rows) > 2 and all(len(row.cells) > 2 for row in rows[1:])
-    if narrower and links == len(rows) - 1 and routers > len(names):
-        raise rows[0].refusal(_COUNTS_OR_LINK, "start it with # or give it a cost")
-    if (routers, links) != (len(names), len(rows) - 1):
-        return False
-    if all(len(row.cells) == 2 for row in rows) and set(rows[0].cells) <= names:
-        raise rows[0].refusal(_COUNTS_OR_LINK, "start it with # or move it down")
-    return True
+    counts_more = links == len(body) > 1 and routers > len(names) and all(len(row.cells) > 2 for row in body)
+    if counts_more or (fits and width_of(body) == 2 and names.issuperset(first.cells)):
+        raise first.refusal(
+            "could be a link or the numbers of routers and links", "start it with # or move it down"
+        )
+    return fits

@@ -1,10 +1,10 @@
 """What the line-based formats share."""
 
 import re
-import shlex
 from collections.abc import Iterator
 
 from dnrp_common.errors import Fault
+from dnrp_common.table import SPACES, Row, cells_of
 from dnrp_common.wording import quoted
 
 _COMMENT = re.compile(r"(?:^|\s)#.*")
@@ -19,14 +19,7 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def words(line: str, number: int) -> list[str]:
     """Split at spaces; double quotes keep a name together, and an apostrophe is only a letter."""
-    if '"' not in line:
-        return line.split()
-    lexer = shlex.shlex(line, posix=True)
-    lexer.whitespace_split, lexer.quotes, lexer.commenters, lexer.escape = True, '"', "", ""
-    try:
-        return list(lexer)
-    except ValueError:
-        raise Fault("a quote is not closed", number) from None
+    return cells_of(Row(number, line, []), SPACES)
 
 
 def expect(pattern: str, line: str, number: int, shape: str) -> re.Match[str]:

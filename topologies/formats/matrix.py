@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
+from dnrp_common import table
 from dnrp_common.errors import Fault, at
+from dnrp_common.table import MAX_TITLES, Row
 from topologies import values
 from topologies.draft import Draft
-from topologies.formats import table
-from topologies.formats.table import MAX_TITLES, Row
 
 _NO_LINK = re.compile(
     r"|[-+]?0*[.,]?0*(?:e[-+]?\d+)?|-1(?:[.,]0*)?|\+?inf(?:inity)?|\u221e|nan|n/?a|none|\u2013", re.IGNORECASE
@@ -51,7 +51,10 @@ def read(text: str) -> Draft:
     ]:
         remedy = "leave the first cell blank if they are labels, or add labels if they are costs"
         raise first_row.refusal("could be labels or costs", remedy)
-    draft = Draft(notes=[f"skipped line {row.number} as a title" for row in matrix.titles])
+    draft = Draft(
+        notes=[f"skipped line {row.number} as a title" for row in matrix.titles],
+        guessed=not matrix.labelled_twice,
+    )
     draft.note("read an adjacency matrix: an entry is a link's cost, and 0, -1, inf or a blank is no link")
     for row, name, _ in matrix.rows:
         draft.add_router(row.number, name)
@@ -76,11 +79,11 @@ def read(text: str) -> Draft:
 def _find(text: str) -> Matrix | None:
     lines = table.lines_of(text)
     # A matrix has about as many columns as rows, which rules out a long edge list at once.
-    if len(lines.content) > max((len(line) for _, line in lines.content), default=0) + MAX_TITLES + 1:
+    if len(lines.rows) > max((len(line.text) for line in lines.rows), default=0) + MAX_TITLES + 1:
         return None
     for separator in ("\t", ";", ",", "|", table.SPACES):
         try:
-            rows = table.rows_of(lines.content, separator)
+            rows = table.rows_of(lines.rows, separator)
         except Fault:
             continue
         for titles in range(min(MAX_TITLES + 1, len(rows) - 1)):

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
 from itertools import islice
 
 from dnrp_common.errors import Fault
-from dnrp_common.wording import quoted, suggestion
-from topologies.draft import LINK_VALUES, Draft
+from dnrp_common.wording import counted, examples, quoted, suggestion
+from topologies import values
+from topologies.draft import LINK_VALUES, Draft, Link
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, expect, words
 
 _WIRELESS = ("stations", "accesspoints", "cars", "mobility")
 _SECTIONS = ("nodes", "switches", "links", "faces", *_WIRELESS)
-_LINK_KEYS = {kind: kind for kind in LINK_VALUES} | {"max_queue_size": "queue"}
+LINK_KEYS = {kind: kind for kind in LINK_VALUES} | {"max_queue_size": "queue"}
 _NAME = r'("[^"]+"|[^:"=]+?)'
 _BARE_LINK = re.compile(r"[^\s:=,;|]+:[^\s:=,;|]+(?:\s+_)?(?:\s+\w+\s*=.*)?")
 _SAMPLE_LINES = 200
@@ -26,6 +29,7 @@ def has_only_links(text: str) -> bool:
 
 def read(text: str) -> Draft:
     draft = Draft()
+    faces = Draft()
     section = "links" if has_only_links(text) else None
     for number, line in content_lines(text):
         line = re.sub(r"(?:^|\s);.*", "", line).strip()
@@ -42,7 +46,7 @@ def read(text: str) -> Draft:
         elif section == "links":
             _add_link(draft, number, line)
         elif section == "faces":
-            draft.note("ignored [faces]: routers are neighbours over [links] only")
+            _add_link(faces, number, line)
         else:
             _add_router(draft, number, line)
             if section == "switches":
@@ -51,8 +55,9 @@ def read(text: str) -> Draft:
         draft.note(
             "read Mini-NDN links without a [nodes] section, so the routers are those that the links name"
         )
-        for link in draft.links:
-            draft.imply_routers(link.line, link.a, link.b)
+        draft.add_undeclared()
+    draft.links = _as_declared(draft.links, draft)
+    _apply_faces(draft, _as_declared(faces.links, draft))
     if any(link.delay for link in draft.links) and not any(link.cost for link in draft.links):
         draft.cost_note = (
             "every link has cost 1; Mini-NDN takes a link's delay as its cost, as --cost delay does"
@@ -60,8 +65,46 @@ def read(text: str) -> Draft:
     return draft
 
 
+def _as_declared(links: list[Link], draft: Draft) -> list[Link]:
+    """Mini-NDN ignores the case of names. A router keeps the spelling that it has under [nodes]."""
+    spelling = {name.lower(): name for name in draft.routers}
+
+    def declared(name: str) -> str:
+        return name if name in draft.routers else spelling.get(name.lower(), name)
+
+    return [replace(link, a=declared(link.a), b=declared(link.b)) for link in links]
+
+
+def _apply_faces(draft: Draft, faces: list[Link]) -> None:
+    """A face gives the cost of the link under it. Two faces that differ are merged like any two links."""
+    linked = {frozenset((link.a, link.b)) for link in draft.links}
+    if apart := [f"{face.a}:{face.b}" for face in faces if frozenset((face.a, face.b)) not in linked]:
+        draft.note(
+            f"ignored {counted(len(apart), 'face')} between routers that share no link: {examples(apart)}"
+        )
+    priced: dict[frozenset[str], list[Link]] = {}
+    for face in faces:
+        if face.cost and (ends := frozenset((face.a, face.b))) in linked:
+            priced.setdefault(ends, []).append(face)
+    if not priced:
+        return
+    draft.note("took the costs from [faces]")
+    links = []
+    for link in draft.links:
+        if over := priced.get(frozenset((link.a, link.b))):
+            links += [replace(link, line=face.line, cost=face.cost) for face in over]
+        else:
+            links.append(replace(link, cost=link.cost or Decimal(max(round(link.delay * 1000), 1))))
+            if not link.cost:
+                draft.note("a link without a cost in [faces] costs its delay in milliseconds, as in Mini-NDN")
+    draft.links = links
+
+
 def _add_router(draft: Draft, number: int, line: str) -> None:
-    name, rest = expect(rf"{_NAME}(?:\s*:(.*))?", line, number, "'name: _'").groups("")
+    # The colon is optional: the name also ends before `_` or a `key=`.
+    name, rest = expect(
+        rf"{_NAME}(?:(?:\s*:|\s+(?=_(?!\S)|[^\s:=]+=))(.*))?", line, number, "'name: _'"
+    ).groups("")
     options = {key.lower(): value for key, value in re.findall(r"([^\s=]+)\s*=\s*(\S*)", rest)}
     position = options.pop("position", "").split(",")
     used = {"cache": options.pop("cache", ""), **dict(zip("xy", position, strict=False))}
@@ -85,15 +128,20 @@ def _add_link(draft: Draft, number: int, line: str) -> None:
     add_link(draft, number, a.strip('"'), b.strip('"'), options)
 
 
-def add_link(
-    draft: Draft, line: int, a: str, b: str, options: Mapping[str, str], delay_unit: str = ""
-) -> None:
-    """A link with the options of Mininet's TCLink, and a cost."""
+def add_link(draft: Draft, line: int, a: str, b: str, options: Mapping[str, str], typed: bool = True) -> None:
+    """A link with the options of Mininet's TCLink, and a cost. `typed` is false if a program made them."""
     given: dict[str, str] = {}
     for key, value in options.items():
-        if key not in _LINK_KEYS:
-            draft.note(f"ignored the link option {quoted(key)}{suggestion(key, list(_LINK_KEYS))}")
-        elif given.setdefault(_LINK_KEYS[key], value) != value:
-            raise Fault(f"{_LINK_KEYS[key]} is given twice", line)
-    times = {"delay": delay_unit, "jitter": delay_unit} if delay_unit else {}
-    draft.add_link(line, a, b, {"loss": "%", "bw": "mbit", **times}, **given)
+        if key not in LINK_KEYS:
+            draft.note(f"ignored the link option {quoted(key)}{suggestion(key, list(LINK_KEYS))}")
+        elif given.setdefault(LINK_KEYS[key], value) != value:
+            raise Fault(f"{LINK_KEYS[key]} is given twice", line)
+    units = {"loss": "%", "bw": "mbit"}
+    for kind in ("delay", "jitter"):
+        time = given.get(kind, "")
+        # tc counts whole microseconds, so a time typed as 1.8 has lost its `ms`.
+        if values.is_number(time) and time.strip("0.") and (time.isdigit() or not typed):
+            units[kind] = "us"
+            draft.guessed = True
+            draft.note("times without a unit were taken as microseconds, as Mininet and tc take them")
+    draft.add_link(line, a, b, units, **given)

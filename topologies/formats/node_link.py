@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ from dnrp_common.errors import Fault
 from dnrp_common.wording import quoted
 from topologies.draft import Draft
 from topologies.formats import attributes, foreign
+from topologies.formats.vocabulary import router_pairs
 
 _STRING_OR_BRACE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')
 
@@ -19,28 +21,41 @@ class _Object(dict[str, Any]):
 
 def read(text: str) -> Draft:
     document = _parse(text)
-    if isinstance(document, _Object) and not ("nodes" in document and {"links", "edges"} & set(document)):
+    lists = [key for key in ("links", "edges") if isinstance(document, _Object) and key in document]
+    if isinstance(document, _Object) and not (lists and "nodes" in document):
         foreign.refuse_json(document)
-    if not isinstance(document, _Object) or "nodes" not in document:
-        raise Fault('node-link JSON needs an object with "nodes", and "links" or "edges"')
-    lists = [key for key in ("links", "edges") if key in document]
-    if len(lists) != 1:
-        raise Fault('needs either "links" or "edges", and only one of them', document.line)
+    if not isinstance(document, _Object) or len(lists) != 1:
+        raise Fault('node-link JSON needs an object with either "links" or "edges", and only one of them')
     nodes, links = _objects(document, "nodes"), _objects(document, lists[0])
 
     draft = Draft()
     about = document.get("graph")
     # topohub, whose graphs come with `stats`, gives longitude and latitude as `pos`.
     draft.geographic = isinstance(about, dict) and (about.get("geographic") is True or "stats" in about)
-    ends = {_required(link, end) for link in links for end in ("source", "target")}
-    for key, node in zip(_keys(nodes, ends), nodes, strict=True):
+    end_keys = list(map(_end_keys, links))
+    ends = [[_required(link, key) for key in keys] for link, keys in zip(links, end_keys, strict=True)]
+    for key, node in zip(_keys(nodes, {end for pair in ends for end in pair}), nodes, strict=True):
         pos = node["pos"] if isinstance(node.get("pos"), list) else []
         data = _flat(dict(zip("xy", pos, strict=False)) | node)
         attributes.add_router(draft, node.line, key, data)
-    for link in links:
-        data = _flat({key: value for key, value in link.items() if key not in ("source", "target")})
-        attributes.add_link(draft, link.line, _required(link, "source"), _required(link, "target"), data)
+    # A link may call a router by its name, if that is no other router's id or name.
+    uses = Counter(router.label for router in draft.routers.values())
+    by_name = {router.label: key for key, router in draft.routers.items() if uses[router.label] == 1}
+    for link, keys, pair in zip(links, end_keys, ends, strict=True):
+        a, b = (end if end in draft.routers else by_name.get(end, end) for end in pair)
+        attributes.add_link(
+            draft, link.line, a, b, _flat({key: link[key] for key in link if key not in keys})
+        )
+    # A place beyond the end of the list shows that places are counted otherwise, so it stays an error.
+    if not nodes or "id" in nodes[0] or not all(end.isdigit() for pair in ends for end in pair):
+        draft.add_undeclared()
     return draft
+
+
+def _end_keys(link: _Object) -> list[str]:
+    keys = list(link)
+    pairs = [] if "source" in link else router_pairs(keys)
+    return [keys[column] for column in pairs[0]] if pairs else ["source", "target"]
 
 
 def _parse(text: str) -> object:
@@ -78,7 +93,7 @@ def _opening_lines(text: str) -> Iterator[int]:
 
 
 def _objects(document: _Object, key: str) -> list[_Object]:
-    items = document[key]
+    items = document.get(key, [])
     if not isinstance(items, list) or not all(isinstance(item, _Object) for item in items):
         raise Fault(f'"{key}" must be a list of objects', document.line)
     return items

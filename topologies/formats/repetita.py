@@ -15,11 +15,12 @@ _NODE = r"(\S.*?)\s+(\S+)\s+(\S+)"
 _EDGE = r"\S+\s+(\d{1,9})\s+(\d{1,9})\s+(\S+)\s+\S+\s+(\S+)"
 
 
-def read(text: str) -> Draft:
+def read(text: str, delay_unit: str = "us") -> Draft:
     # The format lets bandwidths have any unit that matches a file of demands.
-    draft = Draft(
-        notes=["took delays as microseconds, as REPETITA does; ignored bandwidths, which have no fixed unit"]
-    )
+    draft = Draft(notes=["ignored bandwidths, which have no fixed unit in REPETITA"])
+    if delay_unit == "us":
+        draft.guessed = True
+        draft.note("took delays as microseconds; REPETITA's Rocketfuel graphs need --format repetita-ms")
     headings: dict[str, tuple[str | None, int]] = {}
     section = None
     edges = 0
@@ -41,7 +42,9 @@ def read(text: str) -> Draft:
                 unanswered[b, a, cost, delay] -= 1
             else:
                 unanswered[a, b, cost, delay] += 1
-                draft.add_link(number, str(int(a)), str(int(b)), {"delay": "us"}, cost=cost, delay=delay)
+                draft.add_link(
+                    number, str(int(a)), str(int(b)), {"delay": delay_unit}, cost=cost, delay=delay
+                )
         else:
             draft.note(f"skipped line {number}, before NODES")
 

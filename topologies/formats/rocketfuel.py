@@ -2,7 +2,7 @@
 
 import re
 
-from dnrp_common.wording import counted, examples
+from dnrp_common.wording import counted
 from topologies.draft import Draft
 from topologies.formats.lines import content_lines, expect
 
@@ -20,11 +20,7 @@ def read_map(text: str) -> Draft:
         draft.add_router(number, uid)
         for neighbour in re.findall(r"<(\d+)>", neighbours):
             draft.add_link(number, uid, neighbour)
-    if undeclared := {link.b: link.line for link in draft.links if link.b not in draft.routers}:
-        for uid, number in undeclared.items():
-            draft.add_router(number, uid)
-        routers = counted(len(undeclared), "router")
-        draft.note(f"added {routers} that only neighbours list: {examples(undeclared)}")
+    draft.add_undeclared()
     if external:
         draft.note(
             f"dropped {counted(external, 'router')} of other networks (negative ids), with their links"
@@ -38,7 +34,10 @@ def names_latencies(file_name: str) -> bool:
 
 
 def read_latencies(text: str) -> Draft:
-    draft = Draft(notes=["by the file's name, the third column is a delay in milliseconds; every cost is 1"])
+    draft = Draft(
+        notes=["by the file's name, the third column is a delay in milliseconds; every cost is 1"],
+        guessed=True,
+    )
     for number, line in content_lines(text):
         a, b, delay = expect(r"(\S+)\s+(\S+)\s+(\S+)", line, number, "'router router latency'").groups()
         draft.imply_routers(number, a, b)
