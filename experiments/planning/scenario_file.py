@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -165,7 +166,16 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
     replace_file(folder / TOPOLOGY_FILE, topology_text(scenario.topology).encode())
     replace_file(folder / "scenario.toml", scenario_text(scenario, options).encode())
     if file := Spec.parse(options.protocol).file:
-        replace_file(folder / PROTOCOL_FILE, file.read_bytes())
+        # The user may edit the file during a sweep. Mininet loads it for each network, a simulator only once.
+        simulated = options.backend == "sim"
+        source = _source_as_loaded(load_protocol(options.protocol), file) if simulated else file.read_bytes()
+        replace_file(folder / PROTOCOL_FILE, source)
+
+
+@cache
+def _source_as_loaded(protocol: type[RoutingProtocol], file: Path) -> bytes:
+    """Loading the file anew gives another class, and so reads it anew here."""
+    return file.read_bytes()
 
 
 def scenario_text(scenario: Scenario, options: Options) -> str:

@@ -9,6 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 import dnrp
+from experiments.running.conductor import Observer
 from experiments.storage.provenance import code_hash
 from tests.support import CHECKOUT
 
@@ -71,3 +72,16 @@ def test_a_dask_worker_with_other_code_is_refused_even_if_it_comes_late(tmp_path
         monkeypatch.setattr("experiments.running.sweep.code_hash", iter([code_hash(), "0123"]).__next__)
         with pytest.raises(dnrp.RunFailed, match="the worker runs other code"):
             dnrp.experiment("link-failure", **SMALL, scheduler=cluster.scheduler_address)
+
+
+def test_the_copy_of_a_protocol_is_what_ran_even_if_the_file_is_edited_meanwhile(tmp_path):
+    mine = Path(shutil.copy(CHECKOUT / "examples/distance_vector.py", tmp_path))
+    original = mine.read_bytes()
+
+    class Editor(Observer):
+        def heard(self, job, news):
+            mine.write_text("half-written")
+
+    keywords = SMALL | {"protocol": mine, "placements": 2, "jobs": 1}
+    dnrp.experiment("prefix-add", **keywords, out=tmp_path / "run", progress=Editor())
+    assert [copy.read_bytes() for copy in tmp_path.glob("run/*/protocol.py")] == [original] * 2

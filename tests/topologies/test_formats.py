@@ -183,7 +183,11 @@ def test_refuses(read, text, message):
         read(text)
 
 
-@settings(max_examples=400, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=400,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
 @given(
     st.sampled_from([text for text, *_ in FILES.values()]),
     st.floats(0, 1),
