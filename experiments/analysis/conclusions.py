@@ -53,16 +53,16 @@ def _who_looped(run: SavedRun) -> str:
     clauses, never = [], []
     for protocol in run.protocols:
         in_events, at_start, elsewhere = loops_by_stage(run, protocol)
-        events = counted(sum(row.protocol == protocol for row in run.events), "event")
-        stages = {
-            f"in {in_events:,} of {events}": in_events,
-            "at start-up": at_start,
-            f"in {counted(elsewhere, 'unmeasured step')}": elsewhere,
-        }
-        if when := [phrase for phrase, count in stages.items() if count]:
-            clauses.append(f"{protocol_name(protocol)} looped {listed(when)}")
+        name = protocol_name(protocol)
+        if in_events:
+            events = counted(sum(row.protocol == protocol for row in run.events), "event")
+            clauses.append(f"{name} looped in {in_events:,} of {events}")
+        elif elsewhere:
+            clauses.append(f"{name} looped only outside the measured events")
+        elif at_start:
+            clauses.append(f"{name} looped at start-up")
         else:
-            never.append(protocol_name(protocol))
+            never.append(name)
     if never:
         clauses.append(f"{listed(never)} never looped")
     return "; ".join(clauses) + "."
@@ -88,8 +88,7 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     if not run.has_trials:
         advice = f"; try {flag} {_ENOUGH_REPETITIONS} --skew 0.01" if flag[2:] in run.parameters else ""
         return f"One run of these steps decides nothing{advice}."
-    if has_few_trials(run) or (
-        not is_census(run) and any(each.pairs.outcome == OPEN for each in comparisons)
-    ):
+    is_thin = has_few_trials(run) or any(each.pairs.outcome == OPEN for each in comparisons)
+    if is_thin and not is_census(run) and run.parameters.get("trials") != "all":
         return f"This rests on only {extent(run)}, which may miss the expensive ones; try --trials all."
     return f"This holds for {extent(run)} and one placement of the anchors; --placements 10 tries more."

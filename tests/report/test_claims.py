@@ -137,3 +137,10 @@ def test_only_the_networks_without_hellos_speak_for_that_claim(verdicts):
     off, on = (failures(lambda *_: 1, varied=(("hello", hello),)) for hello in (0.0, 1.0))
     found = verdicts(off + changed(on, {"step": 2}, correct=False), experiment="link-failure")
     assert (found["no-hellos"], found["converges"]) == ("borne out", "not borne out")
+
+
+def test_costs_that_may_or_may_not_be_alike_leave_that_claim_open(verdicts):
+    rows = changed(
+        AGREEING, DNRP | DELETE | {"replicas": 1}, operations=lambda r: 1200 + 100 * (-1) ** r.trial
+    )
+    assert verdicts(rows)["delete-operations-alike"] == "inconclusive"

@@ -74,3 +74,9 @@ def test_the_first_mean_of_a_kind_holds_all_of_its_steps_even_if_only_some_have_
     groups = run.groups([kind])
     assert sample(run, groups[0], "dnrp").mean(MESSAGES).mean == 50
     assert len(groups) == (1 if kind == "other" else 2)
+
+
+@pytest.mark.parametrize(("kind", "shared"), [("link-failure", True), ("prefix-delete", False)])
+def test_placements_share_their_links_but_not_their_anchors(tmp_path, kind, shared):
+    rows = changed(failures(lambda *at: at[2], placements=3), {"kind": "link-failure"}, kind=kind)
+    assert bool(means(save_run(tmp_path, rows, kind))[0].cost_interval()) == shared

@@ -182,3 +182,31 @@ def test_in_a_sweep_only_the_seeds_that_changed_something_count(opened):
     run = opened(rows, "scenario")
     assert {(each.loss, each.outcome) for each in run.verdicts} == {(0, "open"), (1, "higher")}
     assert "except where they changed nothing" in run.conclusions[-1]
+
+
+def test_a_large_sample_speaks_for_all_links_even_if_it_cut_no_anchor_off(opened):
+    rows = against_100([10] * 60, case=lambda link: ("core", "leaf")[link % 2])
+    assert outcomes(opened(rows))["all"] == "lower"
+
+
+def test_links_that_one_protocol_never_reached_make_a_census_a_sample(opened):
+    rows = [each for each in against_100([6000] + [100] * 9) if (each.protocol, each.step) != ("ils", 10)]
+    assert outcomes(opened(rows, **CENSUS))["all"] == "open"
+
+
+def test_the_sentences_miss_no_loop_and_ask_for_nothing_that_was_done(opened):
+    rows = changed(trial_rows(), {"protocol": "ils", "kind": "link-recovery"}, loops=1)
+    *_, loops, scope = opened(rows, "prefix-add", parameters={"trials": "all"}).conclusions
+    assert (
+        loops == "ILS looped only outside the measured events; DNRP never looped." and "--trials" not in scope
+    )
+
+
+def test_a_lossy_link_of_the_graph_is_chance_too(opened):
+    rows = changed(against_100([6000] + [100] * 9), {"step": 1}, retransmissions=1)
+    assert outcomes(opened(rows, **CENSUS))["all"] == "open"
+
+
+def test_across_placements_a_census_with_loss_needs_no_allowance_for_its_links(opened):
+    run = opened(against_100([6000] + [100] * 9, placements=3), parameters={"loss": 0.2}, **CENSUS)
+    assert outcomes(run)["all"] == "higher"

@@ -17,7 +17,7 @@ from experiments.report.figures.scales import linear_scale
 from experiments.report.page.markup import Picture
 from experiments.storage.traffic import TimelineRow, TrafficRow
 
-_MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 60
+_MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 25
 _TOGETHER = "all flows"
 _NOTE = (
     "Each point covers the Interests sent in one second. Latency is the mean of those that were answered. "
