@@ -84,7 +84,12 @@ class RunSet:
 
     def differences(self) -> dict[str, list[str]]:
         """Every setting in which the runs differ, with its value in each."""
-        described = [_described(run) for run in self.runs.values()]
+        # A library's version is no difference if a run did not record it.
+        versions = set.intersection(*(set(run.manifest.versions) for run in self.runs.values())) | {
+            "commit",
+            "code",
+        }
+        described = [_described(run, versions) for run in self.runs.values()]
         names = dict.fromkeys(name for each in described for name in each)
         values = {name: [each.get(name) for each in described] for name in names}
         return {
@@ -95,7 +100,7 @@ class RunSet:
         }
 
 
-def _described(run: SavedRun) -> dict[str, Any]:
+def _described(run: SavedRun, versions: set[str]) -> dict[str, Any]:
     topology = run.manifest.topology
     graph = topology.name + (f" (hash {topology.hash[:8]})" if topology.hash else "")
     settings = {
@@ -106,7 +111,9 @@ def _described(run: SavedRun) -> dict[str, Any]:
         **run.vary,
     }
     settings.pop("vary", None)
-    settings |= {f"{name} (version)": value for name, value in run.manifest.versions.items()}
+    settings |= {
+        f"{name} (version)": value for name, value in run.manifest.versions.items() if name in versions
+    }
     return settings | {"status": run.manifest.status}
 
 

@@ -32,10 +32,12 @@ def ratios(html):
 
 
 def test_the_same_events_are_paired_and_the_difference_is_named(compare):
-    html = compare(uneven(), uneven(91), parameters={"hello": 0.5}, versions={"commit": "<abc>"})
+    html = compare(
+        uneven(), uneven(91), parameters={"hello": 0.5}, versions={"commit": "<abc>", "rich": "13"}
+    )
     assert ratios(html) == [["all links", "DNRP", "6 pairs", f"▲\u00a01.50{TIMES}"]]
     assert cells(html)[1:3] == [["hello", "1 s", "0.5 s"], ["commit (version)", "not set", "&lt;abc&gt;"]]
-    assert f"B is higher in messages (1.50{TIMES})" in html
+    assert "rich" not in html and f"B is higher in messages (1.50{TIMES})" in html
 
 
 def test_links_are_paired_by_name_whatever_their_order(compare):

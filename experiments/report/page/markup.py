@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
+from experiments.analysis.pairs import HIGHER, LOWER
 from experiments.analysis.tables import Amount, Cell, Table
 
 _NARROW_COLUMNS = 3
@@ -46,8 +47,10 @@ def bullets(items: Iterable[object]) -> Html:
 
 def shown(data: Table) -> Html:
     def marked(cell: Cell) -> object:
-        has_range = isinstance(cell, Amount) and cell.range_text
-        return join([cell, " ", tag("small", has_range)]) if has_range else cell
+        if isinstance(cell, Amount):
+            return join([cell, " ", tag("small", cell.range_text)]) if cell.range_text else cell
+        outcome = cell.rpartition(" ")[2]
+        return tag("span", cell, class_=f"is-{outcome}") if outcome in (LOWER, HIGHER) else cell
 
     rows = (list(map(marked, cells)) for cells in data.cells())
     return table([*data.labels, *data.figures], rows, len(data.labels), data.notes)
