@@ -94,3 +94,7 @@ def test_each_group_is_compared_once(compare):
 def test_one_placement_is_paired_with_the_first_of_many_only_if_it_is_the_same(compare):
     assert ratios(compare(uneven(placements=3), uneven()))[0][2] == "6 pairs"
     assert ratios(compare(uneven(placements=3), uneven(), parameters={"seed": 2}))[0][2] == "not paired"
+
+
+def test_one_placement_against_many_is_judged_for_the_one_that_they_share(compare):
+    assert ratios(compare(uneven(placements=3), uneven(91)))[0][3] == f"▲\u00a01.50{TIMES}"

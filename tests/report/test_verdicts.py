@@ -210,3 +210,8 @@ def test_a_lossy_link_of_the_graph_is_chance_too(opened):
 def test_across_placements_a_census_with_loss_needs_no_allowance_for_its_links(opened):
     run = opened(against_100([6000] + [100] * 9, placements=3), parameters={"loss": 0.2}, **CENSUS)
     assert outcomes(run)["all"] == "higher"
+
+
+def test_a_script_that_got_no_further_than_its_first_seed_ran_once(opened):
+    run = opened(changed(against_100([300]), {}, trial=1), "scenario", parameters={"trials": 5})
+    assert run.conclusions[-1] == "One run of these steps decides nothing; try --trials 5 --skew 0.01."
