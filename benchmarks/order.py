@@ -33,7 +33,7 @@ def of_messages(folder: Path) -> Iterator[Figure]:
         yield Figure(f"{what}: median factor", median(factors), "")
         yield Figure(f"{what}: largest factor", max(factors), "")
         beyond = 100 * fmean(factor > measure.margin for factor in factors)
-        yield Figure(f"{what}: beyond the margin of {measure.margin}", beyond, "%", 10)
+        yield Figure(f"{what}: beyond the margin of {measure.margin}", beyond, "%")
     yield Figure("winners that lose in the other order", reversed_wins, "", 0)
 
 

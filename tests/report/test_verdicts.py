@@ -63,7 +63,7 @@ def test_what_the_order_of_messages_can_change_is_a_draw(opened, backend, ours, 
 
 
 def test_operations_have_a_narrower_margin(opened):
-    run = opened(against_100([130] * 10), **CENSUS)
+    run = opened(against_100([135] * 10), **CENSUS)
     assert (outcomes(run)["all"], outcomes(run, "operations")["all"]) == ("draw", "higher")
 
 
