@@ -7,7 +7,7 @@ several seeds. The placement and the events stay the same. A measure's margin fo
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import fmean, median
+from statistics import median
 
 import dnrp
 from benchmarks.harness import Figure
@@ -21,20 +21,19 @@ _SKEW, _SEEDS, _PREFIXES, _DELAY = 0.01, 3, 120, "2ms"
 
 
 def of_messages(folder: Path) -> Iterator[Figure]:
-    reversed_wins = 0
-    found: defaultdict[Measure, list[float]] = defaultdict(list)
+    factors: defaultdict[str, dict[str, list[float]]] = defaultdict(lambda: {"link": [], "prefix": []})
+    widest_reversal = 1.0
     for number, graph in enumerate(_GRAPHS):
-        for measure, ratios in _ratios(*_simulate(graph, folder / str(number))):
-            found[measure].append(max(ratios) / min(ratios))
-            is_win = max(*ratios, 1 / min(ratios)) > measure.margin
-            reversed_wins += is_win and min(ratios) < 1 < max(ratios)
-    for measure, factors in found.items():
-        what = f"{measure.column}, {len(factors)} ratios"
-        yield Figure(f"{what}: median factor", median(factors), "")
-        yield Figure(f"{what}: largest factor", max(factors), "")
-        beyond = 100 * fmean(factor > measure.margin for factor in factors)
-        yield Figure(f"{what}: beyond the margin of {measure.margin}", beyond, "%")
-    yield Figure("winners that lose in the other order", reversed_wins, "", 0)
+        for kind, measure, (low, high) in _ratios(*_simulate(graph, folder / str(number))):
+            factors[measure.column][kind.partition("-")[0]].append(high / low)
+            if low < 1 < high:
+                widest_reversal = max(widest_reversal, high, 1 / low)
+    for column, found in factors.items():
+        yield Figure(f"{column}: median factor", median(found["link"] + found["prefix"]), "")
+        for events, each in found.items():
+            yield Figure(f"{column}: largest of {len(each)} for {events} events", max(each), "")
+    narrowest_margin = min(measure.margin for measure in MEASURES)
+    yield Figure("widest ratio whose winner lost in the other order", widest_reversal, "", narrowest_margin)
 
 
 def _simulate(graph: str, out: Path) -> tuple[list[dnrp.Row], list[dnrp.Row]]:
@@ -48,20 +47,20 @@ def _simulate(graph: str, out: Path) -> tuple[list[dnrp.Row], list[dnrp.Row]]:
     return equal.rows, skewed.rows
 
 
-def _ratios(equal: list[dnrp.Row], skewed: list[dnrp.Row]) -> Iterator[tuple[Measure, tuple[float, float]]]:
-    """For each comparison that gets a verdict, and each seed: its ratio with equal and with skewed delays."""
+def _ratios(equal: list[dnrp.Row], skewed: list[dnrp.Row]) -> Iterator[tuple[str, Measure, list[float]]]:
+    """For each comparison that gets a verdict, and each seed: its ratios with equal and skewed delays, in order."""
     steps: defaultdict[tuple[str, Case], set[int]] = defaultdict(set)
     for row in equal:
         for case in {EVERY, case_of(row)} if row.kind in PAPER_KINDS else ():
             steps[row.kind, case].add(row.step)
     seeds = [[row for row in skewed if row.trial == trial] for trial in range(1, _SEEDS + 1)]
-    for (_, case), wanted in steps.items():
+    for (kind, case), wanted in steps.items():
         for measure in [each for each in MEASURES if each.judged] if case == EVERY else [MESSAGES]:
             for rivals in _RIVALS:
                 before, *others = (_ratio(rows, wanted, measure, rivals) for rows in (equal, *seeds))
                 for after in others:
                     if before and after:
-                        yield measure, (before, after)
+                        yield kind, measure, sorted([before, after])
 
 
 def _ratio(rows: list[dnrp.Row], steps: set[int], measure: Measure, rivals: tuple[str, str]) -> float | None:

@@ -20,7 +20,7 @@ class Measure(NamedTuple):
     column: str
     title: str
     noun: str  # within a sentence
-    # The order of messages alone can move the ratio of two means by this factor, so anything less is a draw.
+    # The order of messages alone seldom moves the ratio of two means by more than this. Less is a draw.
     # benchmarks/order.py measures it.
     margin: float = 1.4
     judged: bool = False  # whether it gets a verdict
