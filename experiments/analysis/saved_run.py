@@ -307,6 +307,8 @@ class SavedRun:
         prefixes = changed.pop("prefixes", self.parameters.get("prefixes"))
         if isinstance(prefixes, int):
             where += f", {prefixes:,} prefix{'' if prefixes == 1 else 'es'}"
+        if file := changed.pop("prefix_file", None):
+            where += f" from {file}"
         if self.has_trials and len(self.replica_counts) == 1:
             where += f", {counted(self.replica_counts[0], 'replica')}"
             changed.pop(REPLICAS, None)

@@ -12,6 +12,7 @@ from dnrp_common.errors import InputError
 from experiments.planning import protocols
 from experiments.planning.jobs import Job, Workload
 from experiments.planning.parameters import Values, flag_of, read_value, require_known
+from experiments.planning.prefix_file import PrefixFile
 from experiments.storage.results import Value
 from router.limits import RouterError
 from router.registry import forget_protocol_files
@@ -95,8 +96,13 @@ def plan_run(
             place = "with " + ", ".join(f"{name}={label}" for name, label in varied) + ": "
             raise InputError(f"{place if varied else ''}{error}") from None
     notes = dict.fromkeys(note for point in points for note in point.pop("notes", ()))
+    files = list(
+        dict.fromkeys(each for point in points if isinstance(each := point.get("prefixes"), PrefixFile))
+    )
+    notes |= dict.fromkeys(note for file in files for note in file.notes)
     workload = replace(workload, notes=(*workload.notes, *notes))
     parameters = _recorded(points, jobs) | dict.fromkeys(axes)
+    parameters["prefix_hash"] = ",".join(file.digest for file in files) or None
     parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
     size = _size(workload, points[0], axes)  # default replica counts may have shrunk
     return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command, size)
@@ -178,10 +184,14 @@ def _non_default(workload: Workload, fixed: Values, varied: Iterable[str]) -> Va
         if name not in (*_NOT_IN_CAPTIONS, *varied)
         and value != (workload.default(name) if name in _LISTS else workload.parameters[name].default)
     }
+    if isinstance(file := fixed.get("prefixes"), PrefixFile):
+        changed["prefix_file"] = os.path.basename(file.name)
     return changed | ({"signed": True} if fixed["key_file"] else {})
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, PrefixFile):
+        return len(value.prefixes)
     return str(value) if isinstance(value, os.PathLike) else value
 
 

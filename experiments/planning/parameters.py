@@ -1,13 +1,17 @@
 """Every parameter of a run, defined once for flags, Python keywords, scenario files and --vary."""
 
+import os
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
 from emulation.model.options import Options
 from experiments.planning import values
+from experiments.planning.prefix_file import PrefixFile, read_prefixes
 from experiments.planning.values import link_property, number, whole
 from router.link import DEFAULT_QUEUE
 from topologies.costs import METRICS
@@ -127,12 +131,30 @@ NETWORK = {
     "save_routes": Parameter(values.switch, None, "write every table after every step", False, varies=False),
 }
 
+
+def _count_or_file(given: object) -> int | PrefixFile:
+    if not isinstance(given, str | os.PathLike) or (
+        isinstance(given, str) and re.fullmatch(r"[-+\d., ]*", given)
+    ):
+        return whole()(given)
+    if not os.path.exists(path := Path(os.path.expanduser(values.path(given)))):
+        raise InputError(f"must be a whole number or a file, and there is no file {str(given)!r}")
+    try:
+        return read_prefixes(path)
+    except InputError as error:
+        raise InputError(f"file {error}") from None
+
+
 # Where the prefixes are.
 ANCHORS = {
     "anchors": Parameter(
         whole(), "N", f"routers that announce prefixes (default {PAPER_ANCHORS}, or all routers if fewer)"
     ),
-    "prefixes": Parameter(whole(), "N", f"name prefixes in all (default {PAPER_PREFIXES})"),
+    "prefixes": Parameter(
+        _count_or_file,
+        "N|FILE",
+        f"name prefixes in all (default {PAPER_PREFIXES}), or a file of names, URLs or domains",
+    ),
     "replicas": Parameter(values.replica_counts, "LIST", "anchors for each prefix: 3, 1,2,5 or 1-5", [1]),
 }
 

@@ -21,6 +21,7 @@ from experiments.planning.parameters import (
     Parameter,
     Values,
 )
+from experiments.planning.prefix_file import PrefixFile
 from experiments.planning.scenario import (
     LINK_FAILURE,
     LINK_RECOVERY,
@@ -47,7 +48,9 @@ _LINK_TRIALS = Parameter(
 class AnchorDraw:
     """Every anchor is the first replica of an equal share of the prefixes. More replicas only add to fewer."""
 
-    def __init__(self, topology: Topology, anchors: int, prefixes: int, replicas: int, seed: int) -> None:
+    def __init__(
+        self, topology: Topology, anchors: int, prefixes: int | PrefixFile, replicas: int, seed: int
+    ) -> None:
         routers = sorted(topology.graph)
         if anchors > len(routers):
             raise InputError(
@@ -55,14 +58,18 @@ class AnchorDraw:
             )
         if replicas > anchors:
             raise InputError(f"{replicas} replicas need as many anchors, but there are {anchors}")
-        if prefixes >= MAX_PREFIXES:
+        if isinstance(prefixes, int) and prefixes >= MAX_PREFIXES:
             raise InputError(f"an experiment takes fewer than {MAX_PREFIXES} prefixes")
         self.anchors = Random(f"{seed}/anchors").sample(routers, anchors)
         self.replicas = replicas
         self._seed = seed
+        names = (
+            prefixes.prefixes
+            if isinstance(prefixes, PrefixFile)
+            else [f"/content/{n}" for n in range(prefixes)]
+        )
         self.prefixes = {
-            f"/content/{number}": self.replicas_of(f"/content/{number}", self.anchors[number % anchors])
-            for number in range(prefixes)
+            name: self.replicas_of(name, self.anchors[at % anchors]) for at, name in enumerate(names)
         }
 
     def replicas_of(self, prefix: str, first: str) -> tuple[str, ...]:
@@ -77,12 +84,12 @@ class AnchorDraw:
 Writer = Callable[[Topology, AnchorDraw], Scenario]  # gives a placement its steps
 
 
-def anchors_and_prefixes(values: Values, topology: Topology) -> tuple[int, int]:
+def anchors_and_prefixes(values: Values, topology: Topology) -> tuple[int, int | PrefixFile]:
     return values["anchors"] or min(PAPER_ANCHORS, len(topology.graph)), values["prefixes"] or PAPER_PREFIXES
 
 
 def place(
-    write: Writer, topology: Topology, anchors: int, prefixes: int, replicas: int, seed: int
+    write: Writer, topology: Topology, anchors: int, prefixes: int | PrefixFile, replicas: int, seed: int
 ) -> Scenario:
     return write(topology, AnchorDraw(topology, anchors, prefixes, replicas, seed))
 

@@ -29,6 +29,7 @@ _KINDS = {
     "end": ("(?:end|stop)(?:time)?", _TIME),
     "time": ("time|at", _TIME),
     "event": ("events?|action", ""),
+    "prefix": ("(?:name|ndn)?prefix(?:es)?|(?:url|uri|domain)(?:name)?s?", ""),
     "source": (f"{_ROUTER}?(?:source|src|from|origin|start){_ROUTER}?(?:id|name)?", ""),
     "target": (f"{_ROUTER}?(?:target|tgt|destination|dest|dst|to|end){_ROUTER}?(?:id|name)?", ""),
     "router": (f"(?:[abz]|local|remote|left|right|peer)?{_ROUTER}(?:id|name)?[012abzuvij]?(?:id|name)?", ""),
