@@ -52,7 +52,7 @@ def add_link(
         elif not _is_quantity(kind, text):
             where = "" if line else f" of link {quoted(f'{a} - {b}')}"
             unreadable[kind] = Fault(f"{key} {quoted(text)}{where} is not a number with a known unit", line)
-        elif kind == "bw" and _lacks_rate_unit(key, unit or stated.get("bw"), text):
+        elif kind == "bw" and _lacks_rate_unit(line, key, unit or stated.get("bw"), text):
             draft.note(f"ignored {quoted(key)} where it has no unit; write 10mbit, or call it bw_mbit")
         else:
             chosen[kind] = text
@@ -72,11 +72,12 @@ def _is_quantity(kind: str, text: str) -> bool:
     return kind not in ("queue", "jitter") or values.unit_of(text) is not None
 
 
-def _lacks_rate_unit(key: str, unit: str | None, text: str) -> bool:
+def _lacks_rate_unit(line: int, key: str, unit: str | None, text: str) -> bool:
     """Files give bare bandwidths in bits, kilobits or megabits. Only Mininet's `bw` has a known unit."""
     if unit or values.unit_of(text):
         return False
-    return folded(key) != "bw" or values.number(text, "bandwidth") > _MAX_BARE_MBIT
+    with at(line):
+        return folded(key) != "bw" or values.number(text, "bandwidth") > _MAX_BARE_MBIT
 
 
 def add_router(draft: Draft, line: int, key: str, attributes: Mapping[str, str]) -> None:

@@ -1,7 +1,7 @@
 """What each column of an edge list means: by --columns, else by the header, else by what it holds."""
 
 import re
-from itertools import combinations
+from itertools import combinations, starmap
 from operator import eq
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ SAY_COLUMNS = "say what each column is, as in --columns _,source,target,cost (_ 
 QUOTE_OR_SAY = f"put a name that holds spaces in double quotes, or {SAY_COLUMNS}"
 ARROW = re.compile("<?-+>?|[\u2013\u2192\u2194]")
 _INTERFACE = re.compile(r"(?:eth|ethernet|port|swp|en[ops]|ge|gi|xe|et|fa|te)-?\d[\d/.]*", re.IGNORECASE)
+_LINK_ID = re.compile(r"(?:l|e|link|edge)[_-]?\d+", re.IGNORECASE)
 _UNCLEAR = "does not show which two columns hold the routers"
 _MOST_COLUMNS = 30  # every pair of them is tried
 
@@ -32,6 +33,7 @@ class Layout(NamedTuple):
     ends: Ends
     names: dict[int, str]
     guessed: bool = False  # whether the routers' columns were found by what they hold
+    closed: bool = False  # whether a cell beyond the named columns is an error
 
 
 def as_stated(columns: str, table: Table, draft: Draft) -> tuple[Layout, list[Row]]:
@@ -67,7 +69,7 @@ def as_stated(columns: str, table: Table, draft: Draft) -> tuple[Layout, list[Ro
         raise body[0].refusal(
             f"has fewer columns than the {len(words)} that --columns names", "leave some out"
         )
-    return Layout(ends, _distinct(_padded(words, width), "--columns")), body
+    return Layout(ends, _distinct(_padded(words, width), "--columns"), closed=True), body
 
 
 def _picked(positions: list[int], names: list[str]) -> Layout:
@@ -76,7 +78,7 @@ def _picked(positions: list[int], names: list[str]) -> Layout:
     if len(positions) == 3:
         names = ["" if folded(name) == "cost" else name for name in names]
         names[positions[2]] = "cost"
-    return Layout((positions[0], positions[1]), _distinct(names, "the header"))
+    return Layout((positions[0], positions[1]), _distinct(names, "the header"), closed=True)
 
 
 def _padded(names: list[str], width: int) -> list[str]:
@@ -85,43 +87,41 @@ def _padded(names: list[str], width: int) -> list[str]:
 
 def _distinct(names: list[str], owner: str, line: int | None = None) -> dict[int, str]:
     """A column whose name is blank or taken goes by its number."""
-    distinct, seen = {}, set()
+    distinct, seen = {}, {""}
     for column, name in enumerate(names):
         if is_link_value(name) and folded(name) in seen:
             raise Fault(f"{owner} has the column {quoted(folded(name))} twice", line)
-        distinct[column] = (
-            name if name == SKIP or (name and folded(name) not in seen) else f"column {column + 1}"
-        )
+        distinct[column] = name if name == SKIP or folded(name) not in seen else f"column {column + 1}"
         seen.add(folded(name))
     return distinct
 
 
 def by_header(header: Row, body: list[Row], in_comment: bool) -> Layout:
     names = _distinct(header.cells, "the header", header.number)
-    has_values = any(map(is_link_value, header.cells))
-    free = [
-        column
-        for column, name in enumerate(header.cells)
-        if meaning(name).kind in ("", "router", "source", "target")
-    ]
+    kinds = [meaning(name).kind for name in header.cells]
+    has_values = not LINK_VALUES.keys().isdisjoint(kinds)
+    free = [column for column, kind in enumerate(kinds) if kind in ("", "router", "source", "target")]
     pairs = router_pairs(header.cells)
     # `start` and `end` are routers only if no other columns are.
-    if pairs and meaning(names[pairs[-1][0]]).kind == "start":
-        pairs = pairs[:-1] or _linked_pairs(body, _of_names(body, free))[:1] or pairs
+    if pairs and [kinds[end] for end in pairs[-1]] == ["start", "end"]:
+        others = pairs[:-1] or _linked_pairs(body, _of_names(body, free))[:1]
+        if not others and {"source", "target"} & set(kinds):
+            raise header.refusal(_UNCLEAR, SAY_COLUMNS)
+        pairs = others or pairs
     if not all(_determines(body, pairs[0], other) for other in pairs[1:]):
         raise header.refusal(_UNCLEAR, SAY_COLUMNS)
     ends = pairs[0] if pairs else _under_unknown_words(header, body, free, has_values)
 
     # Unless its words are sure, a header may be in another language, and the next number may be the cost.
     is_numbered = re.fullmatch(r"(.+)[1a] \1[2bz]", " ".join(map(folded, header.cells[:2])))
-    is_sure = has_values or meaning(names[ends[0]]).kind in ("source", "start") or is_numbered
+    is_sure = has_values or kinds[ends[0]] in ("source", "start") or bool(is_numbered)
+    closed = is_sure and not in_comment
     unclaimed = ("", "time") if is_sure else ("", "time", "length")
-    has_cost = any(meaning(name).kind == "cost" for name in header.cells)
-    if (in_comment or not is_sure) and not has_cost and abs(ends[0] - ends[1]) == 1:
-        for column in range(max(ends) + 1, len(header.cells)):
-            if meaning(names[column]).kind in unclaimed and any(map(is_value, _column(body, column))):
+    if not closed and "cost" not in kinds and abs(ends[0] - ends[1]) == 1:
+        for column in range(max(ends) + 1, len(kinds)):
+            if kinds[column] in unclaimed and any(map(is_value, _column(body, column))):
                 del names[column]
-    return Layout(ends, names, guessed=not pairs)
+    return Layout(ends, names, guessed=not pairs, closed=closed)
 
 
 def _under_unknown_words(header: Row, body: list[Row], free: list[int], has_values: bool) -> Ends:
@@ -136,9 +136,8 @@ def _under_unknown_words(header: Row, body: list[Row], free: list[int], has_valu
     if has_values and free[:2] == [0, 1] and is_link_value(header.cells[2]):
         return 0, 1
     ends = _by_content(body)
-    if any(is_link_value(header.cell(end)) for end in ends) or (
-        set(named) - set(ends) and not _share(body, ends)
-    ):
+    has_rival = set(named) - set(ends) and not _share(body, ends)
+    if has_rival or any(is_link_value(header.cell(end)) for end in ends):
         raise header.refusal(_UNCLEAR, SAY_COLUMNS)
     return ends
 
@@ -146,16 +145,14 @@ def _under_unknown_words(header: Row, body: list[Row], free: list[int], has_valu
 def without_header(body: list[Row]) -> Layout:
     """Ids or a keyword may stand before the routers, and an arrow between them or a port after each."""
     first, second = ends = _by_content(body)
-    skipped = list(range(second))
+    skipped = {column: f"column {column + 1}" for column in range(second) if column != first}
     if ends == (0, 2) and all(map(ARROW.fullmatch, _column(body, 1))):
-        return Layout(ends, {1: SKIP}, guessed=True)
-    if ends == (0, 2) and _are_ports(body, ends):
-        skipped.append(3)
-    elif second - first > 1 or any(1 < len(set(_column(body, at))) < len(body) for at in range(first)):
+        skipped = {1: SKIP}
+    elif ends == (0, 2) and _are_ports(body, ends):
+        skipped[3] = "column 4"
+    elif second - first > 1 or any(1 < len(set(_column(body, at))) < len(body) for at in skipped):
         raise body[0].refusal("does not show what its columns are", QUOTE_OR_SAY)
-    return Layout(
-        ends, {column: f"column {column + 1}" for column in skipped if column != first}, guessed=True
-    )
+    return Layout(ends, skipped, guessed=True)
 
 
 def _by_content(body: list[Row]) -> Ends:
@@ -185,9 +182,8 @@ def _starts_with_labels(body: list[Row]) -> bool:
         return True
     # The first column also counts the lines where the graph is a line or a ring.
     counts = any(first == [str(start + row) for row in range(len(body))] for start in (0, 1))
-    is_line = (
-        routers_fit and nx.is_graphical(degrees := [n for _, n in as_routers.degree]) and max(degrees) <= 2
-    )
+    degrees = [degree for _, degree in as_routers.degree]
+    is_line = routers_fit and max(degrees) <= 2 and nx.is_graphical(degrees)
     only_first_loops = any(map(eq, first, second)) and not any(map(eq, second, third))
     is_keyword = len(set(first)) == 1 and len(set(second)) < len(second)
     doubtful = (labels_fit and (is_keyword or (counts and not is_line))) or (counts and only_first_loops)
@@ -217,14 +213,12 @@ def _share(body: list[Row], ends: Ends) -> bool:
 
 def _linked_pairs(body: list[Row], columns: list[int]) -> list[Ends]:
     """The pairs in which some router is in both columns, none is linked to itself, and most rows differ."""
-    links = {
-        (a, b): {(row.cell(a), row.cell(b)) for row in body}
-        for a, b in combinations(columns, 2)
-        if _share(body, (a, b))
-    }
-    return [
-        ends for ends, pairs in links.items() if 2 * len(pairs) > len(body) and all(a != b for a, b in pairs)
-    ]
+    found = []
+    for a, b in combinations(columns, 2):
+        pairs = {(row.cell(a), row.cell(b)) for row in body}
+        if _share(body, (a, b)) and 2 * len(pairs) > len(body) and not any(starmap(eq, pairs)):
+            found.append((a, b))
+    return found
 
 
 def _determines(body: list[Row], ends: Ends, other: Ends) -> bool:
@@ -234,9 +228,7 @@ def _determines(body: list[Row], ends: Ends, other: Ends) -> bool:
 
 
 def _are_link_ids(cells: list[str]) -> bool:
-    return len(set(cells)) == len(cells) and all(
-        re.fullmatch(r"(?i)(?:l|e|link|edge)[_-]?\d+", cell) for cell in cells
-    )
+    return len(set(cells)) == len(cells) and all(map(_LINK_ID.fullmatch, cells))
 
 
 def _are_ports(body: list[Row], ends: Ends) -> bool:

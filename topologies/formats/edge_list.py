@@ -5,7 +5,6 @@ wrong. A cell that says what it is wins over its column's name, and a name wins 
 """
 
 import ast
-import re
 from dataclasses import replace
 
 from dnrp_common import table
@@ -23,31 +22,26 @@ from topologies.formats.vocabulary import is_link_value, meaning
 def read(text: str, stated_columns: str | None = None) -> Draft:
     draft = Draft()
     cut = table.split(text, vocabulary.names_routers)
+    header = None
     if stated_columns is not None:
         layout, rows = columns.as_stated(stated_columns, cut, draft)
-        header, is_closed = None, True
     else:
         header, rows = heading.separate(cut, draft)
         in_comment = any(header and header.number == comment.number for comment in cut.comments)
         layout = columns.by_header(header, rows, in_comment) if header else columns.without_header(rows)
-        # A header in known words leaves no room for further columns.
-        is_closed = bool(header and not in_comment and any(map(is_link_value, header.cells)))
+        draft.guessed = layout.guessed or not layout.closed
     records = [_record(row, layout) for row in rows]
     if stated_columns is None:
         doubts.check_one_section(records, cut)
         if layout.guessed or cut.separator == table.SPACES:
             doubts.check_names(records, cut.separator)
-    given = [None if _has_ndnsim_columns(row, layout) else _values(row, layout, is_closed) for row in rows]
+    given = [None if _has_ndnsim_columns(row, layout) else _values(row, layout) for row in rows]
     if stated_columns is None:
         doubts.check_graph(records, layout.guessed)
 
     decimal_commas = values.show_decimal_commas(text for data in given if data for text in data.values())
     for (row, a, b), data in zip(records, given, strict=True):
         draft.imply_routers(row.number, a, b)
-        if cut.separator == table.SPACES and any(
-            re.search("[,;|]", name) and not row.quotes(name) for name in (a, b)
-        ):
-            draft.note("columns were split at spaces, so commas, semicolons and bars are part of names")
         if data is None:
             ndnsim.add_link(draft, row.number, row.cells, header.cells if header else [])
             continue
@@ -56,32 +50,27 @@ def read(text: str, stated_columns: str | None = None) -> Draft:
                 data |= {key: values.with_decimal_point(data[key]) for key in filter(is_link_value, data)}
         attributes.add_link(draft, row.number, a, b, data)
         draft.ignored.update(key for key, cell in data.items() if cell and meaning(key).kind == "label")
-    _note_layout(draft, header, layout, rows)
+    if header:
+        _note_columns(draft, header, layout, rows)
     return draft
 
 
-def _note_layout(draft: Draft, header: Row | None, layout: Layout, rows: list[Row]) -> None:
-    unnamed = [
-        column for column in range(heading.width_of(rows)) if column not in (*layout.names, *layout.ends)
-    ]
-    kinds = {meaning(name).kind for column, name in layout.names.items() if column not in layout.ends}
-    by_sure_words = not header or all(
-        meaning(header.cell(end)).kind in ("source", "target", "router") for end in layout.ends
-    )
-    draft.guessed |= layout.guessed or bool(unnamed) or not by_sure_words
-    for column in unnamed:
-        if header and header.cell(column) and any(values.is_number(row.cell(column)) for row in rows):
-            draft.note(f"took the column {quoted(header.cell(column))} as the cost")
-            kind, unit, _ = meaning(header.cell(column))
+def _note_columns(draft: Draft, header: Row, layout: Layout, rows: list[Row]) -> None:
+    times = set()
+    for column, name in enumerate(header.cells):
+        kind, unit, _ = meaning(name)
+        if column in layout.ends:
+            draft.guessed |= kind in ("start", "end")
+        elif kind in ("start", "end"):
+            times.add(name)
+        elif column not in layout.names and any(values.is_number(row.cell(column)) for row in rows):
+            draft.note(f"took the column {quoted(name)} as the cost")
             if kind == "length":
                 lengths = (row.cell(column) and row.cell(column) + (unit or "") for row in rows)
                 draft.links = [replace(link, length=next(lengths)) for link in draft.links]
-    if {"start", "end"} <= kinds:
-        draft.ignored -= {name for name in layout.names.values() if meaning(name).kind in ("start", "end")}
-        draft.note(
-            "ignored the times in 'start' and 'end', so every link is always up; "
-            "to play them, name this file as the `schedule` of a scenario"
-        )
+    if len(times) == 2:
+        draft.ignored -= times
+        draft.note("ignored the times, so every link is always up; a scenario's `schedule` would play them")
 
 
 def _record(row: Row, layout: Layout) -> Record:
@@ -102,10 +91,10 @@ def _has_ndnsim_columns(row: Row, layout: Layout) -> bool:
     return shaped and (2 not in layout.names or any("ns3::" in cell for cell in row.cells[5:]))
 
 
-def _values(row: Row, layout: Layout, is_closed: bool) -> dict[str, str]:
+def _values(row: Row, layout: Layout) -> dict[str, str]:
     """The row's cells by name, without its routers."""
     width = max(layout.names, default=0) + 1
-    if is_closed and len(row.cells) > width:
+    if layout.closed and len(row.cells) > width:
         remedy = "a name or a number that holds the separator needs double quotes"
         raise row.refusal(f"has {len(row.cells)} columns, but the header has {width}", remedy)
     data: dict[str, str] = {}
@@ -113,10 +102,9 @@ def _values(row: Row, layout: Layout, is_closed: bool) -> dict[str, str]:
         cell, name = row.cell(column), layout.names.get(column)
         if column in layout.ends or name == SKIP or not (name or cell):
             continue
-        has_key = "=" in cell or cell.startswith("{")
-        for key, value in (
-            [(name, cell)] if name and not (has_key and is_link_value(name)) else _keyed(cell, row)
-        ):
+        speaks = "=" in cell or cell.startswith("{")
+        keyed = [(name, cell)] if name and not (speaks and is_link_value(name)) else _keyed(cell, row)
+        for key, value in keyed:
             if data.get(key) and value:
                 raise row.refusal(f"has a second {key}, {quoted(cell)}", SAY_COLUMNS)
             data[key] = value or data.get(key, "")

@@ -41,6 +41,7 @@ def read(text: str) -> Draft:
     # A link may call a router by its name, if that is no other router's id or name.
     uses = Counter(router.label for router in draft.routers.values())
     by_name = {router.label: key for key, router in draft.routers.items() if uses[router.label] == 1}
+    by_name |= {f"{key}.0": key for key in draft.routers if key.isdigit()}  # as pandas writes ids
     for link, keys, pair in zip(links, end_keys, ends, strict=True):
         a, b = (end if end in draft.routers else by_name.get(end, end) for end in pair)
         attributes.add_link(

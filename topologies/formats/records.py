@@ -44,7 +44,8 @@ def read_records(path: Path, *shapes: Shape) -> Records:
         unused = [column for column in range(width_of(body)) if column not in columns.values()]
         if unused:
             notes.append(f"ignored {examples(header.cell(each) or f'column {each + 1}' for each in unused)}")
-        return Records(shape, [(row.number, _cells(row, header, columns)) for row in body], notes)
+        commas = values.show_decimal_commas(cell for row in body for cell in row.cells)
+        return Records(shape, [(row.number, _cells(row, header, columns, commas)) for row in body], notes)
 
 
 def _possible_headers(cut: table.Table) -> list[Row]:
@@ -64,7 +65,7 @@ def _columns(names: list[str], shape: Shape) -> dict[str, int]:
     return {kind: found[kind] for kind in shape} if found.keys() >= set(shape) else {}
 
 
-def _cells(row: Row, header: Row, columns: dict[str, int]) -> dict[str, str]:
+def _cells(row: Row, header: Row, columns: dict[str, int], decimal_commas: bool) -> dict[str, str]:
     if len(row.cells) > len(header.cells):
         cause = f"has {len(row.cells)} columns, but the header has {len(header.cells)}"
         raise row.refusal(cause, "a cell that holds the separator needs double quotes")
@@ -75,6 +76,8 @@ def _cells(row: Row, header: Row, columns: dict[str, int]) -> dict[str, str]:
             raise row.refusal(f"has nothing under {quoted(header.cells[column])}", "fill in that cell")
         if kind not in ("source", "target") and values.is_number(number := values.ungrouped(cell)):
             with at(row.number):
+                if decimal_commas:
+                    number = values.with_decimal_point(number)
                 cell = f"{values.number(number, kind):f}{unit or ''}"
         cells[kind] = cell
     return cells
