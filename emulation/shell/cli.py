@@ -14,7 +14,7 @@ from mininet.log import lg
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.wording import printable
-from emulation.model.events import SYNTAX, parse_step, quote, split_words, suggest
+from emulation.model.events import USAGE, parse_step, quote, split_words, suggest
 from emulation.shell import language, node_commands, text
 from emulation.shell.applications import Applications
 from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
@@ -119,7 +119,7 @@ class Shell(CLI):  # type: ignore[misc]
     def onecmd(self, line: str) -> object:
         command, rest = language.first_word(f"help {line[1:]}" if line.startswith("?") else line)
         command = SPELLINGS.get(command, command)
-        if command in SYNTAX:
+        if command in USAGE:
             self._stepper.inject(parse_step(language.without_comment(line)))
         elif command in VIEWS:
             words = language.words_of(rest)

@@ -1,39 +1,19 @@
 """The shell's commands as text: their usage, their help, and completion."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.model.events import SYNTAX, quote, split_words
+from emulation.model.events import USAGE, quote, split_words
 from emulation.shell.catalogue import VIEWS
 
 _WORD = re.compile(r""""(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+""")
 _SUMMARY_COLUMN = 35
-_EVENT_SUMMARIES = {
-    "link": "fail or mend a link, or set delay, jitter, loss, bw or queue",
-    "connect": "add a link that the topology lacks",
-    "cost": "change a link's cost",
-    "announce": "all: also build the tree to all anchors",
-    "withdraw": "undo an announce",
-    "crash": "kill it; its links lose carrier",
-    "restart": "it comes back empty, and announces its prefixes",
-    "freeze": "stop its process; its links keep carrier",
-    "thaw": "let it go on",
-    "wait": "let time pass",
-    "serve": "announce it, and answer its Interests",
-    "unserve": "undo a serve",
-    "flow": "send N Interests a second",
-    "stop": "end a flow, and show what it got",
-    "strategy": "how every router forwards its Interests",
-}
 # For each group, each command's usage and summary.
-HELP = {
-    "Events (join several with ; to make one step)": {
-        name: (usage.removeprefix(f"{name} "), _EVENT_SUMMARIES.get(name, ""))
-        for name, usage in SYNTAX.items()
-    },
+HELP: dict[str, Mapping[str, tuple[str, str]]] = {
+    "Events (join several with ; to make one step)": USAGE,
     "Views (add --json for JSON)": {name: (view.arguments, view.summary) for name, view in VIEWS.items()},
     "Watching and fetching": {
         "trace": ("/prefix|off", "show its messages, and the routers' changes of state"),
@@ -98,7 +78,7 @@ def completions(
     if before:
         keywords, routers = _choices(before, graph, prefixes)
     else:
-        keywords, routers = (list(SYNTAX), []) if len(parts) > 1 else (list(commands), list(graph))
+        keywords, routers = (list(USAGE), []) if len(parts) > 1 else (list(commands), list(graph))
     if before == ["help"]:
         keywords = list(commands)
     found = [keyword for keyword in keywords if keyword.startswith(typed)]
