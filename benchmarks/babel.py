@@ -17,10 +17,10 @@ import networkx as nx
 
 from dnrp_common.errors import InputError, RunFailed
 from emulation.model.wiring import Wiring
+from emulation.namespaces.links import set_interface
 from emulation.namespaces.nodes import Nodes, interface_index
 from emulation.namespaces.runtime import RuntimeFolder
 from emulation.namespaces.syscalls import inside_network_of
-from emulation.namespaces.wires import set_interface
 from router.daemon.inbox import set_receive_buffer
 
 _RTMGRP_IPV6_ROUTE, _RTM_NEWROUTE, _RTA_DST, _RTA_OIF, _RTPROT_BABEL, _RTN_UNICAST = 0x400, 24, 1, 4, 42, 1

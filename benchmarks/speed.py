@@ -33,7 +33,7 @@ def idle(folder: Path) -> Iterator[Figure]:
     for hello, limit in ((0, 1), (1, None)):
         with paper_network(folder / f"hello-{hello}", hello=hello) as network:
             network.start()
-            pids = network.backend.process_ids()
+            pids = network.wires.process_ids()
             before, began = _cpu_seconds(pids), time.monotonic()
             network.idle(_IDLE_SECONDS)
             share = (_cpu_seconds(pids) - before) / (time.monotonic() - began)

@@ -2,7 +2,7 @@
 
 import atexit
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -16,11 +16,10 @@ from dnrp.saved import PathName
 from dnrp.shell import open_shell, require_real_nodes
 from dnrp.studies import execution_of
 from dnrp_common.errors import InputError, RunFailed
-from emulation.keeper import Keeper
 from emulation.model.events import parse_step
+from emulation.session import Events, Session, User
 from experiments.planning.grid import Plan, plan_run
 from experiments.planning.parameters import ANCHORS, NETWORK
-from experiments.planning.scenario import Step
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.running.conductor import Observer, opened
 from experiments.running.runner import Recording, recorded
@@ -30,6 +29,16 @@ from experiments.workloads import scripted
 from router.limits import RouterError
 from router.names import canonical_prefix
 from router.protocol import Route
+
+
+class _Program(User):
+    """The user's own code. Mininet's calls then behave as `Network.step` does."""
+
+    def __init__(self, step: Callable[[Events], object]) -> None:
+        self._step = step
+
+    def perform(self, events: Events) -> None:
+        self._step(events)
 
 
 class Network:
@@ -86,11 +95,11 @@ class Network:
         """
         if not isinstance(events, str):
             raise InputError(f'a step is text, such as "link a b down", not {events!r}')
-        return self._step(Step(parse_step(events)))
+        return self._step(parse_step(events))
 
     def play(self) -> list[Row]:
         """Run those of the scenario's steps that have not run yet."""
-        return [self._step(step) for step in self._unplayed()]
+        return [self._step(events) for events in self._unplayed()]
 
     def route(self, router: str, prefix: str) -> Route | None:
         """The router's route to exactly this prefix, as of the last step."""
@@ -134,9 +143,8 @@ class Network:
     def mininet(self) -> Any:
         """The Mininet object, whose hosts are the routers. Its calls that change a link each take a step."""
         require_real_nodes(self._plan.jobs, "net.mininet")
-        backend: Any = self._live().network.backend
-        backend.nodes.net.perform = lambda events: self._step(Step(events))
-        return backend.nodes.net
+        wires: Any = self._live().network.wires
+        return wires.nodes.net
 
     def cli(self) -> None:
         """Open the shell, and return when the user leaves it. It first plays what is left of the scenario.
@@ -148,10 +156,8 @@ class Network:
             if self._recording is None:
                 self._begin()
                 own.push(self)
-            recording = self._live()
-            with self._keeper.lock:
-                self._keeper.paused = True  # the shell keeps the capture going, and accounts for all of it
-            open_shell(recording, [step.events for step in self._unplayed()])
+            protocol = self._live().job.protocol
+            open_shell(self._session, protocol, list(self._unplayed()))
 
     def _begin(self) -> None:
         if self._recording is None:
@@ -174,11 +180,13 @@ class Network:
                         recorded(job, folder.path, partial(observer.heard, job))
                     )
                 if self._recording:
-                    self._keeper = running.enter_context(
-                        Keeper(self._recording.network, self._recording.problems)
-                    )
+                    self._session = running.enter_context(self._recording.session())
+                    running.enter_context(self._session.used_by(_Program(self._step)))
                     yield
-                    self._account_for_the_rest()
+                    if self._execution.out:
+                        self._session.finish()
+                    elif not self._session.problems:
+                        self._session.follow_changes_by_hand()
             untold = len(folder.outcome(job)["problems"]) > self._raised
             failure = folder.failure(job, kept=bool(self._execution.out))
         if self._recording:
@@ -186,14 +194,15 @@ class Network:
         if untold:
             raise failure
 
-    def _step(self, step: Step) -> Row:
+    def _step(self, events: Events) -> Row:
+        self._use(lambda session: session.inject(events) if events else session.catch_up())
+        return self._live().rows[-1]
+
+    def _use(self, action: Callable[[Session], object]) -> None:
+        """Raises RunFailed if the action makes a check fail."""
         recording = self._live()
         try:
-            with self._keeper.lock:
-                self._keeper.paused = False
-                self._account_for_applications()
-                if step.events:
-                    recording.step(step)
+            action(self._session)
         except InputError:
             raise
         except RunFailed as error:
@@ -203,35 +212,13 @@ class Network:
             raise
         self._warn_of_overload()
         self._raise_problems()
-        return recording.rows[-1]
-
-    def _account_for_applications(self) -> None:
-        """If a program on a node has set off routing, that gets a step, or the next event would pay for it."""
-        recording = self._started()
-        if recording.network.changed_by_hand():
-            recording.step(Step(()))
-        recording.network.idle(0)
-        if recording.network.recorder.senders and not recording.problems:
-            recording.step(Step(()), "applications")
-
-    def _account_for_the_rest(self) -> None:
-        """Put every captured frame into a step, so that the rows of a kept run add up to its capture."""
-        recording = self._started()
-        with self._keeper.lock:
-            if not recording.problems and recording.network.changed_by_hand():
-                recording.step(Step(()))
-            if self._execution.out and not self._keeper.paused and not recording.problems:
-                self._keeper.paused = True
-                self._account_for_applications()
-                if recording.network.recorder.step.all_frames:
-                    recording.step(Step(()), "idle")
 
     def _warn_of_overload(self) -> None:
         """A warning gives the total so far, and comes again whenever that has grown."""
         earlier, self._warned = self._warned, self._started().network.traffic.forwarders.warnings
         for warning in self._warned:
             if self._warns and warning not in earlier:
-                warnings.warn(warning, RuntimeWarning, stacklevel=4)
+                warnings.warn(warning, RuntimeWarning, stacklevel=5)
 
     def _raise_problems(self) -> None:
         problems = self._started().problems
@@ -242,14 +229,17 @@ class Network:
     def _tables(self, router: object) -> dict[str, dict[str, Route]]:
         network = self._started().network
         network.world.require_router(str(router))  # a graph's numbered nodes are named by their numbers
-        if self._running and network.changed_by_hand():
-            self._step(Step(()))
+        if self._running:
+            with self._session.exclusive():
+                changed = network.changed_by_hand()
+            if changed:
+                self._use(Session.follow_changes_by_hand)
         return network.inspector.tables
 
-    def _unplayed(self) -> Iterator[Step]:
+    def _unplayed(self) -> Iterator[Events]:
         for step in self._plan.jobs[0].scenario.steps[self._played :]:
             self._played += 1
-            yield step
+            yield step.events
 
     def _started(self) -> Recording:
         if self._recording is None:

@@ -1,15 +1,16 @@
 """Opens the shell on a network whose steps are being recorded."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.wording import counted
 from emulation.model.events import Event
-from emulation.network import StepResult
+from emulation.session import Session
 from experiments.planning.jobs import Job
-from experiments.planning.scenario import OTHER, Step
+from experiments.planning.scenario import OTHER
 from experiments.running.runner import Recording
 
 
@@ -32,46 +33,42 @@ def with_shell(jobs: Sequence[Job]) -> list[Job]:
 
 
 def _drive_then_open(drive: Callable[[Recording], None], is_last: bool, recording: Recording) -> None:
-    converged = True
+    settled = True
     try:
         drive(recording)
         if not recording.problems:
-            recording.problems += recording.network.inspector.audit()
+            recording.problems += recording.network.audit()
     except RunFailed as error:
         recording.problems.append(str(error))
-        converged = False
+        settled = False
     if is_last or recording.problems:
         # What is typed must stay out of the experiment's means.
-        open_shell(recording, [], kind=OTHER, converged=converged)
+        with recording.session(kind=OTHER) as session:
+            session.settled = settled
+            open_shell(session, recording.job.protocol)
+            session.finish()
 
 
-def open_shell(
-    recording: Recording, first: Sequence[tuple[Event, ...]], kind: str | None = None, converged: bool = True
-) -> None:
+def open_shell(session: Session, protocol: str, first: Sequence[tuple[Event, ...]] = ()) -> None:
+    """Returns when the user leaves it."""
     from emulation.shell.cli import Shell  # imports Mininet
-    from emulation.shell.stepper import Stepper
+    from emulation.shell.console import Console
 
-    def record(events: tuple[Event, ...], label: str | None) -> StepResult:
-        return recording.step(Step(events, kind=kind), label)
-
-    with Stepper(recording.network, record, recording.problems) as stepper:
-        stepper.converged = converged
-        for problem in recording.problems:
-            stepper.terminal.say(f"CHECK FAILED: {problem}")
-        try:
-            for events in first:
-                if not recording.problems:
-                    stepper.inject(events)
-        except RunFailed as error:
-            stepper.fail(str(error))
-        prefixes = list(recording.network.world.anchors)
+    with closing(Console(session)) as console, session.used_by(console):
+        for problem in session.problems:
+            console.failed(problem)
+        for events in first:
+            if not session.problems:
+                console.perform(events)
+        world = session.network.world
+        prefixes = list(world.anchors)
         announced = (
             f"{len(prefixes):,} prefixes, such as {prefixes[0]}" if prefixes[1:] else "".join(prefixes)
         )
-        routers = counted(len(recording.network.world.graph), "router")
-        stepper.terminal.say(
-            f"Run {stepper.live.run_id}: {recording.job.protocol} on {routers}, with {announced or 'no prefix'}. "
-            "`help` lists the commands."
+        console.terminal.say(
+            f"Run {console.live.run_id}: {protocol} on {counted(len(world.graph), 'router')}, "
+            f"with {announced or 'no prefix'}. `help` lists the commands."
         )
-        Shell(stepper)
-        stepper.finish()
+        Shell(console)
+        if not session.problems:
+            session.catch_up()

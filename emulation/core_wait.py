@@ -1,13 +1,13 @@
-"""Measures how long routers that had work to do waited for a processor core during a step."""
+"""Measures how long routers that had work to do waited for a processor during a step."""
 
-from emulation.backend import Backend
+from emulation.routers.interface import Routers
 
 
 class CoreWait:
     """A step is a series of periods. Those that only serve the testbed, such as a sweep, are skipped."""
 
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
+    def __init__(self, routers: Routers) -> None:
+        self._routers = routers
         self._reading: dict[str, float] = {}
         self._waited: dict[str, float] = {}
 
@@ -16,10 +16,10 @@ class CoreWait:
         self.skip_period()
 
     def skip_period(self) -> None:
-        self._reading = self._backend.core_waits()
+        self._reading = self._routers.core_waits()
 
     def count_period(self) -> None:
-        before, self._reading = self._reading, self._backend.core_waits()
+        before, self._reading = self._reading, self._routers.core_waits()
         for router, total in self._reading.items():
             self._waited[router] = self._waited.get(router, 0) + total - before.get(router, 0)
 

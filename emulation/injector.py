@@ -1,209 +1,117 @@
-"""Makes events happen on a back end, and applies them to the World that the checks compare with."""
+"""The first part of a step. Events act through this stage, which brings wires and routers into line with the World."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
-from emulation.backend import Backend, Rate
-from emulation.model.events import (
-    Announce,
-    Connect,
-    CostChange,
-    Event,
-    LinkChange,
-    LinkSetting,
-    RouterChange,
-    Wait,
-    Withdraw,
-)
-from emulation.model.options import Options, default_hello
+from emulation.model.events import Event, LinkChange
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
-from router.control import Json
-from router.engine import first_epoch
-from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
-
-# On a link without loss, a late ACK only means that the neighbour is busy. So retransmit rarely there:
-# this many times within the acknowledgement timeout.
-_TRIES_ON_CLEAN_LINKS = 5
-_RETRANSMIT_ON_LOSSY_LINKS = 0.05
-# At start-up all routers compete for a few cores, and a busy neighbour must not pass for a dead one.
-_START_UP_TIMER_FACTOR = 20
-# A REPLY may have to wait until a router further away has timed out on a silent link.
-_STUCK_AFTER_ACK_TIMEOUTS = 6
-# Boot numbers are 2**10 apart, so that a router can raise its sequence numbers without reaching the next.
-_BOOT_BITS = 10
+from emulation.record.recorder import Recorder
+from emulation.routers.interface import Routers
+from emulation.traffic.driver import TrafficDriver
+from emulation.wires import Wires
 
 
 class Injector:
     def __init__(
         self,
-        backend: Backend,
         world: World,
         wiring: Wiring,
-        options: Options,
+        wires: Wires,
+        routers: Routers,
+        recorder: Recorder,
+        applications: TrafficDriver,
         on_kill: Callable[[str], None],
-        on_carrier_loss: Callable[[Iterable[Port]], None],
-        wait: Callable[[float], None],
     ) -> None:
-        self._backend = backend
+        self.applications = applications
         self._world = world
         self._wiring = wiring
-        self._options = options
+        self._wires = wires
+        self._routers = routers
+        self._recorder = recorder
         self._on_kill = on_kill
-        self._wait = wait
-        self._on_carrier_loss = on_carrier_loss
-        self._boot = 0
-        self._hold = options.hold or HOLD_IN_HELLOS * options.hello
-        self._ack_timeout = options.hold or max(self._hold, Settings.ack_timeout * default_hello(world.graph))
-
-    @property
-    def next_epoch(self) -> int:
-        """No router that is launched from now on has a smaller epoch number."""
-        return first_epoch(self._boot + 1 << _BOOT_BITS)
+        self._killed: set[str] = set()
 
     def limit_links(self) -> None:
         """Give the links the rates that they start with."""
-        if any(link.bw for link in self._world.links.values()):
-            rates = {port: self._rate(port) for ends in self._wiring.links for port in ends}
-            self._backend.set_rates({port: rate for port, rate in rates.items() if rate.bw})
-
-    def start(self) -> None:
-        self._launch(self._wiring.routers, _START_UP_TIMER_FACTOR)
-
-    def end_start_up(self) -> None:
-        for router in self._wiring.routers:
-            self._backend.tell(router, {"command": "stretch", "factor": 1})
-
-    def _launch(self, routers: Iterable[str], timer_factor: int = 1) -> None:
-        self._boot += 1
-        announced: dict[str, dict[str, bool]] = {router: {} for router in routers}
-        for prefix, anchors in self._world.anchors.items():
-            for router in anchors.keys() & announced.keys():
-                announced[router][prefix] = anchors[router]
-        self._backend.launch(
-            [self._settings(router, prefixes, timer_factor) for router, prefixes in announced.items()]
-        )
-
-    def inject(self, events: Iterable[Event]) -> None:
-        for event in events:
-            was_running = isinstance(event, RouterChange) and event.router not in self._world.crashed
-            self._world.apply(event)
-            match event:
-                case LinkChange(a, b):
-                    self._change_state(a, b)
-                case LinkSetting(a, b, properties):
-                    self._configure(self._ends(a, b), any(name in ("bw", "queue") for name, _ in properties))
-                case Connect(a, b):
-                    self._connect(a, b)
-                case CostChange(a, b, cost):
-                    for port in self._ends(a, b):
-                        self._tell(port, {"command": "cost", "cost": cost})
-                case Announce(router, prefix, to_all):
-                    self._backend.tell(router, {"command": "announce", "prefixes": [prefix], "all": to_all})
-                case Withdraw(router, prefix):
-                    self._backend.tell(router, {"command": "withdraw", "prefixes": [prefix]})
-                case RouterChange("freeze" | "thaw" as action, router):
-                    self._backend.set_frozen(router, action == "freeze")
-                case RouterChange(action, router):
-                    self._replace_process(router, kill=was_running, launch=action == "restart")
-                case Wait(seconds):
-                    self._wait(seconds)
+        links = {
+            port: self._world.link(port.router, port.peer) for ends in self._wiring.links for port in ends
+        }
+        self._wires.set_rates({port: link for port, link in links.items() if link.bw})
 
     def follow_switched_ports(self) -> list[Event]:
         """Turn the user's `ip link set` commands into link events, apply those, and return them."""
         events: list[Event] = []
-        switched = self._backend.take_switched()
+        switched = self._wires.take_switched()
         for port, up in switched:
             a, b = port.router, port.peer
             if not up:
-                self._on_carrier_loss(self._ends(a, b))
+                self._recorder.carrier_lost(self._ends(a, b))
             if up == (frozenset((a, b)) in self._world.down):
                 events.append(LinkChange(a, b, "up" if up else "down"))
                 self._world.apply(events[-1])
         for port, _ in switched:
-            self._change_state(port.router, port.peer)
+            self.switch_link(port.router, port.peer)
         return events
 
-    def _change_state(self, a: str, b: str) -> None:
+    def add_link(self, a: str, b: str) -> None:
+        self._wires.add_link(self._wiring.add_link(a, b))
+        self.configure_link(a, b)
+        if self._world.link(a, b).bw:
+            self.limit_link(a, b)
+
+    def switch_link(self, a: str, b: str) -> None:
         for port in self._ends(a, b):
             self._switch(port)
+        self.configure_link(a, b)
+
+    def configure_link(self, a: str, b: str) -> None:
         for port in self._ends(a, b):
-            self._tell(port, {"command": "deaf", "deaf": (port.router, port.peer) in self._world.deaf})
+            self._routers.update_port(port)
 
-    def _switch(self, port: Port) -> None:
-        up = self._world.port_is_up(port.router, port.peer)
-        self._backend.set_port(port, up)
-        if not up:
-            self._on_carrier_loss(self._ends(port.router, port.peer))
+    def limit_link(self, a: str, b: str) -> None:
+        # While the kernel swaps a queueing discipline, it discards frames and reports success.
+        with self._routers.paused((a, b)):
+            self._wires.set_rates(dict.fromkeys(self._ends(a, b), self._world.link(a, b)))
 
-    def _connect(self, a: str, b: str) -> None:
-        ends = self._wiring.add_link(a, b)
-        self._backend.add_link(ends)
-        for port in ends:
-            link = self._port_settings(port)
-            self._tell(port, {"command": "connect", "mac": link.mac, "alias": link.alias, "cost": link.cost})
-        self._configure(ends, with_rate=bool(self._world.link(a, b).bw))
-        self._change_state(a, b)
+    def update_prefix(self, router: str, prefix: str) -> None:
+        self._routers.update_prefix(router, prefix)
 
-    def _configure(self, ends: tuple[Port, Port], with_rate: bool) -> None:
-        for port in ends:
-            links = [self._port_settings(each) for each in self._wiring.ports[port.router].values()]
-            properties = links[port.number].link._asdict()
-            self._tell(port, {"command": "link", **properties, "retransmit": self._retransmit(links)})
-        if with_rate:
-            self._backend.set_rates({port: self._rate(port) for port in ends})
+    def update_frozen(self, router: str) -> None:
+        frozen = router in self._world.frozen
+        self.applications.set_responsive(router, not frozen)
+        self._routers.set_frozen(router, frozen)
 
-    def _rate(self, port: Port) -> Rate:
-        link = self._world.link(port.router, port.peer)
-        return Rate(link.bw, link.queue_length)
-
-    def _retransmit(self, links: Iterable[PortSettings]) -> float:
-        lossy = any(link.link.may_lose_frames for link in links)
-        return _RETRANSMIT_ON_LOSSY_LINKS if lossy else self._ack_timeout / _TRIES_ON_CLEAN_LINKS
-
-    def _replace_process(self, router: str, kill: bool, launch: bool) -> None:
-        if kill:
-            self._backend.kill(router)
+    def replace_router(self, router: str) -> None:
+        if router not in self._killed:
+            self.applications.set_responsive(router, False)
+            self._routers.kill(router)
+            self._killed.add(router)
+            self._recorder.router_killed(router)
             self._on_kill(router)
         for port in self._wiring.ports[router].values():
             self._switch(port)
-        if launch:
-            self._launch([router])
+        if router not in self._world.crashed:
+            self._routers.start(router)
+            self._killed.remove(router)
+            self.applications.set_responsive(router, True)
+        self.applications.restore(router)
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass while the record is kept up."""
+        end = self._wires.now() + seconds
+        while True:
+            left = end - self._wires.now()
+            self._wires.advance(max(min(left, 0.05), 0))
+            self._recorder.collect_frames()
+            self.applications.keep_up()
+            if left <= 0.05:
+                return
+
+    def _switch(self, port: Port) -> None:
+        up = self._world.port_is_up(port.router, port.peer)
+        self._wires.set_port(port, up)
+        if not up:
+            self._recorder.carrier_lost(self._ends(port.router, port.peer))
 
     def _ends(self, a: str, b: str) -> tuple[Port, Port]:
         return self._wiring.ports[a][b], self._wiring.ports[b][a]
-
-    def _tell(self, port: Port, request: Json) -> None:
-        if port.router not in self._world.crashed:
-            self._backend.tell(port.router, {**request, "interface": port.interface})
-
-    def _settings(self, router: str, prefixes: dict[str, bool], timer_factor: int) -> Settings:
-        options = self._options
-        ports = tuple(self._port_settings(port) for port in self._wiring.ports[router].values())
-        return Settings(
-            name=router,
-            ports=ports,
-            boot=self._boot << _BOOT_BITS,
-            protocol=options.protocol,
-            prefixes=tuple(prefix for prefix, to_all in prefixes.items() if not to_all),
-            tree_prefixes=tuple(prefix for prefix, to_all in prefixes.items() if to_all),
-            seed=options.seed,
-            hello=options.hello,
-            hold=self._hold,
-            retransmit=self._retransmit(ports),
-            ack_timeout=self._ack_timeout,
-            stuck_after=max(Settings.stuck_after, _STUCK_AFTER_ACK_TIMEOUTS * self._ack_timeout),
-            timer_factor=timer_factor,
-            key=options.key,
-            data_plane=options.data_plane,
-            cache=self._world.graph.nodes[router].get("cache", options.cache),
-        )
-
-    def _port_settings(self, port: Port) -> PortSettings:
-        return PortSettings(
-            interface=port.interface,
-            mac=port.mac,
-            cost=self._world.costs[frozenset((port.router, port.peer))],
-            alias=port.alias,
-            link=self._world.link(port.router, port.peer),
-            deaf=(port.router, port.peer) in self._world.deaf,
-        )

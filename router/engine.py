@@ -14,10 +14,11 @@ from router.codec import Dropped
 from router.counts import Counts
 from router.driver import Driver
 from router.impairment import Impairment
+from router.journal import JournalEntry
 from router.layers import ACK, HELLO, LAST
 from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.link import LinkProperties
-from router.protocol import RouteChange
+from router.protocol import RouteChange, SearchChange
 from router.records import Record
 from router.registry import load_protocol
 from router.settings import PortSettings, Settings
@@ -34,8 +35,14 @@ def first_epoch(boot: int) -> int:
 class Batch(NamedTuple):
     neighbours: dict[str, bool]  # those that went up or down
     changes: list[RouteChange]
+    searches: list[SearchChange]
     frames: list[Outgoing]
     log: list[str]
+
+    def journal_entry(self, time: float, router: str) -> JournalEntry | None:
+        if self.changes or self.neighbours or self.searches:
+            return JournalEntry(time, router, self.neighbours, self.changes, self.searches)
+        return None
 
 
 class Engine:
@@ -162,6 +169,7 @@ class Engine:
             self.inputs += 1
             self._routine_inputs += 1
         changes: list[RouteChange] = []
+        searches: list[SearchChange] = []
         while self._flushed_inputs != self.inputs:  # a queue that overflows takes its neighbour down
             after_event = self.inputs - self._flushed_inputs > self._routine_inputs
             self._flushed_inputs, self._routine_inputs, self.last_input_at = self.inputs, 0, now
@@ -169,6 +177,7 @@ class Engine:
             if not routine:
                 self.last_event_at = now
             changes += output.changes
+            searches += self.protocol.take_searches()
             for neighbour, message in output.messages.items():
                 self._touch(self.neighbours[neighbour].port).send(message, now, routine)
             if self._stuck_check_at == inf and self.protocol.unsettled():
@@ -179,7 +188,7 @@ class Engine:
         for adjacency in self._touched.values():
             frames += adjacency.frames(now)
             timer = min(timer, adjacency.next_timer())
-        batch = Batch(self._neighbour_changes, changes, frames, self._log)
+        batch = Batch(self._neighbour_changes, changes, searches, frames, self._log)
         self.next_timer, self._touched, self._neighbour_changes, self._log = timer, {}, {}, []
         return batch
 

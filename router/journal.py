@@ -1,31 +1,68 @@
-"""The log of a router's next-hop changes: one line of JSON for each batch, in format 1.
+"""A router's log of what changed in it. Each batch is a line of JSON in one of two files, or in both.
 
-[time, {neighbour: is up}, [[[distance, anchor, next hops, feasible distance] or null, "prefixes"], ...]]
+routes  [time, {neighbour: is up}, [[[distance, anchor, next hops, feasible distance] or null, "prefixes"], ...]]
+states  [time, [[[state, awaited neighbours, successor, feasible distance] or null, "prefixes"], ...]]
+
+In the second, null stands for PASSIVE. The line [time, null] says that the router was killed.
 """
 
 import json
+from collections.abc import Sequence
 from functools import lru_cache
 from sys import intern
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from router.protocol import Route, RouteChange
+from router.protocol import Route, RouteChange, Search, SearchChange
 
 
 class JournalEntry(NamedTuple):
     time: float
     router: str
-    neighbours: dict[str, bool]
+    neighbours: dict[str, bool]  # those that went up or down
     changes: list[RouteChange]
+    searches: Sequence[SearchChange] = ()
+    killed: bool = False  # it lost all of its routes and neighbours at once
 
 
-def encode_entry(entry: JournalEntry) -> bytes:
-    changes = [(route, " ".join(prefixes)) for route, prefixes in entry.changes]
-    return json.dumps([entry.time, entry.neighbours, changes], separators=(",", ":")).encode() + b"\n"
+class JournalWriter:
+    def __init__(self, routes: BinaryIO, states: BinaryIO | None = None, origin: float = 0.0) -> None:
+        """`origin` is added to every time, which puts it on the capture's clock."""
+        self.files = [routes, states] if states else [routes]
+        self.origin = origin
+
+    def write(self, entry: JournalEntry) -> None:
+        time = entry.time + self.origin
+        if self.files[1:] and (entry.searches or entry.killed):
+            _write_line(self.files[1], [time, None if entry.killed else _joined(entry.searches)])
+        if entry.changes or entry.neighbours:
+            _write_line(self.files[0], [time, entry.neighbours, _joined(entry.changes)])
+
+    def close(self) -> None:
+        for file in self.files:
+            file.close()
 
 
-def decode_entry(router: str, line: bytes) -> JournalEntry:
+def _joined(changes: Sequence[tuple[object, list[str]]]) -> list[tuple[object, str]]:
+    return [(news, " ".join(prefixes)) for news, prefixes in changes]
+
+
+def _write_line(file: BinaryIO, value: object) -> None:
+    file.write(json.dumps(value, separators=(",", ":")).encode() + b"\n")
+    file.flush()
+
+
+def decode_entry(router: str, line: bytes, origin: float = 0.0) -> JournalEntry:
     time, neighbours, changes = json.loads(line)
-    return JournalEntry(time, router, neighbours, decode_changes(changes))
+    return JournalEntry(time - origin, router, neighbours, decode_changes(changes))
+
+
+def decode_states(router: str, line: bytes, origin: float = 0.0) -> JournalEntry:
+    time, changes = json.loads(line)
+    searches = [
+        (Search(search[0], tuple(search[1]), *search[2:]) if search else None, _split(prefixes))
+        for search, prefixes in changes or ()
+    ]
+    return JournalEntry(time - origin, router, {}, [], searches, killed=changes is None)
 
 
 def decode_changes(changes: list[Any]) -> list[RouteChange]:

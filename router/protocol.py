@@ -23,6 +23,18 @@ class Route(NamedTuple):
 RouteChange = tuple[Route | None, list[str]]  # these prefixes now have this route, or none
 
 
+class Search(NamedTuple):
+    """A diffusing computation at one router, as it stands when it begins or changes its state."""
+
+    state: int
+    awaited: tuple[str, ...]
+    successor: str | None
+    feasible_distance: int | None
+
+
+SearchChange = tuple[Search | None, list[str]]  # these prefixes are now ACTIVE in this search, or PASSIVE
+
+
 class Output(NamedTuple):
     messages: dict[str, list[Record]]  # one for each neighbour that has news
     changes: list[RouteChange]
@@ -118,6 +130,10 @@ class RoutingProtocol(ABC):
 
     def unsettled(self) -> list[str]:
         """The prefixes for which a computation is under way."""
+        return []
+
+    def take_searches(self) -> list[SearchChange]:
+        """Internal, for the journal: how the ACTIVE states have changed since the last call."""
         return []
 
     def overdue(self) -> set[str]:

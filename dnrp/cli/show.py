@@ -11,7 +11,7 @@ from dnrp.cli import flags
 from dnrp_common.errors import InputError
 
 if TYPE_CHECKING:
-    from emulation.shell.stepper import Follower
+    from emulation.shell.console import Follower
 
 _USAGE = """views:
   routes ROUTER [/prefix]    routes /prefix         neighbours ROUTER    counters ROUTER

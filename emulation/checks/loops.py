@@ -37,6 +37,7 @@ def _best_path(route: Route | None) -> tuple[int | None, tuple[str, ...]]:
 class LoopMonitor:
     def __init__(self, best_hop_only: bool) -> None:
         self.tables: dict[str, Routes] = {}
+        self.changed: list[str] = []  # the prefixes that the last replay touched
         self.routes_changed_at = 0.0  # the last change of any distance or best next hop
         self._width = 1 if best_hop_only else None
         self._adjacent: set[tuple[str, str]] = set()  # (router, neighbour) before the present replay
@@ -50,6 +51,8 @@ class LoopMonitor:
         histories: defaultdict[str, list[int]] = defaultdict(list)
         self._flips, self._arrivals = {}, []
         for entry in sorted(journal, key=_TIME):
+            if entry.killed:
+                entry = self._losing_all(entry, histories)
             for neighbour, up in entry.neighbours.items():
                 self._flips.setdefault((entry.router, neighbour), []).append((entry.time, up))
             if any(entry.neighbours.values()):
@@ -61,6 +64,7 @@ class LoopMonitor:
                 for prefix in prefixes:
                     histories[prefix].append(index)
 
+        self.changed = list(histories)
         classes: dict[tuple[int, tuple[int, ...]], list[str]] = {}
         for prefix, history in histories.items():
             classes.setdefault((id(self.tables.get(prefix, _NOWHERE)), tuple(history)), []).append(prefix)
@@ -80,6 +84,13 @@ class LoopMonitor:
         for pair, flips in self._flips.items():
             (self._adjacent.add if flips[-1][1] else self._adjacent.discard)(pair)
         return loops
+
+    def _losing_all(self, entry: JournalEntry, new_prefixes: Iterable[str]) -> JournalEntry:
+        neighbours = {
+            peer: False for router, peer in (*self._adjacent, *self._flips) if router == entry.router
+        }
+        prefixes = list(dict.fromkeys([*self.tables, *new_prefixes]))
+        return entry._replace(neighbours=neighbours, changes=[(None, prefixes)])
 
     def _apply(self, before: Routes, changes: list[_Change]) -> tuple[Routes, bool]:
         """The table afterwards, and whether its next hops ever formed a cycle, live or not."""

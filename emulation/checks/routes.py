@@ -1,7 +1,7 @@
 """Checks every router's route to every prefix against the true distances."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from emulation.checks.loops import Routes
 from emulation.checks.paths import ShortestPaths, differences
@@ -23,20 +23,30 @@ class RouteChecker:
         self._names_anchors = names_anchors
         self._paths: ShortestPaths | None = None
         self._verified: dict[str, tuple[Routes, Anchors]] = {}
+        self._wrong: list[str] = []
 
     def check(
-        self, paths: ShortestPaths, tables: Mapping[str, Routes], anchors: Mapping[str, Collection[str]]
+        self,
+        paths: ShortestPaths,
+        tables: Mapping[str, Routes],
+        anchors: Mapping[str, Collection[str]],
+        changed: Iterable[str] | None = None,
     ) -> list[str]:
-        """What is wrong; one example for each group of prefixes that share a table."""
+        """What is wrong; one example for each group of prefixes that share a table.
+
+        `changed` holds every prefix whose routes or anchors differ from those of the last check, if that is known.
+        """
         judge = RouteJudge(paths.costs, paths.distances, self._rule, self._names_anchors)
         affected = _Affected(self._paths or paths, paths, self._rule)
-        before, self._verified, self._paths = self._verified, {}, paths
+        if changed is None or paths is not self._paths:
+            changed = [*anchors, *tables, *self._verified]
+        prefixes, self._wrong, self._paths = dict.fromkeys([*changed, *self._wrong]), [], paths
         problems = []
         verdicts: dict[tuple[int, Anchors], bool] = {}
-        for prefix in {**anchors, **tables}:
+        for prefix in prefixes:
+            old_routes, old_anchors = self._verified.pop(prefix, (_NOWHERE, None))
             routes, declared = tables.get(prefix, _NOWHERE), tuple(anchors.get(prefix, ()))
             if (key := (id(routes), declared)) not in verdicts:
-                old_routes, old_anchors = before.get(prefix, (_NOWHERE, None))
                 if declared and declared == old_anchors:
                     suspects: Collection[str] = affected.routers(declared, old_routes, routes)
                 else:
@@ -45,7 +55,9 @@ class RouteChecker:
                 verdicts[key] = problem is None
                 if problem:
                     problems.append(f"wrong route to {prefix} at {problem}")
-            if verdicts[key]:
+            if not verdicts[key]:
+                self._wrong.append(prefix)
+            elif routes or declared:
                 self._verified[prefix] = (routes, declared)
         return problems
 

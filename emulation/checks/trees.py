@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 from emulation.checks.paths import ShortestPaths
-from router.control import Json
+from router.protocol import Branch
 
 
 def tree_faults(
     paths: ShortestPaths,
     anchors: Mapping[str, Mapping[str, bool]],
-    branches: Mapping[str, Mapping[str, Json]],
+    branches: Mapping[str, Mapping[str, Branch]],
 ) -> Iterator[str]:
     """`branches` maps each router to its place in each prefix's tree.
 
@@ -24,7 +24,7 @@ def tree_faults(
             yield f"the tree of {prefix} is wrong: {fault}"
 
 
-def _fault(paths: ShortestPaths, anchors: dict[str, bool], actual: dict[str, Json]) -> str | None:
+def _fault(paths: ShortestPaths, anchors: dict[str, bool], actual: dict[str, Branch]) -> str | None:
     children: dict[str, set[str]] = {}
     for anchor in anchors:
         root = min((r for r, asks in anchors.items() if asks and r in paths.distances(anchor)), default=None)
@@ -32,20 +32,24 @@ def _fault(paths: ShortestPaths, anchors: dict[str, bool], actual: dict[str, Jso
             continue
         distances, router = paths.distances(root), anchor
         while True:
-            if router not in actual or actual[router]["root"] != root:
+            if router not in actual or actual[router].root != root:
                 return f"{router} is not on the tree rooted at {root}"
             children.setdefault(router, set())
-            parent = actual[router]["parent"]
+            parent = actual[router].parent
             if router == root and parent is None:
                 break
-            cost = paths.costs[router].get(parent)
-            if cost is None or cost + distances[parent] != distances[router]:
+            costs = paths.costs[router]
+            if (
+                parent is None
+                or parent not in costs
+                or costs[parent] + distances[parent] != distances[router]
+            ):
                 return f"{router} joined {parent}, which is not on a shortest path to {root}"
             children.setdefault(parent, set()).add(router)
             router = parent
     for router, branch in actual.items():
         if router not in children:
             return f"{router} is on it, but leads to no anchor"
-        if set(branch["children"]) != children[router]:
-            return f"{router} has the children {branch['children']}, not {sorted(children[router])}"
+        if set(branch.children) != children[router]:
+            return f"{router} has the children {list(branch.children)}, not {sorted(children[router])}"
     return None

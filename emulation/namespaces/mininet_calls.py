@@ -71,7 +71,7 @@ class RouterNet(Mininet):  # type: ignore[misc]
         Mininet.inited = True  # its own set-up would change the machine's sysctls for good
         super().__init__(controller=None, link=RouterLink, intf=RouterIntf, build=False)
         self.routers: dict[str, str] = {}  # by their nodes' names
-        # Runs events as one step. The shell and `dnrp.Network` each set their own, which records the step.
+        # Runs events as one step. A session sets its own, which records the step.
         self.perform: Callable[[tuple[Event, ...]], object] = _refuse
 
     def step(self, text: str) -> None:

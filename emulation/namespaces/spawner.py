@@ -19,9 +19,10 @@ from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import append_to
 from emulation.namespaces import runtime
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
-from router.daemon.loop import Daemon, log
+from router.daemon.loop import Daemon
 from router.daemon.memory import drop_vendor_names
 from router.daemon.streams import listen
+from router.journal import JournalWriter
 from router.settings import Settings
 
 EXIT_DISK_FULL = errno.ENOSPC
@@ -34,7 +35,8 @@ class Launch(NamedTuple):
     control_socket: Path
     ndn_socket: Path
     log: Path
-    journal: Path
+    journal: tuple[Path, Path]
+    origin: float  # of the capture's clock
 
 
 class _Prepared(NamedTuple):
@@ -114,8 +116,11 @@ def _prepare(launch: Launch) -> _Prepared:
     for path in paths:
         path.unlink(missing_ok=True)
     control, *ndn = map(listen, paths)
+    routes, states = map(append_to, launch.journal)
     with inside_network_of(launch.node_pid):
-        daemon = Daemon(launch.settings, control, append_to(launch.journal), next(iter(ndn), None))
+        daemon = Daemon(
+            launch.settings, control, JournalWriter(routes, states, launch.origin), next(iter(ndn), None)
+        )
     with append_to(launch.log) as file:
         log = os.dup(file.fileno())
     return _Prepared(daemon, launch.node_pid, log, sorted(daemon.descriptors()))
@@ -130,14 +135,14 @@ def _become(router: _Prepared) -> NoReturn:
         try:
             enter_network_of(router.node_pid)
         except OSError as error:  # as when the run is interrupted just now
-            log(f"the router's node is gone: {error.strerror}")
+            router.daemon.log(f"the router's node is gone: {error.strerror}")
             os._exit(status)
         # Holding another router's sockets would hide its death.
         last = 2
         for descriptor in [*router.descriptors, _DESCRIPTOR_LIMIT]:
             os.closerange(last + 1, descriptor)
             last = descriptor
-        log(f"router {router.daemon.engine.settings.name} starts")
+        router.daemon.log(f"router {router.daemon.engine.settings.name} starts")
         router.daemon.run()
     except BaseException as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):

@@ -7,13 +7,16 @@ One number for a router is not enough where a link has a queue, since its frames
 the other links. Nor is it where a link has lost carrier, since the kernel then discards frames that it
 had accepted. Such a router is cut port by port. A port starts a new epoch whenever its carrier
 changes, and the frames from that epoch on must all arrive. Only earlier ones can have been discarded.
+
+A step does not wait for a frame that is in a queue. It counts in the step in which it crosses its link.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
-from emulation.backend import Backend
 from emulation.model.wiring import Port, Wiring
+from emulation.routers.interface import Routers
 from router.codec import SENDER_EPOCH
 from router.counts import Counts
 
@@ -29,10 +32,17 @@ class Cut:
         self.owed: dict[str | Port, int] = {}  # the frames still to come
         self.sent: dict[Port, int] = {}  # for routers that are cut port by port
         self.epochs: dict[Port, bytes] = {}  # the first since each of those ports' carrier last changed
+        self.queues: Mapping[Port, int] = {}  # the frames that were waiting when it was last looked at
 
-    @property
-    def complete(self) -> bool:
-        return all(frames <= 0 for frames in self.owed.values())
+    def is_complete(self, queues: Mapping[Port, int]) -> bool:
+        """Whether every frame has come, but for those that may be in these queues."""
+        self.queues = queues
+        return all(frames <= self.queued(account) for account, frames in self.owed.items())
+
+    def queued(self, account: str | Port) -> int:
+        return (
+            max(min(self.owed[account], self.queues.get(account, 0)), 0) if isinstance(account, Port) else 0
+        )
 
     def admits(self, sender: Port, frame: bytes) -> bool:
         """Whether the frame belongs to the step that is ending. Ask once for each."""
@@ -46,13 +56,14 @@ class Cut:
 
 
 class Accounts:
-    def __init__(self, backend: Backend, wiring: Wiring) -> None:
-        self._backend = backend
+    def __init__(self, routers: Routers, wiring: Wiring) -> None:
+        self._routers = routers
         self._wiring = wiring
         self._by_router: defaultdict[str, Counts] = defaultdict(Counts)
         self._by_port: defaultdict[str, Counter[bytes]] = defaultdict(Counter)  # by address, then by epoch
         self._restarted: dict[str, bytes] = {}  # the first epoch of each router's present process
         self._excused: set[Port] = set()
+        self._incomplete: set[str] = set()  # routers that lost frames, which have yet to be written off
 
     def enter(self, sender: Port, frame: bytes) -> Counts:
         """Note a captured frame, and give the totals to count it in."""
@@ -64,6 +75,7 @@ class Accounts:
 
     def forget(self, router: str, next_epoch: int) -> None:
         self._by_router.pop(router, None)
+        self._incomplete.discard(router)
         for port in self._wiring.ports[router].values():
             self._by_port.pop(port.mac, None)
         self._restarted[router] = _as_in_a_frame(next_epoch)
@@ -75,40 +87,53 @@ class Accounts:
     def cut(self, counters: Mapping[str, Counts], queued: Iterable[Port]) -> Cut:
         cut = Cut(counters)
         by_port = sorted({port.router for port in (*self._excused, *queued)} & counters.keys())
-        answers = self._backend.ask(by_port, {"command": "sent"}) if by_port else {}
-        for router, answer in answers.items():
-            cut.counters[router] = Counts(**answer["traffic"])
-            for port, at in zip(self._wiring.ports[router].values(), answer["ports"], strict=True):
-                cut.sent[port], first = at["frames"], _as_in_a_frame(at["carrier_epoch"])
+        answers = self._routers.port_counts(by_port) if by_port else {}
+        for router, (counts, ports) in answers.items():
+            cut.counters[router] = counts
+            for port, at in zip(self._wiring.ports[router].values(), ports, strict=True):
+                cut.sent[port], first = at.frames, _as_in_a_frame(at.carrier_epoch)
                 captured = sum(count for epoch, count in self._by_port[port.mac].items() if epoch >= first)
-                cut.owed[port], cut.epochs[port] = at["since_carrier"] - captured, first
+                cut.owed[port], cut.epochs[port] = at.since_carrier - captured, first
         for router in counters.keys() - answers.keys():
             cut.owed[router] = counters[router].all_frames - self._by_router[router].all_frames
         return cut
 
     def compare(self, cut: Cut) -> tuple[int, list[str]]:
         """How many frames are missing for a good reason, and every other disagreement."""
-        missing: Counter[str] = Counter()
+        missing = 0
+        queued: Counter[str] = Counter()
         unexplained = set()
         for port, sent in cut.sent.items():
-            by_epoch = self._by_port[port.mac]
-            if gap := sent - by_epoch.total():
+            by_epoch, waiting = self._by_port[port.mac], cut.queued(port)
+            queued[port.router] += waiting
+            if gap := sent - by_epoch.total() - waiting:
                 if gap > 0 and port in self._excused:
-                    missing[port.router] += gap
+                    missing += gap
+                    self._incomplete.add(port.router)
                 else:
                     unexplained.add(port.router)
                 # Written off, so that only this step is blamed.
-                by_epoch[cut.epochs[port]] += cut.owed[port]
-                by_epoch[b""] += gap - cut.owed[port]
+                lost = cut.owed[port] - waiting
+                by_epoch[cut.epochs[port]] += lost
+                by_epoch[b""] += gap - lost
             self._excused.discard(port)
         problems = []
         for router, own in cut.counters.items():
             captured = self._by_router[router]
-            if router in unexplained or (own != captured and not missing[router]):
+            agrees = _lacks_only(queued[router], captured, own) if queued[router] else own == captured
+            if router in unexplained or not (agrees or router in self._incomplete):
                 problems.append(_disagreement(router, captured, own))
-            if own != captured:
-                self._by_router[router] = own
-        return missing.total(), problems
+            if not agrees and queued[router]:
+                self._incomplete.add(router)
+            elif not agrees:
+                self._by_router[router] = replace(own)
+                self._incomplete.discard(router)
+        return missing, problems
+
+
+def _lacks_only(frames: int, captured: Counts, own: Counts) -> bool:
+    lacking = own - captured
+    return lacking.all_frames == frames and min(lacking.as_dict().values()) >= 0
 
 
 def _disagreement(router: str, captured: Counts, own: Counts) -> str:

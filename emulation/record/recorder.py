@@ -1,25 +1,42 @@
-"""Writes and counts a running network's frames, one step at a time."""
+"""Keeps a running network's record: its frames, its routers' journals, and the events with their times.
 
-from collections import Counter
-from collections.abc import Iterable
+All of it is written on the capture's clock. In memory, times are those of `Wires.now`.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from dnrp_common.errors import RunFailed
-from emulation.backend import Backend, Captured
 from emulation.model.wiring import Port, Wiring
 from emulation.record.accounts import Accounts, Cut
+from emulation.record.decoding import Decoder, Role, count, is_routing
+from emulation.record.journals import append_entries, drop_torn_lines
 from emulation.record.pcapng import Interface, Mark, Writer
-from emulation.record.tally import Tally, is_routing
+from emulation.record.stream import CAPTURE_FILE
+from emulation.routers.interface import Routers
+from emulation.wires import Captured, Wires
+from router.codec import Frame
 from router.counts import Counts
+from router.journal import JournalEntry
 
 _STRAGGLER_SECONDS = 2.0  # the kernel may hand over a frame a little after `send` has returned
-_LONGEST_WAIT = 600.0  # for a frame that is still in a queue
+_STRAGGLER_POLL = 0.002
 
 
-class StepCount(NamedTuple):
+class Happening(NamedTuple):
+    """An event on the timeline."""
+
+    step: int
+    event: str
+    time: float
+
+
+class StepRecord(NamedTuple):
     counts: Counts
     senders: set[str]  # of messages
+    journal: list[JournalEntry]
     drops: Counter[Port]  # by full queues; NDN frames too
     uncaptured: int  # counted by a router, and then discarded by a link that lost carrier or overflowed
     congested: bool  # whether a queue has dropped frames, or holds several
@@ -31,90 +48,166 @@ def _interface(a: Port, b: Port) -> Interface:
 
 
 class Recorder:
-    def __init__(self, backend: Backend, wiring: Wiring, path: Path | None) -> None:
-        self.step = Counts()
-        self.senders: set[str] = set()  # of messages, in this step
+    def __init__(self, wires: Wires, routers: Routers, wiring: Wiring, folder: Path | None) -> None:
+        """Without a folder, nothing is written."""
+        self.step = 0  # the one under way, or the next
+        self.timeline: list[Happening] = []
+        # Of this step:
+        self.counts = Counts()
+        self.senders: set[str] = set()
+        self.journal: list[JournalEntry] = []
+        self._malformed = 0
+        self._unwritten: list[JournalEntry] = []
         self._involved: set[str] = set()
-        self._backend = backend
-        self._tally = Tally()
-        self._accounts = Accounts(backend, wiring)
-        self._drops: Counter[Port] = Counter()  # up to the last step
-        self._held: list[Captured] = []
-        self._links, self._described = wiring.links, len(wiring.links)  # `connect` adds to them
-        self._writer = Writer(path, [_interface(*ends) for ends in wiring.links]) if path else None
+        self._awaited: dict[tuple[int, int], int] = {}  # by link and sender's epoch, the `ack` that is due
 
-    def record(self, cut: Cut | None = None) -> bool:
+        self._wires = wires
+        self._routers = routers
+        self._wiring = wiring
+        self._folder = folder
+        self._decoder = Decoder()
+        self._accounts = Accounts(routers, wiring)
+        self._drops: Counter[Port] = Counter()  # up to the last step
+        self._held: list[Captured] = []  # they came after the cut
+        self._described = len(wiring.links)  # `connect` adds to them
+        self._writer = None
+        if folder:
+            self._writer = Writer(folder / CAPTURE_FILE, [_interface(*ends) for ends in wiring.links])
+
+    def note(self, event: str) -> None:
+        """Put an event on the timeline. Call it just before the event happens."""
+        self.timeline.append(Happening(self.step, event, self._wires.now()))
+
+    def collect_frames(self, cut: Cut | None = None) -> bool:
         """Take in new frames. True if any of them carried or acknowledged a message."""
-        busy_before = self.step.all_frames - self.step.hellos
-        frames, self._held = self._held + self._backend.take_frames(), []
-        packets = []
+        frames, self._held = self._held + self._wires.take_frames(), []
+        packets, is_busy = [], False
         for captured in frames:
             time_ns, sender, data = captured
             if is_routing(data):
                 self._involved.update((sender.router, sender.peer))
                 if cut and not cut.admits(sender, data):
                     self._held.append(captured)
+                    is_busy = is_busy or self._is_news(sender, data)
                     continue
-                if self._tally.add(sender.link, data, self.step, self._accounts.enter(sender, data)):
-                    self.senders.add(sender.router)
+                role, frame = self._decoder.decode(sender.link, data)
+                totals = self._accounts.enter(sender, data)
+                if frame is None:
+                    self._malformed += 1
+                else:
+                    count(self.counts, role, frame, len(data))
+                    count(totals, role, frame, len(data))
+                    is_busy |= self._follow_exchange(sender, role, frame)
             packets.append((sender.link, time_ns, data))
         if self._writer:
-            if added := self._links[self._described :]:
+            if added := self._wiring.links[self._described :]:
                 self._writer.add_interfaces(_interface(*ends) for ends in added)
-                self._described = len(self._links)
+                self._described += len(added)
             self._writer.write(packets)
-        return self.step.all_frames - self.step.hellos > busy_before
+        return is_busy
+
+    def _follow_exchange(self, sender: Port, role: Role, frame: Frame) -> bool:
+        """Whether the frame carried or acknowledged a message. A HELLO can do the second."""
+        if role is Role.MESSAGE:
+            self.senders.add(sender.router)
+            own = sender.link, frame.sender_epoch
+            self._awaited[own] = max(frame.seq + 1, self._awaited.get(own, 0))
+        if self._completes_exchange(sender, frame):
+            del self._awaited[sender.link, frame.receiver_epoch]
+            return True
+        return role is not Role.HELLO
+
+    def _completes_exchange(self, sender: Port, frame: Frame) -> bool:
+        return frame.ack >= self._awaited.get((sender.link, frame.receiver_epoch), frame.ack + 1)
+
+    def _is_news(self, sender: Port, data: bytes) -> bool:
+        """The same for a frame that is held back, and so must leave no trace yet."""
+        role, frame = Decoder().decode(sender.link, data)
+        return frame is None or role is not Role.HELLO or self._completes_exchange(sender, frame)
+
+    def collect_journal(self) -> bool:
+        """Take in the routers' new entries. True if there were any."""
+        entries = self._routers.take_journal()
+        self.journal += entries
+        self._involved.update(entry.router for entry in entries)
+        if self._folder and not self._routers.write_their_journals:
+            self._unwritten += entries
+        return bool(entries)
+
+    @property
+    def awaits_acknowledgement(self) -> bool:
+        """Whether the capture has a message of this step that it does not show to have arrived."""
+        return bool(self._awaited)
 
     def take_involved(self) -> set[str]:
-        """The routers that have sent or received a routing frame since the last call."""
+        """The routers that have sent, received or logged anything since the last call."""
         involved, self._involved = self._involved, set()
         return involved
 
-    def end_step(self, mark: Mark, counters: dict[str, Counts]) -> StepCount:
-        """`counters` are the routers' own, at convergence."""
-        queues = self._backend.queues()
+    def cut(self, counters: Mapping[str, Counts]) -> Cut | None:
+        """Take in all that the routers had sent when they gave these counters, and no more.
+
+        Returns None if anything has happened since the last collection, so that the step cannot end here.
+        """
+        queues = self._wires.queues()
         cut = self._accounts.cut(counters, queues)
-        self._record_up_to(cut)
-        earlier, self._drops = self._drops, self._backend.drops()
+        give_up_at = self._wires.now() + _STRAGGLER_SECONDS
+        is_busy = self.collect_frames(cut)
+        while not cut.is_complete(self._wires.queues() if queues else {}) and self._wires.now() < give_up_at:
+            self._wires.advance(_STRAGGLER_POLL)
+            is_busy |= self.collect_frames(cut)
+        return None if self.collect_journal() or is_busy else cut
+
+    def end_step(self, label: str, started_at: float, cut: Cut) -> StepRecord:
+        earlier, self._drops = self._drops, self._wires.drops()
         drops = self._drops - earlier
-        self._accounts.excuse(port for port in drops if port.router in counters)
+        self._accounts.excuse(port for port in drops if port.router in cut.counters)
         uncaptured, problems = self._accounts.compare(cut)
-        if self._tally.malformed:
-            problems.append(f"the capture holds {self._tally.malformed} malformed routing frames")
-            self._tally.malformed = 0
+        if self._malformed:
+            problems.append(f"the capture holds {self._malformed} malformed routing frames")
+        self._write_journals()
         if self._writer:
-            self._writer.mark(mark, self._backend.capture_clock_ns())
-        congested = bool(drops) or any(waiting > 1 for waiting in queues.values())
-        count = StepCount(self.step, self.senders, drops, uncaptured, congested, problems)
-        self.step, self.senders = Counts(), set()
-        return count
+            started_ns, now_ns = map(self._wires.capture_time_ns, (started_at, self._wires.now()))
+            self._writer.mark(Mark(self.step, label, started_ns), now_ns)
+        congested = bool(drops) or any(waiting > 1 for waiting in cut.queues.values())
+        record = StepRecord(self.counts, self.senders, self.journal, drops, uncaptured, congested, problems)
+        self.step += 1
+        self.counts, self.senders, self.journal, self._malformed, self._awaited = Counts(), set(), [], 0, {}
+        return record
 
-    def _record_up_to(self, cut: Cut) -> None:
-        began = queued_at = self._backend.now()
-        self.record(cut)
-        while not cut.complete:
-            now = self._backend.now()
-            if any(waiting and cut.owed.get(port, 0) > 0 for port, waiting in self._backend.queues().items()):
-                queued_at = now
-            if now >= min(queued_at + _STRAGGLER_SECONDS, began + _LONGEST_WAIT):
-                return
-            self._backend.advance(0.01)
-            self.record(cut)
+    def carrier_lost(self, ends: Iterable[Port]) -> None:
+        for port in ends:
+            self._accounts.excuse([port])
+            self._awaited = {key: ack for key, ack in self._awaited.items() if key[0] != port.link}
 
-    def carrier_lost(self, ports: Iterable[Port]) -> None:
-        self._accounts.excuse(ports)
+    def router_killed(self, router: str) -> None:
+        """Its counters went with it. What it sent stays counted, and its journal says that it forwards nothing."""
+        self.collect_frames()
+        self.collect_journal()
+        self._accounts.forget(router, self._routers.next_epoch)
+        self.journal.append(JournalEntry(self._wires.now(), router, {}, [], killed=True))
+        if self._folder:
+            drop_torn_lines(self._folder, self._wiring.index[router])
+            self._unwritten.append(self.journal[-1])
+            self._write_journals()
 
-    def forget(self, router: str, next_epoch: int) -> None:
-        """The router was killed, and its counters with it. What it sent stays counted."""
-        self.record()
-        self._accounts.forget(router, next_epoch)
+    def _write_journals(self) -> None:
+        by_router = defaultdict(list)
+        for entry in self._unwritten:
+            by_router[self._wiring.index[entry.router]].append(entry)
+        self._unwritten = []
+        for index, entries in by_router.items():
+            assert self._folder
+            append_entries(self._folder, index, entries, self._wires.origin_ns / 1e9)
 
     def close(self, complete: bool) -> None:
-        """After a whole number of steps the capture ends at the last cut; otherwise it keeps all it can."""
+        """After a whole number of steps the record ends at the last cut; otherwise it keeps all it can."""
         if self._writer:
             try:
                 if not complete:
-                    self.record()
+                    self.collect_frames()
+                    self.collect_journal()
+                    self._write_journals()
             except (OSError, RunFailed):
                 pass  # the failure that ended the run is the one to report
             finally:

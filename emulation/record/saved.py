@@ -1,27 +1,19 @@
 """Counts a saved capture, with the code that counted it during the run."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from dnrp_common.errors import InputError
+from emulation.record import decoding
+from emulation.record.decoding import Decoder, Role, is_routing
 from emulation.record.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
-from emulation.record.tally import Tally, is_routing
+from emulation.record.stream import open_capture
 from emulation.record.unpacking import unpacked
-from router.codec import Frame
 from router.counts import Counts
-
-
-class Transmission(NamedTuple):
-    """The first transmission of one frame of a message."""
-
-    time_ns: int
-    sender: str
-    receiver: str
-    frame: Frame
 
 
 @dataclass
@@ -34,16 +26,9 @@ class CaptureCount:
     cut_short: bool = False
 
 
-def open_capture(path: Path) -> BinaryIO:
-    try:
-        return path.open("rb")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
 def count_capture(path: Path) -> CaptureCount:
     """The path `-` is standard input."""
-    count, tally = CaptureCount(), Tally()
+    count, decoder = CaptureCount(), Decoder()
     piped = str(path) == "-"
     if piped and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("`-` reads a capture from a pipe, as in: zstdcat capture.pcapng.zst | dnrp count -")
@@ -57,30 +42,19 @@ def count_capture(path: Path) -> CaptureCount:
             if isinstance(item, Mark):
                 count.steps.append((item, count.unfinished))
                 count.unfinished = Counts()
-            elif not is_routing(item.data):
-                count.other_frames += 1
-            elif len(item.data) < item.length:
+                continue
+            if is_routing(item.data) and len(item.data) < item.length:
                 raise InputError(
                     f"{name}: frame {number} was cut to {len(item.data)} bytes; capture whole frames"
                 )
-            else:
-                tally.add(item.interface, item.data, count.total, count.unfinished)
-    count.malformed = tally.malformed
+            role, frame = decoder.decode(item.interface, item.data)
+            count.other_frames += role is Role.OTHER
+            count.malformed += role is Role.MALFORMED
+            if frame:
+                for counts in (count.total, count.unfinished):
+                    decoding.count(counts, role, frame, len(item.data))
     count.cut_short |= reader.cut_short
     return count
-
-
-def transmissions(
-    reader: Reader, tally: Tally, wanted: Callable[[bytes], bool] = bool
-) -> Iterator[Transmission | Mark]:
-    """Who told whom what, in a capture of this testbed. Call it again to follow a growing file."""
-    for item in reader:
-        if isinstance(item, Mark):
-            yield item
-        elif is_routing(item.data) and wanted(item.data) and (frame := tally.add(item.interface, item.data)):
-            ends = dict(reader.interfaces[item.interface].ends)
-            sender = ends.pop(item.data[6:12].hex(":"), "?")
-            yield Transmission(item.time_ns, sender, next(iter(ends.values()), "?"), frame)
 
 
 def _read_pcap(file: BinaryIO, name: str, count: CaptureCount) -> Iterator[Packet]:

@@ -8,26 +8,26 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from dnrp_common.errors import InputError
-from emulation.shell.stepper import Stepper
+from emulation.shell.console import Console
 
 
 class Applications:
-    def __init__(self, stepper: Stepper) -> None:
-        self._stepper = stepper
+    def __init__(self, console: Console) -> None:
+        self._console = console
 
     def ping(self, router: str, prefix: str, options: Sequence[str]) -> None:
-        self._stepper.live.ask(router, "status")  # says so if the router cannot answer
-        if not self._stepper.network.options.data_plane:
+        self._console.live.ask(router, "status")  # says so if the router cannot answer
+        if not self._console.network.options.data_plane:
             raise InputError("this network has no data plane; `dnrp shell` starts one that has")
         command = [os.path.join(os.path.dirname(sys.executable), "dnrp"), "ping", prefix, *options]
-        host = self._stepper.backend.nodes.hosts[router]
+        host = self._console.wires.nodes.hosts[router]
         ping = host.popen(command, stdin=subprocess.DEVNULL, stdout=None, stderr=None)
         try:
             ping.wait()
         except KeyboardInterrupt:
             ping.send_signal(signal.SIGINT)
             ping.wait()  # for its summary
-            if not self._stepper.terminal.interactive:
+            if not self._console.terminal.interactive:
                 raise
         finally:
             ping.kill()
@@ -35,9 +35,9 @@ class Applications:
 
     def suspend_all(self) -> None:
         """Stop the user's programs, so that no route changes during the last checks. Tear-down kills them."""
-        backend = self._stepper.backend
-        shells = {host.pid for host in backend.nodes.hosts.values()}
-        for pid in set(backend.process_ids()) - shells:
+        wires = self._console.wires
+        shells = {host.pid for host in wires.nodes.hosts.values()}
+        for pid in set(wires.process_ids()) - shells:
             with suppress(ProcessLookupError):
                 if os.getsid(pid) in shells:
                     os.kill(pid, signal.SIGSTOP)

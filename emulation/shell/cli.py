@@ -18,8 +18,8 @@ from emulation.model.events import USAGE, parse_step, quote, split_words, sugges
 from emulation.shell import language, node_commands, text
 from emulation.shell.applications import Applications
 from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
+from emulation.shell.console import Console
 from emulation.shell.hints import unknown_prefix
-from emulation.shell.stepper import Stepper
 from emulation.shell.terminal import PROMPT
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch
@@ -53,18 +53,18 @@ def _ending_on_termination() -> Iterator[None]:
 class Shell(CLI):  # type: ignore[misc]
     """As in Mininet, the constructor runs the shell."""
 
-    def __init__(self, stepper: Stepper) -> None:
-        self._stepper = stepper
-        self._terminal = stepper.terminal
-        self._applications = Applications(stepper)
-        self._hosts = stepper.backend.nodes.hosts
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._terminal = console.terminal
+        self._applications = Applications(console)
+        self._hosts = console.wires.nodes.hosts
         self._sourcing: list[Path] = []
         own = {name.removeprefix("do_") for name in dir(self) if name.startswith("do_")}
         self._commands = sorted({*own, *language.COMMANDS} - {"EOF", *_NEED_ADDRESSES, *_NEED_SWITCHES})
         node_commands.prepare(list(self._hosts.values()))
         for handler in lg.handlers:
             handler.setStream(sys.stdout)  # Mininet answers on stderr, which a pipe would lose
-        super().__init__(stepper.backend.nodes.net, stdin=sys.stdin)
+        super().__init__(console.wires.nodes.net, stdin=sys.stdin)
 
     def initReadline(self) -> None:
         """Without Mininet's history file, which root would leave in the user's home."""
@@ -72,12 +72,12 @@ class Shell(CLI):  # type: ignore[misc]
             self._terminal.enable_editing(self._complete)
 
     def _complete(self, line: str, replace_from: int) -> list[str]:
-        network = self._stepper.network
+        network = self._console.network
         prefixes = {*network.world.anchors, *network.inspector.tables}
         return language.completions(line, replace_from, self._commands, network.world.graph, prefixes)
 
     def run(self) -> None:
-        self.locals["network"] = self._stepper.network
+        self.locals["network"] = self._console.network
         number, done = 0, False
         with _ending_on_termination():
             while not done:
@@ -102,12 +102,12 @@ class Shell(CLI):  # type: ignore[misc]
             self._terminal.say(PROMPT + printable(line))
         try:
             done = bool(self.onecmd(line))
-            self._stepper.follow_changes_by_hand()
+            self._console.session.follow_changes_by_hand()
             return done
         except BrokenPipeError:
             raise
         except RunFailed as error:
-            self._stepper.fail(str(error))
+            self._console.session.fail(str(error))
         except (InputError, RouterError) as error:
             print(f"{place}{error}", file=sys.stderr)
         except (Exception, SystemExit) as error:
@@ -120,11 +120,11 @@ class Shell(CLI):  # type: ignore[misc]
         command, rest = language.first_word(f"help {line[1:]}" if line.startswith("?") else line)
         command = SPELLINGS.get(command, command)
         if command in USAGE:
-            self._stepper.inject(parse_step(language.without_comment(line)))
+            self._console.perform(parse_step(language.without_comment(line)))
         elif command in VIEWS:
             words = language.words_of(rest)
             arguments = [word for word in words if word != "--json"]
-            self._terminal.say(show(self._stepper.live, command, arguments, arguments != words))
+            self._terminal.say(show(self._console.live, command, arguments, arguments != words))
         elif command in _NEED_ADDRESSES:
             raise InputError(
                 f"{command} does not apply: nodes have no IP addresses; try `ping ROUTER /prefix`"
@@ -146,7 +146,7 @@ class Shell(CLI):  # type: ignore[misc]
             raise InputError(f"unknown command or router {name!r}{hint}")
         if not command:
             raise InputError(f"give a command to run in that node, such as: {typed} ip link")
-        node_commands.run_in_node(self._stepper, host, command, echo)
+        node_commands.run_in_node(self._console, host, command, echo)
 
     def do_noecho(self, line: str) -> None:
         self.default(line, echo=False)
@@ -171,9 +171,10 @@ class Shell(CLI):  # type: ignore[misc]
 
     def do_links(self, _line: str) -> None:
         """Mininet's own `links` prints OK for a link that is down, and names no router."""
-        self._stepper.follow_changes_by_hand()
-        network = self._stepper.network
-        self._terminal.say("\n".join(text.links(network.world, network.wiring, self._stepper.queue_drops())))
+        self._console.session.follow_changes_by_hand()
+        with self._console.session.exclusive() as network:
+            lines = list(text.links(network.world, network.wiring, network.wires.drops()))
+        self._terminal.say("\n".join(lines))
 
     def do_sh(self, line: str) -> None:
         # The command must not read the rest of a piped script.
@@ -198,22 +199,22 @@ class Shell(CLI):  # type: ignore[misc]
     def do_trace(self, line: str) -> None:
         (word,) = self._arguments("trace", line)
         if word == "off":
-            self._stepper.follow("trace", None)
+            self._console.follow("trace", None)
             return
-        live, prefix = self._stepper.live, canonical_prefix(word)
-        self._stepper.follow("trace", lambda: Trace(live, prefix))
+        live, prefix = self._console.live, canonical_prefix(word)
+        self._console.follow("trace", lambda: Trace(live, prefix))
         if hint := unknown_prefix(live, prefix):
             self._terminal.say(f"note: {hint}")
 
     def do_watch(self, line: str) -> None:
         words = language.words_of(line)
-        self._stepper.follow("watch", None if words == ["off"] else lambda: Watch(self._stepper.live, words))
+        self._console.follow("watch", None if words == ["off"] else lambda: Watch(self._console.live, words))
 
     def do_ping(self, line: str) -> None:
         words = language.words_of(line)
-        router, prefix = read_arguments(self._stepper.live, "ping", language.COMMANDS["ping"][0], words[:2])
+        router, prefix = read_arguments(self._console.live, "ping", language.COMMANDS["ping"][0], words[:2])
         self._applications.ping(router, prefix, words[2:])
 
     def _arguments(self, command: str, line: str) -> list[str]:
         usage = language.COMMANDS[command][0]
-        return read_arguments(self._stepper.live, command, usage, language.words_of(line))
+        return read_arguments(self._console.live, command, usage, language.words_of(line))

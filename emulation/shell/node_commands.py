@@ -15,7 +15,7 @@ import termios
 from dnrp_common.errors import InputError
 from emulation.namespaces.jobs import PROMPT
 from emulation.namespaces.nodes import RouterHost
-from emulation.shell.stepper import Stepper
+from emulation.shell.console import Console
 
 _INTERRUPT, _QUIT = "\x03", "\x1c"
 _POLL_MS = 200
@@ -31,18 +31,18 @@ def prepare(hosts: list[RouterHost]) -> None:
         host.waitOutput()
 
 
-def run_in_node(stepper: Stepper, host: RouterHost, command: str, echo: bool = True) -> None:
+def run_in_node(console: Console, host: RouterHost, command: str, echo: bool = True) -> None:
     if command.split()[0] in ("exit", "logout", "exec"):
         raise InputError("that would end the node's own shell; to stop its router, use `crash ROUTER`")
-    terminal = stepper.terminal
-    script = stepper.backend.runtime.path / f"{host.name}.sh"
+    terminal = console.terminal
+    script = console.wires.runtime.path / f"{host.name}.sh"
     script.unlink(missing_ok=True)
     script.write_text(command + "\n", encoding="utf-8")
-    relay = _Relay(stepper, host)
+    relay = _Relay(console, host)
     relay.require_shell()
     redirections = "" if terminal.interactive else "</dev/null"
     if _is_background_job(command):
-        redirections = f"</dev/null &>{stepper.backend.nodes.jobs.job_terminal(host.job_log)}"
+        redirections = f"</dev/null &>{console.wires.nodes.jobs.job_terminal(host.job_log)}"
         terminal.say(f"in the background; what it prints goes to {host.job_log}")
     with terminal.key_by_key(echo):
         host.sendCmd(f". {script} {redirections}")
@@ -68,9 +68,9 @@ def _is_background_job(command: str) -> bool:
 
 
 class _Relay:
-    def __init__(self, stepper: Stepper, host: RouterHost) -> None:
+    def __init__(self, console: Console, host: RouterHost) -> None:
         self.at_line_start = True
-        self._terminal = stepper.terminal
+        self._terminal = console.terminal
         self._host = host
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._poll = select.poll()

@@ -1,6 +1,6 @@
 """What routers tell each other about one prefix, and how their states change in between.
 
-The messages come from the growing capture, and the states from the routers. The capture lags a little,
+The messages come from the capture, and the states from the journals. A growing capture lags a little,
 so a change of state is held back until the capture has reached its time.
 """
 
@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from emulation.model.events import quote
-from emulation.record.decoder import kind_name, record_content
-from emulation.record.names import NamedTransmissions
-from emulation.record.pcapng import Mark, Reader
-from emulation.record.saved import open_capture
+from emulation.record.content import kind_name, record_content
+from emulation.record.decoding import Role
+from emulation.record.journals import JournalReader
+from emulation.record.pcapng import Mark
+from emulation.record.states import PrefixStates, State
+from emulation.record.stream import CAPTURE_FILE, Stream
 from emulation.shell.live import LiveRun
-from emulation.shell.states import StateChanges
 from router.control import Json
 from router.records import Kind
 
@@ -25,26 +26,26 @@ _TIME = itemgetter("time_ns")
 
 class Trace:
     def __init__(self, run: LiveRun, prefix: str, from_start: bool = False) -> None:
-        path = run.folder / "capture.pcapng"
         self.prefix = prefix
-        self._file = open_capture(path)
-        self._reader = Reader(self._file, str(path))
-        self._transmissions = NamedTransmissions(self._reader)
+        self._stream = Stream(run.folder / CAPTURE_FILE)
+        self._journals = JournalReader(run.folder, run.wiring.routers)
+        self._states = PrefixStates(prefix)
+        self._shown: dict[str, Json] = {}  # each router's last state
         self._first_ns: int | None = None
         self._held: list[Json] = []
         if not from_start:
-            self._transmissions.skip_to_end()
-        self._states = StateChanges(run, prefix)
+            self._stream.skip()
+            list(self._changes())
 
     def news(self) -> Iterator[Json]:
         """The entries and the ends of steps since the last call. `ms` counts from a step's first entry."""
         overdue_ns = time.time_ns() - _LONGEST_LAG_NS
         captured = list(self._captured())  # first, so that every change that led to these is at hand
-        self._held = sorted(self._held + self._states.take(), key=_TIME)
+        self._held = sorted([*self._held, *self._changes()], key=_TIME)
         entries = []
         for entry in captured:
             entries += [*self._changes_until(entry["time_ns"]), entry]
-        for entry in entries + self._changes_until(max(self._reader.time_ns, overdue_ns)):
+        for entry in entries + self._changes_until(max(self._stream.time_ns, overdue_ns)):
             if entry["kind"] == "STEP":
                 self._first_ns = None
             else:
@@ -63,20 +64,19 @@ class Trace:
         return f"{entry['ms']:7.1f} ms  {text}".rstrip()
 
     def close(self) -> None:
-        self._states.close()
-        self._file.close()
+        self._stream.close()
 
     def _captured(self) -> Iterator[Json]:
-        for item in self._transmissions:
+        for item in self._stream:
             if isinstance(item, Mark):
                 yield {
                     "kind": "STEP",
-                    "time_ns": self._reader.time_ns,
+                    "time_ns": self._stream.time_ns,
                     "step": item.step,
                     "event": item.event,
                 }
                 continue
-            for record in item.frame.records:
+            for record in item.frame.records if item.frame and item.role is Role.MESSAGE else ():
                 # A change of links bears on every prefix.
                 if record.kind == Kind.ADJACENCY or self.prefix in record.items:
                     yield {
@@ -87,11 +87,37 @@ class Trace:
                         "content": record_content(record),
                     }
 
+    def _changes(self) -> Iterator[Json]:
+        """A change in the later next hops alone is not shown."""
+        for seconds, router, state in self._states.follow(self._journals.take(self.prefix)):
+            earlier = self._shown.get(router, _content(State(), {}))
+            content = self._shown[router] = _content(state, earlier)
+            if content != earlier:
+                yield {"kind": "STATE", "time_ns": round(seconds * 1e9), "router": router, "content": content}
+
     def _changes_until(self, time_ns: int) -> list[Json]:
         count = bisect_right(self._held, time_ns, key=_TIME)
         due = self._held[:count]
         del self._held[:count]
         return due
+
+
+def _content(state: State, earlier: Json) -> Json:
+    """A protocol that has no feasible distance, such as ILS, is neither ACTIVE nor PASSIVE."""
+    route, search = state
+    content: Json = {
+        "state": None if earlier.get("state") is None else 0,
+        "awaited": [],
+        "distance": route.distance if route else None,
+        "feasible_distance": route.feasible_distance if route else None,
+        "successor": next(iter(route.next_hops), None) if route else None,
+        "anchor": (route.anchor or None) if route else None,
+    }
+    if search:
+        content.update(search._asdict(), awaited=list(search.awaited))
+    elif content["feasible_distance"] is not None:
+        content["state"] = 0
+    return content
 
 
 def details(content: Json) -> str:

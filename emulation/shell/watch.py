@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
 from emulation.model.events import quote
-from emulation.record.decoder import FrameDecoder
-from emulation.record.pcapng import Mark, Packet, Reader
-from emulation.record.saved import open_capture
-from emulation.record.tally import is_routing
+from emulation.record.content import Describer
+from emulation.record.pcapng import Mark
+from emulation.record.stream import CAPTURE_FILE, Stream
 from emulation.shell.live import LiveRun
 from emulation.shell.trace import details, end_of_step
 from router.control import Json
@@ -31,41 +30,32 @@ class Watch:
         if len(words) < 2 or list(words[2:]) not in ([], ["no-hellos"]):
             raise InputError("expected 'watch A B [no-hellos]'")
         a, b = map(run.require_router, words[:2])
-        self._ends = {a, b}
         self._hellos = not words[2:]
-        self._path = run.folder / "capture.pcapng"
-        self._file = open_capture(self._path)
         self._first_ns: int | None = None
-        self._rewind()
-        for item in self._reader:  # earlier frames define the numbered names, and reveal retransmissions
-            if isinstance(item, Packet) and is_routing(item.data) and self._is_on_link(item):
-                self._decoder.decode(item)
-        # The capture is asked, not the topology, since it also knows the links that were added later.
-        if not any({*interface.ends.values()} == self._ends for interface in self._reader.interfaces):
-            self.close()
+        self._describer = Describer()
+        run.read_added_links()
+        if not run.graph.has_edge(a, b):
             raise InputError(f"there is no link between {quote(a)} and {quote(b)}")
-        if from_start:
-            self._rewind()
+        self._stream = Stream(run.folder / CAPTURE_FILE, between=(a, b))
+        if not from_start:
+            self._stream.skip()
 
     def news(self) -> Iterator[Json]:
         """The frames and the ends of steps since the last call. `ms` counts from the first frame shown."""
-        for item in self._reader:
+        for item in self._stream:
             if isinstance(item, Mark):
                 yield {"kind": "STEP", "step": item.step, "event": item.event}
-            elif self._is_on_link(item):
-                decoded = self._decoder.decode(item)
-                if decoded.kind == "HELLO" and not self._hellos:
-                    continue
-                ends = dict(self._reader.interfaces[item.interface].ends)
-                sender = ends.pop(item.data[6:12].hex(":"), None)
+                continue
+            description = self._describer.describe(item)
+            if description.kind != "HELLO" or self._hellos:
                 self._first_ns = self._first_ns or item.time_ns
                 yield {
                     "time_ns": item.time_ns,
                     "ms": round((item.time_ns - self._first_ns) / 1e6, 3),
-                    "sender": sender or "?",
-                    "receiver": next(iter(ends.values())) if sender else "?",
-                    "bytes": item.length,
-                    **decoded._asdict(),
+                    "sender": item.sender,
+                    "receiver": item.receiver,
+                    "bytes": len(item.data),
+                    **description._asdict(),
                 }
 
     def describe(self, entry: Json) -> str:
@@ -76,15 +66,7 @@ class Watch:
         return f"{entry['ms']:7.1f} ms  {ends}  {entry['bytes']:4} B  {what:13}  {_text(entry['content'])}".rstrip()
 
     def close(self) -> None:
-        self._file.close()
-
-    def _rewind(self) -> None:
-        self._file.seek(0)
-        self._reader = Reader(self._file, str(self._path))
-        self._decoder = FrameDecoder()
-
-    def _is_on_link(self, packet: Packet) -> bool:
-        return {*self._reader.interfaces[packet.interface].ends.values()} == self._ends
+        self._stream.close()
 
 
 def _text(content: Json) -> str:

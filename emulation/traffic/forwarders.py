@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 
 from dnrp_common.wording import examples
+from emulation.routers.interface import Status
 from router.control import Json
 from router.ndn.flow import LATE_AFTER
 
@@ -66,9 +67,9 @@ class ForwarderLog:
             dropped = answer["dropped"]
             self._note(router, {**answer["counters"], **dropped, "drops": sum(dropped.values())})
 
-    def note_statuses(self, statuses: Mapping[str, Json]) -> None:
+    def note_statuses(self, statuses: Mapping[str, Status]) -> None:
         for router, status in statuses.items():
-            if dropped := status["dropped"].get("socket_full"):
+            if dropped := status.socket_drops:
                 self._note(router, {_ROUTING_SOCKET_FULL: dropped})
 
     def forget(self, router: str) -> None:

@@ -1,6 +1,7 @@
 """One event, message by message, from each protocol's capture."""
 
 from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,16 +9,14 @@ import networkx as nx
 
 import topologies
 from dnrp_common.errors import InputError
-from emulation.record.pcapng import Mark, Reader
-from emulation.record.saved import Transmission, open_capture, transmissions
-from emulation.record.tally import Tally
+from emulation.record.decoding import Role
+from emulation.record.pcapng import Mark
+from emulation.record.stream import CAPTURE_FILE, Crossing, Stream
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from router.layers import LAST
-
-_CAPTURE_FILE = "capture.pcapng"
 
 
 class NoTrace(InputError):
@@ -53,10 +52,10 @@ def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
         network.folder: (network, path)
         for network in run.networks
         if (run.condition(network).varied, run.repetition(network), network.replicas) in present
-        and (path := run.file_of(network, _CAPTURE_FILE))
+        and (path := run.file_of(network, CAPTURE_FILE))
     }
     if not captures:
-        advice = "add --capture" if run.simulated else f"keep each network's {_CAPTURE_FILE}"
+        advice = "add --capture" if run.simulated else f"keep each network's {CAPTURE_FILE}"
         raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
     first = next(iter(captures.values()))[0]
     setting = run.condition(first).varied, run.repetition(first)
@@ -120,24 +119,23 @@ def _same_scenario(run: SavedRun, row: Row, networks: list[SavedNetwork]) -> lis
 
 
 def _read_step(path: Path, step: int) -> _Step | None:
-    sent: list[Transmission] = []
-    with open_capture(path) as file:
-        reader = Reader(file, str(path))
-        # Earlier steps are passed over without decoding their frames.
-        if step and not any(isinstance(item, Mark) and item.step == step - 1 for item in reader):
+    sent: list[Crossing] = []
+    with closing(Stream(path)) as stream:
+        if step and not stream.skip(through_step=step - 1):
             return None
-        for item in transmissions(reader, Tally()):
+        for item in stream:
             if isinstance(item, Mark):
-                links = [(*each.ends.values(),) for each in reader.interfaces if len(each.ends) == 2]
-                return _Step(_messages(sent, item.started_ns), links) if item.step == step else None
-            sent.append(item)
+                return _Step(_messages(sent, item.started_ns), stream.links) if item.step == step else None
+            if item.role is Role.MESSAGE:
+                sent.append(item)
     return None
 
 
-def _messages(sent: list[Transmission], started_ns: int) -> list[Message]:
+def _messages(sent: list[Crossing], started_ns: int) -> list[Message]:
     messages = []
     kinds: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
-    for time_ns, sender, receiver, frame in sent:
+    for time_ns, sender, receiver, _, _, frame in sent:
+        assert frame
         kinds[sender, receiver].update(record.kind for record in frame.records)
         if frame.flags & LAST:
             ms = max(time_ns - started_ns, 0) / 1e6

@@ -157,6 +157,8 @@ def _cell(column: str, sort: object, text: str, precise: bool = False) -> Any:
         return _TRUTHS[text.upper()]
     if sort is int and (match := _WHOLE.fullmatch(text)):
         return int(match[1])
+    if precise and text[:1] == "-" and text[1:2].isdigit():  # a time before second 0
+        return -_cell(column, sort, text[1:], precise)
     if sort is float and _WITH_EXPONENT.fullmatch(text):
         return float(text.replace(",", "."))
     # Where two decimals at most are written, a mark before three digits would be a thousands separator.

@@ -1,11 +1,11 @@
-"""The files of a network that carries traffic: traffic.csv, forwarders.csv and timeline.csv."""
+"""A network's timeline.csv and, if it carries traffic, its traffic.csv and forwarders.csv."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from emulation.traffic.driver import TimedEvent, TrafficDriver
+from emulation.network import RunningNetwork
+from emulation.record.recorder import Happening
 from emulation.traffic.flows import FlowSecond
 from emulation.traffic.forwarders import ForwarderStep
 from experiments.planning.jobs import Job
@@ -13,6 +13,7 @@ from experiments.storage.tables import R, TableRow, Varied, append_rows, write_t
 
 TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE = "traffic.csv", "forwarders.csv", "timeline.csv"
 DELIVERY_FILE = "delivery.csv"  # its rows belong to the delivery experiment
+_Cells = Callable[[Any], dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -36,21 +37,24 @@ class ForwarderRow(ForwarderStep, NetworkRow):
 
 
 @dataclass(frozen=True)
-class TimelineRow(TimedEvent, NetworkRow):
-    PRECISE = ("second",)
+class TimelineRow(NetworkRow):
+    PRECISE = ("second", "time_s")
+    second: float | None  # since the network's first flow began, if it has had one
+    step: int
+    event: str
+    time_s: float | None = None  # on the capture's clock
     varied: Varied = ()
 
 
 class TrafficFiles:
     """A file appears with its first row."""
 
-    def __init__(
-        self, folder: Path, job: Job, traffic: TrafficDriver, trial_of: Callable[[int], int]
-    ) -> None:
+    def __init__(self, network: RunningNetwork, job: Job, trial_of: Callable[[int], int]) -> None:
         """`trial_of` gives the trial of a step."""
-        self._folder = folder
+        self._network = network
+        self._folder = network.folder
         self._job = job
-        self._traffic = traffic
+        self._traffic = network.traffic
         self._trial_of = trial_of
         self._written: dict[str, int] = {}
 
@@ -65,26 +69,37 @@ class TrafficFiles:
     def save_new_rows(self) -> None:
         self._append(TRAFFIC_FILE, TrafficRow, self._traffic.seconds)
         self._append(FORWARDERS_FILE, ForwarderRow, self._traffic.forwarders.rows)
-        self._append(TIMELINE_FILE, TimelineRow, self._traffic.timeline)
+        self._append(TIMELINE_FILE, TimelineRow, self._network.recorder.timeline, self._timed)
 
     def save_all(self) -> None:
         """At the end, when the flows' last Interests have been counted too."""
-        self._append(TIMELINE_FILE, TimelineRow, self._traffic.timeline)
+        if self._network.recorder.timeline:
+            rows = self._labelled(TimelineRow, self._network.recorder.timeline, self._timed)
+            write_table(self._folder / TIMELINE_FILE, TimelineRow, rows)
         if self._traffic.flows:
             write_table(self._folder / TRAFFIC_FILE, TrafficRow, self.traffic_rows(), dict(self._job.varied))
         if self._traffic.forwarders.rows:
             write_table(self._folder / FORWARDERS_FILE, ForwarderRow, self.forwarder_rows())
 
-    def _append(self, name: str, kind: type[R], measured: Sequence[Any]) -> None:
+    def _timed(self, happening: Happening) -> dict[str, Any]:
+        origin = self._traffic.origin
+        return {
+            "second": None if origin is None else round(happening.time - origin, 4) + 0.0,  # not -0.0
+            "step": happening.step,
+            "event": happening.event,
+            "time_s": round(self._network.wires.capture_time_ns(happening.time) / 1e9, 6),
+        }
+
+    def _append(self, name: str, kind: type[R], measured: Sequence[Any], cells: _Cells = vars) -> None:
         written = self._written.get(name, 0)
-        if rows := self._labelled(kind, measured[written:]):
+        if rows := self._labelled(kind, measured[written:], cells):
             if written:
                 append_rows(self._folder / name, rows)
             else:
                 write_table(self._folder / name, kind, rows)
             self._written[name] = written + len(rows)
 
-    def _labelled(self, kind: type[R], measured: Sequence[Any]) -> list[R]:
+    def _labelled(self, kind: type[R], measured: Sequence[Any], cells: _Cells = vars) -> list[R]:
         job = self._job
         network = {
             "protocol": job.protocol,
@@ -92,4 +107,4 @@ class TrafficFiles:
             "placement": job.placement,
             "varied": job.varied,
         }
-        return [kind(**network | {"trial": self._trial_of(row.step)} | vars(row)) for row in measured]
+        return [kind(**network | {"trial": self._trial_of(row.step)} | cells(row)) for row in measured]

@@ -6,7 +6,7 @@ import selectors
 import socket
 from math import inf
 from time import monotonic
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING
 
 from router import control
 from router.daemon.carrier import CarrierWatch
@@ -16,7 +16,7 @@ from router.daemon.monitors import Monitors, report_routes
 from router.daemon.streams import Stream, StreamServer
 from router.daemon.wire import FrameSocket
 from router.engine import Engine
-from router.journal import JournalEntry, encode_entry
+from router.journal import JournalWriter
 from router.layers import ETHERTYPE
 from router.limits import MAX_REQUEST_BYTES, RouterError
 from router.settings import Settings
@@ -27,17 +27,12 @@ if TYPE_CHECKING:
 _BURST_BYTES = 8192  # of frames and answers sent, after which memory is given back
 
 
-def log(line: str) -> None:
-    """To standard error, with the journal's clock. The logging module would cost each fork 0.5 MB."""
-    os.write(2, f"{monotonic():.6f} {line}\n".encode())
-
-
 class Daemon:
     def __init__(
         self,
         settings: Settings,
         control_socket: socket.socket,
-        journal: BinaryIO | None = None,
+        journal: JournalWriter | None = None,
         ndn_socket: socket.socket | None = None,
     ) -> None:
         self.engine = Engine(settings)
@@ -66,9 +61,14 @@ class Daemon:
             self._data_plane = data_plane.DataPlane(self.engine, ndn_socket, self._selector, self._flush)
             self._commands.update(self._data_plane.plane.commands)
 
+    def log(self, line: str) -> None:
+        """To standard error, with the journal's clock. The logging module would cost each fork 0.5 MB."""
+        origin = self._journal.origin if self._journal else 0.0
+        os.write(2, f"{monotonic() + origin:.6f} {line}\n".encode())
+
     def descriptors(self) -> list[int]:
         """All that it has open, before it has run."""
-        journal = [self._journal.fileno()] if self._journal else []
+        journal = [file.fileno() for file in self._journal.files] if self._journal else []
         return [self._selector.fileno(), *(key.fd for key in self._selector.get_map().values()), *journal]
 
     def close(self) -> None:
@@ -132,17 +132,15 @@ class Daemon:
 
     def _flush(self) -> None:
         batch = self.engine.flush(self._now)
-        if self._journal and (batch.changes or batch.neighbours):
-            entry = JournalEntry(monotonic(), self.engine.settings.name, batch.neighbours, batch.changes)
-            self._journal.write(encode_entry(entry))
-            self._journal.flush()
+        if self._journal and (entry := batch.journal_entry(monotonic(), self.engine.settings.name)):
+            self._journal.write(entry)
         self._monitors.tell_changes(self.engine)
         for frame in batch.frames:
             if self._wire.transmit(frame.port, frame.data):
                 self.engine.sent(frame)
                 self._recent_bytes += len(frame.data)
         for line in batch.log:
-            log(line)
+            self.log(line)
         if self._data_plane:
             self._data_plane.plane.neighbours_changed(batch.neighbours)
 

@@ -1,7 +1,4 @@
-"""Control clients that have asked to hear of every change to some routes.
-
-Only they cause this work, which is why states are not in the journal that every run writes.
-"""
+"""Control clients that have asked to hear of every change to some routes."""
 
 import json
 from dataclasses import dataclass

@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from router.daemon.loop import Daemon
 from router.daemon.streams import listen
+from router.journal import JournalWriter
 from router.limits import RouterError
 from router.settings import Settings
 
@@ -27,7 +28,7 @@ def run_alone(settings: Settings, control: Path | None, ndn: Path | None, journa
             control = Path(stack.enter_context(TemporaryDirectory(prefix="dnrp-router-")), "control.sock")
         control_socket = stack.enter_context(_socket_file(control))
         ndn_socket = stack.enter_context(_socket_file(ndn)) if ndn else None
-        log = stack.enter_context(_open_journal(journal)) if journal else None
+        log = JournalWriter(stack.enter_context(_open_journal(journal))) if journal else None
         daemon = Daemon(settings, control_socket, log, ndn_socket)
         print(f"control socket: {control}")
         if ndn:

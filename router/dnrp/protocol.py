@@ -8,7 +8,7 @@ from router.dnrp.machine import PRODUCER, REPLY, UPDATE, Distance, Machine
 from router.dnrp.table import EMPTY, Outbox, Table, finite
 from router.dnrp.tree import DISTANCE_BITS, Joins, root_metric
 from router.limits import MAX_DISTANCE, MAX_PREFIXES
-from router.protocol import Branch, Output, Route, RouteChange, RoutingProtocol
+from router.protocol import Branch, Output, Route, RouteChange, RoutingProtocol, SearchChange
 from router.records import UNREACHABLE, Kind, Record
 
 _ROOT_OFFSET = Kind.ROOT_UPDATE - Kind.UPDATE
@@ -117,6 +117,10 @@ class Dnrp(RoutingProtocol):
 
     def unsettled(self) -> list[str]:
         return [*self._nearest.active, *self._roots.active]
+
+    def take_searches(self) -> list[SearchChange]:
+        searches, self._nearest.searches = self._nearest.searches or [], []
+        return searches
 
     def overdue(self) -> set[str]:
         return self._nearest.overdue() | self._roots.overdue()

@@ -20,7 +20,7 @@ from router.dnrp.machine import (
     Send,
     has_reported,
 )
-from router.protocol import Route, RouteChange
+from router.protocol import Route, RouteChange, Search, SearchChange
 
 
 class Slot(NamedTuple):
@@ -43,6 +43,8 @@ class Table:
         self.operations = 0
         self.size = 0  # the routes, and the neighbours' reports
         self.flushed: Iterable[str] = ()  # the prefixes that the last flush looked at
+        # None until the journal asks for them, so that the model checker has no history to keep.
+        self.searches: list[SearchChange] | None = None
         self._touched: dict[str, Slot] = {}
         self._suspects: dict[str, set[str]] = {}
 
@@ -114,6 +116,10 @@ class Table:
         for (entry, installed, stale), group in self.grouped(prefixes):
             self.machine.operations = 0
             after = transition(entry)
+            if self.searches is not None and (
+                after.state != entry.state or not after.awaited <= entry.awaited
+            ):
+                self.searches.append((_search(after), group))
             stale = (
                 stale
                 or _route_inputs(after) != _route_inputs(entry)
@@ -150,6 +156,13 @@ def _reports(entry: Entry) -> int:
 
 def _route_inputs(entry: Entry) -> tuple[object, ...]:
     return entry.distance, entry.feasible_distance, entry.successor, entry.anchor, entry.heard
+
+
+def _search(entry: Entry) -> Search | None:
+    if entry.state == PASSIVE:
+        return None
+    awaited = tuple(sorted(entry.awaited))
+    return Search(entry.state, awaited, entry.successor or None, finite(entry.feasible_distance))
 
 
 def _offer(route: Route | None) -> tuple[int | None, str]:

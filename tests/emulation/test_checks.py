@@ -15,7 +15,7 @@ from emulation.network import RunningNetwork
 from experiments.workloads.chaos import chaos_scenario, varied_topology
 from experiments.workloads.paper import AnchorDraw
 from router.journal import JournalEntry
-from router.protocol import Route
+from router.protocol import Branch, Route
 
 
 def hops(time, router, *next_hops, prefixes=("/p",)):
@@ -193,9 +193,7 @@ def test_a_table_that_was_right_is_checked_again_when_its_anchors_change():
 )
 def test_wrong_trees_are_named(change, cause):
     places = {"a": (None, ["b"]), "b": ("a", ["d"]), "d": ("b", []), **change}
-    branches = {
-        r: {"/p": {"root": "a", "parent": at[0], "children": at[1]}} for r, at in places.items() if at
-    }
+    branches = {router: {"/p": Branch("a", *at)} for router, at in places.items() if at}
     faults = list(tree_faults(square(), {"/p": {"a": True, "d": False}}, branches))
     assert faults == [] if cause is None else cause in faults[0]
 

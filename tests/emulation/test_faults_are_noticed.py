@@ -122,39 +122,39 @@ def slow_line(tmp_path):
 
 def test_a_flood_that_slips_between_the_answers_of_a_sweep_is_waited_for(running, slow_line, monkeypatch):
     with running(slow_line, {}, backend="sim", protocol="ils", hello=0) as network:
-        backend, ask = network.backend, network.backend.ask
+        ask = network.routers.ask
 
-        def when_idle(routers, request):
+        def when_idle(routers, command):
             """Routers ahead of the flood answer before it comes, and the others once it has passed."""
             answers = {}
             for router in sorted(routers, reverse=True):
-                while (answer := ask([router], request)[router]).get("waiting_for"):
-                    backend.advance(0.001)
+                while (answer := ask([router], command)[router]).get("waiting_for"):
+                    network.wires.advance(0.001)
                 answers[router] = answer
             return dict(sorted(answers.items()))
 
-        monkeypatch.setattr(backend, "ask", when_idle)
+        monkeypatch.setattr(network.routers, "ask", when_idle)
         assert step(network, "announce n0 /p").counts.messages == 8
 
 
 def test_neighbours_that_name_different_epochs_have_not_converged(running, monkeypatch):
     with running("line:2", {}, backend="sim", timeout=1) as network:
-        ask = network.backend.ask
+        ask = network.routers.ask
 
-        def with_other_epochs(routers, request):
-            answers = ask(routers, request)
-            if request["command"] == "status" and "n0" in answers:
+        def with_other_epochs(routers, command):
+            answers = ask(routers, command)
+            if command == "status" and "n0" in answers:
                 answers["n0"] = answers["n0"] | {"epochs": {"n1": [7, 7]}}
             return answers
 
-        monkeypatch.setattr(network.backend, "ask", with_other_epochs)
+        monkeypatch.setattr(network.routers, "ask", with_other_epochs)
         with pytest.raises(dnrp.RunFailed, match="have not finished their handshake"):
             network.step(parse_step("announce n0 /p"))
 
 
 def tamper(network, monkeypatch, change):
-    take = network.backend.take_frames
-    monkeypatch.setattr(network.backend, "take_frames", lambda: change(take()))
+    take = network.wires.take_frames
+    monkeypatch.setattr(network.wires, "take_frames", lambda: change(take()))
 
 
 def test_a_captured_frame_of_another_size_fails_the_step(running, monkeypatch):
@@ -182,10 +182,8 @@ def test_a_lost_carrier_excuses_missing_frames_in_its_own_step_only(running, mon
 
 def test_frames_that_reach_the_capture_late_count_in_their_own_step(running, monkeypatch):
     with running("line:2", {}, backend="sim", hello=0) as network:
-        take, due = network.backend.take_frames, network.backend.now() + 0.5
-        monkeypatch.setattr(
-            network.backend, "take_frames", lambda: take() if network.backend.now() > due else []
-        )
+        take, due = network.wires.take_frames, network.wires.now() + 0.5
+        monkeypatch.setattr(network.wires, "take_frames", lambda: take() if network.wires.now() > due else [])
         # Events reach both routers, since the capture cannot show here that a frame did.
         assert step(network, "announce n0 /p; announce n1 /p").counts.messages == 2
 

@@ -32,7 +32,7 @@ def network(tmp_path, request):
 
 
 def tracing(folder, prefix, **options):
-    """A trace of the capture alone: this run has no routers to ask for their states."""
+    """A trace of the capture alone: it knows of no router whose journal to read."""
     return closing(Trace(SimpleNamespace(folder=folder, wiring=Wiring(nx.Graph())), prefix, **options))
 
 
@@ -89,7 +89,7 @@ def test_why_explains_a_neighbour_that_is_farther_away(network):
         graph, wiring = network.world.graph, network.wiring
 
         def ask(self, router, command, **arguments):
-            return network.backend.ask([router], {"command": command, **arguments})[router]
+            return network.routers.ask([router], command, **arguments)[router]
 
     def reason(router, neighbour, prefix="/p"):
         return views.why(Run(), router, prefix, neighbour)["neighbours"][0]["reason"]

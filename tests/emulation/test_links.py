@@ -175,20 +175,20 @@ def test_queues_drop_and_counts_stay_exact(running, backend):
         for change in ("restart n0; link n0 n1 bw=10", "link n0 n1 bw=0"):
             kept = step(network, f"link n0 n1 bw=100kbit; restart n1; wait 300ms; {change}")
             assert kept.uncaptured_frames == 0
-        assert network.backend.queues() == {}
+        assert network.wires.queues() == {}
     assert_steps_match_the_capture(network)
 
 
 def test_only_the_link_that_lost_carrier_may_lack_a_frame(running, monkeypatch):
     with running("line:3", {"/p": ["n0"]}, backend="sim", hello=0) as network:
-        take, lost = network.backend.take_frames, []
+        take, lost = network.wires.take_frames, []
 
         def lose_one_of_n1():
             frames = take()
             lost.extend([] if lost else [frame for frame in frames if frame.sender.router == "n1"][:1])
             return [frame for frame in frames if frame not in lost]
 
-        monkeypatch.setattr(network.backend, "take_frames", lose_one_of_n1)
+        monkeypatch.setattr(network.wires, "take_frames", lose_one_of_n1)
         (problem,) = network.step(parse_step("link n0 n1 down")).problems
         assert "counters of n1 disagree" in problem
         step(network, "link n0 n1 up")
@@ -207,7 +207,7 @@ def test_a_producer_is_handed_over(running, backend, protocol):
         assert [distance(network, router) for router in ("n2", "n1")] == [1, 2]
         step(network, "restart n0; link n0 n2 down; cost n0 n4 1")
         assert distance(network, "n1") == 3
-        assert network.inspector.audit() == []
+        assert network.audit() == []
     assert len(topology.edges) == 4  # other networks share it
     assert_steps_match_the_capture(network)
 

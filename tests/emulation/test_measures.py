@@ -95,7 +95,7 @@ def test_events_that_meet_a_computing_router(running, protocol):
     with running("ring:4", {"/p": ["n0"]}, **options) as network:
         for event in ("announce n0 /q", "crash n0; wait 0.001; restart n0", "freeze n0; wait 0.1; thaw n0"):
             step(network, f"cost n0 n1 {len(event)}; wait 0.001; {event}")
-        assert network.inspector.audit() == []
+        assert network.audit() == []
 
 
 def test_routers_too_slow_for_the_timers_fail_the_step(running):
@@ -110,19 +110,19 @@ def test_routers_too_slow_for_the_timers_fail_the_step(running):
 def test_core_wait_is_one_routers_total_without_the_sweeps(running, monkeypatch):
     waits = {"n0": 50.0, "n1": 70.0}
     with running("line:2", {}, backend="sim") as network:
-        backend, ask = network.backend, network.backend.ask
+        ask = network.routers.ask
 
-        def slow_sweep(routers, request):
+        def slow_sweep(routers, command):
             waits["n1"] += 1
-            return ask(routers, request)
+            return ask(routers, command)
 
-        def wait_for_a_core(router, request):
+        def wait_for_a_core(router, command, **arguments):
             waits["n0"] += 0.003
             waits["n1"] += 0.002
 
-        monkeypatch.setattr(backend, "core_waits", lambda: dict(waits))
-        monkeypatch.setattr(backend, "ask", slow_sweep)
-        monkeypatch.setattr(backend, "tell", wait_for_a_core)
+        monkeypatch.setattr(network.routers, "core_waits", lambda: dict(waits))
+        monkeypatch.setattr(network.routers, "ask", slow_sweep)
+        monkeypatch.setattr(network.routers, "tell", wait_for_a_core)
         for _ in range(2):
             assert step(network, "cost n0 n1 1").core_wait_ms == pytest.approx(6)
 
@@ -132,7 +132,7 @@ def test_core_wait_comes_from_the_kernel(running):
     with running("line:2", {}, backend="mininet", hold=60) as network:
         if network.results[0].core_wait_ms is None:
             pytest.skip("this kernel keeps no scheduler statistics")
-        core, router = {min(os.sched_getaffinity(0))}, network.backend.processes.pids["n1"]
+        core, router = {min(os.sched_getaffinity(0))}, network.routers.pids["n1"]
         with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as rival:
             try:
                 for pid in (rival.pid, router):

@@ -73,7 +73,7 @@ def test_every_event_and_the_capture_of_it(running, tmp_path, backend, protocol)
         for events, after in expected:
             step(network, events)
             assert distances(network) == after, events
-        assert network.inspector.audit() == []
+        assert network.audit() == []
     saved = count_capture(tmp_path / "capture.pcapng")
     assert [traffic for _, traffic in saved.steps] == [result.counts for result in network.results]
     packets = rdpcap(str(tmp_path / "capture.pcapng"))
@@ -125,15 +125,15 @@ def test_a_links_delay_comes_from_the_topology(running, tmp_path):
 
 def test_the_audit_notices_a_change_that_was_not_logged(running, monkeypatch):
     with running("line:2", {"/p": ["n0"]}, backend="sim") as network:
-        monkeypatch.setattr(network.backend, "take_journal", list)
+        monkeypatch.setattr(network.routers, "take_journal", list)
         assert not network.step(parse_step("cost n0 n1 2")).correct
-        assert network.inspector.audit() == ["the table of n1 is not the one that its journal describes"]
+        assert network.audit() == ["the table of n1 is not the one that its journal describes"]
 
 
 def test_a_frame_missing_from_the_capture_fails_the_step(running, monkeypatch):
     with running("line:2", {}, backend="sim", hello=0) as network:
-        take = network.backend.take_frames
-        monkeypatch.setattr(network.backend, "take_frames", lambda: take()[1:])
+        take = network.wires.take_frames
+        monkeypatch.setattr(network.wires, "take_frames", lambda: take()[1:])
         (problem,) = network.step(parse_step("announce n0 /p")).problems
     assert "counters of n0 disagree: messages 0 against 1" in problem
 
@@ -150,7 +150,7 @@ def test_a_kernel_drop_fails_the_run(running, monkeypatch):
 def test_frames_dropped_by_nftables_are_sent_again(running):
     prefixes = {f"/{number}/{'x' * 500}": ["n0"] for number in range(12)}
     with running("ring:4", prefixes, backend="mininet") as network:
-        for router, host in network.backend.nodes.hosts.items():
+        for router, host in network.wires.nodes.hosts.items():
             chains = "".join(
                 f"chain c{port.number} {{ type filter hook ingress device {port.interface} priority 0; "
                 "ether type 0x88b5 numgen inc mod 5 == 0 counter drop; }\n"
@@ -167,9 +167,9 @@ def test_frames_dropped_by_nftables_are_sent_again(running):
 
 def test_a_timeout_on_a_sound_link_fails_the_step(running):
     with running("line:2", {"/p": ["n0"]}, backend="sim") as network:
-        network.backend.set_frozen("n1", True)  # as an overloaded machine would, behind the testbed's back
+        network.routers.set_frozen("n1", True)  # as an overloaded machine would, behind the testbed's back
         network.idle(5)
-        network.backend.set_frozen("n1", False)
+        network.routers.set_frozen("n1", False)
         (problem,) = network.step(parse_step("wait 0")).problems
     assert "timed out on sound links" in problem
 
@@ -186,7 +186,7 @@ def test_the_wireshark_dissector_reads_a_real_capture(running, tmp_path, protoco
 def test_a_reply_may_wait_out_a_long_hold_time(running):
     with running("line:4", {"/p": ["n0"]}, backend="sim", hello=10) as network:
         step(network, "link n2 n3 silent; withdraw n0 /p")
-        statuses = network.backend.ask(network.wiring.routers, {"command": "status"})
+        statuses = network.routers.ask(network.wiring.routers, "status")
     assert [status["timeouts"] for status in statuses.values()] == [0, 0, 1, 1]
 
 
@@ -201,5 +201,5 @@ def test_a_link_that_turns_one_way_during_its_handshake_ends_down(running, hello
     with running("line:2", {}, backend="sim", hello=hello) as network:
         step(network, "link n0 n1 down")
         result = step(network, f"link n0 n1 up; wait {milliseconds / 1000}; link n0 n1 oneway")
-        statuses = network.backend.ask(["n0", "n1"], {"command": "status"})
+        statuses = network.routers.ask(["n0", "n1"], "status")
     assert [bool(status["epochs"]) for status in statuses.values()] == [bool(result.unnoticed)] * 2

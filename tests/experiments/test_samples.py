@@ -28,7 +28,7 @@ def problems(spec, backend, folder):
     topology = topologies.load(spec)
     prefixes = AnchorDraw(topology, min(3, len(topology.graph)), 3, 2, 1).prefixes
     with RunningNetwork(topology.graph, prefixes, Options(backend=backend), folder) as network:
-        return network.start().problems + network.inspector.audit()
+        return network.start().problems + network.audit()
 
 
 def test_every_zoo_graph_in_the_simulator(tmp_path):

@@ -20,7 +20,7 @@ class Live:
         self._cleanup = cleanup
 
     def socket(self, router):
-        return str(ndn_socket(self.network.backend.runtime.path, self.network.wiring.index[router]))
+        return str(ndn_socket(self.network.wires.runtime.path, self.network.wiring.index[router]))
 
     def environment(self, router):
         return {**os.environ, "NDN_CLIENT_TRANSPORT": f"unix://{self.socket(router)}"}
@@ -52,7 +52,7 @@ class Live:
         return result
 
     def ask(self, router, command, **details):
-        return self.network.backend.ask([router], {"command": command, **details})[router]
+        return self.network.routers.ask([router], command, **details)[router]
 
     def distance(self, router, prefix):
         return self.ask(router, "routes", prefixes=[prefix])["routes"][prefix]["distance"]

@@ -16,13 +16,13 @@ def test_every_frame_that_a_full_socket_drops_is_counted_and_warned_of(tmp_path)
     with live_network("a-b", tmp_path, hold=60) as live:
         live.step("announce b /p")
         consumer = live.client("a")
-        live.network.backend.set_frozen("b", True)
+        live.network.routers.set_frozen("b", True)
         for number in range(sent):
             consumer.send(new_interest(encode_name(f"/p/{number}/{'x' * 900}"), 60))
         wait_until(
             lambda: live.ask("a", "forwarder")["counters"].get("interests_out") == sent, "the Interests"
         )
-        live.network.backend.set_frozen("b", False)
+        live.network.routers.set_frozen("b", False)
 
         def accounted_for():
             b = live.ask("b", "forwarder")

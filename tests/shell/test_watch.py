@@ -7,8 +7,9 @@ import pytest
 
 import dnrp
 import topologies
-from emulation.record.decoder import FrameDecoder
-from emulation.record.pcapng import Packet
+from emulation.record.content import Describer
+from emulation.record.decoding import Decoder
+from emulation.record.stream import Crossing
 from emulation.shell.live import LiveRun
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch
@@ -63,9 +64,11 @@ def test_a_capture_of_the_first_release_is_traced_and_watched():
 
 def test_ndn_packets_and_foreign_frames_are_decoded():
     def decoded(ethertype, *payloads):
-        decoder = FrameDecoder()
+        describer = Describer()
         frames = [bytes(12) + ethertype.to_bytes(2, "big") + payload for payload in payloads]
-        return [decoder.decode(Packet(0, 0, frame, len(frame)))[1:] for frame in frames]
+        return [
+            describer.describe(Crossing(0, "a", "b", data, *Decoder().decode(0, data)))[1:] for data in frames
+        ]
 
     split = link.Link(1500).split
     assert decoded(link.ETHERTYPE, *split(signed_data(encode_name("/a/b"), bytes(2000)))) == [

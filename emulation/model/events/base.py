@@ -69,7 +69,7 @@ class Event(ABC):
 
     def reaches(self, world: World) -> Iterable[str]:
         """The routers that may feel the event itself, before any message."""
-        return world.graph
+        return list(world.graph)
 
     @property
     def may_lose_frames(self) -> bool:

@@ -65,9 +65,7 @@ class Withdraw(_PrefixEvent):
         world.require_running(router)
         if router not in world.anchors.get(prefix, ()):
             raise InputError(f"{quote(router)} does not announce {prefix}")
-        world.anchors[prefix] = {other: asks for other, asks in world.anchors[prefix].items() if other != router}
-        if not world.anchors[prefix]:
-            del world.anchors[prefix]
+        world.remove_anchor(router, prefix)
 
 
 @dataclass(frozen=True)

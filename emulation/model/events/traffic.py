@@ -117,7 +117,9 @@ class StartFlow(_Application):
     def parse(cls, words: list[str]) -> Event | None:
         match words:
             case ["flow", router, prefix, *options]:
-                return cls(router, canonical_prefix(prefix), check_demand(cls._options(options, Demand._fields)))
+                return cls(
+                    router, canonical_prefix(prefix), check_demand(cls._options(options, Demand._fields))
+                )
         return None
 
     def __str__(self) -> str:

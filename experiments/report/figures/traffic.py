@@ -117,13 +117,14 @@ def _draw_panel(axes: Axes, panel: _Panel, curves: Curves, names: list[str], top
 def _marks(events: Sequence[TimelineRow], end: int) -> list[tuple[float, list[str]]]:
     """Events that the figure could not tell apart share a mark. A flow's own line shows when it runs."""
     marks: list[tuple[float, list[str]]] = []
-    for row in sorted(events, key=lambda row: row.second):
-        if row.event.startswith(("flow ", "stop ")) or row.second > end:
+    timed = [(row.second, row.event) for row in events if row.second is not None and 0 <= row.second <= end]
+    for second, event in sorted(timed, key=lambda pair: pair[0]):
+        if event.startswith(("flow ", "stop ")):
             continue
-        if marks and row.second - marks[-1][0] < end / 200:
-            marks[-1][1].append(row.event)
+        if marks and second - marks[-1][0] < end / 200:
+            marks[-1][1].append(event)
         else:
-            marks.append((row.second, [row.event]))
+            marks.append((second, [event]))
     return marks
 
 

@@ -1,9 +1,10 @@
 """Plays the scenario's steps, and adds each episode's flows to delivery.csv as it ends."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
 from emulation.model.events import format_step, quote
-from emulation.record.pcapng import Reader
+from emulation.record.stream import CAPTURE_FILE, Stream
 from experiments.running.runner import Recording
 from experiments.storage.tables import append_rows, write_table
 from experiments.storage.traffic import DELIVERY_FILE
@@ -16,19 +17,18 @@ from experiments.workloads.delivery.results import FlowRow
 def drive(episodes: Sequence[Episode], recording: Recording) -> None:
     folder = recording.network.folder
     write_table(folder / DELIVERY_FILE, FlowRow, [], dict(recording.job.varied))
-    with (folder / "capture.pcapng").open("rb") as file:
-        capture = Reader(file, file.name)
+    with closing(Stream(folder / CAPTURE_FILE)) as capture:
         for episode in episodes:
             append_rows(folder / DELIVERY_FILE, _play(episode, recording, capture))
 
 
-def _play(episode: Episode, recording: Recording, capture: Reader) -> list[FlowRow]:
+def _play(episode: Episode, recording: Recording, capture: Stream) -> list[FlowRow]:
     network, job = recording.network, recording.job
     ends = []
     for step in episode.steps:
         if recording.problems:
             return []
-        ends.append((recording.step(step).step, network.backend.now()))
+        ends.append((recording.step(step).step, network.wires.now()))
     if not episode.flows:
         return []
     (_, event_at), (number, settled_at), _ = ends

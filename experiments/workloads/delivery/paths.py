@@ -1,9 +1,8 @@
 """The path that each Interest took, from the capture."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from emulation.record.pcapng import Mark, Packet, Reader
+from emulation.record.stream import Crossing, Stream
 from emulation.traffic.flows import FlowLog
 from router.ndn import link
 from router.ndn.flow import new_name
@@ -34,17 +33,17 @@ class Journey:
         return False
 
 
-def read_journeys(reader: Reader) -> dict[bytes, Journey]:
-    """By name, from the frames that the reader has not yet given. The experiment's packets fit one frame."""
+def read_journeys(stream: Stream) -> dict[bytes, Journey]:
+    """By name, from the frames that the stream has not yet given. The experiment's packets fit one frame."""
     journeys: dict[bytes, Journey] = {}
-    for frame in sorted(_ndn_frames(reader), key=lambda frame: frame.time_ns):
-        ends = dict(reader.interfaces[frame.interface].ends)
-        sender = ends.pop(frame.data[6:12].hex(":"))
-        (receiver,) = ends.values()
+    frames = [item for item in stream if isinstance(item, Crossing) and item.data[12:14] == _ETHERTYPE]
+    for frame in sorted(frames, key=lambda frame: frame.time_ns):
         packet = link.decode(frame.data[link.ETHERNET_HEADER_BYTES :])
         if isinstance(packet, Interest | Data):
             journey = journeys.setdefault(packet.name, Journey())
-            (journey.hops if isinstance(packet, Interest) else journey.data_hops).append((sender, receiver))
+            (journey.hops if isinstance(packet, Interest) else journey.data_hops).append(
+                (frame.sender, frame.receiver)
+            )
     return journeys
 
 
@@ -52,7 +51,3 @@ def journeys_of(flow: FlowLog, by_name: dict[bytes, Journey]) -> dict[int, Journ
     """Those of one flow, by the Interest's number. One that never left its router has none."""
     names = (encode_name(new_name(flow.event.prefix, flow.number, each)) for each in range(flow.settled))
     return {sequence: by_name[name] for sequence, name in enumerate(names) if name in by_name}
-
-
-def _ndn_frames(items: Iterable[Packet | Mark]) -> list[Packet]:
-    return [item for item in items if isinstance(item, Packet) and item.data[12:14] == _ETHERTYPE]

@@ -4,15 +4,14 @@ from collections import defaultdict
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from emulation.record.pcapng import Packet
-from emulation.record.tally import is_routing
+from emulation.record.decoding import Role
+from emulation.record.stream import Crossing
 from router import codec
 from router.control import Json
 from router.layers import ACK, DATA, FLAG_NAMES, FRAME_TYPES
 from router.limits import MAX_MTU
 from router.ndn import link, packets
 from router.ndn.tlv import Malformed
-from router.numbering import OverheardNames
 from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
 
 _KIND_NAMES = {kind.value: kind.name for kind in Kind}
@@ -23,56 +22,31 @@ _NACK_REASONS = {
 }
 
 
-class Decoded(NamedTuple):
+class Description(NamedTuple):
     protocol: str  # routing, NDN or other
     kind: str
     content: Json
 
 
-class FrameDecoder:
-    """For the frames of one link, in the order of their capture."""
+class Describer:
+    """Give it the frames in the order of their capture."""
 
     def __init__(self) -> None:
         self._fragments: defaultdict[bytes, link.Link] = defaultdict(lambda: link.Link(MAX_MTU))
-        # For each direction and epoch: the frames seen, and the name behind each number.
-        self._seen: defaultdict[object, set[int]] = defaultdict(set)
-        self._names: defaultdict[object, OverheardNames] = defaultdict(OverheardNames)
 
-    def decode(self, packet: Packet) -> Decoded:
-        if is_routing(packet.data):
-            return Decoded("routing", *self._routing(packet.data))
-        ethertype = int.from_bytes(packet.data[12:14], "big")
+    def describe(self, crossing: Crossing) -> Description:
+        if crossing.role is not Role.OTHER:
+            return Description("routing", *_routing(crossing))
+        ethertype = int.from_bytes(crossing.data[12:14], "big")
         if ethertype == link.ETHERTYPE:
-            return Decoded("NDN", *self._ndn(packet))
-        return Decoded("other", "frame", {"ethertype": ethertype})
+            return Description("NDN", *self._ndn(crossing))
+        return Description("other", "frame", {"ethertype": ethertype})
 
-    def _routing(self, data: bytes) -> tuple[str, Json]:
-        try:
-            frame = codec.decode(data)
-        except codec.Dropped as reason:
-            return "invalid", {"reason": str(reason)}
-        content: Json = {"flags": [name for bit, name in enumerate(FLAG_NAMES) if frame.flags >> bit & 1]}
-        if frame.type == ACK:
-            content["ack"] = frame.ack
-        elif frame.type == DATA:
-            direction = data[6:12], frame.sender_epoch, frame.receiver_epoch
-            seen, names = self._seen[direction], self._names[direction]
-            content.update(seq=frame.seq, ack=frame.ack, retransmission=frame.seq in seen, records=[])
-            seen.add(frame.seq)
-            for record in names.spell_out(frame.records, frame.given):
-                prefixes = list(record.items) if record.kind < FIRST_OPAQUE_KIND else []
-                content["records"].append(
-                    {"kind": kind_name(record), "prefixes": prefixes, "content": record_content(record)}
-                )
-        elif frame.seq:
-            content["mtu"] = frame.seq
-        return FRAME_TYPES[frame.type], content
-
-    def _ndn(self, frame: Packet) -> tuple[str, Json]:
+    def _ndn(self, crossing: Crossing) -> tuple[str, Json]:
         """A packet that was split is shown with its last fragment."""
-        payload = frame.data[link.ETHERNET_HEADER_BYTES :]
+        payload = crossing.data[link.ETHERNET_HEADER_BYTES :]
         try:
-            packet = self._fragments[frame.data[6:12]].join(payload, frame.time_ns / 1e9)
+            packet = self._fragments[crossing.data[6:12]].join(payload, crossing.time_ns / 1e9)
         except Malformed as error:
             return "invalid", {"reason": str(error)}
         if isinstance(packet, packets.Interest):
@@ -83,6 +57,26 @@ class FrameDecoder:
             reason = _NACK_REASONS.get(packet.reason, f"reason {packet.reason}")
             return "Nack", {"name": packets.name_uri(packet.interest.name), "reason": reason}
         return "fragment", {}
+
+
+def _routing(crossing: Crossing) -> tuple[str, Json]:
+    try:
+        frame = crossing.frame or codec.decode(crossing.data)
+    except codec.Dropped as reason:
+        return "invalid", {"reason": str(reason)}
+    content: Json = {"flags": [name for bit, name in enumerate(FLAG_NAMES) if frame.flags >> bit & 1]}
+    if frame.type == ACK:
+        content["ack"] = frame.ack
+    elif frame.type == DATA:
+        content.update(seq=frame.seq, ack=frame.ack, retransmission=crossing.role is Role.REPEAT, records=[])
+        for record in frame.records:
+            prefixes = list(record.items) if record.kind < FIRST_OPAQUE_KIND else []
+            content["records"].append(
+                {"kind": kind_name(record), "prefixes": prefixes, "content": record_content(record)}
+            )
+    elif frame.seq:
+        content["mtu"] = frame.seq
+    return FRAME_TYPES[frame.type], content
 
 
 def kind_name(record: Record) -> str:

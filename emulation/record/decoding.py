@@ -1,0 +1,91 @@
+"""What part each captured frame plays, and what it adds to the counts. Nothing but the frames is needed."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from router import codec
+from router.codec import Dropped, Frame
+from router.counts import Counts
+from router.layers import ACK, CONTINUED, HELLO, LAST
+from router.records import FIRST_OPAQUE_KIND
+
+
+class Role(Enum):
+    MESSAGE = auto()  # the first transmission of a frame of a message
+    REPEAT = auto()  # a frame that the capture has held before
+    ACK = auto()
+    HELLO = auto()
+    MALFORMED = auto()
+    OTHER = auto()  # no routing frame
+
+
+def is_routing(data: bytes) -> bool:
+    return data[12:14] == codec.ETHERTYPE_BYTES
+
+
+@dataclass(slots=True)
+class _Numbers:
+    """The sequence numbers seen in one direction and epoch: all below `first_unseen`, and some above."""
+
+    first_unseen: int = 0
+    above: set[int] = field(default_factory=set)
+
+    def add(self, seq: int) -> bool:
+        """Whether it is new."""
+        if seq < self.first_unseen or seq in self.above:
+            return False
+        self.above.add(seq)
+        while self.first_unseen in self.above:
+            self.above.remove(self.first_unseen)
+            self.first_unseen += 1
+        return True
+
+
+class Decoder:
+    """Give it the frames in the order of their capture."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[int, bytes, int, int], _Numbers] = {}
+
+    def decode(self, link: int, data: bytes) -> tuple[Role, Frame | None]:
+        if not is_routing(data):
+            return Role.OTHER, None
+        try:
+            frame = codec.decode(data)
+        except Dropped:
+            return Role.MALFORMED, None
+        if frame.type == HELLO:
+            return Role.HELLO, frame
+        if frame.type == ACK:
+            return Role.ACK, frame
+        return Role.MESSAGE if self._numbers(link, data, frame).add(frame.seq) else Role.REPEAT, frame
+
+    def has_gap(self, link: int, data: bytes, frame: Frame) -> bool:
+        """Whether the frame's direction lacks a frame. One that a full queue dropped comes after later ones."""
+        return bool(self._numbers(link, data, frame).above)
+
+    def _numbers(self, link: int, data: bytes, frame: Frame) -> _Numbers:
+        direction = link, data[6:12], frame.sender_epoch, frame.receiver_epoch
+        if direction not in self._seen:
+            self._seen[direction] = _Numbers()
+        return self._seen[direction]
+
+
+def count(counts: Counts, role: Role, frame: Frame, size: int) -> None:
+    if role is Role.HELLO:
+        counts.hellos += 1
+        return
+    counts.wire_bytes += size
+    if role is Role.ACK:
+        counts.acks += 1
+    elif role is Role.REPEAT:
+        counts.retransmissions += 1
+    else:
+        counts.frames += 1
+        counts.bytes += size
+        counts.messages += bool(frame.flags & LAST)
+        for position, record in enumerate(frame.records):
+            if record.kind < FIRST_OPAQUE_KIND:
+                counts.add_entries(record.kind, len(record.items))
+            elif position or not frame.flags & CONTINUED:
+                counts.add_entries(record.kind, 1)

@@ -1,0 +1,160 @@
+"""Our router as one real process in each namespace, reached through its control socket."""
+
+import errno
+import os
+import select
+import signal
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from dnrp_common.errors import RunFailed
+from emulation.model.options import Options
+from emulation.model.wiring import Wiring
+from emulation.model.world import World
+from emulation.namespaces import runtime
+from emulation.namespaces.spawner import EXIT_DISK_FULL, Launch
+from emulation.namespaces.wires import MininetWires
+from emulation.record.journals import LOGS_FOLDER, JournalReader, journal_files
+from emulation.routers.own import OwnRouters
+from router.control import Json
+from router.daemon.client import ControlClient
+from router.journal import JournalEntry
+from router.limits import RouterError
+from router.settings import Settings
+
+_LOG_LINES_SHOWN = 15
+
+
+class ForkedRouters(OwnRouters):
+    write_their_journals = True
+
+    def __init__(self, wires: MininetWires, world: World, wiring: Wiring, options: Options) -> None:
+        super().__init__(world, wiring, options)
+        self.pids: dict[str, int] = {}
+        self._wires = wires
+        self._timeout = max(options.timeout, 5.0)
+        self._clients: dict[str, ControlClient] = {}
+        # A frozen router reads nothing, so its socket would fill up and block the sender.
+        self._frozen: dict[str, list[Json]] = {}
+        self._hangups = select.epoll()
+        self._schedstats: dict[str, int] = {}
+        self._origin = wires.origin_ns / 1e9
+        self._journals = JournalReader(wires.folder, wiring.routers, with_states=False, origin=self._origin)
+
+    def _launch(self, routers: Sequence[Settings]) -> None:
+        wires, launches = self._wires, []
+        for settings in routers:
+            index = self._wiring.index[settings.name]
+            launch = Launch(
+                settings,
+                wires.nodes.hosts[settings.name].pid,
+                runtime.control_socket(wires.runtime.path, index),
+                runtime.ndn_socket(wires.runtime.path, index),
+                self._log(settings.name),
+                journal_files(wires.folder, index),
+                self._origin,
+            )
+            launches.append(launch)
+        for launch, pid in zip(launches, wires.janitor.call(launches), strict=True):
+            name = launch.settings.name
+            self.pids[name] = pid
+            with suppress(FileNotFoundError):  # a kernel built without scheduler statistics
+                self._schedstats[name] = os.open(f"/proc/{pid}/schedstat", os.O_RDONLY)
+            with self._watching(name):
+                self._clients[name] = ControlClient(launch.control_socket, self._timeout)
+            self._hangups.register(self._clients[name].socket, select.EPOLLRDHUP)
+
+    def kill(self, router: str) -> None:
+        if router in self.pids:  # else it died by itself, and that has been reported
+            self._reap(router)
+
+    def _reap(self, router: str) -> int:
+        """The process's exit status: minus the signal, if one ended it."""
+        self._frozen.pop(router, None)
+        if client := self._clients.pop(router, None):
+            self._hangups.unregister(client.socket)
+            client.close()
+        if router in self._schedstats:
+            os.close(self._schedstats.pop(router))
+        return int(self._wires.janitor.call(self.pids.pop(router)))
+
+    def set_frozen(self, router: str, frozen: bool) -> None:
+        os.kill(self.pids[router], signal.SIGSTOP if frozen else signal.SIGCONT)
+        if frozen:
+            self._frozen[router] = []
+        else:
+            for request in self._frozen.pop(router):
+                self._send(router, request)
+
+    @contextmanager
+    def paused(self, routers: Sequence[str]) -> Iterator[None]:
+        running = [router for router in routers if router in self.pids and router not in self._frozen]
+        for router in running:
+            self.set_frozen(router, True)
+        try:
+            yield
+        finally:
+            for router in running:
+                self.set_frozen(router, False)
+
+    def _send(self, router: str, request: Json) -> None:
+        if router in self._frozen:
+            self._frozen[router].append(request)
+            return
+        with self._watching(router):
+            self._clients[router].send(request)
+
+    def ask(self, routers: Sequence[str], command: str, **arguments: object) -> dict[str, Json]:
+        if closed := dict(self._hangups.poll(0)):
+            raise self._death_of(next(r for r, c in self._clients.items() if c.socket.fileno() in closed))
+        for router in routers:
+            self._send(router, {"command": command, **arguments})
+        answers = {}
+        for router in routers:
+            with self._watching(router):
+                answers[router] = self._clients[router].answer()
+        return answers
+
+    def take_journal(self) -> list[JournalEntry]:
+        return self._journals.take()
+
+    def core_waits(self) -> dict[str, float]:
+        waits = {}
+        for router, descriptor in self._schedstats.items():
+            with suppress(ProcessLookupError):  # its death is reported when it is next asked
+                _, waited_ns, turns = os.pread(descriptor, 128, 0).split()
+                if turns != b"0":  # a kernel that keeps no statistics shows zeros
+                    waits[router] = int(waited_ns) / 1e9
+        return waits
+
+    def close(self) -> None:
+        self._hangups.close()
+        for client in self._clients.values():
+            client.close()
+        while self._schedstats:
+            os.close(self._schedstats.popitem()[1])
+
+    def _log(self, router: str) -> Path:
+        return self._wires.folder / LOGS_FOLDER / f"r{self._wiring.index[router]}.log"
+
+    @contextmanager
+    def _watching(self, router: str) -> Iterator[None]:
+        if router not in self.pids:
+            raise RunFailed(f"router {router} has died; see {self._log(router)}")
+        try:
+            yield
+        except TimeoutError:
+            raise RunFailed(f"router {router} has not answered for {self._timeout:g} s") from None
+        except RouterError as error:
+            raise RunFailed(f"router {router} refused a request: {error}") from None
+        except ConnectionError:
+            raise self._death_of(router) from None
+
+    def _death_of(self, router: str) -> Exception:
+        status, log = self._reap(router), self._log(router)
+        if status == EXIT_DISK_FULL:
+            return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(log))
+        how = f"signal {-status}" if status < 0 else f"exit status {status}"
+        lines = log.read_text(errors="replace").splitlines()[-_LOG_LINES_SHOWN:] if log.exists() else []
+        return RunFailed(f"router {router} died ({how}). The end of {log}:\n" + "\n".join(lines))

@@ -1,0 +1,99 @@
+"""The routers of one network, whatever program they are.
+
+They read their links, costs and prefixes from the World, and are told when a part of it has changed.
+In return they give journal entries. Routes, loops and times are all worked out from those.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
+
+from emulation.model.wiring import Port
+from router.counts import Counts
+from router.journal import JournalEntry
+from router.protocol import Branch, RouteChange
+
+
+class Status(NamedTuple):
+    """What a router says of itself."""
+
+    busy: list[str]  # what it has yet to finish, each as the end of a sentence that starts with its name
+    awaited: list[str]  # the neighbours that owe it an acknowledgement
+    epochs: Mapping[str, Sequence[int]]  # for each neighbour that is up: its own number, and the neighbour's
+    last_input_at: float
+    registered: list[str]  # the prefixes that its applications serve
+    # Since it started:
+    sent: Counts
+    operations: int
+    timeouts: int
+    socket_drops: int
+
+
+class PortCount(NamedTuple):
+    frames: int  # sent since the router started
+    since_carrier: int  # of those, since the carrier last changed
+    carrier_epoch: int  # the epoch that began then
+
+
+class Routers(ABC):
+    write_their_journals = False  # otherwise the recorder does
+    next_epoch = 0  # no router that starts from now on has a smaller epoch number
+
+    @abstractmethod
+    def start_all(self) -> None: ...
+
+    def end_start_up(self) -> None:  # noqa: B027
+        """The network has settled for the first time."""
+
+    @abstractmethod
+    def start(self, router: str) -> None:
+        """Start one again, after `kill`."""
+
+    @abstractmethod
+    def kill(self, router: str) -> None: ...
+
+    @abstractmethod
+    def set_frozen(self, router: str, frozen: bool) -> None:
+        """A frozen router acts on updates when it thaws."""
+
+    def paused(self, routers: Sequence[str]) -> AbstractContextManager[object]:
+        """Keep them from sending for a moment."""
+        return nullcontext()
+
+    @abstractmethod
+    def update_port(self, port: Port) -> None:
+        """It is new, or has a new cost or new properties, or it has turned deaf or hears again."""
+
+    @abstractmethod
+    def update_prefix(self, router: str, prefix: str) -> None:
+        """The router has become its anchor, or stopped being one."""
+
+    @abstractmethod
+    def take_journal(self) -> list[JournalEntry]:
+        """What the routers have logged since the last call."""
+
+    @abstractmethod
+    def tables(self, routers: Sequence[str]) -> dict[str, list[RouteChange]]:
+        """Their real tables, to which the journal is held."""
+
+    @abstractmethod
+    def statuses(self, routers: Sequence[str]) -> dict[str, Status]:
+        """Raises RunFailed if any router has died, be it one of these or not."""
+
+    def probe(self, port: Port) -> None:  # noqa: B027
+        """Have the router demand a sign of life from this neighbour."""
+
+    def port_counts(self, routers: Sequence[str]) -> dict[str, tuple[Counts, list[PortCount]]]:
+        return {}
+
+    def trees(self, routers: Sequence[str]) -> dict[str, dict[str, Branch]]:
+        """Each one's place in each prefix's tree to all anchors."""
+        return {}
+
+    def core_waits(self) -> dict[str, float]:
+        """The seconds that each router has so far waited for a processor; empty where that is not known."""
+        return {}
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of them. Closing the wires ends their processes."""
