@@ -140,7 +140,8 @@ def test_a_frame_missing_from_the_capture_fails_the_step(running, monkeypatch):
 
 @pytest.mark.mininet
 def test_a_kernel_drop_fails_the_run(running, monkeypatch):
-    monkeypatch.setattr("emulation.namespaces.taps._MAX_BUFFER", 1)
+    for name, value in (("_MAX_BUFFER", 1), ("_LEAST_FRAMES", 0), ("_LEAST_FRAMES_PER_PORT", 0)):
+        monkeypatch.setattr(f"emulation.namespaces.taps.{name}", value)
     prefixes = {f"/{number}/{'x' * 500}": ["n0"] for number in range(100)}
     with pytest.raises(RunFailed, match="the kernel dropped"), running("line:2", prefixes, backend="mininet"):
         pass
