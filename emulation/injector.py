@@ -7,8 +7,11 @@ from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
 from emulation.record.recorder import Recorder
 from emulation.routers.interface import Routers
+from emulation.timekeeper import Timekeeper
 from emulation.traffic.driver import TrafficDriver
 from emulation.wires import Wires
+
+_SLICE = 0.05  # seconds
 
 
 class Injector:
@@ -23,6 +26,7 @@ class Injector:
         on_kill: Callable[[str], None],
     ) -> None:
         self.applications = applications
+        self.timekeeper = Timekeeper(wires.now)
         self._world = world
         self._wiring = wiring
         self._wires = wires
@@ -97,15 +101,23 @@ class Injector:
         self.applications.restore(router)
 
     def wait(self, seconds: float) -> None:
-        """Let time pass while the record is kept up."""
-        end = self._wires.now() + seconds
-        while True:
-            left = end - self._wires.now()
-            self._wires.advance(max(min(left, 0.05), 0))
-            self._recorder.collect_frames()
-            self.applications.keep_up()
-            if left <= 0.05:
-                return
+        self.timekeeper.expect_nothing()
+        self._pass_time(self._wires.now() + seconds)
+        self._keep_up()
+
+    def wait_until(self, seconds: float) -> None:
+        self._pass_time(self.timekeeper.expect(seconds))
+
+    def _pass_time(self, end: float) -> None:
+        """The record is kept up meanwhile, but not at the end, when an event may be due."""
+        while end - self._wires.now() > _SLICE:
+            self._wires.advance(_SLICE)
+            self._keep_up()
+        self._wires.advance(max(end - self._wires.now(), 0))
+
+    def _keep_up(self) -> None:
+        self._recorder.collect_frames()
+        self.applications.keep_up()
 
     def _switch(self, port: Port) -> None:
         up = self._world.port_is_up(port.router, port.peer)

@@ -20,13 +20,14 @@ from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
 from emulation.core_wait import CoreWait
 from emulation.injector import Injector
-from emulation.model.events import Event, Wait, format_step
+from emulation.model.events import Event, Pause, format_step
 from emulation.model.options import Options
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import AnchorsByPrefix, World
 from emulation.record.recorder import Recorder
 from emulation.routers.interface import Status
 from emulation.settling import SettlingRule, Silence, Snapshot
+from emulation.timekeeper import lateness_warnings
 from emulation.traffic.driver import TrafficDriver
 from router.counts import Counts
 from router.registry import load_protocol
@@ -98,6 +99,7 @@ class RunningNetwork:
             world, wiring, wires, routers, recorder, self._core_wait, options
         )
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
+        self.timekeeper = self._injector.timekeeper
         self._step: _Step | None = None
         self._by_hand: list[Event] = []
         self._may_have_lost_frames = False  # in the last step
@@ -169,6 +171,7 @@ class RunningNetwork:
         self.traffic.begin_step(self.recorder.step)
         may_lose_frames = self.world.may_lose_frames or any(event.may_lose_frames for event in events)
         drops, now = self.wires.drops(), self.wires.now()
+        self.timekeeper.begin_step()
         self._step = _Step(label, now, now, may_lose_frames, drops)
         self.changed_by_hand()
         return self._step
@@ -177,7 +180,8 @@ class RunningNetwork:
         if not events or self.options.data_plane:  # applications can act at any router, at any time
             self.settling.expect_news(self.world.graph)
         for event in events:
-            if not isinstance(event, Wait):
+            if not isinstance(event, Pause):
+                self.timekeeper.note_event()
                 self.recorder.note(str(event))
                 step.last_event_at = self.wires.now()
             self.settling.expect_news(event.reaches(self.world))
@@ -235,7 +239,8 @@ class RunningNetwork:
             senders=record.senders,
             unnoticed=snapshot.unnoticed,
             problems=problems,
-            warnings=self.traffic.end_step(snapshot.statuses),
+            warnings=self.traffic.end_step(snapshot.statuses)
+            + lateness_warnings(self.timekeeper.step_delays),
             overhead_ms=1000 * (detection + perf_counter() - began),
         )
         self._last_statuses.update(snapshot.statuses)

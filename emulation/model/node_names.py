@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 # A node of such a name would be hidden by the shell's command.
 _COMMANDS = """
-    EOF announce connect cost counters crash dpctl draw dump exit flow freeze gterm help intfs iperf
+    EOF announce at connect cost counters crash dpctl draw dump exit flow freeze gterm help intfs iperf
     iperfudp link links neighbors neighbours net nodes noecho path ping pingall pingallfull pingpair
     pingpairfull ports px py quit restart routes serve sh source stop strategy switch thaw time trace tree
     unserve wait watch why withdraw x xterm

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.model.events import Announce, Event, LinkChange, Withdraw
+from emulation.model.events import Announce, Event, LinkChange, Withdraw, without_pauses
 from emulation.model.world import World
 from router.names import canonical_prefix
 from topologies import Topology
@@ -55,7 +55,7 @@ def place_prefix(world: World, name: str, routers: object) -> None:
 def classify(step: Step, world: World) -> tuple[str, str]:
     """The step's kind and, for one link's change, whether the link is `leaf` or `core`."""
     kind, link_class = OTHER, ""
-    match step.events:
+    match without_pauses(step.events):
         case [LinkChange(a, b, state)] if world.graph.has_edge(a, b):  # else the step will be refused
             kind = LINK_RECOVERY if state == "up" else LINK_FAILURE
             link_class = "leaf" if min(world.graph.degree(a), world.graph.degree(b)) == 1 else "core"
@@ -70,7 +70,7 @@ def classify(step: Step, world: World) -> tuple[str, str]:
 
 def cuts_anchor(step: Step, world: World) -> bool | None:
     """For one link's change: whether the network splits without it, with an anchor on the smaller side."""
-    match step.events:
+    match without_pauses(step.events):
         case [LinkChange(a, b)]:
             rest = nx.Graph()
             rest.add_nodes_from((a, b))

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from dnrp_common.errors import InputError
-from emulation.model.events.base import Event, Stage, Wait
+from emulation.model.events.base import Event, Stage
 from emulation.model.events.links import Connect, CostChange, LinkChange, LinkSetting
+from emulation.model.events.pauses import At, Pause, Wait, require_rising_times, without_pauses
 from emulation.model.events.routers import Announce, RouterChange, Withdraw
 from emulation.model.events.traffic import ChooseStrategy, Serve, StartFlow, StopFlow, TrafficEvent, Unserve
 from emulation.model.words import quote, split_words, suggest
@@ -13,12 +14,14 @@ from router.limits import RouterError
 __all__ = [
     "USAGE",
     "Announce",
+    "At",
     "ChooseStrategy",
     "Connect",
     "CostChange",
     "Event",
     "LinkChange",
     "LinkSetting",
+    "Pause",
     "RouterChange",
     "Serve",
     "Stage",
@@ -33,10 +36,11 @@ __all__ = [
     "quote",
     "split_words",
     "suggest",
+    "without_pauses",
 ]
 
 _KINDS: tuple[type[Event], ...] = (
-    *(LinkChange, LinkSetting, Connect, CostChange, Announce, Withdraw, RouterChange, Wait),
+    *(LinkChange, LinkSetting, Connect, CostChange, Announce, Withdraw, RouterChange, Wait, At),
     *(Serve, Unserve, StartFlow, StopFlow, ChooseStrategy),
 )
 USAGE = {word: usage for kind in _KINDS for word, usage in kind.usage.items()}
@@ -47,9 +51,11 @@ def parse_step(text: str) -> tuple[Event, ...]:
     if not parts:
         raise InputError("the step has no event")
     try:
-        return tuple(map(_parse_event, parts))
+        events = tuple(map(_parse_event, parts))
     except RouterError as error:
         raise InputError(str(error)) from None
+    require_rising_times(events)
+    return events
 
 
 def format_step(events: Iterable[Event]) -> str:

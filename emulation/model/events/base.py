@@ -4,19 +4,12 @@ An event is read from words and written back to them. `apply` changes the World,
 that routers are checked against. `inject` then has a Stage bring the real network into line with it.
 """
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
-from decimal import Decimal
 from typing import ClassVar, NamedTuple, Protocol
 
-from dnrp_common.errors import InputError
 from emulation.model.world import World
 from router.ndn.flow import Demand
-from topologies.values import SECONDS_IN
-
-MAX_WAIT = 3600
 
 
 class Usage(NamedTuple):
@@ -46,6 +39,7 @@ class Stage(Protocol):
     def update_frozen(self, router: str) -> None: ...
     def replace_router(self, router: str) -> None: ...
     def wait(self, seconds: float) -> None: ...
+    def wait_until(self, seconds: float) -> None: ...
 
 
 class Event(ABC):
@@ -75,34 +69,3 @@ class Event(ABC):
     def may_lose_frames(self) -> bool:
         """Whether a router could rightly give up on a neighbour because of it."""
         return False
-
-
-@dataclass(frozen=True)
-class Wait(Event):
-    seconds: float
-
-    usage: ClassVar = {"wait": Usage("TIME", "let time pass")}
-
-    @classmethod
-    def parse(cls, words: list[str]) -> Event | None:
-        match words:
-            case ["wait", time]:
-                return cls(_seconds(time))
-        return None
-
-    def __str__(self) -> str:
-        return f"wait {self.seconds!r}"
-
-    def apply(self, world: World) -> None:
-        """The world stays as it is."""
-
-    def inject(self, stage: Stage) -> None:
-        stage.wait(self.seconds)
-
-
-def _seconds(word: str) -> float:
-    time = re.fullmatch(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e-[0-9]{1,3})?)(\D*)", word)
-    unit = SECONDS_IN.get(time[2].lower() or "s") if time else None
-    if time is None or unit is None or (seconds := float(Decimal(time[1]) * unit)) > MAX_WAIT:
-        raise InputError(f"wait takes 0 to {MAX_WAIT} seconds, such as 2, 0.5s or 5ms, not {word!r}")
-    return seconds
