@@ -15,10 +15,13 @@ class Applications:
     def __init__(self, console: Console) -> None:
         self._console = console
 
-    def ping(self, router: str, prefix: str, options: Sequence[str]) -> None:
-        self._console.live.ask(router, "status")  # says so if the router cannot answer
+    def require_data_plane(self) -> None:
         if not self._console.network.options.data_plane:
             raise InputError("this network has no data plane; `dnrp shell` starts one that has")
+
+    def ping(self, router: str, prefix: str, options: Sequence[str]) -> None:
+        self._console.live.ask(router, "status")  # says so if the router cannot answer
+        self.require_data_plane()
         command = [os.path.join(os.path.dirname(sys.executable), "dnrp"), "ping", prefix, *options]
         host = self._console.wires.nodes.hosts[router]
         ping = host.popen(command, stdin=subprocess.DEVNULL, stdout=None, stderr=None)

@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -20,13 +20,14 @@ from emulation.shell.applications import Applications
 from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
 from emulation.shell.console import Console
 from emulation.shell.hints import unknown_prefix
+from emulation.shell.pingall import ping_all
 from emulation.shell.terminal import PROMPT
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch
 from router.limits import RouterError
 from router.names import canonical_prefix
 
-_NEED_ADDRESSES = ("pingall", "pingallfull", "pingpair", "pingpairfull", "iperf", "iperfudp")
+_NEED_ADDRESSES = ("pingallfull", "pingpair", "pingpairfull", "iperf", "iperfudp")
 _NEED_SWITCHES = ("dpctl", "ports", "switch")
 
 
@@ -127,7 +128,7 @@ class Shell(CLI):  # type: ignore[misc]
             self._terminal.say(show(self._console.live, command, arguments, arguments != words))
         elif command in _NEED_ADDRESSES:
             raise InputError(
-                f"{command} does not apply: nodes have no IP addresses; try `ping ROUTER /prefix`"
+                f"{command} does not apply: nodes have no IP addresses; try `pingall` or `ping ROUTER /prefix`"
             )
         elif command in _NEED_SWITCHES:
             raise InputError(f"{command} does not apply: every node is a router, and there are no switches")
@@ -214,6 +215,12 @@ class Shell(CLI):  # type: ignore[misc]
         words = language.words_of(line)
         router, prefix = read_arguments(self._console.live, "ping", language.COMMANDS["ping"][0], words[:2])
         self._applications.ping(router, prefix, words[2:])
+
+    def do_pingall(self, line: str) -> None:
+        self._applications.require_data_plane()
+        with closing(ping_all(self._console, language.words_of(line))) as lines:
+            for each in lines:
+                self._terminal.say(each)
 
     def _arguments(self, command: str, line: str) -> list[str]:
         usage = language.COMMANDS[command][0]

@@ -19,6 +19,7 @@ HELP: dict[str, Mapping[str, tuple[str, str]]] = {
         "trace": ("/prefix|off", "show its messages, and the routers' changes of state"),
         "watch": ("A B [no-hellos]", "show that link's frames, decoded, until `watch off`"),
         "ping": ("ROUTER /prefix [OPTIONS]", "run `dnrp ping` there: --count N, --all"),
+        "pingall": ("[/prefix] [SECONDS]", "ask for the prefixes from every router, and show who answers"),
     },
     "Mininet (`ROUTER COMMAND` runs a command in that node)": {
         "nodes": ("", "the nodes; also net, intfs and dump"),

@@ -47,7 +47,8 @@ def test_odd_names_mistakes_and_node_commands(odd_ring, tmp_path):
             ("?", "`dnrp dissector`"),
             ("?neighbors", "neighbours ROUTER: "),
             ("neighbors b", "backlog"),
-            ("pingall", "no IP addresses"),
+            ("iperf", "no IP addresses"),
+            ("pingall nan", "pingall waits 0.001 to 120 seconds"),
             ("dpctl show", "no switches"),
             ("px raise SystemExit(3)", "SystemExit"),
             ("source nothing", "cannot read nothing"),
@@ -78,6 +79,13 @@ def test_odd_names_mistakes_and_node_commands(odd_ring, tmp_path):
         assert "converged in" in shell(f"link b {city} down; cost b link 5  # two events")
         assert shell(f"path {city} /p/q") == f"{city} -> {odd} -> link -> b (distance 7, matching /p)"
         assert shell(f"why {city} /p b") == "b is not a next hop: the link has no carrier"
+        assert shell("pingall /p /nowhere 30").splitlines()[1:] == [
+            *(f"{quote(name)} -> b X" for name in sorted(NAMES)),
+            "*** Results: 50% dropped (4/8 received); 4 Nack NoRoute",
+        ]
+        assert shell("pingall 30").endswith("0% dropped (4/4 received)")
+        assert shell.json("counters b")["forwarder"]["producers"] == []
+        assert shell("wait 0").startswith("wait 0.0: 0 messages")
         assert shell("links").count("down") == 1
         assert json.loads(shell("b dnrp show routes /p --json")) == shell.json("routes /p")
 
