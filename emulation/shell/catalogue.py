@@ -11,7 +11,7 @@ from dnrp_common.errors import InputError
 from dnrp_common.files import replace_file
 from emulation.shell import text, views
 from emulation.shell.hints import unknown_prefix
-from emulation.shell.live import LiveRun
+from emulation.shell.source import Source
 from router.control import Json
 from router.names import canonical_prefix
 
@@ -26,7 +26,7 @@ class View(NamedTuple):
     lines: Callable[[Json], Iterable[str]]
 
 
-def _draw(run: LiveRun, prefix: str, file: str | None = None) -> Json:
+def _draw(run: Source, prefix: str, file: str | None = None) -> Json:
     stem = "next-hops-" + re.sub(r"[^\w.]+", "-", prefix).strip("-")[:80]
     unused = (path for number in count(1) if not (path := run.folder / f"{stem}-{number}.png").exists())
     out = next(unused) if file is None else Path(file)
@@ -57,7 +57,7 @@ VIEWS = {
 }
 
 
-def read_arguments(run: LiveRun, command: str, usage: str, words: Sequence[str]) -> list[str]:
+def read_arguments(run: Source, command: str, usage: str, words: Sequence[str]) -> list[str]:
     """The words, checked against a usage such as `ROUTER /prefix [FILE]`."""
     slots = usage.split()
     if not sum(not slot.startswith("[") for slot in slots) <= len(words) <= len(slots):
@@ -70,9 +70,9 @@ def read_arguments(run: LiveRun, command: str, usage: str, words: Sequence[str])
     return [readers.get(slot.strip("[]"), str)(word) for slot, word in zip(slots, words, strict=False)]
 
 
-def show(run: LiveRun, name: str, words: Sequence[str], as_json: bool) -> str:
+def show(run: Source, name: str, words: Sequence[str], as_json: bool) -> str:
     view = VIEWS[name]
-    run.read_added_links()
+    run.refresh()
     found = view.gather(run, *read_arguments(run, name, view.arguments, words))
     if as_json:
         return json.dumps(found)

@@ -1,13 +1,13 @@
 """What to tell a user who asks about a prefix to which no router has a route."""
 
 from dnrp_common.wording import suggestion
-from emulation.shell.live import LiveRun
+from emulation.shell.source import Source
 from router.names import to_components, to_uri
 
 _TABLES_READ = 5  # tables are large, and a connected network's all hold the same prefixes
 
 
-def unknown_prefix(run: LiveRun, prefix: str, only_if_misspelt: bool = False) -> str | None:
+def unknown_prefix(run: Source, prefix: str, only_if_misspelt: bool = False) -> str | None:
     """None if any router that answers knows the prefix."""
     answers = run.ask_each(run.wiring.routers, "routes", prefixes=[prefix]).given
     routes = [answer["routes"][prefix] for answer in answers.values()]

@@ -3,27 +3,20 @@
 import json
 import os
 import time
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.model.events import quote, suggest
-from emulation.model.wiring import Wiring
 from emulation.namespaces import runtime
-from router.control import Json
+from emulation.record.journals import JournalReader
+from emulation.shell.journaled import JournaledRouters
+from emulation.shell.source import CRASHED, FROZEN, UNRESPONSIVE, Answers, Source
 from router.daemon.client import ControlClient
 
-CRASHED, FROZEN, UNRESPONSIVE = "crashed", "frozen", "not answering"
 ANSWER_SECONDS = 3.0  # for all routers together. Another process can tell a frozen router only by its silence
-
-
-class Answers(NamedTuple):
-    given: dict[str, Json]
-    absent: dict[str, str]  # why each of the other routers gave none
 
 
 def find_run(wanted: str | None) -> tuple[str, Path]:
@@ -48,20 +41,29 @@ def choose_run(wanted: str | None, folders: dict[str, Path]) -> tuple[str, Path]
     return next(iter(folders.items()))
 
 
-class LiveRun:
+class LiveRun(Source):
     """Each request opens its own connection, so a late answer is never taken for that of the next request.
 
+    Routers without a control socket, such as real daemons, are known by their journals alone.
     `graph` is the topology that the run started with.
     """
 
     def __init__(self, run_id: str, folder: Path, graph: nx.Graph, frozen: Container[str] = ()) -> None:
+        super().__init__(folder, graph)
         self.run_id = run_id
-        self.folder = folder
-        self.graph = graph.copy()
-        self.wiring = Wiring(graph)
         self.frozen = frozen
+        self._journals = JournalReader(folder, self.wiring.routers)
+        self._journaled: JournaledRouters | None = None
 
-    def read_added_links(self) -> None:
+    def refresh(self) -> None:
+        self._read_added_links()
+        if not any(self.control_socket(router).exists() for router in self.graph):
+            self._journaled = self._journaled or JournaledRouters(self.frozen)
+            self._journaled.play(self._journals.take())
+        elif self._journaled:  # the routers had not yet started, or had all crashed
+            self._journaled, self._journals = None, JournalReader(self.folder, self.wiring.routers)
+
+    def _read_added_links(self) -> None:
         """Bring `graph` and `wiring` up to date with the run's `connect` events."""
         try:
             added = json.loads((runtime.ROOT / self.run_id / runtime.ADDED_LINKS_FILE).read_bytes())
@@ -71,22 +73,12 @@ class LiveRun:
             self.wiring.add_link(a, b)
             self.graph.add_edge(a, b, cost=1, delay=0.0, loss=0.0)  # views ask the routers for the cost
 
-    def require_router(self, word: str) -> str:
-        if word not in self.graph:
-            raise InputError(f"unknown router {word!r}{suggest(word, self.graph)}")
-        return word
-
     def control_socket(self, router: str) -> Path:
         return runtime.control_socket(runtime.ROOT / self.run_id, self.wiring.index[router])
 
-    def ask(self, router: str, command: str, **arguments: object) -> Json:
-        given, absent = self.ask_each([router], command, **arguments)
-        if absent:
-            verb = "has" if absent[router] == CRASHED else "is"
-            raise InputError(f"{quote(router)} {verb} {absent[router]}")
-        return given[router]
-
     def ask_each(self, routers: Iterable[str], command: str, **arguments: object) -> Answers:
+        if self._journaled:
+            return self._journaled.ask_each(routers, command, **arguments)
         answers, asked = Answers({}, {}), {}
         with ExitStack() as connections:
             for router in routers:
@@ -108,6 +100,13 @@ class LiveRun:
                 except OSError as error:
                     answers.absent[router] = self._reason(error)
         return answers
+
+    def adjacencies(self) -> Mapping[str, Container[str]]:
+        if self._journaled:
+            return self._journaled.adjacencies()
+        return {
+            router: status["epochs"] for router, status in self.ask_each(self.graph, "status").given.items()
+        }
 
     def _reason(self, error: OSError) -> str:
         if not runtime.is_live(self.run_id):

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from emulation.shell import views
-from emulation.shell.live import LiveRun
+from emulation.shell.source import Source
 from router.control import Json
 from topologies import Topology
 from topologies.drawing import draw
@@ -28,7 +28,7 @@ _KEY = {
 }
 
 
-def render(run: LiveRun, prefix: str, image_format: str) -> bytes:
+def render(run: Source, prefix: str, image_format: str) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
@@ -37,13 +37,12 @@ def render(run: LiveRun, prefix: str, image_format: str) -> bytes:
     return image.getvalue()
 
 
-def _dead_links(run: LiveRun) -> set[frozenset[str]]:
-    statuses = run.ask_each(run.graph, "status").given
+def _dead_links(run: Source) -> set[frozenset[str]]:
     return {
         frozenset((router, peer))
-        for router, status in statuses.items()
+        for router, neighbours in run.adjacencies().items()
         for peer in run.graph[router]
-        if peer not in status["epochs"]
+        if peer not in neighbours
     }
 
 

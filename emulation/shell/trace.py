@@ -16,7 +16,7 @@ from emulation.record.journals import JournalReader
 from emulation.record.pcapng import Mark
 from emulation.record.states import PrefixStates, State
 from emulation.record.stream import CAPTURE_FILE, Stream
-from emulation.shell.live import LiveRun
+from emulation.shell.source import Source
 from router.control import Json
 from router.records import Kind
 
@@ -25,7 +25,7 @@ _TIME = itemgetter("time_ns")
 
 
 class Trace:
-    def __init__(self, run: LiveRun, prefix: str, from_start: bool = False) -> None:
+    def __init__(self, run: Source, prefix: str, from_start: bool = False) -> None:
         self.prefix = prefix
         self._stream = Stream(run.folder / CAPTURE_FILE)
         self._journals = JournalReader(run.folder, run.wiring.routers)

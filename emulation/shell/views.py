@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from dnrp_common.errors import InputError
 from emulation.model.events import quote
-from emulation.shell.live import LiveRun
+from emulation.shell.source import Source
 from router.control import Json
 from router.limits import RouterError
 from router.names import canonical_prefix, to_components, to_uri
@@ -12,7 +12,7 @@ from router.names import canonical_prefix, to_components, to_uri
 _ROUTE_KEYS = ("distance", "feasible_distance", "state", "successor", "anchor")
 
 
-def routes(run: LiveRun, subject: str, prefix: str | None = None) -> Json:
+def routes(run: Source, subject: str, prefix: str | None = None) -> Json:
     """One router's routes or, given only a prefix, every router's route to it."""
     if prefix is None and subject not in run.graph and subject.startswith(("/", "ndn:/")):
         routers, wanted = run.wiring.routers, {"prefixes": [canonical_prefix(subject)]}
@@ -38,14 +38,14 @@ def _route(answer: Json) -> Json:
     }
 
 
-def neighbours(run: LiveRun, router: str) -> Json:
+def neighbours(run: Source, router: str) -> Json:
     # The router knows no name for a neighbour that it has not met.
     peers = {port.interface: port.peer for port in run.wiring.ports[router].values()}
     links = run.ask(router, "neighbours")["neighbours"]
     return {"router": router, "neighbours": [{**at, "neighbour": peers[at["interface"]]} for at in links]}
 
 
-def counters(run: LiveRun, router: str) -> Json:
+def counters(run: Source, router: str) -> Json:
     status = run.ask(router, "status")
     found = {key: status[key] for key in ("router", "protocol", "operations", "refused_prefixes", "dropped")}
     found["sent"] = status["traffic"]
@@ -54,7 +54,7 @@ def counters(run: LiveRun, router: str) -> Json:
     return found
 
 
-def path(run: LiveRun, router: str, name: str) -> Json:
+def path(run: Source, router: str, name: str) -> Json:
     """The way of an Interest: at each router, the best next hop of the longest matching prefix."""
     components = to_components(name)
     prefixes = [to_uri(components[:length]) for length in range(len(components), -1, -1)]
@@ -81,7 +81,7 @@ def path(run: LiveRun, router: str, name: str) -> Json:
         router = table[match]["next_hops"][0]
 
 
-def why(run: LiveRun, router: str, prefix: str, neighbour: str | None = None) -> Json:
+def why(run: Source, router: str, prefix: str, neighbour: str | None = None) -> Json:
     if neighbour is not None and not run.graph.has_edge(router, neighbour):
         raise InputError(f"{quote(neighbour)} is not a neighbour of {quote(router)}")
     answer = run.ask(router, "routes", prefixes=[prefix])["routes"][prefix]
@@ -144,7 +144,7 @@ def _feasibility(router: str, name: str, report: Json, route: Json) -> str:
     return f"{text}; it is the successor" if report["feasible"] else f"{text}, but it is still the successor"
 
 
-def tree(run: LiveRun, prefix: str) -> Json:
+def tree(run: Source, prefix: str) -> Json:
     given, absent = run.ask_each(sorted(run.graph), "trees")
     branches = {router: at["trees"][prefix] for router, at in given.items() if prefix in at["trees"]}
     tables = run.ask_each(branches, "routes", prefixes=[prefix]).given

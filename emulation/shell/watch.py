@@ -33,7 +33,7 @@ class Watch:
         self._hellos = not words[2:]
         self._first_ns: int | None = None
         self._describer = Describer()
-        run.read_added_links()
+        run.refresh()
         if not run.graph.has_edge(a, b):
             raise InputError(f"there is no link between {quote(a)} and {quote(b)}")
         self._stream = Stream(run.folder / CAPTURE_FILE, between=(a, b))

@@ -7,9 +7,11 @@ import pytest
 
 import dnrp
 import topologies
+from dnrp_common.errors import InputError
 from emulation.record.content import Describer
 from emulation.record.decoding import Decoder
 from emulation.record.stream import Crossing
+from emulation.shell.catalogue import show
 from emulation.shell.live import LiveRun
 from emulation.shell.trace import Trace
 from emulation.shell.watch import Watch
@@ -81,3 +83,19 @@ def test_ndn_packets_and_foreign_frames_are_decoded():
     assert decoded(link.ETHERTYPE, b"\x05\x09")[0][0] == "invalid"
     assert decoded(0x88B5, b"\x01") == [("invalid", {"reason": "truncated"})]
     assert decoded(0x0800, b"") == [("frame", {"ethertype": 0x0800})]
+
+
+def test_routers_without_a_control_socket_are_known_by_their_growing_journals(tmp_path):
+    with dnrp.Network("ring:4", prefixes={"/p": ["n0"]}, backend="sim", capture=True, out=tmp_path) as net:
+        run = ended_run(tmp_path)
+        assert show(run, "path", ["n1", "/p/1"], False) == "n1 -> n0 (distance 1, matching /p)"
+        net.step("link n0 n1 down")
+        assert show(run, "path", ["n1", "/p"], False) == "n1 -> n2 -> n3 -> n0 (distance 3)"
+        net.step("crash n2")
+        routes = json.loads(show(run, "routes", ["/p"], True))
+        assert ([each["distance"] for each in routes["routes"]], routes["absent"]) == (
+            [0, None, 1],
+            {"n2": "crashed"},
+        )
+        with pytest.raises(InputError, match="more than its journal holds"):
+            show(run, "counters", ["n0"], False)

@@ -1,0 +1,53 @@
+"""Where the views' answers come from: a network's routers, or its record."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Container, Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import networkx as nx
+
+from dnrp_common.errors import InputError
+from emulation.model.events import quote, suggest
+from emulation.model.wiring import Wiring
+from router.control import Json
+
+CRASHED, FROZEN, UNRESPONSIVE = "crashed", "frozen", "not answering"
+
+
+class Answers(NamedTuple):
+    given: dict[str, Json]
+    absent: dict[str, str]  # why each of the other routers gave none
+
+
+class Source(ABC):
+    """It is asked, and answers, in the language of router.control."""
+
+    can_announce = True  # false where the advice to type an event would be of no use
+
+    def __init__(self, folder: Path, graph: nx.Graph) -> None:
+        self.folder = folder
+        self.graph = graph.copy()
+        self.wiring = Wiring(graph)
+
+    @abstractmethod
+    def ask_each(self, routers: Iterable[str], command: str, **arguments: object) -> Answers: ...
+
+    @abstractmethod
+    def adjacencies(self) -> Mapping[str, Container[str]]:
+        """For each router that answers, the neighbours that it holds to be up."""
+
+    def refresh(self) -> None:  # noqa: B027
+        """Called before each view, to catch up with a network that goes on."""
+
+    def ask(self, router: str, command: str, **arguments: object) -> Json:
+        given, absent = self.ask_each([router], command, **arguments)
+        if absent:
+            verb = "has" if absent[router] == CRASHED else "is"
+            raise InputError(f"{quote(router)} {verb} {absent[router]}")
+        return given[router]
+
+    def require_router(self, word: str) -> str:
+        if word not in self.graph:
+            raise InputError(f"unknown router {word!r}{suggest(word, self.graph)}")
+        return word
