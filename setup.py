@@ -20,6 +20,7 @@ setup(
         "mininet>=2.3.0.dev6",
         "msgspec>=0.18.5",
         "networkx>=3.4",
+        "numpy>=1.23",
         "openpyxl>=3.1",
         "pydot>=4",
         "python-ndn>=0.4",
