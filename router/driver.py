@@ -28,6 +28,10 @@ class Driver:
         self._postponed_by_events: set[str] = set()
         self._operations = 0  # at the end of the last flush
         self._state_size: int | None = None
+        # Looked up here, before routers are forked, so that they share the pages that the look-up touches.
+        self._hooks = {
+            name: _hook(type(protocol), name) for name in ("tick", "postponed", "state_size", "metrics")
+        }
 
     def is_due(self, now: float) -> bool:
         return now >= self._due_at
@@ -38,7 +42,7 @@ class Driver:
     def flush(self, now: float, after_event: bool) -> tuple[Output, bool]:
         """The protocol's output, and whether it is routine."""
         protocol = self.protocol
-        call_hook(protocol, "tick", now)
+        self._hooks["tick"](protocol, now)
         output = protocol.flush()
         self._state_size = None
         self._follow_timer(now)
@@ -57,9 +61,9 @@ class Driver:
         if self.is_due(now) and protocol.next_timer == self._due_at:  # it has rung, and was not set again
             protocol.next_timer = inf
         self._due_at = protocol.next_timer
-        if self._due_at < inf and _hook(type(protocol), "tick") is not type(protocol).tick:
+        if self._due_at < inf and self._hooks["tick"] is not type(protocol).tick:
             raise RouterError(f"{protocol.name} sets next_timer, so its tick must be tick(self, now)")
-        self.postponed = list(call_hook(protocol, "postponed"))
+        self.postponed = list(self._hooks["postponed"](protocol))
 
     def state_size(self) -> int:
         """Every status gives this, so it is worked out at most once for each flush."""
@@ -69,6 +73,8 @@ class Driver:
 
     def metrics(self) -> dict[str, float]:
         given = self._ask("metrics")
+        if given == {}:  # as most protocols have it, in every status
+            return {}
         if not isinstance(given, Mapping):
             raise RouterError(f"{self.protocol.name}: metrics() returned {given!r}, not a dictionary")
         numbers = {str(name): float(value) for name, value in given.items() if isinstance(value, Real)}
@@ -82,7 +88,7 @@ class Driver:
     def _ask(self, hook: str) -> Any:
         operations = self.protocol.operations
         try:
-            return call_hook(self.protocol, hook)
+            return self._hooks[hook](self.protocol)
         except Exception as error:
             raise RouterError(
                 f"{self.protocol.name}: {hook}() raised {type(error).__name__}: {error}"
