@@ -1,7 +1,8 @@
 """A network's journals on disk: two files for each router, which router.journal describes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from dnrp_common.files import append_to, make_folder
 from router.journal import JournalEntry, JournalWriter, decode_entry, decode_states
 
 LOGS_FOLDER = "logs"
+_Decode = Callable[[str, bytes, float], JournalEntry]
 
 
 def journal_files(folder: Path, index: int) -> tuple[Path, Path]:
@@ -57,10 +59,7 @@ class JournalReader:
         for router, path, decode in self._files:
             for line in self._new_lines(path):
                 if wanted in line or line.endswith(b"null]"):
-                    try:
-                        entries.append(decode(router, line, self._origin))
-                    except (ValueError, TypeError, LookupError, AttributeError):
-                        raise InputError(f"{path} has a damaged line: {line[:60]!r}") from None
+                    entries.append(_decoded(decode, path, router, line, self._origin))
         return entries
 
     def _new_lines(self, path: str) -> list[bytes]:
@@ -69,8 +68,57 @@ class JournalReader:
                 return []
         except FileNotFoundError:
             return []
-        with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW), "rb", buffering=0) as file:
-            file.seek(self._offsets[path])
-            data = file.read()
-        self._offsets[path] += data.rfind(b"\n") + 1
+        data = _whole_lines(path, self._offsets[path])
+        self._offsets[path] += len(data)
         return data.split(b"\n")[:-1]
+
+
+class SavedJournal:
+    """One file of a run that has ended, cut at the start of a step. Only lines that are asked for are decoded."""
+
+    def __init__(self, path: Path, router: str, start: float, end: float) -> None:
+        """The entries' times count from `start`."""
+        self._path, self._router, self._start = str(path), router, start
+        self._decode: _Decode = decode_states if path.suffix == ".states" else decode_entry
+        data = _whole_lines(self._path) if path.is_file() else b""
+
+        def line_at(offset: int) -> JournalEntry:
+            return self._entry(data[data.rfind(b"\n", 0, offset) + 1 : data.index(b"\n", offset)])
+
+        first, last = (
+            bisect_left(range(len(data)), time - start, key=lambda offset: line_at(offset).time)
+            for time in (start, end)
+        )
+        self.entries = [self._entry(line) for line in data[first:last].splitlines()]
+        self._earlier = data[:first]
+        self._words = self._earlier.replace(b'"', b" ")  # so that every prefix stands between spaces
+
+    def earlier(self, prefix: str) -> Iterator[JournalEntry]:
+        """The entries before the step that name this prefix, newest first."""
+        return self._backwards(f" {prefix} ".encode())
+
+    def last_kill(self) -> JournalEntry | None:
+        return next((entry for entry in self._backwards(b",null]\n") if entry.killed), None)
+
+    def _backwards(self, wanted: bytes) -> Iterator[JournalEntry]:
+        start = len(self._words)
+        while (found := self._words.rfind(wanted, 0, start)) >= 0:
+            start = self._words.rfind(b"\n", 0, found) + 1
+            yield self._entry(self._earlier[start : self._earlier.index(b"\n", found)])
+
+    def _entry(self, line: bytes) -> JournalEntry:
+        return _decoded(self._decode, self._path, self._router, line, self._start)
+
+
+def _whole_lines(path: str, offset: int = 0) -> bytes:
+    with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW), "rb", buffering=0) as file:
+        file.seek(offset)
+        data = file.read()
+    return data[: data.rfind(b"\n") + 1]
+
+
+def _decoded(decode: _Decode, path: str, router: str, line: bytes, origin: float) -> JournalEntry:
+    try:
+        return decode(router, line, origin)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        raise InputError(f"{path} has a damaged line: {line[:60]!r}") from None

@@ -1,6 +1,6 @@
 """Each router's state for one prefix, as it changes in the journals."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -21,8 +21,8 @@ class StateChange(NamedTuple):
 
 
 class PrefixStates:
-    def __init__(self, prefix: str) -> None:
-        self.present: dict[str, State] = {}
+    def __init__(self, prefix: str, before: Mapping[str, State] | None = None) -> None:
+        self.present: dict[str, State] = dict(before or {})
         self._prefix = prefix
 
     def follow(self, journal: Iterable[JournalEntry]) -> Iterator[StateChange]:

@@ -1,95 +1,123 @@
-"""One event, message by message, from each protocol's capture."""
+"""Chooses one event of a run, and opens its step for each protocol."""
 
-from collections import defaultdict
-from contextlib import closing
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
 
-import topologies
 from dnrp_common.errors import InputError
-from emulation.record.decoding import Role
-from emulation.record.pcapng import Mark
-from emulation.record.stream import CAPTURE_FILE, Crossing, Stream
+from dnrp_common.wording import listed, quoted
+from emulation.record.stream import CAPTURE_FILE
+from experiments.analysis.loading import load_run
 from experiments.analysis.saved_run import SavedRun
-from experiments.planning.scenario_file import TOPOLOGY_FILE
-from experiments.storage.manifest import SavedNetwork
+from experiments.analysis.saved_step import SavedStep, open_step
+from experiments.analysis.step_record import Message, NoTrace
+from experiments.planning.protocols import folder_name
+from experiments.storage.manifest import MANIFEST_FILE, SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
-from router.layers import LAST
 
-
-class NoTrace(InputError):
-    """The folder lacks what it takes. That is an error only if this event was asked for."""
-
-
-class Message(NamedTuple):
-    ms: float  # since the event
-    sender: str
-    receiver: str
-    kinds: frozenset[int]
+__all__ = ["Message", "NoTrace", "Trace", "load_steps", "networks_of", "trace_event"]
 
 
 class Trace(NamedTuple):
     row: Row  # the costliest protocol's
     graph: nx.Graph
     messages: dict[str, list[Message]]  # by protocol
-
-
-class _Step(NamedTuple):
-    messages: list[Message]
-    links: list[tuple[str, ...]]  # all that the network had by then
+    steps: Sequence[SavedStep] = ()
 
 
 def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
-    """Of the events that fit, the one that took any protocol the most messages.
-
-    It comes from the first placement and the first varied values that have a capture, as the other figures do.
-    """
+    """For the report, which simulates nothing again: the costliest event that fits and has a capture."""
     candidates = _candidates(run, step, replicas)
-    present = {(row.varied, run.repetition(row), row.replicas) for row in candidates}
-    captures = {
-        network.folder: (network, path)
-        for network in run.networks
-        if (run.condition(network).varied, run.repetition(network), network.replicas) in present
-        and (path := run.file_of(network, CAPTURE_FILE))
-    }
-    if not captures:
+    captured = [network for network in run.networks if run.file_of(network, CAPTURE_FILE)]
+    if not (chosen := _costliest(run, candidates, captured)):
         advice = "add --capture" if run.simulated else f"keep each network's {CAPTURE_FILE}"
         raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
-    first = next(iter(captures.values()))[0]
-    setting = run.condition(first).varied, run.repetition(first)
-    alike = [
-        each for each, _ in captures.values() if (run.condition(each).varied, run.repetition(each)) == setting
-    ]
-    counts = {network.replicas for network in alike}
-    rows = [
-        row for row in candidates if (row.varied, run.repetition(row)) == setting and row.replicas in counts
-    ]
-    row = max(rows, key=lambda row: row.messages)
-    found = {
-        network.protocol: (recorded, network)
-        for network in _same_scenario(run, row, [n for n in alike if n.replicas == row.replicas])
-        if (recorded := _read_step(captures[network.folder][1], row.step)) is not None
-    }
-    if not found:
-        raise NoTrace(f"no capture in {run.folder} reaches the end of step {row.step}")
-    by_protocol = {protocol: found[protocol][0].messages for protocol in run.protocols if protocol in found}
-    recorded, network = next(iter(found.values()))
-    return Trace(row, _graph(run, network, recorded.links), by_protocol)
+    row, networks = chosen
+    steps, _ = _open_all(run, networks, row.step, simulate=False)
+    return Trace(row, steps[0].graph, {each.protocol: each.messages for each in steps}, steps)
 
 
-def _graph(run: SavedRun, network: SavedNetwork, links: list[tuple[str, ...]]) -> nx.Graph:
-    if not (path := run.file_of(network, TOPOLOGY_FILE)):
-        raise NoTrace(f"the map needs {run.folder / network.folder / TOPOLOGY_FILE}, which is missing")
-    try:
-        graph = topologies.load(str(path.absolute())).graph.copy()
-    except topologies.TopologyError as error:
-        raise InputError(str(error)) from None
-    if not all(router in graph for ends in links for router in ends):
-        raise InputError(f"{path} lacks a router that the capture has, so they are not from one run")
-    graph.add_edges_from(links)  # an event may have made a link that the topology lacks
-    return graph
+def load_steps(
+    folder: Path,
+    step: int | None = None,
+    protocols: Sequence[str] = (),
+    replicas: int | None = None,
+    trust: bool = False,
+) -> tuple[list[SavedStep], list[str]]:
+    """One step for each protocol, by default the costliest event; and why any protocol is left out.
+
+    `folder` is a run's, or one network's within it, which then chooses the placement and the varied values.
+    """
+    folder = folder.resolve()
+    is_inner = not (folder / MANIFEST_FILE).exists() and (folder.parent / MANIFEST_FILE).is_file()
+    run = load_run(folder.parent if is_inner else folder)
+    networks = run.networks
+    if is_inner:
+        owner = next((each for each in networks if each.folder == folder.name), None)
+        if owner is None:
+            raise InputError(f"{folder} is not the folder of a network of {run.folder}")
+        networks = [each for each in networks if _suffix(each) == _suffix(owner)]
+    if unknown := [name for name in protocols if name not in run.protocols]:
+        raise InputError(f"the run has no protocol {quoted(unknown[0])}, only {listed(run.protocols)}")
+    networks = [each for each in networks if each.protocol in (protocols or run.protocols)]
+    if not (chosen := _costliest(run, _candidates(run, step, replicas), networks)):
+        raise NoTrace(f"{folder} has no such step")
+    row, networks = chosen
+    return _open_all(run, networks, row.step, simulate=True, trust=trust)
+
+
+def networks_of(run: SavedRun, row: Row) -> list[SavedNetwork]:
+    """The network that this row is from, and those of the other protocols that ran the same scenario."""
+    setting = run.condition(row), run.repetition(row)
+    alike = [each for each in run.networks if (run.condition(each), run.repetition(each)) == setting]
+    if len(alike) == len({network.protocol for network in alike}):
+        return alike
+    # With several graphs, only a network's own table tells whose row it is.
+    for owner in alike:
+        path = run.file_of(owner, RESULTS_FILE)
+        if owner.protocol == row.protocol and path and row in read_rows(path, run.vary):
+            return [network for network in alike if _suffix(network) == _suffix(owner)]
+    return []
+
+
+def _suffix(network: SavedNetwork) -> str:
+    return network.folder.removeprefix(folder_name(network.protocol))
+
+
+def _costliest(
+    run: SavedRun, rows: list[Row], networks: list[SavedNetwork]
+) -> tuple[Row, list[SavedNetwork]] | None:
+    """It comes from the first placement and the first varied values among these networks, as the figures do."""
+
+    def setting(of: Row | SavedNetwork) -> object:
+        return run.condition(of).varied, run.repetition(of)
+
+    present = {(setting(row), row.replicas) for row in rows}
+    networks = [each for each in networks if (setting(each), each.replicas) in present]
+    folders, protocols = {each.folder for each in networks}, {each.protocol for each in networks}
+    wanted = {(setting(each), each.replicas) for each in networks if setting(each) == setting(networks[0])}
+    rows = [row for row in rows if (setting(row), row.replicas) in wanted and row.protocol in protocols]
+    for row in sorted(rows, key=lambda row: -row.messages):
+        if found := [each for each in networks_of(run, row) if each.folder in folders]:
+            return row, found
+    return None
+
+
+def _open_all(
+    run: SavedRun, networks: list[SavedNetwork], step: int, simulate: bool, trust: bool = False
+) -> tuple[list[SavedStep], list[str]]:
+    steps, lacks = [], []
+    for protocol in run.protocols:
+        for network in (each for each in networks if each.protocol == protocol):
+            try:
+                steps.append(open_step(run, network, step, simulate=simulate, trust=trust))
+            except NoTrace as lack:
+                lacks.append(str(lack))
+    if not steps:
+        raise NoTrace(lacks[0])
+    return steps, lacks
 
 
 def _candidates(run: SavedRun, step: int | None, replicas: int | None) -> list[Row]:
@@ -104,40 +132,3 @@ def _candidates(run: SavedRun, step: int | None, replicas: int | None) -> list[R
     raise InputError(
         f"there is no step {step}; the steps go from {rows[0].step} to {max(r.step for r in rows)}"
     )
-
-
-def _same_scenario(run: SavedRun, row: Row, networks: list[SavedNetwork]) -> list[SavedNetwork]:
-    """With several graphs, only a network's own table tells whose row it is."""
-    if len(networks) == len({network.protocol for network in networks}):
-        return networks
-    for owner in networks:
-        path = run.file_of(owner, RESULTS_FILE)
-        if owner.protocol == row.protocol and path and row in read_rows(path, run.vary):
-            suffix = owner.folder.removeprefix(owner.protocol)
-            return [network for network in networks if network.folder == network.protocol + suffix]
-    return []
-
-
-def _read_step(path: Path, step: int) -> _Step | None:
-    sent: list[Crossing] = []
-    with closing(Stream(path)) as stream:
-        if step and not stream.skip(through_step=step - 1):
-            return None
-        for item in stream:
-            if isinstance(item, Mark):
-                return _Step(_messages(sent, item.started_ns), stream.links) if item.step == step else None
-            if item.role is Role.MESSAGE:
-                sent.append(item)
-    return None
-
-
-def _messages(sent: list[Crossing], started_ns: int) -> list[Message]:
-    messages = []
-    kinds: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
-    for time_ns, sender, receiver, _, _, frame in sent:
-        assert frame
-        kinds[sender, receiver].update(record.kind for record in frame.records)
-        if frame.flags & LAST:
-            ms = max(time_ns - started_ns, 0) / 1e6
-            messages.append(Message(ms, sender, receiver, frozenset(kinds.pop((sender, receiver)))))
-    return sorted(messages, key=lambda message: message.ms)

@@ -1,0 +1,271 @@
+"""One step of one network of a saved run, with all that is known of it."""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import networkx as nx
+
+import topologies
+from dnrp_common.errors import InputError
+from emulation.model.events import Event, RouterChange, Wait, parse_step
+from emulation.model.options import Options
+from emulation.model.world import World
+from emulation.record.journals import LOGS_FOLDER
+from emulation.record.states import PrefixStates, State, StateChange
+from emulation.record.stream import CAPTURE_FILE
+from emulation.session import APPLICATIONS, IDLE
+from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.step_record import Captured, Journals, Message, NoTrace, journal_lag, read_capture
+from experiments.planning.jobs import Job, Script, network_options
+from experiments.planning.scenario import Scenario, Step
+from experiments.planning.scenario_file import PROTOCOL_FILE, TOPOLOGY_FILE, ScenarioFile
+from experiments.running.runner import run_job
+from experiments.storage.manifest import SavedNetwork
+from experiments.storage.results import RESULTS_FILE, Row, read_rows
+from experiments.storage.tables import read_table
+from experiments.storage.traffic import TIMELINE_FILE, TimelineRow
+from experiments.workloads.scripted import from_file
+from router.dnrp.protocol import Dnrp
+from router.journal import JournalEntry
+from router.registry import Spec
+
+SCENARIO_FILE = "scenario.toml"
+# The parts of a row's `event` that are no events.
+_REMARKS = re.compile(rf"^({IDLE}|{APPLICATIONS})(; |$)| \(by hand\)$")
+_ANY_KEY = bytes(32)  # a run does not save its key, and every key costs the same
+
+
+class TimedEvent(NamedTuple):
+    ms: float  # since the step began
+    event: Event
+
+
+class SavedStep:
+    """Only the messages are read at once. The rest is read when it is first asked for."""
+
+    def __init__(self, script: "_SavedScript", row: Row, folder: Path, captured: Captured) -> None:
+        """`folder` holds the record. It is the network's own, unless the step was simulated again."""
+        self.run, self.network, self.protocol = script.run, script.network, script.network.protocol
+        self.row = row
+        self.messages: list[Message] = captured.messages
+        self.simulated_again = False
+        self.graph: nx.Graph = script.topology.graph.copy()
+        if not all(router in self.graph for ends in captured.links for router in ends):
+            path = script.folder / TOPOLOGY_FILE
+            raise InputError(f"{path} lacks a router that the capture has, so they are not from one run")
+        self.graph.add_edges_from(captured.links)  # an event may have made a link that the topology lacks
+        self._script, self._folder, self._captured = script, folder, captured
+
+    def world(self) -> World:
+        """The anchors, the links and the crashed routers just before the step. Each call makes a new one."""
+        scenario = self._script.scenario
+        # DNRP accepts every event, and the run's own protocol may be code that is not to be run.
+        world = World(scenario.topology.graph, scenario.prefixes, Dnrp, self._script.options("dnrp"))
+        for step in scenario.steps[: max(self.row.step - 1, 0)]:
+            for event in step.events:
+                event.apply(world)
+        return world
+
+    @cached_property
+    def events(self) -> list[TimedEvent]:
+        """Without the waits. Start-up has none."""
+        if not self.row.step:
+            return []
+        if self._timeline is not None:
+            return [
+                TimedEvent(max(1000 * (time - self._captured.start), 0.0), event)
+                for time, text in self._timeline
+                for event in parse_step(text)
+            ]
+        events, ms = [], 0.0
+        for step in self._script.scenario.steps[self.row.step - 1 : self.row.step]:
+            for event in step.events:
+                if isinstance(event, Wait):
+                    ms += 1000 * event.seconds
+                else:
+                    events.append(TimedEvent(ms, event))
+        return events
+
+    @cached_property
+    def journal(self) -> list[JournalEntry]:
+        """Oldest first. Times are in seconds since the step began."""
+        if self._journals.has_states:
+            return self._journals.entries
+        kills = [  # these are logged with the states
+            JournalEntry(ms / 1000, event.router, {}, [], killed=True)
+            for ms, event in self.events
+            if isinstance(event, RouterChange) and event.action in ("crash", "restart")
+        ]
+        return sorted([*kills, *self._journals.entries], key=lambda entry: entry.time)
+
+    def before(self, prefix: str) -> dict[str, State]:
+        """Every router's state just before the step."""
+        return {
+            router: State() if router in self._crashed else self._journals.before(router, prefix)
+            for router in self.graph
+        }
+
+    def changes(self, prefix: str) -> list[StateChange]:
+        return list(PrefixStates(prefix, self.before(prefix)).follow(self.journal))
+
+    def after(self, prefix: str) -> dict[str, State]:
+        return self.before(prefix) | {router: state for _, router, state in self.changes(prefix)}
+
+    @cached_property
+    def prefixes(self) -> list[str]:
+        """Those that had an anchor before the step, or that its journal names."""
+        named = (prefix for entry in self.journal for _, prefixes in entry.changes for prefix in prefixes)
+        return list(dict.fromkeys([*self.world().anchors, *named]))
+
+    @property
+    def has_routes(self) -> bool:
+        return self._journals.has_routes
+
+    @property
+    def has_states(self) -> bool:
+        """Whether the record would show a router that went ACTIVE."""
+        return self._journals.has_states
+
+    @property
+    def missing(self) -> list[str]:
+        """What the record lacks, as sentences for the user."""
+        notes = []
+        if len(self.messages) != self.row.messages:
+            source = "Simulated again, the step has" if self.simulated_again else "The capture has"
+            notes.append(
+                f"{source} {len(self.messages):,} messages, and the run counted {self.row.messages:,}."
+            )
+        if not self.has_routes:
+            notes.append("The run kept no journals, so routes and ACTIVE states are missing.")
+        elif not self.has_states and self.row.queries:
+            notes.append("The run did not record which routers were ACTIVE, or whom they awaited.")
+        if self._timeline is None and (self.has_routes or len(self.events) > 1):
+            notes.append("The times of events and routes are estimates, since the run has no timeline.")
+        return notes
+
+    @cached_property
+    def _crashed(self) -> set[str]:
+        return self.world().crashed
+
+    @cached_property
+    def _timeline(self) -> list[tuple[float, str]] | None:
+        """None if the run did not time its events."""
+        path = self._folder / TIMELINE_FILE
+        rows = read_table(path, TimelineRow, self.run.vary) if path.is_file() else []
+        timed = [(row.step, row.time_s, row.event) for row in rows if row.time_s is not None]
+        return [(time, event) for step, time, event in timed if step == self.row.step] if timed else None
+
+    @cached_property
+    def _journals(self) -> Journals:
+        routers = list(self._script.topology.graph)
+        lag = journal_lag(self._folder, routers) if self._timeline is None else 0.0
+        return Journals(self._folder, routers, self._captured.start - lag, self._captured.end - lag)
+
+
+def open_step(
+    run: SavedRun, network: SavedNetwork, step: int, *, simulate: bool = True, trust: bool = False
+) -> SavedStep:
+    """Raises NoTrace if there is no record of the step, and none can be made.
+
+    A simulated network without a whole record is simulated again. If its protocol is a user's file, that
+    runs the copy in the network's folder, which needs `trust`.
+    """
+    script = _SavedScript(run, network)
+    row = next((row for row in script.rows if row.step == step), None)
+    if row is None:
+        raise NoTrace(f"{network.protocol} did not reach the end of step {step}")
+    path = run.file_of(network, CAPTURE_FILE)
+    captured = read_capture(path, step) if path else None
+    is_whole = captured and (script.folder / LOGS_FOLDER).is_dir()
+    if simulate and run.simulated and not is_whole:
+        if trust or not script.own_protocol:
+            return _simulated_again(script, row)
+        if not captured:
+            raise NoTrace(
+                f"{network.protocol} kept no record, and to simulate it again would run the code in "
+                f"{script.folder / PROTOCOL_FILE}. If you trust that file, add --trust"
+            )
+    if not captured:
+        raise NoTrace(f"no capture in {script.folder} reaches the end of step {step}")
+    return SavedStep(script, row, script.folder, captured)
+
+
+def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
+    scenario = replace(script.scenario, steps=script.scenario.steps[: row.step])
+    options = replace(
+        script.options(script.spec),
+        capture=True,
+        data_plane=bool(script.run.parameters.get("data_plane")),
+        key=_ANY_KEY if script.run.parameters.get("signed") else b"",
+    )
+    with TemporaryDirectory(prefix="dnrp-step-") as name:
+        folder = Path(name)
+        run_job(Job(Script.of(scenario), options, row.replicas), folder)
+        if not (captured := read_capture(folder / CAPTURE_FILE, row.step)):
+            raise NoTrace(f"simulated again, {row.protocol} did not reach the end of step {row.step}")
+        step = SavedStep(script, row, folder, captured)
+        step.simulated_again = True
+        _ = step.journal  # read while the folder is there
+    return step
+
+
+class _SavedScript:
+    """What a network was told to do, from the files that its folder always has."""
+
+    def __init__(self, run: SavedRun, network: SavedNetwork) -> None:
+        self.run, self.network, self.folder = run, network, run.folder / network.folder
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        path = self._require(RESULTS_FILE)
+        return sorted(read_rows(path, self.run.vary), key=lambda row: row.step)
+
+    @cached_property
+    def topology(self) -> topologies.Topology:
+        try:
+            return topologies.load(str(self._require(TOPOLOGY_FILE).absolute()))
+        except topologies.TopologyError as error:
+            raise InputError(str(error)) from None
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """With one step for each row. The file leaves out steps without events, and adds those made by hand."""
+        scenario = self._file.scenario(self.topology, Dnrp)
+        if not any(_REMARKS.search(row.event) for row in self.rows):
+            return scenario
+        texts = [_REMARKS.sub("", row.event) for row in self.rows[1:]]
+        return replace(scenario, steps=tuple(Step(parse_step(text) if text else ()) for text in texts))
+
+    @property
+    def own_protocol(self) -> bool:
+        return self._file.options.get("protocol") == ()
+
+    @property
+    def spec(self) -> str:
+        if not self.own_protocol:
+            return str(self._file.options.get("protocol", [self.network.protocol])[0])
+        name, given = Spec.parse(self.network.protocol).source, Spec.parse(self.network.protocol).given
+        varied = {
+            key.removeprefix(f"{name}."): str(value)
+            for key, value in self.network.varied.items()
+            if key.startswith(f"{name}.")
+        }
+        return str(Spec(str(self._require(PROTOCOL_FILE)), {**given, **varied}))
+
+    def options(self, spec: str) -> Options:
+        workload = from_file(self._file)
+        values = {name: workload.default(name) for name in workload.parameters}
+        return network_options(values | {"protocol": [spec]}, self.topology)[0]
+
+    @cached_property
+    def _file(self) -> ScenarioFile:
+        return ScenarioFile(self._require(SCENARIO_FILE))
+
+    def _require(self, name: str) -> Path:
+        if not (path := self.run.file_of(self.network, name)):
+            raise NoTrace(f"{self.folder / name} is missing")
+        return path
