@@ -90,6 +90,7 @@ class Adjacency:
         self._receiver = Receiver()
         self._heard_at = self._hello_at = self._ask_at = self._give_up_at = inf
         self._asks = 0
+        self._last_hello = b""  # the last frame heard, if it was a HELLO that asked for nothing
         self._owes_answer = self._owes_ack = False
         self._ack_flags = 0  # ROUTINE, if all that is to be acknowledged was
 
@@ -162,7 +163,20 @@ class Adjacency:
         except Overflow as error:
             self.reset(str(error), now)
 
+    def hear_again(self, data: bytes, now: float) -> bool:
+        """Take in the frame if it only repeats the last HELLO. That puts timers off, and changes nothing else."""
+        if not data or data != self._last_hello or self.sender.in_flight:
+            return False
+        self._note_life(now)
+        return True
+
+    def _note_life(self, now: float) -> None:
+        self._heard_at, self._give_up_at, self._ask_at = now, inf, now + self._suspect_after
+
     def receive(self, data: bytes, now: float) -> None:
+        if self.hear_again(data, now):
+            return
+        self._last_hello = b""
         frame = codec.decode(data)
         counter = self._authenticate(frame, data, now)
         mine, theirs = self.epochs
@@ -183,6 +197,8 @@ class Adjacency:
             if frame.flags & OFFER or self.epochs[0] != mine:  # a smaller MTU can end the epoch
                 return
         self._accept(frame, now)
+        if frame.type == HELLO and not frame.flags:
+            self._last_hello = data
 
     def _authenticate(self, frame: Frame, data: bytes, now: float) -> int:
         """The counter of a frame that has this router's version and key; 0 where nothing is signed."""
@@ -237,7 +253,7 @@ class Adjacency:
             self._hello_at = self._next_hello(now)
             self._listener.on_up(self.port, self.neighbour)
         if is_sign_of_life:
-            self._heard_at, self._give_up_at, self._ask_at = now, inf, now + self._suspect_after
+            self._note_life(now)
         if asks:
             self._owes_answer = True
         elif frame.type == DATA:
@@ -292,7 +308,8 @@ class Adjacency:
             if now >= self._hello_at:
                 self._hello_at = self._next_hello(now)
         segments = self.sender.due(now, self._timeout)
-        out += [self._frame(DATA, each.piece.flags, self.epochs, each.piece.body, each) for each in segments]
+        for each in segments:
+            out.append(self._frame(DATA, each.piece.flags, self.epochs, each.piece.body, each))
         if self._owes_ack and not segments:
             out.append(self._frame(ACK, self._ack_flags, self.epochs, b""))
         self._owes_ack = False

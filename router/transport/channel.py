@@ -73,6 +73,8 @@ class Sender:
                 segment.due = now
 
     def due(self, now: float, timeout: float) -> list[Segment]:
+        if not self._waiting and not self.in_flight:
+            return []
         window_end = next(iter(self.in_flight), self._next_seq) + WINDOW
         while self._waiting and self._next_seq < window_end:
             piece = self._waiting.popleft()
@@ -97,7 +99,7 @@ class Receiver:
 
     @property
     def acknowledged(self) -> tuple[int, int]:
-        return self.expected, sum([1 << (seq - self.expected) for seq in self._early])
+        return self.expected, sum([1 << (seq - self.expected) for seq in self._early]) if self._early else 0
 
     def accept(self, frame: Frame) -> list[list[Record]]:
         """The whole messages that this frame completes. Raises Dropped, Overflow or BadNumber."""
