@@ -237,9 +237,9 @@ class Network:
         return network.inspector.tables
 
     def _unplayed(self) -> Iterator[Events]:
-        for step in self._plan.jobs[0].scenario.steps[self._played :]:
+        for events in self._plan.jobs[0].scenario.all_steps[self._played :]:
             self._played += 1
-            yield step.events
+            yield events
 
     def _started(self) -> Recording:
         if self._recording is None:

@@ -22,10 +22,10 @@ _VERBS = {LOWER: "wins", HIGHER: "loses", DRAW: "draws", OPEN: "is undecided", _
 def conclusions(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
     if not run.events or not (comparisons or run.has_trials or run.repeats_script):
         return []
-    return list(filter(None, [_who_won(run, comparisons), _who_looped(run), _how_far(run, comparisons)]))
+    return list(filter(None, [who_won(run, comparisons), _who_looped(run), _how_far(run, comparisons)]))
 
 
-def _who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
+def who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     """Of the first two protocols in the table."""
     outcomes = defaultdict(set)
     for each in comparisons:
@@ -37,7 +37,7 @@ def _who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     if nouns.keys() <= {OPEN}:
         return ""
     ours, theirs = map(protocol_name, comparisons[0].protocols)
-    where = " over all links" if set(run.event_kinds) <= set(LINK_KINDS) else ""
+    where = " over all links" if all(each.group.kind in LINK_KINDS for each in comparisons) else ""
     *results, last = (f"{verb} in {listed(nouns[word])}" for word, verb in _VERBS.items() if word in nouns)
     return f"Against {theirs}{where}, {ours} {', '.join([*results, f'and {last}']) if results else last}."
 

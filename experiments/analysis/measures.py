@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dnrp_common.wording import listed
 from experiments.planning.scenario import (
+    CHECK,
     LINK_FAILURE,
     LINK_RECOVERY,
     OTHER,
@@ -12,6 +13,7 @@ from experiments.planning.scenario import (
     PREFIX_DELETE,
     REPLICA_ADD,
     START,
+    WINDOW,
 )
 from experiments.storage.tables import TableRow
 
@@ -54,7 +56,10 @@ TIMES = (ROUTES_TIME, CONVERGENCE_TIME)
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
 
 _UNITS = {
-    **dict.fromkeys(["hello", "hold", "timeout", "operation_time", "interval"], "s"),
+    **dict.fromkeys(
+        ["hello", "hold", "timeout", "operation_time", "interval", "duration", "window", "repair"], "s"
+    ),
+    **dict.fromkeys(["failures", "crashes", "changes", "moves"], "an hour"),
     "bw": "Mbit/s",
     "delay": "ms",
     "jitter": "ms",
@@ -69,6 +74,8 @@ EVENT_NAMES = {
     LINK_RECOVERY: "Link recovery",
     OTHER: "Other steps",
     START: "Start-up",
+    WINDOW: "Window of a schedule",
+    CHECK: "Settling after a schedule",
 }
 
 # Each protocol's name in tables, and what it is.

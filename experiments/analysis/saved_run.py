@@ -21,7 +21,7 @@ from experiments.analysis.measures import (
     unit_of,
     value_text,
 )
-from experiments.planning.scenario import PAPER_KINDS, START, TRAFFIC
+from experiments.planning.scenario import CHECK, PAPER_KINDS, START, TRAFFIC, WINDOW
 from experiments.storage.manifest import Graph, Manifest, SavedNetwork
 from experiments.storage.results import Row, Value, Varied
 from experiments.storage.tables import R, read_table
@@ -150,7 +150,7 @@ class SavedRun:
     def unmoved_by_seeds(self) -> set[Condition]:
         """Where a script was repeated, and every seed gave the same costs. That is one run, not several."""
         costs: defaultdict[Condition, defaultdict[int, list[object]]] = defaultdict(lambda: defaultdict(list))
-        for row in self.events if self.repeats_script else ():
+        for row in [*self.events, *self.windows] if self.repeats_script else ():
             costs[self.condition(row)][row.trial].append(tuple(measure.of(row) for measure in MEASURES))
         return {
             condition
@@ -163,7 +163,7 @@ class SavedRun:
         """The placements, or the seeds of a script if they changed anything."""
         if self.unmoved_by_seeds and self.unmoved_by_seeds >= set(self.conditions):
             return 1
-        return len({self.repetition(row) for row in self.events})
+        return len({self.repetition(row) for row in [*self.events, *self.windows]})
 
     @property
     def scope(self) -> str:
@@ -211,13 +211,18 @@ class SavedRun:
         return [
             k
             for k in self.kinds
-            if (k in self.measured_kinds if self.has_trials else k not in (START, TRAFFIC))
+            if (k in self.measured_kinds if self.has_trials else k not in (START, TRAFFIC, WINDOW, CHECK))
         ]
 
     @cached_property
     def events(self) -> list[Row]:
         wanted = set(self.event_kinds)
         return [row for row in self.rows if row.kind in wanted]
+
+    @cached_property
+    def windows(self) -> list[Row]:
+        """Of a schedule. They are spans of time, so no mean over events holds them."""
+        return [row for row in self.rows if row.kind == WINDOW]
 
     @cached_property
     def measures(self) -> list[Measure]:

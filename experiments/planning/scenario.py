@@ -8,12 +8,14 @@ import networkx as nx
 from dnrp_common.errors import InputError
 from emulation.model.events import Announce, Event, LinkChange, Withdraw, without_pauses
 from emulation.model.world import World
+from experiments.planning.schedule import Schedule
 from router.names import canonical_prefix
 from topologies import Topology
 
 # The `kind` column.
 START, OTHER = "start", "other"
 TRAFFIC = "traffic"  # an experiment's step that only starts or stops its flows
+WINDOW, CHECK = "window", "check"  # a part of a schedule, and the settling after its last part
 PREFIX_ADD, PREFIX_DELETE, REPLICA_ADD = "prefix-add", "prefix-delete", "replica-add"
 LINK_FAILURE, LINK_RECOVERY = "link-failure", "link-recovery"
 PAPER_KINDS = (PREFIX_ADD, PREFIX_DELETE, LINK_FAILURE, LINK_RECOVERY)
@@ -32,6 +34,17 @@ class Scenario:
     steps: tuple[Step, ...]
     # For each kind of step, how many different ones the trials were drawn from, if there is a limit.
     population: dict[str, int] = field(default_factory=dict)
+    schedule: Schedule | None = None  # played after the steps
+
+    @property
+    def all_steps(self) -> list[tuple[Event, ...]]:
+        """The events of each step, with the schedule as the last."""
+        return [step.events for step in self.steps] + ([self.schedule.as_one_step()] if self.schedule else [])
+
+    @property
+    def row_count(self) -> int:
+        """Without start-up."""
+        return len(self.steps) + (self.schedule.window_count + 1 if self.schedule else 0)
 
     @property
     def replicas(self) -> int:

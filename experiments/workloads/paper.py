@@ -62,7 +62,7 @@ class AnchorDraw:
             raise InputError(f"an experiment takes fewer than {MAX_PREFIXES} prefixes")
         self.anchors = Random(f"{seed}/anchors").sample(routers, anchors)
         self.replicas = replicas
-        self._seed = seed
+        self.seed = seed
         names = (
             prefixes.prefixes
             if isinstance(prefixes, PrefixFile)
@@ -75,7 +75,7 @@ class AnchorDraw:
     def replicas_of(self, prefix: str, first: str) -> tuple[str, ...]:
         chosen = {first: None}
         if self.replicas > 1:
-            random = Random(f"{self._seed}/{prefix}")
+            random = Random(f"{self.seed}/{prefix}")
             while len(chosen) < self.replicas:
                 chosen[random.choice(self.anchors)] = None
         return tuple(chosen)

@@ -8,7 +8,7 @@ from experiments.analysis.measures import HELLOS, event_name, protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import Line, Table, amounts_of, closing_table, means_table, verdicts_table
 from experiments.analysis.verdicts import Comparison
-from experiments.planning.scenario import TRAFFIC
+from experiments.planning.scenario import TRAFFIC, WINDOW
 from experiments.report.page.markup import Html, Picture, Section, figure, folded, shown, tag
 
 _MOST_STEP_ROWS, _MOST_OPEN_LINES = 100, 24
@@ -27,7 +27,8 @@ def verdicts_section(run: SavedRun, comparisons: Sequence[Comparison], sentences
 
 def costs_section(run: SavedRun, means: Table, pictures: Sequence[Picture]) -> Section:
     if not run.events:
-        return Section("Costs", [tag("p", "The run has no measured event, so there is nothing to draw.")])
+        lack = tag("p", "The run has no measured event, so there is nothing to draw.")
+        return Section("Costs", [] if run.windows else [lack])
     method = tag("p", f"{interval_note(run)} {time_note(run)}")
     table = folded(means.title, shown(means), is_open=len(means.lines) <= _MOST_OPEN_LINES)
     return Section("Costs", [method, *map(figure, pictures), table])
@@ -42,7 +43,7 @@ def other_means_section(run: SavedRun) -> Section:
             means = means._replace(notes=["These times say more about the machine than about the protocols."])
         body.append(folded(listed(each.title for each in rest), shown(means)))
     for kind in run.kinds:
-        if kind not in (*run.event_kinds, TRAFFIC):
+        if kind not in (*run.event_kinds, TRAFFIC, WINDOW):
             means = means_table(run, run.groups([kind]), [*run.main_measures, HELLOS])
             body.append(folded(f"{event_name(kind)} ({kind})", shown(means)))
     if not run.has_trials and len(run.rows) <= _MOST_STEP_ROWS and len(run.networks) == len(run.protocols):
