@@ -27,6 +27,7 @@ class Injector:
     ) -> None:
         self.applications = applications
         self.timekeeper = Timekeeper(wires.now)
+        self.meanwhile: Callable[[float], None] | None = None  # called during a pause, with its end
         self._world = world
         self._wiring = wiring
         self._wires = wires
@@ -113,6 +114,8 @@ class Injector:
         while end - self._wires.now() > _SLICE:
             self._wires.advance(_SLICE)
             self._keep_up()
+            if self.meanwhile:
+                self.meanwhile(end)
         self._wires.advance(max(end - self._wires.now(), 0))
 
     def _keep_up(self) -> None:

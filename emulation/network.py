@@ -3,11 +3,15 @@
 1. inject the events;
 2. wait until the network has settled, by a rule that can be replaced;
 3. measure. This counts and checks the network as of the instant at which it had settled, and lets no time pass.
+
+A *window* is a step without the second part.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from math import inf
 from pathlib import Path
 from time import perf_counter
 from types import TracebackType
@@ -25,6 +29,7 @@ from emulation.model.options import Options
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import AnchorsByPrefix, World
 from emulation.record.recorder import Recorder
+from emulation.right_for_a_while import RightForAWhile, Unasked
 from emulation.routers.interface import Status
 from emulation.settling import SettlingRule, Silence, Snapshot
 from emulation.timekeeper import lateness_warnings
@@ -34,6 +39,10 @@ from router.registry import load_protocol
 
 START_UP = "start"
 _SHOWN = 6
+_COUNTERS = ("operations", "routine_operations", "timeouts")  # of a Status
+# In a window, the seconds between two looks at whether the network is at rest. Each look in vain doubles them.
+_FIRST_LOOK, _LONGEST_LOOK = 0.05, 2.0
+_ROOM_FOR_A_LOOK = 0.5  # on Mininet it takes real time, and must not make the next event late
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,8 @@ class StepResult:
     event: str
     counts: Counts
     operations: int
+    routine_operations: int
+    duration_ms: float  # since the step before it ended
     convergence_ms: float  # from the first event until the last router has handled its last input
     routes_ms: float  # from the last event to the last change of a distance or a best next hop
     core_wait_ms: float | None  # the longest that one router waited for a processor; None if not known
@@ -50,8 +61,15 @@ class StepResult:
     drops_by_port: Counter[Port]
     uncaptured_frames: int  # that routers counted, and a link discarded as it lost carrier or overflowed
     by_hand: tuple[Event, ...]  # what `ip link set` did before or during the step
-    loops: dict[str, Loop]
-    correct: bool
+    started_at: float  # on the clock of the loops
+    loops: dict[str, Loop]  # the first of each prefix
+    loop_ms: float
+    unreachable_ms: float
+    state: int | None  # None if the routers cannot tell
+    metrics: dict[str, float]
+    correct: bool  # no check found a wrong route
+    checks: int  # how often the routes were checked
+    at_rest: bool  # at the end; only a window can end otherwise
     senders: set[str]
     unnoticed: list[tuple[str, str]]
     problems: list[str]  # any of these fails the run
@@ -64,6 +82,11 @@ def summarise(problems: Sequence[str]) -> str:
     return "; ".join([*problems[:_SHOWN], *more])
 
 
+def _summed(metrics: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    names = dict.fromkeys(name for each in metrics for name in each)
+    return {name: sum(each.get(name, 0) for each in metrics) for name in names}
+
+
 @dataclass
 class _Step:
     """The step that is under way."""
@@ -74,6 +97,9 @@ class _Step:
     may_lose_frames: bool  # so that a neighbour could rightly time out
     drops_before: Counter[Port]
     by_hand: list[Event] = field(default_factory=list)
+    counters: Counter[str] = field(default_factory=Counter)
+    wrong: list[str] = field(default_factory=list)
+    checks: int = 0
 
     @property
     def full_label(self) -> str:
@@ -98,12 +124,19 @@ class RunningNetwork:
         self.settling: SettlingRule = Silence(
             world, wiring, wires, routers, recorder, self._core_wait, options
         )
+        self.timeout = options.timeout or routers.timeout
+        if routers.periodic:
+            inner = self.settling if routers.give_status else Unasked(world, routers, recorder)
+            settle = options.settle or routers.settle
+            self.settling = RightForAWhile(inner, wires, recorder, self.inspector, settle, self.timeout)
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
         self.timekeeper = self._injector.timekeeper
         self._step: _Step | None = None
         self._by_hand: list[Event] = []
         self._may_have_lost_frames = False  # in the last step
         self._last_statuses: dict[str, Status] = {}
+        self._measured_until = 0.0
+        self._look_at, self._look_pause = inf, _FIRST_LOOK
 
     def __enter__(self) -> "RunningNetwork":
         try:
@@ -127,6 +160,8 @@ class RunningNetwork:
     def start(self) -> StepResult:
         step = self._begin(START_UP, ())
         self.recorder.note(START_UP)
+        self._measured_until = step.started_at
+        self.inspector.note_world(step.started_at)
         self.routers.start_all()
         result = self._measure(step, self._settle(step))
         self.routers.end_start_up()
@@ -140,6 +175,22 @@ class RunningNetwork:
         self._inject(step, events)
         return self._measure(step, self._settle(step))
 
+    def window(self, events: Sequence[Event], label: str | None = None) -> StepResult:
+        """A step that ends with its last event or pause, whether or not the network has settled.
+
+        The routes are checked whenever the network has come to rest, during a pause or at the end.
+        """
+        self.world.check(events)
+        self.traffic.check(events)
+        step = self._begin(label or format_step(events), events)
+        self._injector.meanwhile = partial(self._check_if_at_rest, step)
+        try:
+            self._inject(step, events)
+        finally:
+            self._injector.meanwhile = None
+        self.changed_by_hand()
+        return self._measure(step, self.settling.look())
+
     def idle(self, seconds: float) -> None:
         """Let time pass between steps. The frames count towards the next step."""
         self._injector.wait(seconds)
@@ -149,6 +200,7 @@ class RunningNetwork:
         for event in self._injector.follow_switched_ports():
             self._by_hand.append(event)
             self.recorder.note(str(event))
+            self._note_world()
             self.settling.expect_news(event.reaches(self.world))
         return bool(self._by_hand)
 
@@ -186,14 +238,28 @@ class RunningNetwork:
                 step.last_event_at = self.wires.now()
             self.settling.expect_news(event.reaches(self.world))
             event.apply(self.world)
+            if not isinstance(event, Pause):
+                self._note_world()
             event.inject(self._injector)
         self.traffic.drain(self.idle)
 
+    def _note_world(self) -> None:
+        self._look_at, self._look_pause = self.wires.now(), _FIRST_LOOK
+        self.inspector.note_world(self._look_at)
+
+    def _check_if_at_rest(self, step: _Step, next_event_at: float) -> None:
+        now, room = self.wires.now(), _ROOM_FOR_A_LOOK if self.options.backend == "mininet" else 0
+        if self._look_at <= now <= next_event_at - room:
+            self._look_pause = min(2 * self._look_pause, _LONGEST_LOOK)
+            self._look_at = now + self._look_pause
+            if self.routers.periodic or not self.recorder.awaits_acknowledgement:
+                self._take_in(step, self.settling.look())
+
     def _settle(self, step: _Step) -> Snapshot:
-        snapshot = self.settling.wait(self.wires.now() + self.options.timeout, self.changed_by_hand)
-        step.by_hand, self._by_hand = self._by_hand, []
+        snapshot = self.settling.wait(self.wires.now() + self.timeout, self.changed_by_hand)
         if snapshot.cut:
             return snapshot
+        step.by_hand, self._by_hand = self._by_hand, []
         causes = [summarise(snapshot.obstacles) or "messages are still being sent"]
         if drops := self.wires.drops() - step.drops_before:
             full = [f"{count:,} from {port.router} to {port.peer}" for port, count in drops.most_common()]
@@ -202,40 +268,65 @@ class RunningNetwork:
             )
         else:
             causes += self._timeout_problems(self._growth(snapshot, "timeouts"), step.may_lose_frames)
-        timeout = self.options.timeout
-        raise RunFailed(f"no convergence within {timeout:g} s of '{step.full_label}': {'; '.join(causes)}")
+        raise RunFailed(
+            f"no convergence within {self.timeout:g} s of '{step.full_label}': {'; '.join(causes)}"
+        )
+
+    def _take_in(self, step: _Step, snapshot: Snapshot) -> None:
+        """Follow the journal and the routers' counters, and check the routes if the network is at rest."""
+        self.inspector.note_applications(snapshot.registered, self._measured_until)
+        self.inspector.follow(self.recorder.take_journal(), self.recorder.journal_read_at)
+        step.counters.update({counter: self._growth(snapshot, counter) for counter in _COUNTERS})
+        self._last_statuses.update(snapshot.statuses)
+        if snapshot.cut:
+            step.wrong = step.wrong or self.inspector.wrong_routes(snapshot.links, snapshot.registered)
+            step.checks += 1
+            self._look_at = inf
 
     def _measure(self, step: _Step, snapshot: Snapshot) -> StepResult:
-        assert snapshot.cut
         settled_at, began, number = self.wires.now(), perf_counter(), self.recorder.step
-        record = self.recorder.end_step(step.full_label, step.started_at, snapshot.cut)
-        registered = {router: status.registered for router, status in snapshot.statuses.items()}
-        findings = self.inspector.inspect(record.journal, snapshot.links, registered)
-        timeouts = self._growth(snapshot, "timeouts")
+        step.by_hand, self._by_hand = self._by_hand, []
+        statuses, inspector = snapshot.statuses, self.inspector
+        cut = snapshot.cut or self.recorder.cut_anyway({router: at.sent for router, at in statuses.items()})
+        record = self.recorder.end_step(step.full_label, step.started_at, cut)
+        self._take_in(step, snapshot)
+        findings, timeouts = inspector.end_step(), step.counters["timeouts"]
+        since, self._measured_until = self._measured_until, self.recorder.journal_read_at
         may_have_lost_frames = step.may_lose_frames or record.congested
         problems = [
-            *findings.wrong,
+            *step.wrong,
             *record.problems,
             *self._loop_problems(findings.loops, step.started_at),
             *self._timeout_problems(timeouts, may_have_lost_frames),
         ]
-        ended_at = max(step.started_at, findings.last_change_at, snapshot.last_input_at)
+        last_change_at = min(inspector.last_change_at, snapshot.right_since)
+        routes_changed_at = min(inspector.routes_changed_at, snapshot.right_since)
+        ended_at = max(step.started_at, last_change_at, snapshot.last_input_at)
         detection = settled_at - ended_at if self.options.backend == "mininet" else 0
         result = StepResult(
             step=number,
             event=step.full_label,
             counts=record.counts,
-            operations=self._growth(snapshot, "operations"),
+            operations=step.counters["operations"],
+            routine_operations=step.counters["routine_operations"],
+            duration_ms=1000 * (self._measured_until - since),
             convergence_ms=1000 * (ended_at - step.started_at),
-            routes_ms=1000 * max(findings.routes_changed_at - step.last_event_at, 0.0),
+            routes_ms=1000 * max(routes_changed_at - step.last_event_at, 0.0),
             core_wait_ms=self._core_wait.longest_ms,
             timeouts=timeouts,
             queue_drops=record.drops.total(),
             drops_by_port=record.drops,
             uncaptured_frames=record.uncaptured,
             by_hand=tuple(step.by_hand),
+            started_at=step.started_at,
             loops=findings.loops,
-            correct=not findings.wrong,
+            loop_ms=1000 * findings.loop_seconds,
+            unreachable_ms=1000 * findings.unreachable_seconds,
+            state=sum(at.state for at in statuses.values()) if self.routers.give_status else None,
+            metrics=_summed([at.metrics for at in statuses.values()]),
+            correct=not step.wrong,
+            checks=step.checks,
+            at_rest=snapshot.cut is not None,
             senders=record.senders,
             unnoticed=snapshot.unnoticed,
             problems=problems,
@@ -243,7 +334,6 @@ class RunningNetwork:
             + lateness_warnings(self.timekeeper.step_delays),
             overhead_ms=1000 * (detection + perf_counter() - began),
         )
-        self._last_statuses.update(snapshot.statuses)
         self._may_have_lost_frames = may_have_lost_frames
         self._step = None
         return result
@@ -254,7 +344,7 @@ class RunningNetwork:
         return [
             f"{prefix} looped through {' -> '.join([*routers, routers[0]])} "
             f"after {1000 * (time - started_at):.1f} ms"
-            for prefix, (time, routers) in loops.items()
+            for prefix, (time, routers, _) in loops.items()
         ]
 
     def _timeout_problems(self, timeouts: int, may_have_lost_frames: bool) -> list[str]:

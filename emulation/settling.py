@@ -3,6 +3,7 @@
 A SettlingRule says when that is. The rule here, for protocols that fall silent, takes a *sweep*: it asks
 the routers for their status. The network has settled if nobody is computing or waiting for anything, and
 if the record shows no message, acknowledgement or route change from before the sweep until after it.
+HELLOs and routine frames do not count.
 
 The second condition is needed because the answers come at different moments. A message that slips between
 two of them is either sent or acknowledged during the sweep, and so the capture shows it.
@@ -14,6 +15,7 @@ This is safe because the kernel gives a frame to the capture before it gives it 
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
 from emulation.core_wait import CoreWait
@@ -42,6 +44,11 @@ class Snapshot:
     unnoticed: list[tuple[str, str]] = field(default_factory=list)  # among them, those that have gone silent
     to_probe: list[Port] = field(default_factory=list)
     cut: Cut | None = None
+    right_since: float = inf  # of the routes, if the rule knows; later changes are not the event's
+
+    @property
+    def registered(self) -> dict[str, list[str]]:
+        return {router: status.registered for router, status in self.statuses.items()}
 
     @property
     def last_input_at(self) -> float:
@@ -54,6 +61,9 @@ class SettlingRule(Protocol):
 
     def wait(self, give_up_at: float, before_looking: Callable[[], object]) -> Snapshot:
         """The settled network, or the last look at it when the time ran out."""
+
+    def look(self) -> Snapshot:
+        """The network now, without waiting. It has a cut if it is at rest."""
 
 
 class Silence:
@@ -116,6 +126,11 @@ class Silence:
                 for port in snapshot.to_probe:
                     self._routers.probe(port)
 
+    def look(self) -> Snapshot:
+        self._recorder.collect_frames()
+        self.expect_news(self._world.graph)
+        return self._sweep()
+
     def _sweep(self) -> Snapshot:
         routers = self._world.responsive()
         self._recorder.collect_journal()
@@ -126,11 +141,21 @@ class Silence:
             snapshot.cut = self._recorder.cut({router: at.sent for router, at in snapshot.statuses.items()})
         return snapshot
 
+    def _awaited(self, router: str, status: Status) -> list[str]:
+        """Some routine message may be under way at any time, and only the capture can tell those apart."""
+        if not self._routers.periodic:
+            return status.awaited
+        ports, is_unacknowledged = self._wiring.ports[router], self._recorder.is_unacknowledged
+        epochs = {peer: own for peer, (own, _) in status.epochs.items() if peer in status.awaited}
+        return [peer for peer, own in epochs.items() if is_unacknowledged(ports[peer], own)]
+
     def _judge(self, statuses: dict[str, Status]) -> Snapshot:
         world = self._world
-        snapshot = Snapshot(
-            statuses, [f"{router} {why}" for router, at in statuses.items() for why in at.busy]
-        )
+        snapshot = Snapshot(statuses)
+        for router, at in statuses.items():
+            snapshot.obstacles += [f"{router} {why}" for why in at.busy]
+            if awaited := at.awaited and self._awaited(router, at):
+                snapshot.obstacles.append(f"{router} awaits an acknowledgement from {', '.join(awaited)}")
         for ends in self._wiring.links:
             a, b = ends[0].router, ends[1].router
             at_a = statuses[a].epochs.get(b) if a in statuses else None

@@ -107,7 +107,6 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
 def _routine(engine: Engine) -> Json:
     """The part of a periodic protocol's work that no event caused."""
     return {
-        "traffic": engine.routine_counts.as_dict(),
         "operations": engine.driver.routine_operations,
         "last_event_at": engine.last_event_at,
     }

@@ -22,10 +22,28 @@ class Counts:
     acks: int = 0
     hellos: int = 0
     wire_bytes: int = 0  # of messages, retransmissions and ACKs
+    hello_bytes: int = 0
+    # What a periodic protocol would have sent anyway; see router.driver. The columns above leave it out.
+    routine_messages: int = 0
+    routine_frames: int = 0  # retransmissions and ACKs too
+    routine_bytes: int = 0
+    routine_wire_bytes: int = 0
 
     @property
     def all_frames(self) -> int:
-        return self.frames + self.retransmissions + self.acks + self.hellos
+        return self.frames + self.retransmissions + self.acks + self.hellos + self.routine_frames
+
+    def add_hello(self, size: int) -> None:
+        self.hellos += 1
+        self.hello_bytes += size
+
+    def add_routine(self, size: int, is_new: bool, is_last: bool) -> None:
+        """A frame is new if it carries a part of a message for the first time."""
+        self.routine_frames += 1
+        self.routine_wire_bytes += size
+        if is_new:
+            self.routine_bytes += size
+            self.routine_messages += is_last
 
     def add_entries(self, kind: int, count: int) -> None:
         self.entries += count

@@ -15,7 +15,7 @@ from router.counts import Counts
 from router.driver import Driver
 from router.impairment import Impairment
 from router.journal import JournalEntry
-from router.layers import ACK, HELLO, LAST
+from router.layers import HELLO, LAST
 from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.link import LinkProperties
 from router.protocol import RouteChange, SearchChange
@@ -62,7 +62,6 @@ class Engine:
         self.announced: set[str] = set()
         self.registered: set[str] = set()  # by applications
         self.sent_counts = Counts()
-        self.routine_counts = Counts()  # the part of those that no event caused; see router.driver
         self.dropped: Counter[str] = Counter()
         self.timeouts = 0  # neighbours given up on
         self.inputs = 0  # handed to the protocol so far; its own timer is one too
@@ -195,8 +194,6 @@ class Engine:
     def sent(self, frame: Outgoing) -> None:
         self.ports[frame.port].frames_sent += 1
         _count(frame, self.sent_counts)
-        if frame.routine:
-            _count(frame, self.routine_counts)
         if frame.segment:
             frame.segment.has_left = True
 
@@ -258,13 +255,16 @@ class Engine:
 
 def _count(frame: Outgoing, counts: Counts) -> None:
     segment = frame.segment
-    if frame.type != HELLO:
-        counts.wire_bytes += len(frame.data)
+    if frame.type == HELLO:
+        counts.add_hello(len(frame.data))
+        return
+    if frame.routine:
+        is_last = bool(segment and segment.piece.flags & LAST)
+        counts.add_routine(len(frame.data), bool(segment and not segment.has_left), is_last)
+        return
+    counts.wire_bytes += len(frame.data)
     if segment is None:
-        if frame.type == ACK:
-            counts.acks += 1
-        else:
-            counts.hellos += 1
+        counts.acks += 1
     elif segment.has_left:
         counts.retransmissions += 1
     else:

@@ -60,10 +60,11 @@ def _count(args: argparse.Namespace) -> int:
     rows = [(f"{mark.step} {mark.event}", traffic) for mark, traffic in count.steps]
     if count.steps and count.unfinished.all_frames:
         rows.append(("unfinished step", count.unfinished))
-    table = plain_table(["step"], list(count.total.as_dict()))
+    columns = [name for name, sum_ in count.total.as_dict().items() if sum_ or not name.startswith("routine")]
+    table = plain_table(["step"], columns)
     for label, traffic in [*rows, ("total", count.total)]:
-        table.add_row(label[:40], *map(str, traffic.as_dict().values()))
-    console(at_least=140).print(table, soft_wrap=False)
+        table.add_row(label[:40], *(str(getattr(traffic, name)) for name in columns))
+    console(at_least=sum(len(name) + 4 for name in columns) + 40).print(table, soft_wrap=False)
     if count.other_frames or count.malformed:
         print(f"Not counted: {count.other_frames} frames of other protocols, {count.malformed} malformed")
     if count.cut_short:

@@ -7,7 +7,7 @@ The replay also yields every router's table. Prefixes with the same history shar
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -20,14 +20,36 @@ _TIME = attrgetter("time")
 
 
 class Loop(NamedTuple):
-    time: float
-    routers: list[str]
+    time: float  # when it began
+    routers: list[str]  # in forwarding order
+    seconds: float  # how long it lasted, or has lasted so far
+
+    @property
+    def end(self) -> float:
+        return self.time + self.seconds
 
 
 class _Change(NamedTuple):
     time: float
     router: str
     route: Route | None
+
+
+class History(NamedTuple):
+    """The changes that some prefixes went through together, in order."""
+
+    prefixes: list[str]
+    changes: list[_Change]
+
+
+class _Suspicion(NamedTuple):
+    """What one replay hands to the next, for a prefix whose next hops still form a cycle, live or not."""
+
+    routers: tuple[str, ...] = ()  # each cycle passes through one of them
+    loop: Loop | None = None  # the live one
+
+
+_NO_SUSPICION = _Suspicion()
 
 
 def _best_path(route: Route | None) -> tuple[int | None, tuple[str, ...]]:
@@ -37,26 +59,27 @@ def _best_path(route: Route | None) -> tuple[int | None, tuple[str, ...]]:
 class LoopMonitor:
     def __init__(self, best_hop_only: bool) -> None:
         self.tables: dict[str, Routes] = {}
-        self.changed: list[str] = []  # the prefixes that the last replay touched
+        self.histories: list[History] = []  # of the prefixes that the last replay touched
+        self.seconds = 0.0  # for which any prefix has had a loop, in all replays
         self.routes_changed_at = 0.0  # the last change of any distance or best next hop
         self._width = 1 if best_hop_only else None
         self._adjacent: set[tuple[str, str]] = set()  # (router, neighbour) before the present replay
         self._flips: dict[tuple[str, str], list[tuple[float, bool]]] = {}
-        self._arrivals: list[_Change] = []
+        self._suspicions: dict[str, _Suspicion] = {}
+        self._time = 0.0  # where the last replay ended
         self._ever_next_hop: set[str] = set()  # no cycle can pass through any other router
 
-    def replay(self, journal: Iterable[JournalEntry]) -> dict[str, Loop]:
-        """The first loop of each prefix that had one."""
+    def replay(self, journal: Iterable[JournalEntry], until: float = 0.0) -> dict[str, Loop]:
+        """The first loop of each prefix that had one. The replay ends at `until`, or with the last entry."""
         changes: list[_Change] = []
         histories: defaultdict[str, list[int]] = defaultdict(list)
-        self._flips, self._arrivals = {}, []
+        self._flips = {}
         for entry in sorted(journal, key=_TIME):
+            until = max(until, entry.time)
             if entry.killed:
                 entry = self._losing_all(entry, histories)
             for neighbour, up in entry.neighbours.items():
                 self._flips.setdefault((entry.router, neighbour), []).append((entry.time, up))
-            if any(entry.neighbours.values()):
-                self._arrivals.append(_Change(entry.time, entry.router, None))
             for route, prefixes in entry.changes:
                 self._ever_next_hop.update(route.next_hops if route else ())
                 index = len(changes)
@@ -64,17 +87,27 @@ class LoopMonitor:
                 for prefix in prefixes:
                     histories[prefix].append(index)
 
-        self.changed = list(histories)
-        classes: dict[tuple[int, tuple[int, ...]], list[str]] = {}
-        for prefix, history in histories.items():
-            classes.setdefault((id(self.tables.get(prefix, _NOWHERE)), tuple(history)), []).append(prefix)
-        loops: dict[str, Loop] = {}
-        for (_, indexes), prefixes in classes.items():
+        classes: dict[tuple[int, int, tuple[int, ...]], list[str]] = {}
+        suspicions, self._suspicions = self._suspicions, {}
+        for prefix in {**histories, **suspicions}:
+            past = id(self.tables.get(prefix, _NOWHERE)), id(suspicions.get(prefix))
+            classes.setdefault((*past, tuple(histories[prefix])), []).append(prefix)
+        self.histories, until = [], max(until, self._time)
+        first_loops: dict[str, Loop] = {}
+        all_loops: list[Loop] = []
+        for (_, _, indexes), prefixes in classes.items():
             before = self.tables.get(prefixes[0], _NOWHERE)
             own_changes = [changes[index] for index in indexes]
-            after, suspect = self._apply(before, own_changes)
-            if suspect and (loop := self._first_live_loop(before, own_changes)):
-                loops.update(dict.fromkeys(prefixes, loop))
+            after, suspect = self._apply(before, own_changes) if own_changes else (before, False)
+            self.histories.append(History(prefixes, own_changes))
+            if suspect or prefixes[0] in suspicions:
+                earlier = suspicions.get(prefixes[0], _NO_SUSPICION)
+                loops, suspicion = self._live_loops(before, own_changes, earlier, until)
+                all_loops += loops
+                if loops:
+                    first_loops.update(dict.fromkeys(prefixes, loops[0]))
+                if suspicion.routers:
+                    self._suspicions.update(dict.fromkeys(prefixes, suspicion))
             for prefix in prefixes:
                 if after:
                     self.tables[prefix] = after
@@ -83,7 +116,11 @@ class LoopMonitor:
 
         for pair, flips in self._flips.items():
             (self._adjacent.add if flips[-1][1] else self._adjacent.discard)(pair)
-        return loops
+        for loop in sorted(all_loops):
+            self.seconds += max(loop.end - max(loop.time, self._time), 0)
+            self._time = max(self._time, loop.end)
+        self._time = until
+        return first_loops
 
     def _losing_all(self, entry: JournalEntry, new_prefixes: Iterable[str]) -> JournalEntry:
         neighbours = {
@@ -106,22 +143,40 @@ class LoopMonitor:
                     suspect = bool(self._cycle(routes, router, None))
         return routes, suspect
 
-    def _first_live_loop(self, before: Routes, changes: list[_Change]) -> Loop | None:
-        """A hop carries packets only while its far end also holds the adjacency."""
-        routes = dict(before)
+    def _live_loops(
+        self, before: Routes, changes: list[_Change], earlier: _Suspicion, until: float
+    ) -> tuple[list[Loop], _Suspicion]:
+        """One loop after another. A hop carries packets only while its far end also holds the adjacency."""
+        routes, (suspects, loop), loops = dict(before), earlier, []
         instants = {time: list(together) for time, together in groupby(changes, _TIME)}
-        starts = defaultdict(list)  # a new cycle passes through a router that changed, or gained a neighbour
-        for time, router, _ in [*changes, *self._arrivals]:
-            starts[time].append(router)
-        for time in sorted(starts):
-            for _, router, route in instants.get(time, ()):
-                routes.pop(router, None)
-                if route:
-                    routes[router] = route
-            for router in starts[time]:
-                if cycle := self._cycle(routes, router, self._liveness_at(time)):
-                    return Loop(time, cycle)
-        return None
+        for time in sorted({*instants, *(time for flips in self._flips.values() for time, _ in flips)}):
+            if together := instants.get(time):
+                moved = []  # a new cycle passes through one of these
+                for _, router, route in together:
+                    old = routes.pop(router, None)
+                    if route:
+                        routes[router] = route
+                    if self._hops(old) != self._hops(route):
+                        moved.append(router)
+                if moved:
+                    candidates = dict.fromkeys([*moved, *suspects])
+                    suspects = tuple(router for router in candidates if self._cycle(routes, router, None))
+            is_live = self._liveness_at(time)
+            if loop and not all(
+                hop in self._hops(routes.get(router)) and is_live(router, hop)
+                for router, hop in pairwise([*loop.routers, loop.routers[0]])
+            ):
+                loops.append(loop._replace(seconds=max(time - loop.time, 0.0)))
+                loop = None
+            if not loop:
+                cycles = filter(None, (self._cycle(routes, router, is_live) for router in suspects))
+                loop = next((Loop(time, cycle, 0.0) for cycle in cycles), None)
+        if loop:
+            loops.append(loop._replace(seconds=until - loop.time))
+        return loops, _Suspicion(suspects, loop)
+
+    def _hops(self, route: Route | None) -> tuple[str, ...]:
+        return route.next_hops[: self._width] if route else ()
 
     def _liveness_at(self, time: float) -> Callable[[str, str], bool]:
         def is_live(router: str, hop: str) -> bool:

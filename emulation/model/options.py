@@ -25,7 +25,9 @@ class Options:
     # Properties for every link. Each replaces the link's own, but the loss comes on top of it.
     links: Assignments = ()
     skew: float = 0.0  # each link's delay is drawn once, within this share of its own
-    timeout: float = 120.0  # for one step to converge
+    # The routers have their own defaults for these two.
+    timeout: float | None = None  # for one step to converge
+    settle: float | None = None  # how long the routes of a network that is never silent must stay right
     operation_time: float = 0.0  # the seconds that a simulated router takes for each operation
     capture: bool = False  # the simulator writes one only on request
     save_routes: bool = False

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from router import codec
 from router.codec import Dropped, Frame
 from router.counts import Counts
-from router.layers import ACK, CONTINUED, HELLO, LAST
+from router.layers import ACK, CONTINUED, HELLO, LAST, ROUTINE
 from router.records import FIRST_OPAQUE_KIND
 
 
@@ -73,7 +73,10 @@ class Decoder:
 
 def count(counts: Counts, role: Role, frame: Frame, size: int) -> None:
     if role is Role.HELLO:
-        counts.hellos += 1
+        counts.add_hello(size)
+        return
+    if frame.flags & ROUTINE:
+        counts.add_routine(size, role is Role.MESSAGE, bool(frame.flags & LAST))
         return
     counts.wire_bytes += size
     if role is Role.ACK:

@@ -20,6 +20,7 @@ from emulation.wires import Captured, Wires
 from router.codec import Frame
 from router.counts import Counts
 from router.journal import JournalEntry
+from router.layers import ROUTINE
 
 _STRAGGLER_SECONDS = 2.0  # the kernel may hand over a frame a little after `send` has returned
 _STRAGGLER_POLL = 0.002
@@ -36,7 +37,6 @@ class Happening(NamedTuple):
 class StepRecord(NamedTuple):
     counts: Counts
     senders: set[str]  # of messages
-    journal: list[JournalEntry]
     drops: Counter[Port]  # by full queues; NDN frames too
     uncaptured: int  # counted by a router, and then discarded by a link that lost carrier or overflowed
     congested: bool  # whether a queue has dropped frames, or holds several
@@ -47,15 +47,20 @@ def _interface(a: Port, b: Port) -> Interface:
     return Interface(f"{a.router} - {b.router}", {a.mac: a.router, b.mac: b.router})
 
 
+def _follows_an_event(role: Role, frame: Frame) -> bool:
+    return role is not Role.HELLO and not frame.flags & ROUTINE
+
+
 class Recorder:
     def __init__(self, wires: Wires, routers: Routers, wiring: Wiring, folder: Path | None) -> None:
         """Without a folder, nothing is written."""
         self.step = 0  # the one under way, or the next
         self.timeline: list[Happening] = []
+        self.journal: list[JournalEntry] = []  # the entries that nobody has taken yet
+        self.journal_read_at = 0.0
         # Of this step:
         self.counts = Counts()
         self.senders: set[str] = set()
-        self.journal: list[JournalEntry] = []
         self._malformed = 0
         self._unwritten: list[JournalEntry] = []
         self._involved: set[str] = set()
@@ -79,7 +84,7 @@ class Recorder:
         self.timeline.append(Happening(self.step, event, self._wires.now()))
 
     def collect_frames(self, cut: Cut | None = None) -> bool:
-        """Take in new frames. True if any of them carried or acknowledged a message."""
+        """Take in new frames. True if any of them carried or acknowledged a message that is not routine."""
         frames, self._held = self._held + self._wires.take_frames(), []
         packets, is_busy = [], False
         for captured in frames:
@@ -108,14 +113,14 @@ class Recorder:
 
     def _follow_exchange(self, sender: Port, role: Role, frame: Frame) -> bool:
         """Whether the frame carried or acknowledged a message. A HELLO can do the second."""
-        if role is Role.MESSAGE:
+        if role is Role.MESSAGE and not frame.flags & ROUTINE:
             self.senders.add(sender.router)
             own = sender.link, frame.sender_epoch
             self._awaited[own] = max(frame.seq + 1, self._awaited.get(own, 0))
         if self._completes_exchange(sender, frame):
             del self._awaited[sender.link, frame.receiver_epoch]
             return True
-        return role is not Role.HELLO
+        return _follows_an_event(role, frame)
 
     def _completes_exchange(self, sender: Port, frame: Frame) -> bool:
         return frame.ack >= self._awaited.get((sender.link, frame.receiver_epoch), frame.ack + 1)
@@ -123,16 +128,27 @@ class Recorder:
     def _is_news(self, sender: Port, data: bytes) -> bool:
         """The same for a frame that is held back, and so must leave no trace yet."""
         role, frame = Decoder().decode(sender.link, data)
-        return frame is None or role is not Role.HELLO or self._completes_exchange(sender, frame)
+        return frame is None or _follows_an_event(role, frame) or self._completes_exchange(sender, frame)
 
     def collect_journal(self) -> bool:
         """Take in the routers' new entries. True if there were any."""
+        self.journal_read_at = self._wires.now()
         entries = self._routers.take_journal()
         self.journal += entries
         self._involved.update(entry.router for entry in entries)
         if self._folder and not self._routers.write_their_journals:
             self._unwritten += entries
         return bool(entries)
+
+    def take_journal(self) -> list[JournalEntry]:
+        """The entries up to `journal_read_at`. Later ones could lack their causes, since files are read in turn."""
+        journal, until = self.journal, self.journal_read_at
+        self.journal = [entry for entry in journal if entry.time > until]
+        return [entry for entry in journal if entry.time <= until] if self.journal else journal
+
+    def is_unacknowledged(self, sender: Port, epoch: int) -> bool:
+        """Whether a message that an event caused has yet to be acknowledged to this port."""
+        return (sender.link, epoch) in self._awaited
 
     @property
     def awaits_acknowledgement(self) -> bool:
@@ -149,6 +165,14 @@ class Recorder:
 
         Returns None if anything has happened since the last collection, so that the step cannot end here.
         """
+        cut, is_busy = self._cut(counters)
+        return None if is_busy else cut
+
+    def cut_anyway(self, counters: Mapping[str, Counts]) -> Cut:
+        """The same in the midst of things. Of a router without counters, all frames so far are taken in."""
+        return self._cut(counters)[0]
+
+    def _cut(self, counters: Mapping[str, Counts]) -> tuple[Cut, bool]:
         queues = self._wires.queues()
         cut = self._accounts.cut(counters, queues)
         give_up_at = self._wires.now() + _STRAGGLER_SECONDS
@@ -156,7 +180,7 @@ class Recorder:
         while not cut.is_complete(self._wires.queues() if queues else {}) and self._wires.now() < give_up_at:
             self._wires.advance(_STRAGGLER_POLL)
             is_busy |= self.collect_frames(cut)
-        return None if self.collect_journal() or is_busy else cut
+        return cut, self.collect_journal() or is_busy
 
     def end_step(self, label: str, started_at: float, cut: Cut) -> StepRecord:
         earlier, self._drops = self._drops, self._wires.drops()
@@ -170,9 +194,9 @@ class Recorder:
             started_ns, now_ns = map(self._wires.capture_time_ns, (started_at, self._wires.now()))
             self._writer.mark(Mark(self.step, label, started_ns), now_ns)
         congested = bool(drops) or any(waiting > 1 for waiting in cut.queues.values())
-        record = StepRecord(self.counts, self.senders, self.journal, drops, uncaptured, congested, problems)
+        record = StepRecord(self.counts, self.senders, drops, uncaptured, congested, problems)
         self.step += 1
-        self.counts, self.senders, self.journal, self._malformed, self._awaited = Counts(), set(), [], 0, {}
+        self.counts, self.senders, self._malformed, self._awaited = Counts(), set(), 0, {}
         return record
 
     def carrier_lost(self, ends: Iterable[Port]) -> None:

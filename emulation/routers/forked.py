@@ -33,7 +33,7 @@ class ForkedRouters(OwnRouters):
         super().__init__(world, wiring, options)
         self.pids: dict[str, int] = {}
         self._wires = wires
-        self._timeout = max(options.timeout, 5.0)
+        self._timeout = max(options.timeout or self.timeout, 5.0)
         self._clients: dict[str, ControlClient] = {}
         # A frozen router reads nothing, so its socket would fill up and block the sender.
         self._frozen: dict[str, list[Json]] = {}

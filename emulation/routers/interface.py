@@ -21,13 +21,17 @@ class Status(NamedTuple):
     busy: list[str]  # what it has yet to finish, each as the end of a sentence that starts with its name
     awaited: list[str]  # the neighbours that owe it an acknowledgement
     epochs: Mapping[str, Sequence[int]]  # for each neighbour that is up: its own number, and the neighbour's
-    last_input_at: float
+    last_input_at: float  # routine work aside
     registered: list[str]  # the prefixes that its applications serve
     # Since it started:
     sent: Counts
-    operations: int
+    operations: int  # those that events caused
+    routine_operations: int
     timeouts: int
     socket_drops: int
+    # At present:
+    state: int
+    metrics: Mapping[str, float]
 
 
 class PortCount(NamedTuple):
@@ -39,6 +43,10 @@ class PortCount(NamedTuple):
 class Routers(ABC):
     write_their_journals = False  # otherwise the recorder does
     next_epoch = 0  # no router that starts from now on has a smaller epoch number
+    periodic = False  # they are never silent, so a step ends when the routes are right and have stayed so
+    give_status = True  # otherwise they must be periodic; `statuses` is empty, and steps are cut by time
+    names_anchors = True  # in their routes
+    settle, timeout = 2.0, 120.0  # the defaults of those options
 
     @abstractmethod
     def start_all(self) -> None: ...

@@ -11,7 +11,7 @@ from router.control import Json
 from router.counts import Counts
 from router.engine import first_epoch
 from router.journal import decode_changes
-from router.protocol import Branch, RouteChange
+from router.protocol import Branch, RouteChange, RoutingProtocol
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
 # On a link without loss, a late ACK only means that the neighbour is busy. So retransmit rarely there:
@@ -29,6 +29,7 @@ _BOOT_BITS = 10
 class OwnRouters(Routers):
     def __init__(self, world: World, wiring: Wiring, options: Options) -> None:
         self.forwarding = options.data_plane
+        self.periodic = _is_periodic(world.protocol)
         self._world = world
         self._wiring = wiring
         self._options = options
@@ -160,24 +161,34 @@ class OwnRouters(Routers):
         return self._ack_timeout / _TRIES_ON_CLEAN_LINKS
 
 
+def _is_periodic(protocol: type[RoutingProtocol]) -> bool:
+    """It may depend on a parameter, so only a router can tell."""
+    try:
+        return protocol("trial", 1).periodic is True
+    except Exception:  # the real routers will say what is wrong
+        return protocol.periodic is True
+
+
 def _status(answer: Json) -> Status:
     busy = []
+    routine = answer["routine"] or {"operations": 0, "last_event_at": answer["last_input_at"]}
     if answer["unsettled"]:
         busy.append(f"is ACTIVE for {', '.join(answer['unsettled'])}")
     if answer["postponed"]:
         busy.append(f"is waiting for {' and '.join(answer['postponed'])}")
-    if answer["waiting_for"]:
-        busy.append(f"awaits an acknowledgement from {', '.join(answer['waiting_for'])}")
     if answer.get("computing"):  # only a simulated router can answer meanwhile
         busy.append("is still computing")
     return Status(
         busy=busy,
         awaited=answer["waiting_for"],
         epochs=answer["epochs"],
-        last_input_at=answer["last_input_at"],
+        last_input_at=routine["last_event_at"],
         registered=answer["registered"],
         sent=Counts(**answer["traffic"]),
-        operations=answer["operations"],
+        operations=answer["operations"] - routine["operations"],
+        routine_operations=routine["operations"],
         timeouts=answer["timeouts"],
         socket_drops=answer["dropped"].get("socket_full", 0),
+        state=answer["state"],
+        metrics=answer["metrics"],
     )

@@ -101,7 +101,15 @@ SCENARIO = {
     "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", 0.0),
     "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", 0.0),
     "timeout": Parameter(
-        number(0.001, 86400), "SECONDS", "how long one step may take to converge", Options.timeout
+        number(0.001, 86400),
+        "SECONDS",
+        "how long one step may take to converge (default 120, or more for a slow daemon)",
+    ),
+    "settle": Parameter(
+        number(0.001, 86400),
+        "SECONDS",
+        "for a protocol that is never silent: how long the routes must stay right for a step to end "
+        "(default 2, or more for a daemon)",
     ),
     "operation_time": Parameter(
         number(0, 1),

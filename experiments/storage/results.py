@@ -53,6 +53,18 @@ class Row(TableRow):
     core_wait_ms: float | None = None
     queue_drops: int | None = None
     uncaptured_frames: int | None = None
+    routers: int | None = None
+    links: int | None = None
+    duration_ms: float | None = None
+    hello_bytes: int | None = None
+    loop_ms: float | None = None
+    unreachable_ms: float | None = None
+    state: int | None = None
+    routine_messages: int | None = None
+    routine_frames: int | None = None
+    routine_bytes: int | None = None
+    routine_wire_bytes: int | None = None
+    routine_operations: int | None = None
     varied: Varied = ()
 
 

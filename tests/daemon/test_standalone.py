@@ -165,5 +165,5 @@ def test_a_protocols_timer_rings_in_a_router_alone(ends):
     a = here.router("a", "--interface", "left", "--announce", "/p", *protocol)
     b = there.router("b", "--interface", "right", *protocol)
     assert wait_until(lambda: b.distance("/p"), "the route") == 1
-    wait_until(lambda: b.ask("status")["routine"]["traffic"]["messages"] > 3, "periodic messages")
+    wait_until(lambda: b.ask("status")["traffic"]["routine_messages"] > 3, "periodic messages")
     assert [a.ask("status")[key] for key in ("state", "metrics")] == [1, {"anchors_lost": 0}]

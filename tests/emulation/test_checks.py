@@ -30,7 +30,7 @@ def adjacent(routers="abc", best_hop_only=False):
 
 def test_a_loop_of_one_instant_is_found_whatever_the_order_of_the_logs():
     loops = adjacent().replay([hops(3, "a"), hops(2, "c", "a"), hops(1, "a", "b"), hops(1, "b", "c")])
-    assert loops["/p"] == (2, ["c", "a", "b"])
+    assert loops["/p"] == (2, ["c", "a", "b"], 1)
 
 
 def test_changes_of_one_instant_are_applied_together():

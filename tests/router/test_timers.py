@@ -141,8 +141,8 @@ def test_a_refresh_sends_each_lsa_once_in_a_period_and_routes_nothing_again(ils)
     frames = [(time, codec.decode(data)) for time, *_, data in net.wire]
     assert all(frame.flags & ROUTINE for _, frame in frames)
     # Two periods, three origins, two links; and only the anchor has a second LSA.
-    assert total(net, lambda each: each["routine"]["traffic"]["messages"]) == 2 * 3 * 2
-    assert total(net, lambda each: each["routine"]["traffic"]["entries"]) == 2 * (3 + 1) * 2
+    assert total(net, lambda each: each["traffic"]["routine_messages"]) == 2 * 3 * 2
+    assert sum(len(frame.records) for _, frame in frames) == 2 * (3 + 1) * 2
     assert total(net, lambda each: each["routine"]["operations"]) == operations
     assert len({round(time) for time, frame in frames if frame.type == DATA}) == 2 * 3  # not in step
     # A further prefix is sent by one router and received by two, in each period.
@@ -155,8 +155,8 @@ def test_an_event_costs_the_same_with_refreshes_however_long_one_waits(ils, time
     def caused(net):
         costs = []
         for each in (status(net, name) for name in net.graph):
-            routine = each["routine"] or {"traffic": {"wire_bytes": 0}, "operations": 0}
-            costs.append(each["traffic"]["wire_bytes"] - routine["traffic"]["wire_bytes"])
+            routine = each["routine"] or {"operations": 0}
+            costs.append(each["traffic"]["wire_bytes"])
             costs.append(each["operations"] - routine["operations"])
         return costs
 
