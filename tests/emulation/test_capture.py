@@ -31,6 +31,7 @@ FRAMES = [*FIRSTS, FIRSTS[0], ETHER / Routing(type="ACK"), ETHER / Routing(route
 FRAMES += [ETHER / ARP(hwsrc=ETHER.src, psrc="0.0.0.0"), ETHER / Routing(version=9)]
 EXPECTED = Counts(2, 3, sum(map(len, FIRSTS)), 5, queries=4, retransmissions=1, acks=1, hellos=1)
 EXPECTED.wire_bytes = sum(map(len, FRAMES[:5]))
+EXPECTED.hello_bytes = len(FRAMES[5])
 
 
 @pytest.fixture
