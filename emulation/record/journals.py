@@ -4,6 +4,7 @@ import os
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 from dnrp_common.errors import InputError
@@ -79,23 +80,21 @@ class SavedJournal:
     def __init__(self, path: Path, router: str, start: float, end: float) -> None:
         """The entries' times count from `start`."""
         self._path, self._router, self._start = str(path), router, start
-        self._decode: _Decode = decode_states if path.suffix == ".states" else decode_entry
+        self._decode = _decoder_of(path)
         data = _whole_lines(self._path) if path.is_file() else b""
-
-        def line_at(offset: int) -> JournalEntry:
-            return self._entry(data[data.rfind(b"\n", 0, offset) + 1 : data.index(b"\n", offset)])
-
-        first, last = (
-            bisect_left(range(len(data)), time - start, key=lambda offset: line_at(offset).time)
-            for time in (start, end)
-        )
+        first, last = (_offset_of(time, data, self._path) for time in (start, end))
         self.entries = [self._entry(line) for line in data[first:last].splitlines()]
         self._earlier = data[:first]
+        if first:  # the search has read only times, so make sure that it did not stop at a damaged line
+            self._entry(data[data.rfind(b"\n", 0, first - 1) + 1 : first - 1])
         self._words = self._earlier.replace(b'"', b" ")  # so that every prefix stands between spaces
 
     def earlier(self, prefix: str) -> Iterator[JournalEntry]:
         """The entries before the step that name this prefix, newest first."""
         return self._backwards(f" {prefix} ".encode())
+
+    def all_earlier(self) -> Iterator[JournalEntry]:
+        return map(self._entry, self._earlier.splitlines())
 
     def last_kill(self) -> JournalEntry | None:
         return next((entry for entry in self._backwards(b",null]\n") if entry.killed), None)
@@ -108,6 +107,37 @@ class SavedJournal:
 
     def _entry(self, line: bytes) -> JournalEntry:
         return _decoded(self._decode, self._path, self._router, line, self._start)
+
+
+def entries_between(folder: Path, routers: Sequence[str], start: float, end: float) -> list[JournalEntry]:
+    """In no order, and timed from `start`. The rest of the journals is not even read."""
+    entries = []
+    for index, router in enumerate(routers):
+        for path in journal_files(folder, index):
+            if path.is_file() and not path.is_symlink() and path.stat().st_size:
+                with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as data:
+                    lines = data[_offset_of(start, data, str(path)) : _offset_of(end, data, str(path))]
+                decode = _decoder_of(path)
+                entries += [_decoded(decode, str(path), router, line, start) for line in lines.splitlines()]
+    return entries
+
+
+def _offset_of(time: float, data: bytes | mmap, path: str) -> int:
+    """Where the first line from this time on begins, or else where the last whole line ends."""
+
+    def time_at(offset: int) -> float:
+        begin = data.rfind(b"\n", 0, offset) + 1
+        head = data[begin : begin + 60]
+        try:
+            return float(head[1:].partition(b",")[0])
+        except ValueError:
+            raise InputError(f"{path} has a damaged line: {head!r}") from None
+
+    return bisect_left(range(data.rfind(b"\n", 0) + 1), time, key=time_at)
+
+
+def _decoder_of(path: Path) -> _Decode:
+    return decode_states if path.suffix == ".states" else decode_entry
 
 
 def _whole_lines(path: str, offset: int = 0) -> bytes:

@@ -102,6 +102,14 @@ class SavedStep:
         ]
         return sorted([*kills, *self._journals.entries], key=lambda entry: entry.time)
 
+    def earlier_journal(self) -> list[JournalEntry]:
+        """All entries before the step, in no order. Their times are negative. For one prefix, `before` is quicker."""
+        kills = [] if self.has_states else self._crashed
+        return [
+            *self._journals.earlier(),
+            *(JournalEntry(0.0, router, {}, [], killed=True) for router in kills),
+        ]
+
     def before(self, prefix: str) -> dict[str, State]:
         """Every router's state just before the step."""
         return {

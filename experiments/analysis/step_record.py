@@ -93,6 +93,9 @@ class Journals:
             key=lambda entry: entry.time,
         )
 
+    def earlier(self) -> list[JournalEntry]:
+        return [entry for both in self._files.values() for file in both for entry in file.all_earlier()]
+
     def before(self, router: str, prefix: str) -> State:
         """No router is ACTIVE here, since a step ends only when all have settled."""
         for entry in self._files[router][0].earlier(prefix):
