@@ -26,6 +26,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "simulated-study": release.simulated,
     "large": scale.two_thousand_routers,
     "idle": speed.idle,
+    "many-steps": speed.many_steps,
     "data-plane": speed.unused_data_plane,
     "reconvergence": reconvergence.core_failures,
     "babeld": reconvergence.against_babeld,

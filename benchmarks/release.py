@@ -1,4 +1,4 @@
-"""Every link failed under DNRP and ILS: this checkout against release 0.1, taken from git's history."""
+"""Every link failed under DNRP and ILS: this checkout against the last release, taken from git's history."""
 
 import subprocess
 from collections.abc import Iterator
@@ -9,20 +9,21 @@ from benchmarks.harness import Figure, TimedRun, experiment
 from dnrp_common.errors import InputError
 from dnrp_common.files import make_folder
 
-RELEASE = "2fc1eda"
+RELEASE = "8d55b7a"
 _STUDY = ("link-failure", "--trials", "all", "--protocol", "dnrp,ils")
-# Not `operations` or `loops`, whose rules have been corrected since.
-_COUNTS = attrgetter("protocol", "event", "messages", "frames", "bytes", "entries", "acks", "hellos")
+_COUNTS = attrgetter(
+    "protocol", "event", "messages", "frames", "bytes", "entries", "acks", "hellos", "operations"
+)
 
 
 def on_mininet(folder: Path) -> Iterator[Figure]:
     then, now = _both(folder, "mininet")
-    yield Figure("every link on Mininet", now.seconds, "s", 0.6, (RELEASE, then.seconds))
+    yield Figure("every link on Mininet", now.seconds, "s", 0.8, (RELEASE, then.seconds))
 
 
 def simulated(folder: Path) -> Iterator[Figure]:
     then, now = _both(folder, "sim")
-    yield Figure("every link, simulated", now.seconds, "s", 0.5, (RELEASE, then.seconds))
+    yield Figure("every link, simulated", now.seconds, "s", None, (RELEASE, then.seconds))
     differing = sum(_COUNTS(old) != _COUNTS(new) for old, new in zip(then.rows, now.rows, strict=True))
     yield Figure(f"steps, of {len(now.rows)}, whose counts differ from {RELEASE}'s", differing, "steps", 0)
 

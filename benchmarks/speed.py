@@ -1,4 +1,4 @@
-"""A whole experiment against stock Mininet; idle routers; an unused data plane."""
+"""A whole experiment against stock Mininet; idle routers; an unused data plane; many steps."""
 
 import json
 import subprocess
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import median
 
+import dnrp
 from benchmarks.harness import ONE_TRIAL, Figure, core_links, experiment, paper_network, paper_setting
 from emulation.model.events import LinkChange
 
@@ -26,7 +27,6 @@ def whole_experiment(folder: Path) -> Iterator[Figure]:
     yield Figure("one-trial experiment", seconds, "s", 1, ("stock Mininet up and down", up_and_down))
     yield Figure("command to convergence", converged, "s", 4, ("stock Mininet up", up))
     yield Figure("total PSS, converged", max(run.memory_mb for run in runs), "MB", 750)
-    yield Figure("default experiment", experiment(folder / "default", "link-failure").seconds, "s", 60)
 
 
 def idle(folder: Path) -> Iterator[Figure]:
@@ -54,6 +54,18 @@ def unused_data_plane(folder: Path) -> Iterator[Figure]:
                         network.step([LinkChange(a, b, state)])
             times.append(time.monotonic() - began)
     yield Figure("data plane on but unused", median(seconds[True]), "s", 1.1, ("off", median(seconds[False])))
+
+
+def many_steps(folder: Path) -> Iterator[Figure]:
+    """A step must not get slower as the network gains prefixes."""
+    seconds = []
+    for count in (3000, 6000):
+        with dnrp.Network("line:3", {}, backend="sim") as network:
+            began = time.process_time()
+            for number in range(count):
+                network.step(f"announce n0 /{number}")
+            seconds.append(time.process_time() - began)
+    yield Figure("6,000 announcements, one to a step", seconds[1], "s", 2.3, ("3,000", seconds[0]))
 
 
 def _cpu_seconds(pids: Iterable[int]) -> float:

@@ -44,6 +44,7 @@ class Daemon:
         self._delay = DelayLine(self.engine.impairments)
         self._now = monotonic()
         self._recent_bytes = 0
+        self._has_input = False  # since the last flush
         self._requests: list[tuple[Stream, bytes]] = []
         self._selector.register(self._carrier.socket, selectors.EVENT_READ, self._read_carrier)
         self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
@@ -97,7 +98,9 @@ class Daemon:
             for key, _ in ready:
                 key.data()
             self._deliver()
-            self._flush()
+            # Often the router has woken only to hold a frame for its link's delay, or to answer a question.
+            if self._has_input or self._now >= self.engine.next_timer:
+                self._flush()
             self._answer_requests()
             if self._data_plane:
                 self._data_plane.run()
@@ -109,6 +112,7 @@ class Daemon:
         ports = {link.interface: port for port, link in enumerate(self.engine.settings.ports)}
         for name, carrier, mac, mtu in self._carrier.read():
             if name in ports:
+                self._has_input = True
                 self.engine.set_interface(ports[name], carrier, mac, mtu, monotonic())
 
     def _connect(self, engine: Engine, request: control.Json, now: float) -> control.Json:
@@ -128,10 +132,11 @@ class Daemon:
     def _deliver(self) -> None:
         now = monotonic()
         for port, data in self._delay.release(now):
+            self._has_input = True
             self.engine.receive(port, data, now)
 
     def _flush(self) -> None:
-        batch = self.engine.flush(self._now)
+        batch, self._has_input = self.engine.flush(self._now), False
         if self._journal and (entry := batch.journal_entry(monotonic(), self.engine.settings.name)):
             self._journal.write(entry)
         self._monitors.tell_changes(self.engine)
@@ -158,12 +163,14 @@ class Daemon:
         for client, line in requests:
             try:
                 request = control.parse_request(line)
+                self._has_input = request.get("command") != "status"
                 answer = control.execute(self.engine, request, self._now, self._commands)
                 if request["command"] == "monitor":
                     self._monitors.add(client, request, answer)
             except RouterError as error:
                 answer = {"error": str(error)}
-            self._flush()
+            if self._has_input:
+                self._flush()
             self._recent_bytes += _answer(client, answer)
 
 
