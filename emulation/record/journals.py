@@ -1,6 +1,7 @@
 """A network's journals on disk: two files for each router, which router.journal describes."""
 
 import os
+import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -12,6 +13,7 @@ from dnrp_common.files import append_to, make_folder
 from router.journal import JournalEntry, JournalWriter, decode_entry, decode_states
 
 LOGS_FOLDER = "logs"
+_TIME = re.compile(rb"\[(-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?),")  # at the start of a line
 _Decode = Callable[[str, bytes, float], JournalEntry]
 
 
@@ -85,8 +87,6 @@ class SavedJournal:
         first, last = (_offset_of(time, data, self._path) for time in (start, end))
         self.entries = [self._entry(line) for line in data[first:last].splitlines()]
         self._earlier = data[:first]
-        if first:  # the search has read only times, so make sure that it did not stop at a damaged line
-            self._entry(data[data.rfind(b"\n", 0, first - 1) + 1 : first - 1])
         self._words = self._earlier.replace(b'"', b" ")  # so that every prefix stands between spaces
 
     def earlier(self, prefix: str) -> Iterator[JournalEntry]:
@@ -126,12 +126,10 @@ def _offset_of(time: float, data: bytes | mmap, path: str) -> int:
     """Where the first line from this time on begins, or else where the last whole line ends."""
 
     def time_at(offset: int) -> float:
-        begin = data.rfind(b"\n", 0, offset) + 1
-        head = data[begin : begin + 60]
-        try:
-            return float(head[1:].partition(b",")[0])
-        except ValueError:
-            raise InputError(f"{path} has a damaged line: {head!r}") from None
+        line = data[data.rfind(b"\n", 0, offset) + 1 : data.find(b"\n", offset)]
+        if (head := _TIME.match(line)) and line.rstrip().endswith(b"]"):
+            return float(head[1])
+        raise InputError(f"{path} has a damaged line: {line[:60]!r}")
 
     return bisect_left(range(data.rfind(b"\n", 0) + 1), time, key=time_at)
 
