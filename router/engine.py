@@ -110,6 +110,15 @@ class Engine:
         except Dropped as reason:
             self.dropped[str(reason)] += 1
 
+    def hear_again(self, port: int, data: bytes, now: float) -> bool:
+        """Instead of `receive` and `flush`, for a repeated HELLO at an idle router. False if that will not do.
+
+        The flush would find no work. Nor would it move `next_timer`, since the router's own next HELLO
+        comes before any timer that this one puts off.
+        """
+        is_idle = now < self.next_timer and not self._touched and self._flushed_inputs == self.inputs
+        return is_idle and self.ports[port].hear_again(data, now)
+
     def probe(self, port: int, now: float) -> None:
         self._touch(port).probe(now)
 

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import lru_cache
 
 from router import codec
 from router.codec import Dropped, Frame
 from router.counts import Counts
 from router.layers import ACK, CONTINUED, HELLO, LAST, ROUTINE
 from router.records import FIRST_OPAQUE_KIND
+
+_TYPE, _HELLO = slice(codec.ETHERNET_BYTES + 1, codec.ETHERNET_BYTES + 2), bytes([HELLO])
+_decode_hello = lru_cache(maxsize=8192)(codec.decode)  # a port at rest sends the same one again and again
 
 
 class Role(Enum):
@@ -51,7 +55,7 @@ class Decoder:
         if not is_routing(data):
             return Role.OTHER, None
         try:
-            frame = codec.decode(data)
+            frame = _decode_hello(data) if data[_TYPE] == _HELLO else codec.decode(data)
         except Dropped:
             return Role.MALFORMED, None
         if frame.type == HELLO:

@@ -149,6 +149,10 @@ class SimulatedRouters(OwnRouters):
             return
         engine, now = node.engine, self._wires.now()
         unread, node.unread = node.unread, []
+        if len(unread) == 1 and node.wake_at < inf and not node.plane and not node.requests:
+            number, item = unread[0]
+            if isinstance(item, bytes) and engine.hear_again(number, item, now):
+                return
         try:
             for number, item in unread:
                 if isinstance(item, bool):
