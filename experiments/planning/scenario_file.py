@@ -21,8 +21,9 @@ from emulation.model.link_properties import bare_number
 from emulation.model.options import Options
 from emulation.model.world import World
 from experiments.planning.jobs import load_topology
-from experiments.planning.parameters import SCENARIO, Values, read_value
+from experiments.planning.parameters import SCENARIO, Parameter, Values, read_value
 from experiments.planning.scenario import Scenario, Step, place_prefix
+from experiments.planning.schedule import DEFAULT_WINDOW, ScheduleFile, read_span
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
 from router.registry import BUILT_IN, Spec, load_protocol
@@ -36,7 +37,9 @@ else:
 FORMAT = 1
 TOPOLOGY_FILE = "topology.json"
 PROTOCOL_FILE = "protocol.py"
-_KEYS = ("format", "topology", "events", "prefixes", "protocol", "backend", *SCENARIO)
+SCHEDULE_FILE = "schedule.csv"
+_SPANS = {name: Parameter(read_span, "TIME", "") for name in ("duration", "window")}  # of the schedule
+_KEYS = ("format", "topology", "events", "prefixes", "protocol", "backend", "schedule", *_SPANS, *SCENARIO)
 # Stored runs may name a user's protocol in this comment alone.
 _PROTOCOL_COMMENT = re.compile(r'^# Run with --protocol (".*")\s*$', re.MULTILINE)
 _TOKEN = re.compile(
@@ -58,6 +61,8 @@ class ScenarioFile:
             raise InputError(f"{path} is empty; a scenario needs a topology, events or prefixes")
         self.options: dict[str, Any] = {}
         self._protocol_flag = ""
+        self._schedule: ScheduleFile | None = None
+        self._spans: dict[str, float] = {}
         if comment := _PROTOCOL_COMMENT.search(self._text):
             for _, protocol in _words(comment[1]):
                 self._document.setdefault("protocol", [protocol])
@@ -74,6 +79,15 @@ class ScenarioFile:
             self.options[key] = read_value(key, value)
             if key == "protocol":
                 self._withhold_code(self.options[key])
+        elif key in _SPANS:
+            if "schedule" not in self._document:
+                raise InputError(f'{key} belongs to a schedule; add one, as in schedule = "plan.csv"')
+            self._spans[key] = read_value(key, value, _SPANS)
+        elif key == "schedule":
+            if not isinstance(value, str):
+                raise InputError("schedule must be the path of a table, in quotes")
+            self._schedule = ScheduleFile(self.path.parent / value)
+            self.notes += self._schedule.notes
         elif key == "format" and value != FORMAT:
             raise InputError(f"format {value!r} is not one that this release reads; it reads {FORMAT}")
         elif key == "topology" and not isinstance(value, str):
@@ -105,11 +119,12 @@ class ScenarioFile:
                 )
 
     def load_topology(self, values: Values) -> topologies.Topology:
-        """The one that `values` name, or else the file's."""
+        """The one that `values` name, or else the file's, or else the links of its contact plan."""
         if values["topology"] is not None:
             return load_topology(values)
+        topology = self._document.get("topology", self._schedule.graph if self._schedule else None)
         with self._at("topology"):
-            return load_topology({**values, "topology": self._document.get("topology")}, self.path.parent)
+            return load_topology({**values, "topology": topology}, self.path.parent)
 
     def scenario(self, topology: topologies.Topology, protocol: type[RoutingProtocol]) -> Scenario:
         """Every event is tried on a model first, so that no mistake surfaces in the middle of a run."""
@@ -126,7 +141,10 @@ class ScenarioFile:
                 steps.append(Step(parse_step(text)))
                 for event in steps[-1].events:
                     world.apply(event)
-        return Scenario(topology, prefixes, tuple(steps))
+        duration, window = self._spans.get("duration"), self._spans.get("window", DEFAULT_WINDOW)
+        with self._at("schedule"):
+            schedule = self._schedule.schedule(world, duration, window) if self._schedule else None
+        return Scenario(topology, prefixes, tuple(steps), schedule=schedule)
 
     @contextmanager
     def _at(
@@ -165,6 +183,8 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
     """Write all that a replay needs."""
     replace_file(folder / TOPOLOGY_FILE, topology_text(scenario.topology).encode())
     replace_file(folder / "scenario.toml", scenario_text(scenario, options).encode())
+    if scenario.schedule:
+        replace_file(folder / SCHEDULE_FILE, scenario.schedule.as_csv().encode())
     if file := Spec.parse(options.protocol).file:
         # The user may edit the file during a sweep. Mininet loads it for each network, a simulator only once.
         simulated = options.backend == "sim"
@@ -187,6 +207,9 @@ def scenario_text(scenario: Scenario, options: Options) -> str:
         lines.append("# Run with --key-file to sign frames again")
     flags = vars(options) | {name: bare_number(name, value) for name, value in options.links}
     lines += [f"{name} = {flags[name]!r}" for name in SCENARIO if flags.get(name) is not None]
+    if scenario.schedule:
+        lines.append(f'schedule = "{SCHEDULE_FILE}"')
+        lines += [f"{name} = {getattr(scenario.schedule, name)!r}" for name in _SPANS]
     lines += ["", "events = [", *(f"  {_string(format_step(step.events))}," for step in scenario.steps), "]"]
     lines += ["", "[prefixes]"]
     for prefix, routers in scenario.prefixes.items():

@@ -1,6 +1,9 @@
 """The built-in experiments, by name."""
 
 from experiments.workloads import chaos, paper
+from experiments.workloads.churn import workload as churn
 from experiments.workloads.delivery import workload as delivery
 
-EXPERIMENTS = {each.name: each for each in (*paper.WORKLOADS, chaos.WORKLOAD, delivery.WORKLOAD)}
+EXPERIMENTS = {
+    each.name: each for each in (*paper.WORKLOADS, churn.WORKLOAD, chaos.WORKLOAD, delivery.WORKLOAD)
+}

@@ -13,6 +13,7 @@ from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
 from experiments.planning.scenario import Scenario, place_prefix
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.planning.values import whole
+from experiments.storage.windows import WindowRow
 from experiments.workloads.paper import placed_jobs, without_steps
 from router.registry import load_protocol
 
@@ -34,7 +35,7 @@ def from_file(file: ScenarioFile) -> Workload:
         options = network_options(values, topology)
         scenarios = [file.scenario(topology, load_protocol(each.protocol)) for each in options]
         values.update(scenario=file.path.name, scenario_hash=scenario_hash(scenarios[0]))
-        if any(isinstance(event, TrafficEvent) for step in scenarios[0].steps for event in step.events):
+        if any(isinstance(event, TrafficEvent) for events in scenarios[0].all_steps for event in events):
             options = [replace(each, data_plane=True) for each in options]
         scripts, replicas = list(map(Script.of, scenarios)), scenarios[0].replicas
         for trial in range(1, trials + 1):
@@ -43,7 +44,14 @@ def from_file(file: ScenarioFile) -> Workload:
                 yield job if trials == 1 else replace(job, suffix=f"-t{trial}", trial=trial)
 
     return Workload(
-        "scenario", "", SCENARIO_PARAMETERS, jobs, file.options, notes=tuple(file.notes), repeats="trials"
+        "scenario",
+        "",
+        SCENARIO_PARAMETERS,
+        jobs,
+        file.options,
+        notes=tuple(file.notes),
+        repeats="trials",
+        tables={"windows": WindowRow},
     )
 
 
@@ -65,4 +73,5 @@ def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
 
 
 def scenario_hash(scenario: Scenario) -> str:
-    return hashlib.sha256(repr((scenario.prefixes, scenario.steps)).encode()).hexdigest()
+    schedule = [scenario.schedule] if scenario.schedule else []
+    return hashlib.sha256(repr((scenario.prefixes, scenario.steps, *schedule)).encode()).hexdigest()

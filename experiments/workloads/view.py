@@ -52,5 +52,9 @@ class View:
 
 
 def view_of(run: SavedRun) -> View:
+    if run.windows:
+        from experiments.workloads.churn.view import ScheduleView  # it builds on View
+
+        return ScheduleView(run)
     workload = EXPERIMENTS.get(run.experiment)
     return workload.view(run) if workload and workload.view else View(run)

@@ -1,0 +1,1 @@
+"""The churn experiment: hours of random events, at given rates."""

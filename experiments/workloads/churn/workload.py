@@ -1,0 +1,96 @@
+"""The churn experiment's parameters and jobs."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import partial
+
+from dnrp_common.errors import InputError
+from dnrp_common.wording import counted
+from experiments.planning.jobs import Job, Workload, load_topology
+from experiments.planning.parameters import ANCHORS, NETWORK, PLACEMENTS, Parameter, Values
+from experiments.planning.scenario import START
+from experiments.planning.schedule import DEFAULT_WINDOW, read_span
+from experiments.planning.values import number, whole
+from experiments.storage.windows import WindowRow
+from experiments.workloads.churn.drawing import HOUR, Churn, churn_scenario
+from experiments.workloads.paper import placed_jobs
+from topologies import Topology
+
+_MOST_EVENTS = 200_000  # of one network, on average; its schedule.csv must stay readable
+_MOST_EACH_SECOND_ON_MININET = 200
+_RATE = number(0, 10**7)
+
+
+def _jobs(values: Values) -> Iterator[Job]:
+    topology = load_topology(values)
+    churn = Churn(**{each.name: values[each.name] for each in fields(Churn)})
+    _require_room(churn, topology, max(values["replicas"]))
+    _require_time(churn, max(values["replicas"]), values["backend"])
+    return placed_jobs(values, partial(churn_scenario, churn=churn), topology)
+
+
+def _require_room(churn: Churn, topology: Topology, replicas: int) -> None:
+    graph = topology.graph
+    for flag, rate, size, noun, there in (
+        ("--failures", churn.failures, churn.together, "link", graph.number_of_edges()),
+        ("--crashes", churn.crashes, 1, "router", len(graph)),
+    ):
+        down = rate * size * min(churn.repair, churn.duration) / HOUR
+        if rate and down >= there:
+            raise InputError(
+                f"{flag} {rate:g} with --repair {churn.repair:g}s would keep {down:,.1f} {noun}s down, "
+                f"but {topology.name} has {counted(there, noun)}; lower one of the two"
+            )
+    if churn.together > (most := max(1, *(degree for _, degree in graph.degree))):
+        raise InputError(
+            f"--together {churn.together} needs a router with as many links, "
+            f"but those of {topology.name} have at most {most}"
+        )
+    if churn.moves and replicas == len(graph) and churn.replica_skew is None:
+        raise InputError("every router holds every prefix, so no producer can move; add --moves 0")
+    if churn.replica_skew is not None and replicas == 1:
+        raise InputError("--replica-skew needs --replicas, the most anchors that a prefix may have")
+
+
+def _require_time(churn: Churn, replicas: int, backend: str) -> None:
+    mended = churn.failures * churn.together + churn.crashes
+    each_second = (2 * mended + churn.changes * replicas + 2 * churn.moves) / HOUR
+    if (total := each_second * churn.duration) > _MOST_EVENTS:
+        raise InputError(
+            f"these rates give about {total:,.0f} events, and the limit is {_MOST_EVENTS:,}; "
+            "lower them, or shorten --duration"
+        )
+    if backend == "mininet" and each_second > _MOST_EACH_SECOND_ON_MININET:
+        raise InputError(
+            f"these rates give {each_second:,.0f} events a second, and Mininet takes at most "
+            f"{_MOST_EACH_SECOND_ON_MININET}; lower them, or use --backend sim"
+        )
+
+
+WORKLOAD = Workload(
+    "churn",
+    "random failures, crashes and prefix changes that never wait: the cost of an hour",
+    {
+        "duration": Parameter(read_span, "TIME", "of the churn, such as 90s, 10min or 1h", float(HOUR)),
+        "window": Parameter(read_span, "TIME", "that a row of windows.csv covers", DEFAULT_WINDOW),
+        "failures": Parameter(_RATE, "RATE", "link failures in an hour, in the whole network", 12.0),
+        "crashes": Parameter(_RATE, "RATE", "router crashes in an hour", 2.0),
+        "changes": Parameter(_RATE, "RATE", "prefixes that come or go in an hour", 60.0),
+        "moves": Parameter(_RATE, "RATE", "producers that change their anchor in an hour", 30.0),
+        "repair": Parameter(read_span, "TIME", "the mean time to mend a link or restart a router", 60.0),
+        "together": Parameter(whole(1, 1000), "N", "links of one router that each failure takes down", 1),
+        "prefix_skew": Parameter(
+            number(0, 10), "S", "the kth anchor's share of the prefixes is as 1/k^S", 0.0
+        ),
+        "replica_skew": Parameter(
+            number(0, 10), "S", "a prefix has k replicas, up to --replicas, with a chance as 1/k^S"
+        ),
+        **PLACEMENTS,
+        **ANCHORS,
+        **NETWORK,
+    },
+    _jobs,
+    {"protocol": ["dnrp", "ils"]},
+    (START,),
+    tables={"windows": WindowRow},
+)
