@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks import (
+    churn,
     coverage,
     evaluation,
     lean,
@@ -25,6 +26,8 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "study": release.on_mininet,
     "simulated-study": release.simulated,
     "large": scale.two_thousand_routers,
+    "churn": churn.simulated_hours,
+    "punctuality": churn.punctuality,
     "idle": speed.idle,
     "many-steps": speed.many_steps,
     "data-plane": speed.unused_data_plane,

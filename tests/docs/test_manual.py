@@ -14,7 +14,7 @@ from tests.support import CHECKOUT
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-EXPERIMENT = re.compile(r"(dnrp experiment |python experiments/)(?!chaos|delivery)[^#\n]*")
+EXPERIMENT = re.compile(r"(dnrp experiment |python experiments/)(?!chaos|churn|delivery)[^#\n]*")
 # What an experiment is given, unless its command sets that itself.
 SMALL = {"topology": "grid:2x3", "prefixes": "12", "trials": "3"}
 

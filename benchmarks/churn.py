@@ -1,0 +1,57 @@
+"""Hours of churn in the simulator, and how punctual a schedule is on Mininet."""
+
+import csv
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from benchmarks.harness import Figure, experiment
+from dnrp_common.errors import RunFailed
+from experiments.planning.scenario_file import SCHEDULE_FILE
+from experiments.storage.traffic import TIMELINE_FILE
+from router.registry import BUILT_IN
+
+_HOUR, _TIMES_REAL_TIME = 3600, 100
+# Without the report, whose figures would hide the network's own memory.
+_SIMULATE = (
+    "import sys, dnrp; dnrp.experiment('churn', backend='sim', protocol=sys.argv[1], duration=sys.argv[2])"
+)
+
+
+def simulated_hours(folder: Path) -> Iterator[Figure]:
+    hours = {protocol: _simulate(protocol, "1h") for protocol in BUILT_IN}
+    for protocol, (seconds, _) in hours.items():
+        what = f"an hour of churn, {protocol}, processor time"
+        yield Figure(what, seconds, "s", 1 / _TIMES_REAL_TIME, ("real time", _HOUR))
+    seconds, megabytes = _simulate("dnrp", "10h")
+    yield Figure("ten hours of dnrp, processor time", seconds, "s", 11, ("one hour", hours["dnrp"][0]))
+    yield Figure("ten hours of dnrp, peak memory", megabytes, "MB", 1.5, ("one hour", hours["dnrp"][1]))
+
+
+def punctuality(folder: Path) -> Iterator[Figure]:
+    flags = "--protocol dnrp --duration 60s --window 10s --failures 600 --changes 3000 --repair 5s"
+    run = experiment(folder / "run", "churn", *flags.split())
+    planned = _column(run.folder / SCHEDULE_FILE, "time")
+    injected = _column(run.folder / TIMELINE_FILE, "time_s")[1:]  # the first is start-up
+    # No event is early, so the most punctual one marks the schedule's start on the capture's clock.
+    offsets = [actual - due for actual, due in zip(injected, planned, strict=True)]
+    delays, half = [1000 * (each - min(offsets)) for each in offsets], len(offsets) // 2
+    yield Figure("median delay of an event, first half", median(delays[:half]), "ms", 20)
+    yield Figure("median delay of an event, second half", median(delays[half:]), "ms", 20)
+
+
+def _simulate(protocol: str, duration: str) -> tuple[float, float]:
+    """The processor time and the peak memory of a whole run."""
+    with subprocess.Popen([sys.executable, "-c", _SIMULATE, protocol, duration]) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RunFailed(f"{duration} of churn with {protocol} failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+
+
+def _column(path: Path, name: str) -> list[float]:
+    with path.open(encoding="utf-8") as file:
+        return [float(row[name]) for row in csv.DictReader(file)]
