@@ -22,6 +22,7 @@ from dnrp_common.errors import RunFailed
 from emulation.backends import assemble
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop
+from emulation.checks.seen_loops import SeenLoop, seen_loops
 from emulation.core_wait import CoreWait
 from emulation.injector import Injector
 from emulation.model.events import Event, Pause, format_step
@@ -131,6 +132,7 @@ class RunningNetwork:
             self.settling = RightForAWhile(inner, wires, recorder, self.inspector, settle, self.timeout)
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
         self.timekeeper = self._injector.timekeeper
+        self.loops: list[SeenLoop] = []  # of all steps
         self._step: _Step | None = None
         self._by_hand: list[Event] = []
         self._may_have_lost_frames = False  # in the last step
@@ -293,10 +295,12 @@ class RunningNetwork:
         findings, timeouts = inspector.end_step(), step.counters["timeouts"]
         since, self._measured_until = self._measured_until, self.recorder.journal_read_at
         may_have_lost_frames = step.may_lose_frames or record.congested
+        loops = seen_loops(number, findings.loops, step.started_at)
+        self.loops += loops
         problems = [
             *step.wrong,
             *record.problems,
-            *self._loop_problems(findings.loops, step.started_at),
+            *map(str, loops if self.world.protocol.loop_free else ()),
             *self._timeout_problems(timeouts, may_have_lost_frames),
         ]
         last_change_at = min(inspector.last_change_at, snapshot.right_since)
@@ -337,15 +341,6 @@ class RunningNetwork:
         self._may_have_lost_frames = may_have_lost_frames
         self._step = None
         return result
-
-    def _loop_problems(self, loops: dict[str, Loop], started_at: float) -> list[str]:
-        if not self.world.protocol.loop_free:
-            return []
-        return [
-            f"{prefix} looped through {' -> '.join([*routers, routers[0]])} "
-            f"after {1000 * (time - started_at):.1f} ms"
-            for prefix, (time, routers, _) in loops.items()
-        ]
 
     def _timeout_problems(self, timeouts: int, may_have_lost_frames: bool) -> list[str]:
         # A silence that ended just short of the hold time may still expire in the step after it.

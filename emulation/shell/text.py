@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from dnrp_common.wording import counted
+from emulation.checks.seen_loops import seen_loops
 from emulation.model.events import quote
 from emulation.model.link_properties import SET_BY_EVENTS, value_text
 from emulation.model.wiring import Port, Wiring
@@ -47,8 +48,9 @@ def step(result: StepResult, timed: bool) -> Iterator[str]:
             f"note: the capture lacks {counted(result.uncaptured_frames, 'frame')} that routers sent "
             "on a link as it lost carrier or overflowed"
         )
-    if result.loops:
-        yield f"note: on the way there was a loop for {summarise(list(result.loops))}"
+    loops = [str(loop) for loop in seen_loops(result.step, result.loops, result.started_at)]
+    if allowed := [loop for loop in loops if loop not in result.problems]:
+        yield f"note: {summarise(allowed)}"
     for a, b in result.unnoticed:
         yield f"note: {quote(a)} and {quote(b)} have not noticed that their link is silent"
     for warning in result.warnings:

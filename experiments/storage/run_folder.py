@@ -19,7 +19,7 @@ from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_m
 from experiments.storage.provenance import other_code, other_software, versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
 from experiments.storage.tables import join_tables
-from experiments.storage.traffic import FORWARDERS_FILE, TIMELINE_FILE, TRAFFIC_FILE
+from experiments.storage.traffic import FORWARDERS_FILE, LOOPS_FILE, TIMELINE_FILE, TRAFFIC_FILE
 from topologies import Topology
 
 NETWORK_FILE = "network.json"
@@ -149,7 +149,7 @@ class RunFolder:
             rows = [row for job in self.jobs for row in self.rows_of(job)]
             write_rows(self.path / RESULTS_FILE, rows, self.plan.parameters["vary"])
             own = (f"{name}.csv" for name in self.plan.workload.tables)
-            for name in (TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE, *own):
+            for name in (TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE, LOOPS_FILE, *own):
                 join_tables(self.path / name, (self.folder_of(job) / name for job in self.jobs))
 
     def close(self) -> None:

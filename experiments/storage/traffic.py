@@ -1,9 +1,10 @@
-"""A network's timeline.csv and, if it carries traffic, its traffic.csv and forwarders.csv."""
+"""A network's timeline.csv and loops.csv and, if it carries traffic, its traffic.csv and forwarders.csv."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from emulation.checks.seen_loops import SeenLoop
 from emulation.network import RunningNetwork
 from emulation.record.recorder import Happening
 from emulation.traffic.flows import FlowSecond
@@ -12,6 +13,7 @@ from experiments.planning.jobs import Job
 from experiments.storage.tables import R, TableRow, Varied, append_rows, write_table
 
 TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE = "traffic.csv", "forwarders.csv", "timeline.csv"
+LOOPS_FILE = "loops.csv"
 DELIVERY_FILE = "delivery.csv"  # its rows belong to the delivery experiment
 _Cells = Callable[[Any], dict[str, Any]]
 
@@ -33,6 +35,12 @@ class TrafficRow(FlowSecond, NetworkRow):
 
 @dataclass(frozen=True)
 class ForwarderRow(ForwarderStep, NetworkRow):
+    varied: Varied = ()
+
+
+@dataclass(frozen=True)
+class LoopRow(SeenLoop, NetworkRow):
+    PRECISE = ("start_ms", "length_ms")
     varied: Varied = ()
 
 
@@ -69,6 +77,7 @@ class TrafficFiles:
     def save_new_rows(self) -> None:
         self._append(TRAFFIC_FILE, TrafficRow, self._traffic.seconds)
         self._append(FORWARDERS_FILE, ForwarderRow, self._traffic.forwarders.rows)
+        self._append(LOOPS_FILE, LoopRow, self._network.loops)
         self._append(TIMELINE_FILE, TimelineRow, self._network.recorder.timeline, self._timed)
 
     def save_all(self) -> None:
