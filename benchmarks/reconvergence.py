@@ -1,16 +1,18 @@
-"""Core link failures: DNRP's convergence, the testbed's own time, and babeld on the same links."""
+"""Core link failures: DNRP's convergence, the testbed's own time, and real daemons on the same links."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 from statistics import median
+from time import monotonic
 
-from benchmarks.babel import BabelNetwork
 from benchmarks.harness import Figure, core_links, experiment, paper_network, paper_setting
 from emulation.model.events import LinkChange
+from emulation.routers.daemons.routers import DaemonRouters
 from experiments.planning.scenario import LINK_FAILURE
 
-_BABEL_TRIALS = 7  # babeld needs many seconds to take a restored link back
+_BABEL_TRIALS, _OSPF_TRIALS = 7, 2  # a daemon needs many seconds for each step
+_NO_DELAY = (("delay", 0.0),)  # a daemon would not feel it
 
 
 def core_failures(folder: Path) -> Iterator[Figure]:
@@ -24,22 +26,42 @@ def core_failures(folder: Path) -> Iterator[Figure]:
     yield Figure("the testbed's own time at start-up", run.overheads_ms[0], "ms")
 
 
-def against_babeld(folder: Path) -> Iterator[Figure]:
-    topology, placement = paper_setting()
-    links = Random(1).sample(core_links(topology), _BABEL_TRIALS)
-    ours = []
-    with paper_network(folder / "dnrp") as network:
-        network.start()
-        for a, b in links:
-            ours.append(network.step([LinkChange(a, b, "down")]).convergence_ms)
-            network.step([LinkChange(a, b, "up")])
-    with BabelNetwork(
-        topology.graph, [anchors[0] for anchors in placement.prefixes.values()], folder
-    ) as babel:
-        yield Figure("babeld, from start to shortest paths", babel.start(), "s")
-        theirs = [1000 * babel.fail_and_restore(a, b) for a, b in links]
-    for (a, b), dnrp, babeld in zip(links, ours, theirs, strict=True):
-        yield Figure(f"link {a} {b} down", dnrp, "ms", None, ("babeld", babeld))
+def against_babel(folder: Path) -> Iterator[Figure]:
+    links = Random(1).sample(core_links(paper_setting()[0]), _BABEL_TRIALS)
+    times: dict[str, list[float]] = {"dnrp": [], "babel": []}
+    for protocol, own in times.items():
+        with paper_network(folder / protocol, protocol=protocol, links=_NO_DELAY) as network:
+            yield Figure(f"{protocol}, from start to shortest paths", network.start().routes_ms / 1000, "s")
+            for a, b in links:
+                own.append(network.step([LinkChange(a, b, "down")]).routes_ms)
+                network.step([LinkChange(a, b, "up")])
+    ours, theirs = times.values()
+    for (a, b), dnrp, babel in zip(links, ours, theirs, strict=True):
+        yield Figure(f"link {a} {b} down", dnrp, "ms", None, ("babel", babel))
     yield Figure(
-        f"reconvergence, median of these {len(links)}", median(ours), "ms", 1, ("babeld", median(theirs))
+        f"routes right, median of these {len(links)}", median(ours), "ms", 1, ("babel", median(theirs))
     )
+
+
+def around_ospf(folder: Path) -> Iterator[Figure]:
+    """OSPF's own time ends with its last message or route change, and the wait that proves it the last."""
+    links = Random(1).sample(core_links(paper_setting()[0]), _OSPF_TRIALS)
+    steps = [[LinkChange(a, b, state)] for a, b in links for state in ("down", "up")]
+    network = paper_network(folder, protocol="ospf", links=_NO_DELAY)
+
+    def own_seconds(since: float) -> float:
+        done_at = max(since, network.recorder.daemon_message_at, network.inspector.last_change_at)
+        return done_at - since + network.routers.settle
+
+    began = monotonic()
+    with network:
+        network.start()
+        assert isinstance(network.routers, DaemonRouters)
+        own = own_seconds(network.routers.launched_at)
+        yield Figure("start-up, with building the network", monotonic() - began, "s", 1.1, ("OSPF", own))
+        began, own = monotonic(), 0.0
+        for events in steps:
+            own += own_seconds(network.step(events).started_at)
+        yield Figure(
+            f"{len(steps)} link failures and recoveries", monotonic() - began, "s", 1.1, ("OSPF", own)
+        )

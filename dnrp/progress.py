@@ -8,6 +8,7 @@ from time import monotonic
 from rich import progress as bars
 
 from dnrp_common.wording import counted, listed, printable
+from experiments.planning.daemons import seconds_expected
 from experiments.planning.grid import Size
 from experiments.planning.jobs import Job
 from experiments.running.conductor import Observer
@@ -52,6 +53,9 @@ class Progress(Observer):
     def began(self, jobs: Sequence[Job], workers: int) -> None:
         if note := memory_note(jobs, workers):
             _say(f"note: {note}")
+        if expected := seconds_expected(jobs):
+            times = listed(f"{_duration(seconds)} for {protocol}" for protocol, seconds in expected.items())
+            _say(f"note: real daemons wait for their timers; expect about {times}, besides any pauses")
         self._steps = _steps_of(jobs)
         self._work = self._steps + (_START_UP_IN_STEPS - 1) * len(jobs)
         self._began_at = self._printed_at = monotonic()

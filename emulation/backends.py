@@ -5,6 +5,7 @@ from pathlib import Path
 from emulation.model.options import Options
 from emulation.model.wiring import Wiring
 from emulation.model.world import World
+from emulation.routers.daemons.adapter import Daemon
 from emulation.routers.interface import Routers
 from emulation.routers.simulated import SimulatedRouters
 from emulation.simulator.wires import SimulatedWires
@@ -18,7 +19,10 @@ def assemble(world: World, wiring: Wiring, options: Options, folder: Path) -> tu
         return simulated, SimulatedRouters(simulated, world, wiring, options)
     # The simulator must work without Mininet.
     from emulation.namespaces.wires import MininetWires
+    from emulation.routers.daemons.routers import DaemonRouters
     from emulation.routers.forked import ForkedRouters
 
     real = MininetWires(wiring, folder)
+    if isinstance(world.protocol, Daemon):
+        return real, DaemonRouters(world.protocol, real, world, wiring)
     return real, ForkedRouters(real, world, wiring, options)

@@ -29,6 +29,7 @@ from emulation.model.events import Event, Pause, format_step
 from emulation.model.options import Options
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import AnchorsByPrefix, World
+from emulation.protocols import load_protocol
 from emulation.record.recorder import Recorder
 from emulation.right_for_a_while import RightForAWhile, Unasked
 from emulation.routers.interface import Status
@@ -36,7 +37,6 @@ from emulation.settling import SettlingRule, Silence, Snapshot
 from emulation.timekeeper import lateness_warnings
 from emulation.traffic.driver import TrafficDriver
 from router.counts import Counts
-from router.registry import load_protocol
 
 START_UP = "start"
 _SHOWN = 6
@@ -127,7 +127,7 @@ class RunningNetwork:
         )
         self.timeout = options.timeout or routers.timeout
         if routers.periodic:
-            inner = self.settling if routers.give_status else Unasked(world, routers, recorder)
+            inner = self.settling if routers.give_status else Unasked(world, wires, routers, recorder)
             settle = options.settle or routers.settle
             self.settling = RightForAWhile(inner, wires, recorder, self.inspector, settle, self.timeout)
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
@@ -305,7 +305,8 @@ class RunningNetwork:
         ]
         last_change_at = min(inspector.last_change_at, snapshot.right_since)
         routes_changed_at = min(inspector.routes_changed_at, snapshot.right_since)
-        ended_at = max(step.started_at, last_change_at, snapshot.last_input_at)
+        last_input_at = max(snapshot.last_input_at, self.recorder.daemon_message_at)
+        ended_at = max(step.started_at, last_change_at, last_input_at)
         detection = settled_at - ended_at if self.options.backend == "mininet" else 0
         result = StepResult(
             step=number,

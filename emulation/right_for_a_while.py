@@ -57,12 +57,16 @@ class RightForAWhile:
                 if self._wires.now() >= give_up_at:
                     return Snapshot(snapshot.statuses, [*wrong[:3], "slow timers need a longer --timeout"])
                 self._wait_for_news(give_up_at)
-            elif self._recorder.journal_read_at >= self._right_since + self._settle:
+                continue
+            # A daemon may go on talking after its routes are right, and the event must pay for that.
+            calm_since = max(self._right_since, self._recorder.daemon_message_at)
+            if self._recorder.journal_read_at >= calm_since + self._settle:
                 return replace(snapshot, right_since=self._right_since)
-            elif self._right_since > give_up_at:
+            if self._right_since > give_up_at:
                 return Snapshot(snapshot.statuses, [f"the routes never stayed right for {self._settle:g} s"])
-            else:
-                self._wait_for_news(self._right_since + self._settle)
+            if calm_since > give_up_at:
+                return Snapshot(snapshot.statuses)
+            self._wait_for_news(calm_since + self._settle)
 
     def look(self) -> Snapshot:
         """Wrong routes mean that work is left, until the timeout has passed. Then they are a fault."""
@@ -104,8 +108,9 @@ class RightForAWhile:
 class Unasked:
     """The inner rule for routers that give no status. Any instant will do, and the World says which links work."""
 
-    def __init__(self, world: World, routers: Routers, recorder: Recorder) -> None:
+    def __init__(self, world: World, wires: Wires, routers: Routers, recorder: Recorder) -> None:
         self._world = world
+        self._wires = wires
         self._routers = routers
         self._recorder = recorder
 
@@ -113,12 +118,19 @@ class Unasked:
         """Nobody is asked anyway."""
 
     def wait(self, give_up_at: float, before_looking: Callable[[], object]) -> Snapshot:
-        before_looking()
-        return self.look()
+        while True:
+            before_looking()
+            snapshot = self.look()
+            if snapshot.cut or self._wires.now() >= give_up_at:
+                return snapshot
+            self._wires.advance(_POLL)
+            self._recorder.collect_frames()
 
     def look(self) -> Snapshot:
         world, present = self._world, set(self._world.responsive())
         self._routers.statuses([])  # it raises if one has died
+        if work := self._routers.work_left():
+            return Snapshot({}, work)
         broken = broken_links(world)
         links = [ends for ends in world.graph.edges if present >= set(ends) and frozenset(ends) not in broken]
         return Snapshot({}, links=links, cut=self._recorder.cut_anyway({}))

@@ -14,7 +14,7 @@ from functools import cache
 from inspect import isabstract
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from dnrp_common.wording import suggestion
 from router.dnrp.lean import LeanDnrp
@@ -60,7 +60,15 @@ class Spec:
 
     @property
     def file(self) -> Path | None:
-        return None if self.source in BUILT_IN else Path(self.source)
+        return Path(self.source) if self.source.endswith(".py") else None
+
+
+class Parameterised(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def defaults(self) -> Mapping[str, Any]: ...
 
 
 def forget_protocol_files() -> None:
@@ -87,7 +95,7 @@ def load_protocol(spec: str) -> type[RoutingProtocol]:
     return configured
 
 
-def defaults_of(protocol: type[RoutingProtocol]) -> dict[str, Any]:
+def defaults_of(protocol: Parameterised) -> dict[str, Any]:
     """The parameters that a spec can set. An older protocol may use `defaults` for something else."""
     defaults = protocol.defaults if isinstance(protocol.defaults, Mapping) else {}
     return {
@@ -103,7 +111,7 @@ def parameters_of(spec: str) -> dict[str, Any]:
     return defaults_of(protocol) | {name: read_parameter(protocol, name, given[name]) for name in given}
 
 
-def read_parameter(protocol: type[RoutingProtocol], name: str, text: str) -> Any:
+def read_parameter(protocol: Parameterised, name: str, text: str) -> Any:
     defaults = defaults_of(protocol)
     if name not in defaults:
         known = f"; its parameters are {', '.join(defaults)}" if defaults else "; it has none"

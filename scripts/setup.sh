@@ -2,7 +2,8 @@
 # Installs what is missing: Debian packages, then .venv in the checkout and a link to its dnrp.
 # Quick when nothing is. Without root it makes .venv alone.
 #   --dev         also what the tests need
-#   --benchmarks  also babeld, the benchmarks' yardstick
+#   --daemons     also BIRD 2, for the protocols ospf and babel; no service is started
+#   --benchmarks  also what the benchmarks need, which is the same
 # PYTHON names the interpreter for a new .venv (default: the system's).
 set -euo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
@@ -14,14 +15,32 @@ extras=""
 for option in "$@"; do
   case $option in
     --dev)
-      packages+=(git nftables rsync tshark)
+      packages+=(bird2 git nftables rsync tshark)
       # Ubuntu has Chromium only as a snap; there the browser test skips unless you install it.
       if grep -qsx 'ID=debian' /etc/os-release; then packages+=(chromium); fi
       extras="[dev]" ;;
-    --benchmarks) packages+=(babeld) ;;
-    *) fail "unknown option $option; the options are --dev and --benchmarks" ;;
+    --daemons | --benchmarks) packages+=(bird2 nftables) ;;
+    *) fail "unknown option $option; the options are --dev, --daemons and --benchmarks" ;;
   esac
 done
+
+# Debian starts a package's service as it installs it, unless this program forbids it.
+policy=/usr/sbin/policy-rc.d
+forbid_services() {
+  # If a set-up was killed here, the machine's own policy has been moved already.
+  if [[ -e $policy || -L $policy ]] && ! grep -qs dnrp-setup "$policy"; then mv "$policy" "$policy.before-dnrp"; fi
+  trap allow_services EXIT
+  printf '#!/bin/sh\n# dnrp-setup removes this when it has installed its packages.\nexit 101\n' >"$policy"
+  chmod 755 "$policy"
+}
+allow_services() {
+  trap - EXIT
+  # The package has also asked to be started at every boot.
+  update-rc.d bird disable >/dev/null 2>&1 || true
+  systemctl disable bird.service >/dev/null 2>&1 || rm -f /etc/systemd/system/multi-user.target.wants/bird.service
+  rm -f "$policy"
+  if [[ -e $policy.before-dnrp || -L $policy.before-dnrp ]]; then mv "$policy.before-dnrp" "$policy"; fi
+}
 
 missing=()
 for package in "${packages[@]}"; do
@@ -32,8 +51,16 @@ if [ ${#missing[@]} -gt 0 ]; then
     echo "Installing ${missing[*]}"
     export DEBIAN_FRONTEND=noninteractive
     apt-get update -qq
+    with_bird=false
+    if [[ " ${missing[*]} " = *" bird2 "* ]]; then
+      # Installing would replace it, and switch off its service.
+      ! [ -e /usr/sbin/bird ] || fail "another BIRD is installed, and the testbed needs BIRD 2; remove it first"
+      with_bird=true
+      forbid_services
+    fi
     # Mininet recommends Open vSwitch, which the testbed has no use for.
     apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+    if $with_bird; then allow_services; fi
   else
     echo "Going on without these Debian packages, which take root and apt-get to install: ${missing[*]}"
     echo "Runs may not need them. To find out: .venv/bin/dnrp doctor"

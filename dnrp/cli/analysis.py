@@ -48,19 +48,21 @@ def _count(args: argparse.Namespace) -> int:
     count = dnrp.count(args.capture)
     if args.json:
         steps = [
-            {"step": mark.step, "event": mark.event, **traffic.as_dict()} for mark, traffic in count.steps
+            {"step": mark.step, "event": mark.event, **count.columns(traffic)}
+            for mark, traffic in count.steps
         ]
         rest = {
             "other_frames": count.other_frames,
             "malformed": count.malformed,
             "cut_short": count.cut_short,
         }
-        print(json.dumps({**count.total.as_dict(), **rest, "steps": steps}, indent=2))
+        print(json.dumps({**count.columns(count.total), **rest, "steps": steps}, indent=2))
         return 0
     rows = [(f"{mark.step} {mark.event}", traffic) for mark, traffic in count.steps]
     if count.steps and count.unfinished.all_frames:
         rows.append(("unfinished step", count.unfinished))
-    columns = [name for name, sum_ in count.total.as_dict().items() if sum_ or not name.startswith("routine")]
+    sums = {name: sum_ for name, sum_ in count.columns(count.total).items() if sum_ is not None}
+    columns = [name for name, sum_ in sums.items() if sum_ or not name.startswith("routine")]
     table = plain_table(["step"], columns)
     for label, traffic in [*rows, ("total", count.total)]:
         table.add_row(label[:40], *(str(getattr(traffic, name)) for name in columns))

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from dnrp.cli import flags
-from router.registry import BUILT_IN, defaults_of, load_protocol
+from dnrp_common.errors import InputError
 
 
 class Listed(NamedTuple):
     name: str
     summary: str
     defaults: Mapping[str, object]
-    installed: bool = True
+    installed: str  # a daemon's version, or yes or no
 
 
 def register(commands: flags.Commands) -> None:
@@ -22,11 +22,19 @@ def register(commands: flags.Commands) -> None:
 
 
 def _listed(files: list[str]) -> Iterator[Listed]:
-    for spec in [*BUILT_IN, *files]:
-        protocol = load_protocol(spec)
-        yield Listed(
-            protocol.name, (protocol.__doc__ or "").strip().partition("\n")[0], defaults_of(protocol)
-        )
+    from emulation.prerequisites import installed_version
+    from emulation.protocols import NAMES, load_daemon, load_protocol
+    from router.registry import defaults_of
+
+    for spec in [*NAMES, *files]:
+        protocol, installed = load_protocol(spec), "yes"
+        if daemon := load_daemon(spec):
+            try:
+                installed = installed_version(daemon)
+            except InputError:
+                installed = "no"
+        summary = (protocol.__doc__ or "").strip().partition("\n")[0]
+        yield Listed(protocol.name, summary, defaults_of(protocol), installed)
 
 
 def _protocols(args: argparse.Namespace) -> int:
@@ -39,9 +47,7 @@ def _protocols(args: argparse.Namespace) -> int:
             f"{key}={value:g}" if type(value) is float else f"{key}={value}"
             for key, value in defaults.items()
         ]
-        table.add_row(
-            name, "yes" if installed else "no", "\n".join(map(printable, parameters)), printable(summary)
-        )
+        table.add_row(name, printable(installed), "\n".join(map(printable, parameters)), printable(summary))
     console().print(table)
     print("Set a parameter with --protocol ils:refresh=1800, or sweep it with --vary ils.refresh=600,1800.")
     print("The values shown are the defaults. Times are in seconds, and 0 turns a timer of ILS off.")

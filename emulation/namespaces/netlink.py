@@ -29,7 +29,7 @@ class QueueState(NamedTuple):
 
 def subscribe(node_pid: int) -> socket.socket:
     """A socket that hears of every change to the node's interfaces and queueing disciplines."""
-    listener = _open(node_pid)
+    listener = open_in(node_pid)
     set_receive_buffer(listener, _BUFFER)
     listener.bind((0, netlink.RTMGRP_LINK | netlink.RTMGRP_TC))
     listener.setblocking(False)
@@ -46,12 +46,12 @@ def notifications(listener: socket.socket) -> Iterator[tuple[int, bytes]]:
 
 def add_alternative_names(node_pid: int, names: Mapping[int, str]) -> None:
     """By the interfaces' indexes. Kernels before 5.5 have no such names, and go without."""
-    with _open(node_pid) as kernel:
+    with open_in(node_pid) as kernel:
         for index, name in names.items():
             listed = netlink.attribute(_IFLA_ALT_IFNAME, name.encode() + b"\0")
             body = netlink.LINK.pack(0, 0, index, 0, 0) + netlink.attribute(_IFLA_PROP_LIST | _NESTED, listed)
             try:
-                list(_ask(kernel, netlink.message(_RTM_NEWLINKPROP, netlink.ACKNOWLEDGE, body)))
+                list(ask(kernel, netlink.message(_RTM_NEWLINKPROP, netlink.ACKNOWLEDGE, body)))
             except OSError as error:
                 if error.errno != errno.EOPNOTSUPP:
                     raise
@@ -60,8 +60,8 @@ def add_alternative_names(node_pid: int, names: Mapping[int, str]) -> None:
 def read_queues(node_pid: int) -> dict[int, QueueState]:
     """For each interface that has a queueing discipline, by its index."""
     queues = {}
-    with _open(node_pid) as kernel:
-        for body in _ask(kernel, netlink.message(_RTM_GETQDISC, netlink.DUMP, bytes(_QDISC.size))):
+    with open_in(node_pid) as kernel:
+        for body in ask(kernel, netlink.message(_RTM_GETQDISC, netlink.DUMP, bytes(_QDISC.size))):
             index, parent = _QDISC.unpack_from(body)
             found = netlink.attributes(body, _QDISC.size, {_TCA_KIND, _TCA_STATS})
             if parent == _ROOT and found and found[_TCA_KIND] not in _NO_QUEUE:
@@ -69,12 +69,12 @@ def read_queues(node_pid: int) -> dict[int, QueueState]:
     return queues
 
 
-def _open(node_pid: int) -> socket.socket:
+def open_in(node_pid: int) -> socket.socket:
     with inside_network_of(node_pid):
         return socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
 
 
-def _ask(kernel: socket.socket, request: bytes) -> Iterator[bytes]:
+def ask(kernel: socket.socket, request: bytes) -> Iterator[bytes]:
     kernel.send(request)
     while True:
         for kind, body in netlink.messages(kernel.recv(65536)):

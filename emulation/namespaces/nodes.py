@@ -124,8 +124,13 @@ class Nodes:
             host.cleanup()
 
     def _start_host(self, router: str, name: str) -> None:
-        socket = runtime.ndn_socket(self._folder.path, self._wiring.index[router])
-        environment = {runtime.MARK: self._folder.run_id, "NDN_CLIENT_TRANSPORT": f"unix://{socket}"}
+        place = self._folder.path, self._wiring.index[router]
+        commands = runtime.node_folder(*place) / runtime.COMMANDS_FOLDER
+        environment = {
+            runtime.MARK: self._folder.run_id,
+            "NDN_CLIENT_TRANSPORT": f"unix://{runtime.ndn_socket(*place)}",
+            "PATH": f"{commands}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
+        }
         host = self.hosts[router] = RouterHost(name, environment=environment)
         with inside_network_of(host.pid):
             # Turn IPv6 off, or its neighbour discovery would fill the capture.

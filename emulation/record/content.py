@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from emulation.record.decoding import Role
+from emulation.record.decoding import Role, is_routing
 from emulation.record.stream import Crossing
 from router import codec
 from router.control import Json
@@ -35,6 +35,8 @@ class Describer:
         self._fragments: defaultdict[bytes, link.Link] = defaultdict(lambda: link.Link(MAX_MTU))
 
     def describe(self, crossing: Crossing) -> Description:
+        if crossing.role is not Role.OTHER and not is_routing(crossing.data):  # a real daemon's
+            return Description("routing", crossing.role.name, {})
         if crossing.role is not Role.OTHER:
             return Description("routing", *_routing(crossing))
         ethertype = int.from_bytes(crossing.data[12:14], "big")

@@ -58,6 +58,7 @@ class Recorder:
         self.timeline: list[Happening] = []
         self.journal: list[JournalEntry] = []  # the entries that nobody has taken yet
         self.journal_read_at = 0.0
+        self.daemon_message_at = 0.0  # when a real daemon last sent a message that an event caused
         # Of this step:
         self.counts = Counts()
         self.senders: set[str] = set()
@@ -70,7 +71,7 @@ class Recorder:
         self._routers = routers
         self._wiring = wiring
         self._folder = folder
-        self._decoder = Decoder()
+        self._decoder = Decoder(routers.classifiers())
         self._accounts = Accounts(routers, wiring)
         self._drops: Counter[Port] = Counter()  # up to the last step
         self._held: list[Captured] = []  # they came after the cut
@@ -103,6 +104,12 @@ class Recorder:
                     count(self.counts, role, frame, len(data))
                     count(totals, role, frame, len(data))
                     is_busy |= self._follow_exchange(sender, role, frame)
+            else:
+                role, _ = self._decoder.decode(sender.link, data, time_ns)
+                self._decoder.count_foreign(self.counts, role, data)
+                if role is Role.MESSAGE:
+                    self.senders.add(sender.router)
+                    self.daemon_message_at = (time_ns - self._wires.origin_ns) / 1e9
             packets.append((sender.link, time_ns, data))
         if self._writer:
             if added := self._wiring.links[self._described :]:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dnrp_common.errors import InputError
+from emulation.protocols import classifiers
 from emulation.record import decoding
-from emulation.record.decoding import Decoder, Role, is_routing
+from emulation.record.decoding import Decoder, Role
 from emulation.record.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
 from emulation.record.stream import open_capture
 from emulation.record.unpacking import unpacked
@@ -24,11 +25,16 @@ class CaptureCount:
     other_frames: int = 0
     malformed: int = 0
     cut_short: bool = False
+    of_daemon: bool = False  # whether it holds frames of a real daemon
+
+    def columns(self, counts: Counts) -> dict[str, int | None]:
+        """With None for what cannot be counted."""
+        return {**counts.as_dict(), **dict.fromkeys(decoding.CONTENT_COLUMNS if self.of_daemon else ())}
 
 
 def count_capture(path: Path) -> CaptureCount:
     """The path `-` is standard input."""
-    count, decoder = CaptureCount(), Decoder()
+    count, decoder = CaptureCount(), Decoder(classifiers())
     piped = str(path) == "-"
     if piped and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("`-` reads a capture from a pipe, as in: zstdcat capture.pcapng.zst | dnrp count -")
@@ -43,16 +49,19 @@ def count_capture(path: Path) -> CaptureCount:
                 count.steps.append((item, count.unfinished))
                 count.unfinished = Counts()
                 continue
-            if is_routing(item.data) and len(item.data) < item.length:
+            role, frame = decoder.decode(item.interface, item.data, item.time_ns)
+            if role is not Role.OTHER and len(item.data) < item.length:
                 raise InputError(
                     f"{name}: frame {number} was cut to {len(item.data)} bytes; capture whole frames"
                 )
-            role, frame = decoder.decode(item.interface, item.data)
             count.other_frames += role is Role.OTHER
             count.malformed += role is Role.MALFORMED
-            if frame:
-                for counts in (count.total, count.unfinished):
+            for counts in (count.total, count.unfinished):
+                if frame:
                     decoding.count(counts, role, frame, len(item.data))
+                elif role not in (Role.OTHER, Role.MALFORMED):
+                    decoder.count_foreign(counts, role, item.data)
+                    count.of_daemon = True
     count.cut_short |= reader.cut_short
     return count
 
@@ -71,4 +80,4 @@ def _read_pcap(file: BinaryIO, name: str, count: CaptureCount) -> Iterator[Packe
         if len(data) < metadata.caplen:
             count.cut_short = True
             return
-        yield Packet(0, 0, data, metadata.wirelen)
+        yield Packet(0, metadata.sec * 10**9, data, metadata.wirelen)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from dnrp_common.errors import InputError
+from emulation.protocols import classifiers
 from emulation.record.decoding import Decoder, Role, is_routing
 from emulation.record.pcapng import Mark, Packet, Reader
 from router.codec import ETHERNET_BYTES, Frame
@@ -28,6 +29,7 @@ class Crossing(NamedTuple):
     data: bytes
     role: Role
     frame: Frame | None  # of a sound routing frame, with a name in place of each number
+    ends_packet: bool = True  # false for a real daemon's fragment that is not the last
 
 
 def open_capture(path: Path) -> BinaryIO:
@@ -45,7 +47,7 @@ class Stream:
         self._file = open_capture(path)
         self._reader = Reader(self._file, str(path))
         self._only = set(between) if between else None
-        self._decoder = Decoder()
+        self._decoder = Decoder(classifiers())
         self._names: dict[bytes, tuple[int, int, OverheardNames]] = {}  # by sender, with the epochs
         self._early: defaultdict[bytes, list[Crossing]] = defaultdict(list)  # by sender
 
@@ -74,7 +76,7 @@ class Stream:
             if isinstance(item, Mark):
                 if item.step == through_step:
                     return True
-            elif self._only or _may_give_numbers(item.data):
+            elif self._only or _may_give_numbers(item.data) or not is_routing(item.data):
                 self._decode(item)
         return False
 
@@ -89,9 +91,11 @@ class Stream:
         address = data[6:12]
         sender = ends.pop(address.hex(":"), UNKNOWN_ROUTER)
         receiver = next(iter(ends.values())) if len(ends) == 1 else UNKNOWN_ROUTER
-        role, frame = self._decoder.decode(link, data)
+        role, frame = self._decoder.decode(link, data, time_ns)
         crossing = Crossing(time_ns, sender, receiver, data, role, frame)
-        if frame is None or not _may_give_numbers(data):
+        if frame is None:
+            return [crossing._replace(ends_packet=self._decoder.ends_packet(data))]
+        if not _may_give_numbers(data):
             return [crossing]
         # It may use a number that an earlier frame gives, so it waits for any that is missing.
         self._early[address].append(crossing)

@@ -16,14 +16,13 @@ from emulation.namespaces import runtime
 from emulation.namespaces.spawner import EXIT_DISK_FULL, Launch
 from emulation.namespaces.wires import MininetWires
 from emulation.record.journals import LOGS_FOLDER, JournalReader, journal_files
+from emulation.routers.daemons.node import death_notice
 from emulation.routers.own import OwnRouters
 from router.control import Json
 from router.daemon.client import ControlClient
 from router.journal import JournalEntry
 from router.limits import RouterError
 from router.settings import Settings
-
-_LOG_LINES_SHOWN = 15
 
 
 class ForkedRouters(OwnRouters):
@@ -155,6 +154,4 @@ class ForkedRouters(OwnRouters):
         status, log = self._reap(router), self._log(router)
         if status == EXIT_DISK_FULL:
             return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(log))
-        how = f"signal {-status}" if status < 0 else f"exit status {status}"
-        lines = log.read_text(errors="replace").splitlines()[-_LOG_LINES_SHOWN:] if log.exists() else []
-        return RunFailed(f"router {router} died ({how}). The end of {log}:\n" + "\n".join(lines))
+        return RunFailed(f"router {router} {death_notice(status, log)}")

@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from emulation.model.wiring import Port
+from emulation.record.decoding import Classifier
 from router.counts import Counts
 from router.journal import JournalEntry
 from router.protocol import Branch, RouteChange
@@ -88,6 +89,14 @@ class Routers(ABC):
     @abstractmethod
     def statuses(self, routers: Sequence[str]) -> dict[str, Status]:
         """Raises RunFailed if any router has died, be it one of these or not."""
+
+    def work_left(self) -> list[str]:
+        """For routers that give no status: why a step cannot end yet, however right the routes are."""
+        return []
+
+    def classifiers(self) -> list[Classifier]:
+        """For their frames, if those are not in our own wire format."""
+        return []
 
     def probe(self, port: Port) -> None:  # noqa: B027
         """Have the router demand a sign of life from this neighbour."""

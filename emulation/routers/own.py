@@ -12,6 +12,7 @@ from router.counts import Counts
 from router.engine import first_epoch
 from router.journal import decode_changes
 from router.protocol import Branch, RouteChange, RoutingProtocol
+from router.registry import load_protocol
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
 # On a link without loss, a late ACK only means that the neighbour is busy. So retransmit rarely there:
@@ -29,7 +30,7 @@ _BOOT_BITS = 10
 class OwnRouters(Routers):
     def __init__(self, world: World, wiring: Wiring, options: Options) -> None:
         self.forwarding = options.data_plane
-        self.periodic = _is_periodic(world.protocol)
+        self.periodic = _is_periodic(load_protocol(options.protocol))
         self._world = world
         self._wiring = wiring
         self._options = options

@@ -38,7 +38,8 @@ def step(result: StepResult, timed: bool) -> Iterator[str]:
         entries += f": {traffic.updates:,} UPDATE, {traffic.queries:,} QUERY, {traffic.replies:,} REPLY"
     cost = counted(traffic.messages, "message")
     if traffic.messages:
-        cost += f" ({entries}), {counted(traffic.frames, 'frame')}, {counted(traffic.bytes, 'byte')}"
+        cost += f" ({entries})" if traffic.entries else ""  # a real daemon's are not counted
+        cost += f", {counted(traffic.frames, 'frame')}, {counted(traffic.bytes, 'byte')}"
     yield f"{result.event}: {cost}" + (f"; converged in {result.convergence_ms:,.1f} ms" if timed else "")
     if result.queue_drops:
         ports = [f"{drops:,} at {port.interface}" for port, drops in result.drops_by_port.most_common()]

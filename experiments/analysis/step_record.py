@@ -67,7 +67,7 @@ def _messages(sent: Iterable[Crossing], started_ns: int) -> list[Message]:
     for crossing in sent:
         ends, frame = (crossing.sender, crossing.receiver), crossing.frame
         records[ends] += frame.records if frame else ()
-        if frame is None or frame.flags & LAST:
+        if frame.flags & LAST if frame else crossing.ends_packet:
             ms = max(crossing.time_ns - started_ns, 0) / 1e6
             messages.append(Message(ms, *ends, tuple(records.pop(ends))))
     return sorted(messages, key=lambda message: message.ms)

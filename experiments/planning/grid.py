@@ -10,6 +10,7 @@ from typing import Any
 
 from dnrp_common.errors import InputError
 from experiments.planning import protocols
+from experiments.planning.daemons import fit_to_daemons
 from experiments.planning.jobs import Job, Workload
 from experiments.planning.parameters import Values, flag_of, read_value, require_known
 from experiments.planning.prefix_file import PrefixFile
@@ -100,9 +101,11 @@ def plan_run(
         dict.fromkeys(each for point in points if isinstance(each := point.get("prefixes"), PrefixFile))
     )
     notes |= dict.fromkeys(note for file in files for note in file.notes)
-    workload = replace(workload, notes=(*workload.notes, *notes))
+    jobs, left_out = fit_to_daemons(jobs)
+    workload = replace(workload, notes=(*workload.notes, *notes, *left_out))
     parameters = _recorded(points, jobs) | dict.fromkeys(axes)
     parameters["prefix_hash"] = ",".join(file.digest for file in files) or None
+    parameters |= {"left_out": left_out} if left_out else {}
     parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
     size = _size(workload, points[0], axes)  # default replica counts may have shrunk
     return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command, size)

@@ -8,8 +8,10 @@ from typing import Any
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
+from emulation.prerequisites import installed_version
+from emulation.protocols import load_daemon, load_protocol, parameters_of
 from router.limits import RouterError
-from router.registry import Spec, load_protocol, parameters_of, read_parameter
+from router.registry import Spec, read_parameter
 
 _LONGEST_FOLDER_NAME = 80
 
@@ -74,6 +76,9 @@ def describe(specs: Collection[str], varied: Collection[str]) -> dict[str, Any]:
         if values := parameters_of(spec):
             fixed = {key: None if f"{name}.{key}" in varied else value for key, value in values.items()}
             described.setdefault("protocol_parameters", {})[label] = fixed
+        if daemon := load_daemon(spec):
+            about = {"version": installed_version(daemon), "differences": list(daemon.differences)}
+            described.setdefault("daemons", {})[label] = about
     if files := dict.fromkeys(file for spec in specs if (file := Spec.parse(spec).file)):
         described["protocol_hashes"] = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
     return described

@@ -20,13 +20,13 @@ from emulation.model.events import format_step, parse_step, suggest
 from emulation.model.link_properties import bare_number
 from emulation.model.options import Options
 from emulation.model.world import World
+from emulation.protocols import NAMES, AnyProtocol, load_protocol
 from experiments.planning.jobs import load_topology
 from experiments.planning.parameters import SCENARIO, Parameter, Values, read_value
 from experiments.planning.scenario import Scenario, Step, place_prefix
 from experiments.planning.schedule import DEFAULT_WINDOW, ScheduleFile, read_span
 from router.limits import RouterError
-from router.protocol import RoutingProtocol
-from router.registry import BUILT_IN, Spec, load_protocol
+from router.registry import Spec
 from topologies.saving import topology_text
 
 if sys.version_info >= (3, 11):
@@ -100,8 +100,10 @@ class ScenarioFile:
     def _withhold_code(self, protocols: list[str]) -> None:
         """A user's own protocol is code, so only a flag may choose it. The file is left with no protocol."""
         own = [name for name in protocols if Spec.parse(name).file]
-        if unknown := [name for name in own if not Spec.parse(name).source.endswith(".py")]:
-            raise InputError(f"protocol must be one or more of {', '.join(BUILT_IN)}, not {unknown[0]!r}")
+        if unknown := [
+            name for name in protocols if name not in own and Spec.parse(name).source not in NAMES
+        ]:
+            raise InputError(f"protocol must be one or more of {', '.join(NAMES)}, not {unknown[0]!r}")
         for name in protocols:
             if name not in own:
                 load_protocol(name)  # so that a bad parameter is refused with its line
@@ -126,7 +128,7 @@ class ScenarioFile:
         with self._at("topology"):
             return load_topology({**values, "topology": topology}, self.path.parent)
 
-    def scenario(self, topology: topologies.Topology, protocol: type[RoutingProtocol]) -> Scenario:
+    def scenario(self, topology: topologies.Topology, protocol: AnyProtocol) -> Scenario:
         """Every event is tried on a model first, so that no mistake surfaces in the middle of a run."""
         world = World(topology.graph, {}, protocol)
         for name, routers in self._document.get("prefixes", {}).items():
@@ -193,7 +195,7 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
 
 
 @cache
-def _source_as_loaded(protocol: type[RoutingProtocol], file: Path) -> bytes:
+def _source_as_loaded(protocol: AnyProtocol, file: Path) -> bytes:
     """Loading the file anew gives another class, and so reads it anew here."""
     return file.read_bytes()
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from dnrp_common.errors import InputError
 from emulation.prerequisites import require_mininet
+from emulation.protocols import load_daemon
 from experiments.planning.grid import Plan, Size
 from experiments.planning.jobs import Job
 from experiments.running import sweep
@@ -57,7 +58,8 @@ def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
         raise InputError("--resume needs --out, the folder of the run to go on with")
     if plan.jobs[0].options.backend == "mininet":
         largest = max((job.script for job in plan.jobs), key=lambda s: (len(s.topology.graph), s.prefixes))
-        require_mininet(largest.topology.graph, largest.prefixes)
+        daemons = map(load_daemon, {job.options.protocol for job in plan.jobs})
+        require_mininet(largest.topology.graph, largest.prefixes, list(filter(None, daemons)))
     elif not execution.scheduler:
         require_memory(plan.jobs, execution.workers)
     kept, observer = execution.out is not False, execution.observer

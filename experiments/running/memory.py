@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
 from emulation.prerequisites import free_memory
+from emulation.protocols import load_protocol
 from experiments.planning.jobs import Job
 from router.ils.protocol import Ils
-from router.registry import load_protocol
 
 # Bytes, fitted to the peak of simulations of 100 to 400 routers. A user's protocol counts as DNRP does.
 _PROCESS, _LINK, _ROUTE, _FURTHER_REPLICA = 57_000_000, 50_000, 250, 190
@@ -28,7 +28,8 @@ def bytes_needed(job: Job) -> int:
 
 
 def _is_link_state(job: Job) -> bool:
-    return issubclass(load_protocol(job.options.protocol), Ils)
+    protocol = load_protocol(job.options.protocol)
+    return isinstance(protocol, type) and issubclass(protocol, Ils)
 
 
 def require_memory(jobs: Sequence[Job], workers: int | None) -> None:

@@ -29,14 +29,14 @@ class Row(TableRow):
     messages: int
     frames: int
     bytes: int
-    entries: int
-    updates: int
-    queries: int
-    replies: int
+    entries: int | None  # these four and `operations` are not known of a real daemon
+    updates: int | None
+    queries: int | None
+    replies: int | None
     retransmissions: int
     acks: int
     hellos: int
-    operations: int
+    operations: int | None
     convergence_ms: float
     loops: int
     correct: bool

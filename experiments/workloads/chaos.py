@@ -11,6 +11,7 @@ from dnrp_common.errors import InputError
 from emulation.model.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
 from emulation.model.options import Options
 from emulation.model.world import World
+from emulation.protocols import load_protocol
 from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
 from experiments.planning.parameters import (
     ANCHORS,
@@ -25,7 +26,6 @@ from experiments.planning.scenario import OTHER, Scenario, Step
 from experiments.planning.values import whole
 from experiments.workloads.paper import AnchorDraw, anchors_and_prefixes, place, replica_counts
 from router.dnrp.protocol import Dnrp
-from router.registry import load_protocol
 from topologies import Topology
 from topologies.model import digest_of
 

@@ -8,6 +8,7 @@ from functools import partial
 from dnrp_common.errors import InputError
 from emulation.model.events import TrafficEvent
 from emulation.model.world import World
+from emulation.protocols import load_protocol
 from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
 from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
 from experiments.planning.scenario import Scenario, place_prefix
@@ -15,7 +16,6 @@ from experiments.planning.scenario_file import ScenarioFile
 from experiments.planning.values import whole
 from experiments.storage.windows import WindowRow
 from experiments.workloads.paper import placed_jobs, without_steps
-from router.registry import load_protocol
 
 SCENARIO_PARAMETERS = {
     "trials": Parameter(

@@ -35,6 +35,10 @@ def attributes(body: bytes, offset: int, wanted: set[int]) -> dict[int, bytes] |
     return None
 
 
+def all_attributes(body: bytes, offset: int) -> dict[int, bytes]:
+    return dict(_parts(body, _ATTRIBUTE, offset))
+
+
 def _parts(data: bytes, header: struct.Struct, offset: int) -> Iterator[tuple[int, bytes]]:
     while offset < len(data):
         length, kind, *_ = header.unpack_from(data, offset)

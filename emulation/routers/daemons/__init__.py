@@ -1,0 +1,1 @@
+"""Real routing daemons as routers: what they share, and one adapter for each."""

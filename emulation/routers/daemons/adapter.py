@@ -1,0 +1,117 @@
+"""What the testbed must know of one routing daemon. `DaemonRouters` does all that is the same for every daemon."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+
+from dnrp_common.errors import InputError
+from emulation.model.wiring import Port
+from emulation.record.decoding import Classifier
+from router.limits import MAX_COST, MAX_DISTANCE
+from router.link import LinkProperties
+from router.protocol import Route
+
+if TYPE_CHECKING:  # planning must work without Mininet
+    from emulation.routers.daemons.node import Node
+
+
+UNFELT = ("delay", "jitter", "duplicate", "reorder")  # our own router applies these as it receives a frame
+
+
+class Learned(NamedTuple):
+    """A router's new route to a prefix, or None. The route names no anchor."""
+
+    time: float  # on the clock of time.monotonic
+    router: str
+    prefix: str
+    route: Route | None
+
+
+class Pace(NamedTuple):
+    """In seconds, for a run's timers."""
+
+    start: float  # about how long until the first routes are right
+    step: float  # and until they are right again after an event
+    settle: float  # the longest pause within the reaction to one event; the default of --settle
+    notice: float  # the longest that a silent neighbour goes unnoticed
+
+
+class Daemon(ABC):
+    """One object serves one network. Its docstring's first line describes it in `dnrp protocols`."""
+
+    name: ClassVar[str]
+    defaults: ClassVar[Mapping[str, Any]]  # its main timers, with the daemon's own values
+    programs: ClassVar[Sequence[str]]  # that must be on the PATH
+    remedy: ClassVar[str]  # how to get them
+    differences: ClassVar[Sequence[str]]  # from the testbed's own routers, as sentences for the report
+    classifier: ClassVar[type[Classifier]]
+    max_cost: ClassVar[int] = MAX_COST
+    max_distance: ClassVar[int] = MAX_DISTANCE
+    reads_raw_frames: ClassVar[bool] = False  # as libpcap does, before the kernel can drop them
+
+    # As in RoutingProtocol.
+    next_hop_rule: ClassVar[Literal["shortest"]] = "shortest"
+    loop_free: ClassVar[bool] = False
+    builds_trees: ClassVar[bool] = False
+    periodic: ClassVar[bool] = True
+    wire_version: ClassVar[int] = 1
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        """Starts nothing. Raise ValueError to refuse a parameter."""
+        self.parameters = parameters
+
+    @abstractmethod
+    def version(self) -> str:
+        """Of the installed programs, as in "BIRD 2.0.12". Raises InputError if they will not do."""
+
+    @abstractmethod
+    def memory(self, routers: int, prefixes: int) -> int:
+        """About how many bytes all of the network's daemons take."""
+
+    @abstractmethod
+    def pace(self) -> Pace: ...
+
+    @property
+    def unfelt_because(self) -> str:
+        return f"{self.name} would not feel delay, jitter, duplicates or reordering, which our own router applies"
+
+    def check_link(self, cost: int, link: LinkProperties) -> None:
+        if cost > self.max_cost:
+            raise InputError(f"{self.name} takes link costs up to {self.max_cost:,}, not {cost:,}")
+        if any(getattr(link, name) for name in UNFELT):
+            raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
+
+    def open(self, nodes: Sequence["Node"]) -> None:  # noqa: B027
+        """Prepare the network's nodes, once, before any daemon starts."""
+
+    @abstractmethod
+    def start(self, nodes: Sequence["Node"]) -> None:
+        """Configure and start their daemons, with the nodes' present costs and prefixes."""
+
+    def killed(self, node: "Node") -> None:  # noqa: B027
+        """Its processes have been ended. Remove whatever of its routes outlives them."""
+
+    @abstractmethod
+    def set_prefix(self, node: "Node", prefix: str, announced: bool) -> None: ...
+
+    @abstractmethod
+    def set_cost(self, node: "Node", port: Port) -> None:
+        """The port has a new cost, or is new itself."""
+
+    def set_carrier(self, node: "Node", port: Port, up: bool) -> None:  # noqa: B027
+        """For the adapter's own records. The daemon must find out by itself."""
+
+    def busy(self, node: "Node") -> list[str]:
+        """What the daemon is known to have left to do, each as the end of a sentence that starts with its name."""
+        return []
+
+    @abstractmethod
+    def take_routes(self) -> list[Learned]:
+        """Every change up to now, since the last call. Each router's are in order."""
+
+    @abstractmethod
+    def table(self, node: "Node") -> dict[str, Route]:
+        """The node's real routes by prefix, found without the help of `take_routes`."""
+
+    def close(self) -> None:  # noqa: B027
+        """The processes have been ended. It may be called at any stage, and more than once."""

@@ -1,0 +1,138 @@
+"""The part that each frame of OSPFv3 (RFC 5340) or Babel (RFC 8966) plays.
+
+Neither marks what it sends by the clock, so these remember what has been said.
+"""
+
+import struct
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from emulation.record.decoding import Classifier, Role
+
+_IPV6, _NEXT_HEADER, _PAYLOAD = b"\x86\xdd", slice(20, 21), 54
+_SENDER = slice(6, 12)
+
+_OSPF, _OSPF_HEADER, _LSA_HEADER = b"\x59", 16, 20
+_OSPF_HELLO, _DESCRIPTION, _UPDATE, _ACKNOWLEDGEMENT = 1, 2, 4, 5
+_LSA_KEY, _LSA_NUMBER, _MAX_AGE = slice(2, 12), slice(12, 16), 3600
+_REFRESH_NS = 1700 * 10**9  # a little less than the 30 minutes after which an LSA is sent anew
+
+_UDP, _BABEL_PORT, _UDP_HEADER, _BABEL_HEADER = b"\x11", (6696).to_bytes(2, "big"), 8, 4
+_PAD, _ROUTER_ID, _BABEL_UPDATE, _ROUTE_REQUEST, _SEQNO_REQUEST = 0, 6, 8, 9, 10
+_UPDATE_HEAD = struct.Struct("!BBBB2x4s")  # encoding, flags, length, omitted bytes, then seqno and metric
+_SETS_DEFAULT, _SETS_ROUTER_ID, _WILDCARD = 0x80, 0x40, b"\0"
+
+
+class _Lsa(NamedTuple):
+    number: bytes
+    body: bytes
+    first_seen_ns: int
+    is_refresh: bool
+
+
+class OspfFrames(Classifier):
+    """An update is a repeat if its sender has sent all of its LSAs on that link, and periodic if all are refreshes."""
+
+    def __init__(self) -> None:
+        self._lsas: dict[bytes, _Lsa] = {}
+        self._sent: defaultdict[bytes, dict[bytes, tuple[bytes, bool]]] = defaultdict(dict)  # by sender
+
+    def classify(self, link: int, time_ns: int, data: bytes) -> Role | None:
+        if data[12:14] != _IPV6 or data[_NEXT_HEADER] != _OSPF or len(data) < _PAYLOAD + _OSPF_HEADER:
+            return None
+        kind, body, sent = data[_PAYLOAD + 1], data[_PAYLOAD + _OSPF_HEADER :], self._sent[data[_SENDER]]
+        if kind == _OSPF_HELLO:
+            return Role.HELLO
+        if kind == _ACKNOWLEDGEMENT:
+            headers = [body[at : at + _LSA_HEADER] for at in range(0, len(body), _LSA_HEADER)]
+            return Role.PERIODIC if headers and all(map(self._is_refresh, headers)) else Role.ACK
+        if kind == _DESCRIPTION:  # a new adjacency
+            sent.clear()
+        if kind != _UPDATE:
+            return Role.MESSAGE
+        lsas, is_repeat = list(_lsas(body[4:])), True
+        for lsa in lsas:
+            self._remember(lsa, time_ns)
+            instance = lsa[_LSA_NUMBER], _is_flushed(lsa)
+            is_repeat &= sent.get(lsa[_LSA_KEY]) == instance
+            sent[lsa[_LSA_KEY]] = instance
+        if lsas and all(map(self._is_refresh, lsas)):
+            return Role.PERIODIC
+        return Role.REPEAT if lsas and is_repeat else Role.MESSAGE
+
+    def _remember(self, lsa: bytes, time_ns: int) -> None:
+        key, number = lsa[_LSA_KEY], lsa[_LSA_NUMBER]
+        body, known = b"" if _is_flushed(lsa) else lsa[_LSA_HEADER:], self._lsas.get(key)
+        if not known or (known.number, known.body) != (number, body):
+            is_refresh = bool(known and known.body == body and time_ns - known.first_seen_ns > _REFRESH_NS)
+            self._lsas[key] = _Lsa(number, body, time_ns, is_refresh)
+
+    def _is_refresh(self, header: bytes) -> bool:
+        """Only while it is young: later, it is sent because a new neighbour has asked for it."""
+        known = self._lsas.get(header[_LSA_KEY])
+        return bool(known and known.is_refresh and known.number == header[_LSA_NUMBER] and _age(header) < 60)
+
+
+def _lsas(data: bytes) -> Iterator[bytes]:
+    while len(data) >= _LSA_HEADER <= (length := int.from_bytes(data[18:20], "big")):
+        yield data[:length]
+        data = data[length:]
+
+
+def _age(lsa: bytes) -> int:
+    return int.from_bytes(lsa[:2], "big")
+
+
+def _is_flushed(lsa: bytes) -> bool:
+    return _age(lsa) >= _MAX_AGE
+
+
+class BabelFrames(Classifier):
+    """A frame is a message if it asks for something, or says of a prefix what its sender did not last say there."""
+
+    def __init__(self) -> None:
+        self._said: defaultdict[int, dict[bytes, dict[bytes, bytes]]] = defaultdict(
+            dict
+        )  # by link, then sender
+
+    def classify(self, link: int, time_ns: int, data: bytes) -> Role | None:
+        if data[12:14] != _IPV6 or data[_NEXT_HEADER] != _UDP or data[56:58] != _BABEL_PORT:
+            return None
+        said = self._said[link].setdefault(data[_SENDER], {})
+        has_updates = has_news = False
+        origin = default = b""
+        for kind, value in _tlvs(data):
+            if kind == _ROUTER_ID:
+                origin = value[2:]
+            elif kind in (_BABEL_UPDATE, _ROUTE_REQUEST) and value[:1] == _WILDCARD:
+                has_news = True
+                for each in self._said[link].values():  # an interface has started, and knows nothing
+                    each.clear()
+            elif kind in (_ROUTE_REQUEST, _SEQNO_REQUEST):
+                has_news = True
+            elif kind == _BABEL_UPDATE and len(value) >= _UPDATE_HEAD.size:
+                _, flags, _, omitted, news = _UPDATE_HEAD.unpack_from(value)
+                prefix = default[:omitted] + value[_UPDATE_HEAD.size :]
+                if flags & _SETS_DEFAULT:
+                    default = prefix
+                if flags & _SETS_ROUTER_ID:
+                    origin = prefix[-8:]
+                # A retraction's other fields mean nothing.
+                news = b"retracted" if news.endswith(b"\xff\xff") else origin + news
+                has_updates, has_news = True, has_news or said.get(prefix) != news
+                said[prefix] = news
+        if has_news:
+            return Role.MESSAGE
+        return Role.PERIODIC if has_updates else Role.HELLO
+
+
+def _tlvs(data: bytes) -> Iterator[tuple[int, bytes]]:
+    at = _PAYLOAD + _UDP_HEADER + _BABEL_HEADER
+    while at + 1 < len(data):
+        if data[at] == _PAD:
+            at += 1
+        else:
+            end = at + 2 + data[at + 1]
+            yield data[at], data[at + 2 : end]
+            at = end

@@ -1,0 +1,73 @@
+"""What a run with real daemons cannot do, what it must leave out, and how long it will take."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import networkx as nx
+
+from dnrp_common.errors import InputError
+from dnrp_common.wording import listed
+from emulation.model.world import World
+from emulation.prerequisites import installed_version
+from emulation.protocols import load_daemon
+from emulation.routers.daemons.adapter import UNFELT, Daemon
+from experiments.planning.jobs import Job
+
+
+def fit_to_daemons(jobs: list[Job]) -> tuple[list[Job], list[str]]:
+    """The jobs, so that all protocols meet the same links, and a note if that has changed them."""
+    daemons = {job: daemon for job in jobs if (daemon := load_daemon(job.options.protocol))}
+    if not daemons:
+        return jobs, []
+    for job, daemon in daemons.items():
+        _require_options(job, daemon)
+    graphs = {id(graph := job.script.topology.graph): graph for job in daemons}.values()
+    dropped = [name for name in UNFELT if any(at for each in graphs for *_, at in each.edges(data=name))]
+    zeros = dict.fromkeys(dropped, 0.0)
+    fitted = {
+        job: replace(
+            job, options=replace(job.options, links=tuple((dict(job.options.links) | zeros).items()))
+        )
+        for job in jobs
+    }
+    for job, daemon in daemons.items():
+        _require_scenario(fitted[job], daemon)
+    for daemon in {daemon.name: daemon for daemon in daemons.values()}.values():
+        installed_version(daemon)
+    note = f"All protocols run without the topology's {listed(dropped)}, which a real daemon would not feel."
+    return list(fitted.values()), [note] if dropped else []
+
+
+def _require_options(job: Job, daemon: Daemon) -> None:
+    options = job.options
+    if options.backend != "mininet":
+        raise InputError(f"{daemon.name} is a real daemon and cannot be simulated; use --backend mininet")
+    if options.data_plane:
+        raise InputError(f"{daemon.name} is a real daemon, and only the testbed's own routers carry flows")
+    if flags := [f"--{name} 0" for name, value in options.links if value and name in UNFELT]:
+        raise InputError(f"{daemon.unfelt_because}; give {listed(flags)}, or leave out {daemon.name}")
+
+
+def _require_scenario(job: Job, daemon: Daemon) -> None:
+    graph = job.script.topology.graph
+    world = World(graph, job.scenario.prefixes, daemon, job.options)
+    world.check(event for step in job.scenario.steps for event in step.events)
+    if graph.size("cost") > daemon.max_distance:
+        longest = max(max(row.values()) for _, row in nx.all_pairs_dijkstra_path_length(graph, weight="cost"))
+        if longest > daemon.max_distance:
+            raise InputError(
+                f"{daemon.name} counts distances up to {daemon.max_distance:,}, "
+                f"and a path here has {longest:,}; use --cost hops"
+            )
+
+
+def seconds_expected(jobs: Sequence[Job]) -> dict[str, float]:
+    """For each daemon's networks together, pauses in the scenario aside."""
+    seconds: dict[str, float] = {}
+    for job in jobs:
+        if daemon := load_daemon(job.options.protocol):
+            pace = daemon.pace()
+            settle = job.options.settle or pace.settle
+            own = pace.start + settle + job.script.steps * (pace.step + settle)
+            seconds[job.protocol] = seconds.get(job.protocol, 0) + own
+    return seconds
