@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _LEAST_DELAY = 50  # ticks, about what a veth pair takes
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class _Node:
     name: str
     engine: Engine
@@ -217,25 +217,25 @@ class SimulatedRouters(OwnRouters):
         return node if node and port.number < len(node.ports) else None
 
     def _deliver(self, ticks: int, node: _Node, port: int, item: bytes | bool) -> None:
-        def arrive() -> None:
-            node.unread.append((port, item))
-            self._ready[node] = None
+        self._wires.schedule(self._wires.tick + ticks, partial(self._arrive, node, port, item))
 
-        self._wires.schedule(self._wires.tick + ticks, arrive)
+    def _arrive(self, node: _Node, port: int, item: bytes | bool) -> None:
+        node.unread.append((port, item))
+        self._ready[node] = None
 
     def _set_timer(self, node: _Node, time: float) -> None:
         if time < inf:
             self._wake(node, max(ceil(time * TICKS), self._wires.tick + 1))
 
     def _wake(self, node: _Node, tick: int) -> None:
-        def ring() -> None:
-            if node.wake_at == tick:  # else an earlier timer has replaced this one
-                node.wake_at = inf
-                self._ready[node] = None
-
         if tick < node.wake_at:
             node.wake_at = tick
-            self._wires.schedule(tick, ring)
+            self._wires.schedule(tick, partial(self._ring, node, tick))
+
+    def _ring(self, node: _Node, tick: int) -> None:
+        if node.wake_at == tick:  # else an earlier timer has replaced this one
+            node.wake_at = inf
+            self._ready[node] = None
 
 
 def _death_of(router: str, error: Exception) -> RunFailed:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
 from heapq import heappop, heappush
-from itertools import count
 from typing import Protocol
 
 from emulation.model.wiring import Port, Wiring
@@ -29,39 +28,46 @@ class SimulatedWires(Wires):
     def __init__(self, wiring: Wiring) -> None:
         self.tick = 0
         self._wiring = wiring
-        self._ports_down: set[Port] = set()
+        self._ports_down: dict[int, set[Port]] = {}  # by link, for those without carrier
         self._link_queues: dict[Port, LinkQueue] = {}  # of the ports with a bandwidth
         self._drops: Counter[Port] = Counter()
-        self._agenda: list[tuple[int, int, Callable[[], None]]] = []  # (tick, order, action)
-        self._order = count()
+        self._agenda: dict[int, list[Callable[[], None]]] = {}  # by tick
+        self._ticks: list[int] = []  # those of the agenda, as a heap
         self._frames: list[Captured] = []
 
     def close(self) -> None:
-        self._agenda = []
+        self._agenda, self._ticks = {}, []
 
     def now(self) -> float:
         return self.tick / TICKS
 
     def schedule(self, tick: int, action: Callable[[], None]) -> None:
         """Actions of one tick happen in the order in which they were scheduled."""
-        heappush(self._agenda, (tick, next(self._order), action))
+        if tick in self._agenda:
+            self._agenda[tick].append(action)
+        else:
+            self._agenda[tick] = [action]
+            heappush(self._ticks, tick)
 
     def advance(self, seconds: float) -> None:
-        end, agenda = self.tick + round(seconds * TICKS), self._agenda
-        while agenda and agenda[0][0] <= end:
-            self.tick = agenda[0][0]
-            while agenda and agenda[0][0] == self.tick:
-                heappop(agenda)[2]()
+        end, agenda, ticks = self.tick + round(seconds * TICKS), self._agenda, self._ticks
+        while ticks and ticks[0] <= end:
+            self.tick = tick = heappop(ticks)
+            for action in agenda[tick]:  # an action may add to this list
+                action()
+            del agenda[tick]
             self.nodes.tick_ended()
         self.tick = end
 
     def has_carrier(self, port: Port) -> bool:
-        down = self._ports_down
-        return not down or (port not in down and self._wiring.far_end(port) not in down)
+        return port.link not in self._ports_down
 
     def set_port(self, port: Port, up: bool) -> None:
         before = self.has_carrier(port)
-        (self._ports_down.discard if up else self._ports_down.add)(port)
+        down = self._ports_down.pop(port.link, set())
+        (down.discard if up else down.add)(port)
+        if down:
+            self._ports_down[port.link] = down
         if self.has_carrier(port) != before:
             for end in (port, self._wiring.far_end(port)):
                 self.nodes.carrier_changed(end, not before)
@@ -69,7 +75,7 @@ class SimulatedWires(Wires):
                     self._link_queues[end].empty()  # as the kernel does
 
     def add_link(self, ends: tuple[Port, Port]) -> None:
-        self._ports_down.update(ends)
+        self._ports_down[ends[0].link] = set(ends)
 
     def set_rates(self, links: Mapping[Port, LinkProperties]) -> None:
         for port, link in links.items():
@@ -93,7 +99,7 @@ class SimulatedWires(Wires):
 
     def transmit(self, port: Port, data: bytes) -> bool:
         """Whether the link took the frame."""
-        if not self.has_carrier(port):
+        if port.link in self._ports_down:
             return False
         if not self._link_queues or port not in self._link_queues:
             self._cross(port, data)

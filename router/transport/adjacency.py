@@ -82,6 +82,7 @@ class Adjacency:
         self._link, self._settings = link.link, settings
         self._hello, self._phase = settings.hello, phase
         self._offer_to: int | None = None
+        self._own_hello: tuple[object, Outgoing] | None = None
         self._forget_epoch()
         self.set_timer_factor(settings.timer_factor)
 
@@ -303,7 +304,7 @@ class Adjacency:
             self._asks += 1
             out.append(self._frame(HELLO, ASK, self.epochs, self._name))
         if self._owes_answer or now >= self._hello_at:
-            out.append(self._frame(HELLO, 0, self.epochs, self._name))
+            out.append(self._plain_hello())
             self._owes_answer = False
             if now >= self._hello_at:
                 self._hello_at = self._next_hello(now)
@@ -329,6 +330,15 @@ class Adjacency:
         if not self._hello:
             return inf
         return (floor(now / self._hello - self._phase + 1e-6) + 1 + self._phase) * self._hello
+
+    def _plain_hello(self) -> Outgoing:
+        """It is made anew only if its content has changed. A signature makes each frame different."""
+        content = self.epochs, self._receiver.acknowledged, self._own_mtu, self._ethernet
+        if self._own_hello and self._own_hello[0] == content and not self._signer:
+            return self._own_hello[1]
+        hello = self._frame(HELLO, 0, self.epochs, self._name)
+        self._own_hello = content, hello
+        return hello
 
     def _frame(
         self, kind: int, flags: int, epochs: tuple[int, int], body: bytes, segment: Segment | None = None

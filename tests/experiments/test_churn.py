@@ -136,4 +136,5 @@ def test_the_short_way_for_repeated_hellos_changes_no_result(monkeypatch, links)
     flags = SMALL | BUSY | links | {"hello": 0.25}
     short = dnrp.experiment("churn", **flags).rows
     monkeypatch.setattr(Adjacency, "hear_again", lambda *_: False)
+    monkeypatch.setattr(Adjacency, "_own_hello", property(lambda _: None, lambda *_: None), raising=False)
     assert dnrp.experiment("churn", **flags).rows == short
