@@ -24,6 +24,8 @@ def play_schedule(schedule: Schedule, recording: "Recording") -> None:
                 start_s=window.start,
                 events=len(window.entries),
                 late_ms=round(1000 * max(timekeeper.step_delays, default=0.0), 2),
+                # A mean over all prefixes is tiny in each window, and rounding would bias the sum.
+                unreachable_ms=round(result.unreachable_ms, 6),
                 checks=result.checks,
             )
             append_rows(path, [row])
