@@ -34,8 +34,10 @@ def fit_to_daemons(jobs: list[Job]) -> tuple[list[Job], list[str]]:
         _require_scenario(fitted[job], daemon)
     for daemon in {daemon.name: daemon for daemon in daemons.values()}.values():
         installed_version(daemon)
-    note = f"All protocols run without the topology's {listed(dropped)}, which a real daemon would not feel."
-    return list(fitted.values()), [note] if dropped else []
+    notes = [
+        f"All protocols run without the topology's {name}, which a daemon would not feel." for name in dropped
+    ]
+    return list(fitted.values()), notes
 
 
 def _require_options(job: Job, daemon: Daemon) -> None:
