@@ -1,75 +1,176 @@
-"""`dnrp show`: the shell's views, from another terminal or from inside a node."""
+"""`dnrp show`: the shell's views, on a running network or on a step of a saved run."""
 
 import argparse
 import json
 import sys
 import time
+from collections.abc import Container
 from contextlib import closing, suppress
+from math import inf, nan
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dnrp.cli import flags
 from dnrp_common.errors import InputError
+from dnrp_common.wording import listed, printable
 
 if TYPE_CHECKING:
     from emulation.shell.console import Follower
+    from emulation.shell.source import Source
 
-_USAGE = """views:
-  routes ROUTER [/prefix]    routes /prefix         neighbours ROUTER    counters ROUTER
-  path ROUTER /prefix        why ROUTER /prefix [NEIGHBOUR]
-  tree /prefix               draw /prefix [FILE]    trace /prefix
-  watch A B [no-hellos]"""
+_USAGE = """views of a running network or a saved step:
+  routes ROUTER [/prefix]    routes /prefix         path ROUTER /prefix
+  draw /prefix [FILE]        trace /prefix          why ROUTER /prefix [NEIGHBOUR]
+of a running network:
+  neighbours ROUTER          counters ROUTER        tree /prefix         watch A B [no-hellos]
+of a saved step:
+  explain                    why it cost what it did"""
 _FOLLOWING = ("trace", "watch")
+_AT_AN_INSTANT = ("routes", "path", "draw")
+_SAVED = (*_AT_AN_INSTANT, "why", "trace", "explain")
+_SAVED_FLAGS = ("step", "protocol", "replicas", "at", "trust")
 _POLL_SECONDS = 0.05
 
 
 def register(commands: flags.Commands) -> None:
     parser = commands.add_parser(
         "show",
-        help="look into a running network",
+        help="look into a running network, or a step of a saved run",
         epilog=_USAGE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("view", metavar="VIEW")
-    parser.add_argument("words", nargs="+", metavar="ARGUMENT")
-    parser.add_argument(
-        "--json", action="store_true", help="one JSON object; from trace and watch, one to a line"
-    )
-    parser.add_argument("--run", metavar="ID", help="which network, if several are running")
-    parser.add_argument(
-        "--from-start", action="store_true", help="trace, watch: begin with what is already captured"
+    add = parser.add_argument
+    add("view", metavar="VIEW")
+    add("words", nargs="*", metavar="ARGUMENT")
+    add("--json", action="store_true", help="one JSON object; from trace, watch and explain, one to a line")
+    add("--run", metavar="DIR|ID", help="a saved run's folder; or which network, if several are running")
+    add("--from-start", action="store_true", help="trace, watch: begin with what is already captured")
+    add = parser.add_argument_group("for a saved run").add_argument
+    add("--step", type=_step, metavar="N", help="from results.csv (default: the costliest event)")
+    add("--protocol", metavar="P", help="default: the first; for explain, all")
+    add("--replicas", type=flags.positive, metavar="R", help="if the run has several replica counts")
+    add("--at", type=_ms, metavar="MS", help="routes, path, draw: this long into the step (default: its end)")
+    add(
+        "--trust", action="store_true", default=None, help="run the folder's protocol.py to simulate it again"
     )
     parser.set_defaults(handler=_show)
 
 
+def _step(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise argparse.ArgumentTypeError(f"must be a step's number, 0 for start-up, not {text!r}")
+    return int(text)
+
+
+def _ms(text: str) -> float:
+    value = nan
+    with suppress(ValueError):
+        value = float(text.removesuffix("ms"))
+    if not 0 <= value < inf:
+        raise argparse.ArgumentTypeError(f"must be milliseconds since the step began, not {text!r}")
+    return value
+
+
 def _show(args: argparse.Namespace) -> int:
-    import topologies
     from emulation.model.events import suggest
-    from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
-    from emulation.shell.hints import unknown_prefix
+    from emulation.shell.catalogue import SPELLINGS, VIEWS
+
+    view = SPELLINGS.get(args.view, args.view)
+    if view not in (names := [*VIEWS, *_FOLLOWING, "explain"]):
+        hint = suggest(args.view, names) or f"; the views are {', '.join(names)}"
+        raise InputError(f"unknown view {args.view!r}{hint}")
+    if args.from_start and view not in _FOLLOWING:
+        raise InputError("--from-start applies to trace and watch only")
+    saved_only = [f"--{flag}" for flag in _SAVED_FLAGS if getattr(args, flag) is not None]
+    saved_only += ["explain"] if view == "explain" else []
+    if args.run and (saved_only or "/" in args.run or Path(args.run).is_dir()):
+        _show_saved(view, args)
+    elif saved_only:
+        raise InputError(f"{saved_only[0]} needs a saved run: add --run DIR")
+    else:
+        _show_live(view, args)
+    return 0
+
+
+def _show_saved(view: str, args: argparse.Namespace) -> None:
+    from emulation.shell.catalogue import show
+    from emulation.shell.trace import describe
+    from experiments.analysis.event_trace import load_steps
+    from experiments.analysis.explanation import explain, explanation_lines
+    from experiments.analysis.step_source import StepSource
+
+    if view not in _SAVED:
+        raise InputError(f"{view} needs a running network; a saved run has {listed(_SAVED)}")
+    if args.at is not None and view not in _AT_AN_INSTANT:
+        raise InputError(f"--at applies to {listed(_AT_AN_INSTANT)} only")
+    if view == "explain" and args.words:
+        raise InputError("explain takes no argument; choose the step with --step N")
+    folder = Path(args.run)
+    protocols = [args.protocol] if args.protocol else _usual_protocols(folder, view)
+    steps, left_out = load_steps(folder, args.step, protocols, args.replicas, bool(args.trust))
+    _note(*left_out)
+    if view == "explain":
+        for explained in map(explain, steps):
+            print(
+                json.dumps(explained)
+                if args.json
+                else "\n".join(map(printable, explanation_lines(explained)))
+            )
+        return
+    step = steps[0]
+    source = StepSource(step, inf if args.at is None else args.at)
+    if args.step is None or len(step.run.networks) > (len(step.run.protocols) if args.protocol else 1):
+        _note(f"this is step {step.row.step} ({step.row.event}) of {step.protocol}, in {source.folder}")
+    _note(*step.missing)
+    if view != "trace":
+        print(show(source, view, args.words, args.json))
+        return
+    for entry in source.trace(_traced_prefix(source, args, step.prefixes)):
+        print(json.dumps(entry) if args.json else describe(entry))
+
+
+def _usual_protocols(folder: Path, view: str) -> list[str]:
+    """A network's own folder stands for its protocol. An empty list stands for all."""
+    from experiments.analysis.loading import load_run
+    from experiments.storage.manifest import MANIFEST_FILE, read_manifest
+
+    folder = folder.resolve()
+    if not (folder / MANIFEST_FILE).exists() and (folder.parent / MANIFEST_FILE).is_file():
+        return [each.protocol for each in read_manifest(folder.parent).networks if each.folder == folder.name]
+    return [] if view == "explain" else load_run(folder).protocols[:1]
+
+
+def _show_live(view: str, args: argparse.Namespace) -> None:
+    import topologies
+    from emulation.shell.catalogue import show
     from emulation.shell.live import LiveRun, find_run
     from emulation.shell.trace import Trace
     from emulation.shell.watch import Watch
     from experiments.planning.scenario_file import TOPOLOGY_FILE
 
-    view = SPELLINGS.get(args.view, args.view)
-    if view not in (names := [*VIEWS, *_FOLLOWING]):
-        hint = suggest(args.view, names) or f"; the views are {', '.join(names)}"
-        raise InputError(f"unknown view {args.view!r}{hint}")
-    if args.from_start and view not in _FOLLOWING:
-        raise InputError("--from-start applies to trace and watch only")
     run_id, folder = find_run(args.run)
     run = LiveRun(run_id, folder, topologies.load(str(folder / TOPOLOGY_FILE)).graph)
     if view == "trace":
-        (prefix,) = read_arguments(run, "trace", "/prefix", args.words)
-        follower: Follower = Trace(run, prefix, args.from_start)
-        if note := unknown_prefix(run, prefix):
-            print(f"note: {note}", file=sys.stderr)
-        _follow(run_id, follower, args.json)
+        _follow(run_id, Trace(run, _traced_prefix(run, args), args.from_start), args.json)
     elif view == "watch":
         _follow(run_id, Watch(run, args.words, args.from_start), args.json)
     else:
         print(show(run, view, args.words, args.json))
-    return 0
+
+
+def _traced_prefix(source: "Source", args: argparse.Namespace, known: Container[str] = ()) -> str:
+    from emulation.shell.catalogue import read_arguments
+    from emulation.shell.hints import unknown_prefix
+
+    (prefix,) = read_arguments(source, "trace", "/prefix", args.words)
+    if prefix not in known and (hint := unknown_prefix(source, prefix)):
+        _note(hint)
+    return prefix
+
+
+def _note(*notes: str) -> None:
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
 
 
 def _follow(run_id: str, follower: "Follower", as_json: bool) -> None:

@@ -23,4 +23,5 @@ def unknown_prefix(run: Source, prefix: str, only_if_misspelt: bool = False) -> 
     shorter = (to_uri(components[:length]) for length in reversed(range(len(components))))
     if covering := next((each for each in shorter if each in known), None):
         return f"no router has a route to {prefix} itself; Interests for it follow the route to {covering}"
-    return near or f"no router has a route to {prefix}; `announce ROUTER {prefix}` makes one"
+    ending = f" {run.moment}" if run.moment else f"; `announce ROUTER {prefix}` makes one"
+    return near or f"no router has a route to {prefix}{ending}"

@@ -22,6 +22,7 @@ _REACH = 0.75  # of its link, so that an arrow's head is clear of the labels
 _KEY = {
     "best next hop": {"color": _BEST, "linewidth": 1.8},
     "other next hop": {"color": _OTHER, "linewidth": 1.0},
+    "loop": {"color": _BROKEN, "linewidth": 3.6},
     "link down": {"color": _BROKEN, "linewidth": 1.6, "linestyle": ":"},
     "anchor": {"color": _ANCHOR, "marker": "*", "markersize": 15, "markeredgecolor": _BEST, "linestyle": ""},
     "crashed or frozen": {"color": _BROKEN, "marker": "X", "markersize": 11, "linestyle": ""},
@@ -32,7 +33,7 @@ def render(run: Source, prefix: str, image_format: str) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure = next_hop_figure(run.graph, prefix, views.routes(run, prefix), _dead_links(run))
+        figure = next_hop_figure(run.graph, prefix, views.routes(run, prefix), _dead_links(run), run.moment)
         figure.savefig(image, format=image_format, dpi=150, bbox_inches="tight")
     return image.getvalue()
 
@@ -46,7 +47,9 @@ def _dead_links(run: Source) -> set[frozenset[str]]:
     }
 
 
-def next_hop_figure(graph: nx.Graph, prefix: str, view: Json, dead_links: set[frozenset[str]]) -> Figure:
+def next_hop_figure(
+    graph: nx.Graph, prefix: str, view: Json, dead_links: set[frozenset[str]], moment: str = ""
+) -> Figure:
     points = positions(graph)
     routes = {route["router"]: route for route in view["routes"]}
     labels = {router: f"{router} ({reason})" for router, reason in view["absent"].items()}
@@ -56,7 +59,7 @@ def next_hop_figure(graph: nx.Graph, prefix: str, view: Json, dead_links: set[fr
     nx.set_node_attributes(labelled, {labels[router]: point for router, point in points.items()}, "pos")
     figure = draw(Topology(prefix, labelled, digest=""))
     axes = figure.axes[0]
-    axes.set_title(f"Next hops to {prefix}, with each router's distance", parse_math=False)
+    axes.set_title(f"Next hops to {prefix}, with each router's distance\n{moment}".strip(), parse_math=False)
     for label in axes.texts:
         label.set(zorder=5, bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
 
@@ -67,9 +70,11 @@ def next_hop_figure(graph: nx.Graph, prefix: str, view: Json, dead_links: set[fr
         xs, ys = zip(*(points[router] for router in routers), strict=True)
         axes.add_line(_line(meaning, xs, ys))
     shown = {meaning for meaning, _ in marks}
+    best = nx.DiGraph([(router, hop) for router, route in routes.items() for hop in route["next_hops"][:1]])
+    looping = {router for cycle in nx.simple_cycles(best) for router in cycle}
     for router, route in routes.items():
         for rank, next_hop in enumerate(route["next_hops"]):
-            meaning = "other next hop" if rank else "best next hop"
+            meaning = "other next hop" if rank else "loop" if router in looping else "best next hop"
             _add_arrow(axes, points[router], points[next_hop], meaning, small=len(graph) > 60)
             shown.add(meaning)
     if key := [_line(meaning, (), ()) for meaning in _KEY if meaning in shown]:
@@ -84,8 +89,8 @@ def _line(meaning: str, xs: tuple[float, ...], ys: tuple[float, ...]) -> Line2D:
 
 
 def _add_arrow(axes: Axes, start: Point, end: Point, meaning: str, small: bool) -> None:
-    # Lesser next hops bend, because two ILS routers may each rank the other.
-    bend = 0 if meaning == "best next hop" else 0.12
+    # These bend, because two routers may each point at the other.
+    bend = {"best next hop": 0, "other next hop": 0.12, "loop": 0.25}[meaning]
     tip = (start[0] + _REACH * (end[0] - start[0]), start[1] + _REACH * (end[1] - start[1]))
     arrow = FancyArrowPatch(
         start,

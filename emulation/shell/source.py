@@ -23,7 +23,7 @@ class Answers(NamedTuple):
 class Source(ABC):
     """It is asked, and answers, in the language of router.control."""
 
-    can_announce = True  # false where the advice to type an event would be of no use
+    moment = ""  # such as "after step 3 of ils"; empty for a network that is running
 
     def __init__(self, folder: Path, graph: nx.Graph) -> None:
         self.folder = folder

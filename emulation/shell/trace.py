@@ -6,7 +6,7 @@ so a change of state is held back until the capture has reached its time.
 
 import time
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
 from emulation.model.events import quote
@@ -18,7 +18,7 @@ from emulation.record.states import PrefixStates, State
 from emulation.record.stream import CAPTURE_FILE, Stream
 from emulation.shell.source import Source
 from router.control import Json
-from router.records import Kind
+from router.records import Kind, Record
 
 _LONGEST_LAG_NS = 10**9  # after this, a change that no frame has followed is shown anyway
 _TIME = itemgetter("time_ns")
@@ -30,7 +30,7 @@ class Trace:
         self._stream = Stream(run.folder / CAPTURE_FILE)
         self._journals = JournalReader(run.folder, run.wiring.routers)
         self._states = PrefixStates(prefix)
-        self._shown: dict[str, Json] = {}  # each router's last state
+        self._entries = StateEntries()
         self._first_ns: int | None = None
         self._held: list[Json] = []
         if not from_start:
@@ -54,14 +54,7 @@ class Trace:
             yield entry
 
     def describe(self, entry: Json) -> str:
-        if entry["kind"] == "STEP":
-            return end_of_step(entry)
-        if entry["kind"] == "STATE":
-            text = f"{quote(entry['router'])} {_state_text(entry['content'])}"
-        else:
-            ends = f"{quote(entry['sender'])} -> {quote(entry['receiver'])}"
-            text = f"{ends}  {entry['kind']:6}  {details(entry['content'])}"
-        return f"{entry['ms']:7.1f} ms  {text}".rstrip()
+        return describe(entry)
 
     def close(self) -> None:
         self._stream.close()
@@ -75,31 +68,59 @@ class Trace:
                     "step": item.step,
                     "event": item.event,
                 }
-                continue
-            for record in item.frame.records if item.frame and item.role is Role.MESSAGE else ():
-                # A change of links bears on every prefix.
-                if record.kind == Kind.ADJACENCY or self.prefix in record.items:
-                    yield {
-                        "kind": kind_name(record),
-                        "time_ns": item.time_ns,
-                        "sender": item.sender,
-                        "receiver": item.receiver,
-                        "content": record_content(record),
-                    }
+            elif item.frame and item.role is Role.MESSAGE:
+                yield from message_entries(
+                    self.prefix, item.time_ns, item.sender, item.receiver, item.frame.records
+                )
 
     def _changes(self) -> Iterator[Json]:
-        """A change in the later next hops alone is not shown."""
         for seconds, router, state in self._states.follow(self._journals.take(self.prefix)):
-            earlier = self._shown.get(router, _content(State(), {}))
-            content = self._shown[router] = _content(state, earlier)
-            if content != earlier:
-                yield {"kind": "STATE", "time_ns": round(seconds * 1e9), "router": router, "content": content}
+            if entry := self._entries.entry(round(seconds * 1e9), router, state):
+                yield entry
 
     def _changes_until(self, time_ns: int) -> list[Json]:
         count = bisect_right(self._held, time_ns, key=_TIME)
         due = self._held[:count]
         del self._held[:count]
         return due
+
+
+def message_entries(
+    prefix: str, time_ns: int, sender: str, receiver: str, records: Iterable[Record]
+) -> Iterator[Json]:
+    for record in records:
+        if record.kind == Kind.ADJACENCY or prefix in record.items:  # a change of links bears on every prefix
+            yield {
+                "kind": kind_name(record),
+                "time_ns": time_ns,
+                "sender": sender,
+                "receiver": receiver,
+                "content": record_content(record),
+            }
+
+
+class StateEntries:
+    def __init__(self) -> None:
+        self._shown: dict[str, Json] = {}  # each router's last state
+
+    def entry(self, time_ns: int, router: str, state: State) -> Json | None:
+        """None for a change in the later next hops alone."""
+        earlier = self._shown.get(router, _content(State(), {}))
+        content = self._shown[router] = _content(state, earlier)
+        if content == earlier:
+            return None
+        return {"kind": "STATE", "time_ns": time_ns, "router": router, "content": content}
+
+
+def describe(entry: Json) -> str:
+    if entry["kind"] == "STEP":
+        return end_of_step(entry)
+    if entry["kind"] == "STATE":
+        text = f"{quote(entry['router'])} {_state_text(entry['content'])}"
+    else:
+        ends = f"{quote(entry['sender'])} -> {quote(entry['receiver'])}"
+        text = f"{ends}  {entry['kind']:6}  {details(entry['content'])}"
+    return f"{entry['ms']:7.1f} ms  {text}".rstrip()
 
 
 def _content(state: State, earlier: Json) -> Json:

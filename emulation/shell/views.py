@@ -84,7 +84,7 @@ def path(run: Source, router: str, name: str) -> Json:
 def why(run: Source, router: str, prefix: str, neighbour: str | None = None) -> Json:
     if neighbour is not None and not run.graph.has_edge(router, neighbour):
         raise InputError(f"{quote(neighbour)} is not a neighbour of {quote(router)}")
-    answer = run.ask(router, "routes", prefixes=[prefix])["routes"][prefix]
+    answer = run.ask(router, "routes", prefixes=[prefix], reports=True)["routes"][prefix]
     route = _route(answer)
     verdicts = []
     for link in neighbours(run, router)["neighbours"]:
@@ -115,7 +115,8 @@ def _reason(router: str, link: Json, route: Json) -> str:
     if route.get("only_nearer_report") and route["distance"] is not None and not route.get("state"):
         farther = f"it is farther away than {quote(router)} (or as far, and sorts after it)"
         if report is None:
-            return f"it has not reported, because {farther}"
+            verb = "need not report" if route.get("farther_reports_unknown") else "has not reported"
+            return f"it {verb}, because {farther}"
         if (report["distance"], name) > (route["distance"], router):
             return f"it last reported {report['distance']}, and need not say more while {farther}"
     if report is None:

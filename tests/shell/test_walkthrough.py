@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from dnrp.cli.main import main
 from tests.support import CHECKOUT, dnrp
 
 PAGE = (CHECKOUT / "docs" / "walkthrough.md").read_text(encoding="utf-8")
@@ -29,3 +30,15 @@ def test_the_walkthrough_shows_what_happens(tmp_path):
     done = dnrp(*arguments, "--out", tmp_path, input=script, cwd=CHECKOUT)
     assert exchanges(done.stdout) == shown
     assert done.stderr == ""
+
+
+def test_the_saved_run_shows_what_the_page_says(tmp_path, monkeypatch, capsys):
+    (tmp_path / "examples").symlink_to(CHECKOUT / "examples")
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", PAGE)
+    assert any("looped through" in output for _, output in examples)
+    for commands, output in examples:
+        for command in commands.splitlines():
+            capsys.readouterr()
+            assert main(command.split()[1:]) == 0
+        assert capsys.readouterr().out == output
