@@ -12,7 +12,7 @@ setup(
     long_description_content_type="text/markdown",
     python_requires=">=3.10",
     packages=find_packages(include=PACKAGES + [f"{name}.*" for name in PACKAGES]),
-    package_data={"": ["py.typed", "*.txt", "*.lua", "*.css", "*.html"]},
+    package_data={"": ["py.typed", "*.txt", "*.lua", "*.css", "*.html", "*.js"]},
     # After a change to these ranges, run scripts/lock.sh.
     install_requires=[
         "defusedxml>=0.7",
@@ -22,6 +22,7 @@ setup(
         "networkx>=3.4",
         "numpy>=1.23",
         "openpyxl>=3.1",
+        "pillow>=9.1",
         "pydot>=4",
         "python-ndn>=0.4",
         "rich>=13",

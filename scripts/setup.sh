@@ -15,7 +15,7 @@ extras=""
 for option in "$@"; do
   case $option in
     --dev)
-      packages+=(bird2 git nftables rsync tshark)
+      packages+=(bird2 eslint git nftables rsync tshark)
       # Ubuntu has Chromium only as a snap; there the browser test skips unless you install it.
       if grep -qsx 'ID=debian' /etc/os-release; then packages+=(chromium); fi
       extras="[dev]" ;;

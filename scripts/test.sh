@@ -8,6 +8,8 @@ export PATH="$PWD/.venv/bin:$PATH" DNRP_OFFLINE=1
 export PYTHONDONTWRITEBYTECODE=1 HYPOTHESIS_STORAGE_DIRECTORY="$PWD/.venv/hypothesis"
 ruff check --no-cache .
 ruff format --no-cache --check --quiet .
+# NODE_PATH lets a Node.js from elsewhere find Debian's modules. The default format needs a further package.
+NODE_PATH=/usr/share/nodejs eslint --format unix experiments/report/replay
 lint-imports --no-cache
 mypy --cache-dir .venv/mypy
 pytest -p no:cacheprovider --numprocesses 2 "$@"

@@ -42,6 +42,10 @@ EXAMPLES = {
         "check the routes through 200 random faults, in the simulator",
         "dnrp experiment chaos --topology grid:3x3 --events 200 --backend sim",
     ),
+    "dnrp experiment churn": Example(
+        "measure ten minutes of random events, in the simulator",
+        "dnrp experiment churn --topology grid:3x3 --duration 600 --backend sim",
+    ),
     "dnrp experiment delivery": Example(
         "count the Interests that are lost while a link fails, on Mininet",
         "sudo dnrp experiment delivery --topology grid:3x3 --trials 2",
@@ -68,6 +72,9 @@ EXAMPLES = {
     "dnrp count": Example("count the messages in a capture, as JSON", "dnrp count capture.pcapng --json"),
     "dnrp report": Example(
         "compare two runs in one report", "dnrp report runs/before runs/after --out runs/comparison"
+    ),
+    "dnrp replay": Example(
+        "write a page that plays step 3 of a run", "dnrp replay runs/paper --step 3 --out step.html"
     ),
     "dnrp topo": Example("describe a grid of 4 by 4 routers", "dnrp topo info grid:4x4"),
     "dnrp topo list": Example("list the networks of the Internet Topology Zoo", "dnrp topo list zoo"),

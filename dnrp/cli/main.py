@@ -28,12 +28,38 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     from importlib import metadata
 
-    from dnrp.cli import analysis, experiment, machine, ndn, protocols, router, run, shell, show, topo, verify
+    from dnrp.cli import (
+        analysis,
+        experiment,
+        machine,
+        ndn,
+        protocols,
+        replay,
+        router,
+        run,
+        shell,
+        show,
+        topo,
+        verify,
+    )
 
     parser = _Parser(prog="dnrp", description="A testbed for name-based routing on real packets.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('dnrp-testbed')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (experiment, run, shell, show, ndn, router, analysis, topo, protocols, verify, machine):
+    for module in (
+        experiment,
+        run,
+        shell,
+        show,
+        ndn,
+        router,
+        analysis,
+        replay,
+        topo,
+        protocols,
+        verify,
+        machine,
+    ):
         module.register(commands)
     return parser
 

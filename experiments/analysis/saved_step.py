@@ -52,6 +52,7 @@ class SavedStep:
         self.run, self.network, self.protocol = script.run, script.network, script.network.protocol
         self.row = row
         self.messages: list[Message] = captured.messages
+        self.routine: list[Message] = captured.routine
         self.simulated_again = False
         self.graph: nx.Graph = script.topology.graph.copy()
         if not all(router in self.graph for ends in captured.links for router in ends):

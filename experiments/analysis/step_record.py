@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from itertools import islice
+from itertools import islice, takewhile
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from emulation.record.pcapng import Mark
 from emulation.record.states import State
 from emulation.record.stream import CAPTURE_FILE, Crossing, Stream
 from router.journal import JournalEntry
-from router.layers import LAST
+from router.layers import LAST, ROUTINE
 from router.records import Record
 
 _FRAMES_TO_ALIGN = 2000
@@ -40,6 +40,7 @@ class Message(NamedTuple):
 
 class Captured(NamedTuple):
     messages: list[Message]
+    routine: list[Message]  # which no event caused, so that the step's row leaves them out
     links: list[tuple[str, ...]]  # all that the network had by then
     start: float  # in seconds, on the capture's clock
     end: float
@@ -48,16 +49,17 @@ class Captured(NamedTuple):
 def read_capture(path: Path, step: int) -> Captured | None:
     """None if the capture ends before the step does."""
     sent: list[Crossing] = []
+    routine: list[Crossing] = []
     with closing(Stream(path)) as stream:
         if step and not stream.skip(through_step=step - 1):
             return None
         for item in stream:
             if isinstance(item, Mark):
-                messages = _messages(sent, item.started_ns)
-                found = Captured(messages, stream.links, item.started_ns / 1e9, stream.time_ns / 1e9)
+                both = _messages(sent, item.started_ns), _messages(routine, item.started_ns)
+                found = Captured(*both, stream.links, item.started_ns / 1e9, stream.time_ns / 1e9)
                 return found if item.step == step else None
             if item.role is Role.MESSAGE:
-                sent.append(item)
+                (routine if item.frame and item.frame.flags & ROUTINE else sent).append(item)
     return None
 
 
@@ -97,14 +99,14 @@ class Journals:
         return [entry for both in self._files.values() for file in both for entry in file.all_earlier()]
 
     def before(self, router: str, prefix: str) -> State:
-        """No router is ACTIVE here, since a step ends only when all have settled."""
-        for entry in self._files[router][0].earlier(prefix):
-            if entry.time < self._killed_at.get(router, -inf):
-                break
-            for route, prefixes in reversed(entry.changes):
-                if prefix in prefixes:
-                    return State(route)
-        return State()
+        killed_at = self._killed_at.get(router, -inf)
+        routes, states = (
+            takewhile(lambda entry: entry.time >= killed_at, file.earlier(prefix))
+            for file in self._files[router]
+        )
+        route = (route for entry in routes for route, named in reversed(entry.changes) if prefix in named)
+        search = (search for entry in states for search, named in reversed(entry.searches) if prefix in named)
+        return State(next(route, None), next(search, None))
 
 
 def journal_lag(folder: Path, routers: Sequence[str]) -> float:

@@ -1,0 +1,68 @@
+"""`dnrp replay`: a saved step as a page that plays it."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from dnrp.cli import flags
+from dnrp_common.errors import InputError
+from dnrp_common.files import replace_file
+from dnrp_common.wording import printable
+from experiments.planning.values import whole
+
+_SUFFIXES = (".html", ".htm", ".gif")
+
+
+def register(commands: flags.Commands) -> None:
+    parser = commands.add_parser("replay", help="write a page that plays one step of a saved run")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder, or one network's within it")
+    parser.add_argument(
+        "--step",
+        type=flags.argument_type(whole(0, 10**9)),
+        metavar="N",
+        help="from results.csv (default: the costliest event)",
+    )
+    parser.add_argument(
+        "--prefix", metavar="P", help="the prefix to open on (default: the one that cost most)"
+    )
+    parser.add_argument("--protocol", metavar="NAME,...", help="the protocols to show (default: all)")
+    parser.add_argument("--replicas", type=flags.positive, metavar="R", help="the replica count to show")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="an .html page, or a .gif animation, which needs Chromium (default: DIR/replay-N.html)",
+    )
+    parser.add_argument(
+        "--trust",
+        action="store_true",
+        help="let the run's own protocol.py be run, to simulate the step again",
+    )
+    parser.set_defaults(handler=_replay)
+
+
+def _replay(args: argparse.Namespace) -> int:
+    from experiments.analysis.event_trace import load_steps
+    from experiments.report.replay import replay_page
+    from router.names import canonical_prefix
+
+    if args.out and args.out.suffix.lower() not in _SUFFIXES:
+        raise InputError(
+            f"--out must end in .html or .gif, and {args.out} does not; the page saves SVG and PNG"
+        )
+    if args.out and not args.out.parent.is_dir():
+        raise InputError(f"cannot write {args.out}: there is no folder {args.out.parent}")
+    prefix = None if args.prefix is None else canonical_prefix(args.prefix)
+    protocols = args.protocol.split(",") if args.protocol else []
+    steps, left_out = load_steps(args.folder, args.step, protocols, args.replicas, args.trust)
+    out = args.out or args.folder / f"replay-{steps[0].row.step}.html"
+    data = replay_page(steps, prefix, [f"Left out: {why}." for why in left_out])
+    if out.suffix.lower() == ".gif":
+        from experiments.report.replay.film import film
+
+        data = film(data)
+    replace_file(out, data)
+    for note in dict.fromkeys([*left_out, *(note for step in steps for note in step.missing)]):
+        print(f"note: {printable(note)}", file=sys.stderr)
+    print(out)
+    return 0

@@ -1,0 +1,173 @@
+/* Draws maps and their key as SVG. Every style is an attribute, so that a saved frame needs no style sheet. */
+/* exported drawKey, drawMap, drawMessages, layOut, svg */
+"use strict";
+
+const content = JSON.parse(document.getElementById("content").textContent);
+const INK = "#1a1a1a", GREY = "#9a9a9a", BLUE = "#005a8f", ORANGE = "#e69f00", LOOP = "#d4148c";
+const HEADING_HEIGHT = 46;
+
+// No meaning rests on colour alone: each kind of message has its own shape. Shapes point along the x axis.
+const CIRCLE = "M1 0A1 1 0 1 0 -1 0A1 1 0 1 0 1 0";
+const USUAL_KINDS = {
+  QUERY: ["M1.5 0L-1 1.2L-1 -1.2Z", "#d55e00"],
+  REPLY: ["M.9 .9H-.9V-.9H.9Z", "#56b4e9"],
+  UPDATE: [CIRCLE, "#009e73"],
+};
+const FURTHER_KINDS = [
+  ["M1.6 0L.6 .4L.5 1.5L-.2 .7L-1.3 .9L-.7 0L-1.3 -.9L-.2 -.7L.5 -1.5L.6 -.4Z", "#b79ce0"],
+  ["M1.4 0L.2 1.1H-1.2L-.3 0L-1.2 -1.1H.2Z", "#f0e442"],
+  ["M.5 1.4H-.5V-1.4H.5Z", "#fff"],
+  ["M1.2 .4H.4V1.2H-.4V.4H-1.2V-.4H-.4V-1.2H.4V-.4H1.2Z", "#8c564b"],
+];
+const kinds = new Map();
+for (const kind of new Set(content.panels.flatMap(panel => panel.texts.map(([name]) => name)))) {
+  const taken = [...kinds.keys()].filter(name => !USUAL_KINDS[name]).length;
+  kinds.set(kind, USUAL_KINDS[kind] || FURTHER_KINDS[taken % FURTHER_KINDS.length]);
+}
+
+function svg(name, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
+  for (const child of children) if (child) element.append(child);
+  return element;
+}
+
+const placeAt = ([x, y]) => `translate(${x.toFixed(1)} ${y.toFixed(1)})`;
+const line = (a, b, style) => svg("path", { d: `M${a}L${b}`, ...style });
+const text = (x, y, size, words, style = {}) => svg("text", { x, y, "font-size": size, ...style }, words);
+const angle = (a, b) => (Math.atan2(b[1] - a[1], b[0] - a[0]) * 180) / Math.PI;
+const gap = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
+
+/* Where the routers lie in a map of this size, and how large they are. */
+function layOut(width, height, camera) {
+  const margin = content.routers.length > 40 ? 16 : 42, [wide, high] = content.size;
+  const free = [width - 2 * margin, height - HEADING_HEIGHT - 2 * margin];
+  const scale = camera.zoom * Math.min(free[0] / (wide || 0.01), free[1] / (high || 0.01));
+  const middle = [width / 2, (height + HEADING_HEIGHT) / 2];
+  const points = content.points.map(point =>
+    point.map((at, axis) => Math.round(10 * (middle[axis] + scale * (at - camera.centre[axis]))) / 10));
+  return { width, height, scale, middle, points, radius: Math.max(2.5, Math.min(16, 0.36 * scale * content.spacing)) };
+}
+
+function routerMark(radius, { label = "", isAnchor, isActive, isLost, isStopped, hasEvent, isChosen }) {
+  const ring = (r, style) => svg("circle", { r, fill: "none", ...style });
+  const fill = isStopped ? "#ddd" : isLost ? INK : isAnchor ? "#f0e442" : "#fff";
+  const body = { fill, stroke: isStopped ? GREY : INK, "stroke-width": radius > 6 ? 1.3 : 0.7 };
+  const side = 2 * Math.max(radius, 5);
+  return svg("g", {},
+    isActive && ring(1.35 * radius + 1.5, { fill: ORANGE }),
+    hasEvent && ring(1.35 * radius + 6, { stroke: BLUE, "stroke-width": 2, "stroke-dasharray": "4 3" }),
+    isChosen && ring(1.35 * radius + 3.5, { stroke: BLUE, "stroke-width": 2.5 }),
+    isAnchor ? svg("rect", { x: -side / 2, y: -side / 2, width: side, height: side, ...body }) : ring(radius, body),
+    radius >= 6 && text(0, 0.38 * radius, radius * Math.min(1.15, 2.8 / (label.length || 1)), isStopped ? "×" : label,
+      { "text-anchor": "middle", "font-weight": 600, fill: fill === INK ? "#fff" : INK }));
+}
+
+function arrow(from, to, radius, colour, weight) {
+  const tip = Math.max(0.45 * gap(from, to), Math.min(gap(from, to) - 1.4 * radius, 2.4 * radius));
+  const head = weight * (1.2 + 0.2 * radius);
+  return svg("path", {
+    d: `M0 0H${tip - 2 * head}v${head}L${tip} 0l${-2 * head} ${-head}V0`,
+    transform: `${placeAt(from)} rotate(${angle(from, to).toFixed(1)})`,
+    fill: colour, stroke: colour, "stroke-width": weight * (0.6 + radius / 9), "stroke-linejoin": "round",
+  });
+}
+
+const band = (a, b, width, stroke) => line(a, b, { stroke, "stroke-width": width, "stroke-linecap": "round" });
+const loopBand = (a, b, radius) => band(a, b, 2.7 * radius + 10, "#f7b6dd");
+const eventBand = (a, b, radius) => band(a, b, radius + 6, "#c4e2f5");
+const link = (a, b, isDown) =>
+  line(a, b, isDown ? { stroke: INK, "stroke-width": 1.5, "stroke-dasharray": "2 4" } : { stroke: "#bbb" });
+
+function messageMark(kind, size, transform) {
+  const [d, fill] = kind ? kinds.get(kind) : [CIRCLE, GREY];
+  const scaled = `${transform} scale(${kind ? size : size / 2.5})`;
+  return svg("path", { d, fill, stroke: kind ? INK : "none", "stroke-width": 0.15, transform: scaled });
+}
+
+/* All but the messages. `moment` is what holds at one instant; see momentOf in player.js. */
+function drawMap(panel, moment, { width, height, points, radius }, chosen) {
+  const map = svg("g", { "font-family": "system-ui, sans-serif" }), names = svg("g", { "text-anchor": "middle" });
+  const named = new Set([chosen, ...content.eventRouters, ...moment.loop.flat()]);
+  for (const [a, b] of moment.loop) map.append(loopBand(points[a], points[b], radius));
+  for (const [a, b] of content.links.filter(([, , hasEvent]) => hasEvent)) {
+    map.append(eventBand(points[a], points[b], radius));
+    named.add(a).add(b);
+  }
+  content.links.forEach(([a, b], index) => map.append(link(points[a], points[b], moment.down.includes(index))));
+  moment.states.forEach(({ hops }, router) => hops.slice(0, moment.bestOnly ? 1 : undefined).forEach((hop, rank) => {
+    const loops = moment.loop.some(([a, b]) => a === router && b === hop);
+    map.append(arrow(points[router], points[hop], radius, loops ? LOOP : BLUE, loops ? 1.6 : rank ? 0.55 : 1));
+  }));
+  moment.states.forEach(({ distance, search }, router) => {
+    const [x, y] = points[router], isLost = panel.hasRoutes && distance === null;
+    if (x < -40 || y < -40 || x > width + 40 || y > height + 40) return;
+    const mark = routerMark(radius, {
+      label: isLost ? "∞" : panel.hasRoutes ? String(distance) : "",
+      isAnchor: distance === 0 || moment.anchors.includes(router),
+      isActive: Boolean(search), isLost, isStopped: router in moment.stopped,
+      hasEvent: content.eventRouters.includes(router), isChosen: router === chosen,
+    });
+    map.append(svg("g", { transform: placeAt(points[router]), "data-router": router }, mark));
+    if (radius >= 11 || points.length <= 40 || named.has(router)) {
+      const size = Math.max(11, 0.9 * radius);
+      names.append(text(x, y + 1.35 * radius + size + 1, size, content.routers[router],
+        { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" }));
+    }
+  });
+  map.append(names);
+  return map;
+}
+
+/* The messages that are under way, and the heading. Each keeps to the right of its link. */
+function drawMessages(panel, moment, { width, points, radius }) {
+  const layer = svg("g", { "font-family": "system-ui, sans-serif" }), size = 2.2 + 0.33 * radius;
+  for (const { from, to, progress, kind, isLatest } of moment.travelling) {
+    const [a, b] = [points[from], points[to]], clear = Math.min(1.4 * radius + size, gap(a, b) / 3);
+    const along = clear + progress * (gap(a, b) - 2 * clear);
+    const place = `${placeAt(a)} rotate(${angle(a, b).toFixed(1)}) ${placeAt([along, 1.5 * size])}`;
+    if (isLatest) layer.append(svg("circle", { r: 2 * size, transform: place, fill: "none", stroke: INK }));
+    layer.append(messageMark(kind, size, place));
+  }
+  const looping = [...new Set(moment.loop.map(([router]) => content.routers[router]))];
+  layer.append(
+    svg("rect", { width, height: HEADING_HEIGHT, fill: "#fff", opacity: 0.9 }),
+    text(8, 20, 17, panel.name, { "font-weight": 700 }),
+    text(8, 39, 13, moment.tally, { class: "tally", fill: "#444" }),
+    text(width - 8, 20, 15, looping.length ? `LOOP: ${looping.join(", ").slice(0, width / 16)}` : "",
+      { class: "loop", "text-anchor": "end", "font-weight": 700, fill: LOOP }));
+  return layer;
+}
+
+/* Explains the marks that these views of a prefix use. Returns the drawing and its height. */
+function drawKey(width, views) {
+  const [left, right] = [[-9, 0], [9, 0]], any = test => content.panels.some((panel, at) => test(panel, views[at]));
+  const used = kind => any((panel, view) => view.said.some(([, said]) => panel.texts[said][0] === kind));
+  const entries = [
+    ["router and distance", routerMark(8, { label: "2" })],
+    ["anchor", routerMark(7, { label: "0", isAnchor: true })],
+    ["ACTIVE", any(panel => panel.states.some(state => state[4])) && routerMark(6, { isActive: true })],
+    ["no route", routerMark(8, { label: "∞", isLost: true })],
+    ["crashed or frozen", any(panel => panel.scenes.some(([, , stopped]) => Object.keys(stopped).length)) &&
+      routerMark(8, { isStopped: true })],
+    ["next hop", arrow(left, [31, 0], 7, BLUE, 1)],
+    ["loop", any((panel, view) => view.loops.length) &&
+      svg("g", {}, loopBand([-4, 0], [4, 0], 2), arrow(left, [31, 0], 7, LOOP, 1.2))],
+    ["event", content.links.some(([, , hasEvent]) => hasEvent) && eventBand([-6, 0], [6, 0], 4)],
+    ["event", content.eventRouters.length && routerMark(2.5, { hasEvent: true })],
+    ["link down", any(panel => panel.scenes.some(([, down]) => down.length)) && link(left, right, true)],
+    ...[...kinds.keys()].filter(used).sort().map(kind => [kind, messageMark(kind, 6, "")]),
+    ["other prefixes", any((panel, view) => view.said.length < panel.messages.length) && messageMark("", 6, "")],
+  ];
+  const key = svg("g", { "font-family": "system-ui, sans-serif" });
+  const ruler = document.createElement("canvas").getContext("2d");
+  ruler.font = "13px system-ui, sans-serif";
+  let [x, y] = [0, 12];
+  for (const [meaning, mark] of entries.filter(([, drawn]) => drawn)) {
+    const needed = 36 + ruler.measureText(meaning).width;
+    if (x && x + needed > width) [x, y] = [0, y + 23];
+    key.append(svg("g", { transform: placeAt([x + 12, y]) }, mark, text(15, 4.5, 13, meaning)));
+    x += needed;
+  }
+  return [key, y + 16];
+}

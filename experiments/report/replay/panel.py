@@ -1,0 +1,168 @@
+"""One protocol's part of the page. Routers go by their number, and times are in ms since the step began."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
+
+from dnrp_common.wording import printable
+from emulation.model.world import World
+from emulation.record.content import kind_name, record_content
+from emulation.record.states import PrefixStates, State
+from experiments.analysis.measures import protocol_name
+from experiments.analysis.saved_step import SavedStep
+from experiments.analysis.step_record import Message
+from experiments.report.replay import history
+from experiments.report.replay.history import Exchange
+from router.control import Json
+from router.records import FIRST_OPAQUE_KIND, Kind, Record
+
+BEFORE = -1e-3  # the time of whatever held when the step began
+UNDECODED = "message"  # the kind of a daemon's
+_LONGEST_TEXT = 120
+T = TypeVar("T", bound=Hashable)
+
+
+class Numbered(dict[T, int], Generic[T]):
+    """Gives each value a number, so that the page holds it once."""
+
+    def __missing__(self, value: T) -> int:
+        self[value] = len(self)
+        return self[value]
+
+
+def is_about(record: Record, prefix: str) -> bool:
+    """A record that names no prefixes, such as a list of links, bears on all of them."""
+    return record.kind >= FIRST_OPAQUE_KIND or prefix in record.items
+
+
+class Panel:
+    def __init__(
+        self, step: SavedStep, messages: Sequence[Message], routers: Sequence[str], prefixes: Sequence[str]
+    ) -> None:
+        """`messages` are those of the step's that the page is to hold."""
+        self._step, self._messages = step, messages
+        self._routine = set(map(id, step.routine))
+        self._number = {router: number for number, router in enumerate(routers)}
+        self._texts: Numbered[tuple[str, str]] = Numbered()
+        self._states: Numbered[State] = Numbered()
+        self._scenes: list[list[Any]] = []
+        self._anchors: defaultdict[str, list[list[Any]]] = defaultdict(list)
+        self._trips: list[tuple[float, float]] = []
+        self._follow_events(prefixes)
+
+    def _follow_events(self, prefixes: Sequence[str]) -> None:
+        """A capture has the time of sending alone. The link's delay at that time gives the arrival."""
+        world, events = self._step.world(), list(reversed(self._step.events))
+
+        def apply_until(time: float) -> None:
+            while events and events[-1].ms <= time:
+                ms, event = events.pop()
+                event.apply(world)
+                self._note_scene(round(ms, 3), world, prefixes)
+
+        self._note_scene(BEFORE, world, prefixes)
+        for ms, sender, receiver, _ in self._messages:
+            apply_until(ms)
+            link = world.links.get(frozenset((sender, receiver)))
+            self._trips.append((round(ms, 3), round(ms + 1000 * (link.delay if link else 0), 3)))
+        apply_until(float("inf"))
+
+    def _note_scene(self, ms: float, world: World, prefixes: Sequence[str]) -> None:
+        down = [
+            index
+            for index, (a, b) in enumerate(self._step.graph.edges)
+            if not world.graph.has_edge(a, b) or not world.has_carrier(a, b) or world.loses_everything(a, b)
+        ]
+        stopped = {
+            self._number[router]: word
+            for word, routers in (("crashed", world.crashed), ("frozen", world.frozen))
+            for router in routers
+        }
+        self._scenes.append([ms, down, stopped])
+        for prefix in prefixes:
+            anchors, earlier = self._numbers(world.anchors.get(prefix, ())), self._anchors[prefix]
+            if not earlier or earlier[-1][1] != anchors:
+                earlier.append([ms, anchors])
+
+    def view(self, prefix: str) -> Json:
+        """All that depends on the prefix."""
+        step, said, exchanges = self._step, [], []
+        for index, (message, trip) in enumerate(zip(self._messages, self._trips, strict=True)):
+            records = [record for record in message.records if is_about(record, prefix)]
+            if records or not message.records:
+                said.append([index, self._texts[_kind_and_text(tuple(records))]])
+                kinds = frozenset(record.kind for record in records)
+                exchanges.append(Exchange(*trip, message.sender, message.receiver, kinds))
+        before = step.before(prefix)
+        states = PrefixStates(prefix, before)
+        changes = list(states.follow(step.journal))
+        last = {(ms, router): state for ms, router, state in history.with_replies(step, changes, exchanges)}
+        best_only = history.forwards_on_best_hop_only(step, before, states.present)
+        loops = history.loops(step, before, changes, best_only) if step.row.loops else ()
+        return {
+            "said": said,
+            "anchors": self._anchors[prefix],
+            "bestOnly": best_only,
+            "before": [self._states[before[router]] for router in self._number],
+            "changes": [
+                [ms, self._number[router], self._states[state]] for (ms, router), state in last.items()
+            ],
+            "loops": [[ms, list(map(self._numbers, hops))] for ms, hops in loops],
+        }
+
+    def shared(self) -> Json:
+        """What the views so far refer to."""
+        step = self._step
+        return {
+            "name": protocol_name(step.protocol),
+            "hasRoutes": step.has_routes,
+            "hasStates": step.has_states,
+            "total": len(step.messages),
+            "events": [[round(ms, 3), printable(str(event))] for ms, event in step.events],
+            "scenes": self._scenes,
+            "messages": [
+                [*trip, *self._numbers((message.sender, message.receiver)), int(id(message) in self._routine)]
+                for message, trip in zip(self._messages, self._trips, strict=True)
+            ],
+            "texts": list(self._texts),
+            "states": [self._state(state) for state in self._states],
+        }
+
+    def _state(self, state: State) -> list[Any]:
+        route, search = state
+        entry: list[Any] = [None, "", [], None]
+        if route:
+            entry = [route.distance, route.anchor, self._numbers(route.next_hops), route.feasible_distance]
+        if search:
+            entry[3:] = [search.feasible_distance, search.state, self._numbers(search.awaited)]
+        return entry
+
+    def _numbers(self, routers: Iterable[str]) -> list[int]:
+        return [self._number[router] for router in routers if router in self._number]
+
+
+@lru_cache(maxsize=1024)  # a flood says the same on every link
+def _kind_and_text(records: tuple[Record, ...]) -> tuple[str, str]:
+    """A message is drawn as one kind. A QUERY or a REPLY says most about a computation."""
+    if not records:
+        return UNDECODED, UNDECODED
+    main = min(records, key=lambda record: (record.kind != Kind.QUERY, record.kind != Kind.REPLY))
+    text = "; ".join(map(_record_text, records[:3]))
+    if len(records) > 3 or len(text) > _LONGEST_TEXT:
+        text = text[:_LONGEST_TEXT] + "…"
+    return _kind_text(main), text
+
+
+def _kind_text(record: Record) -> str:
+    return kind_name(record).replace("_", " ")
+
+
+def _record_text(record: Record) -> str:
+    parts = []
+    for key, value in record_content(record).items():
+        if isinstance(value, list):
+            parts.append(f"{key} {' '.join(value) or 'none'}")
+        elif key == "distance" or (value is not None and key != "number"):  # an LSA's number says little
+            parts.append(f"{key} {'∞' if value is None else value}")
+    return f"{_kind_text(record)} {', '.join(parts)}".strip()
