@@ -23,13 +23,16 @@ class Fate(NamedTuple):
 
 @dataclass(frozen=True)
 class FlowSecond:
-    """The Interests that one flow sent in one second, whenever their answers came."""
+    """The Interests that one flow sent in one second, whenever their answers came.
+
+    If two steps caused losses in the same second, each has its own part of it.
+    """
 
     flow: int
     router: str
     prefix: str
     second: int  # since the network's first flow began
-    step: int  # the last that had begun when the last of these Interests was sent
+    step: int  # that caused the losses; without any, the one in which the last Interest was sent
     sent: int
     answered: int
     nacked: int
@@ -81,6 +84,9 @@ class FlowLog:
         self._origin = origin
         self._next_second = floor(self.timetable.start - origin)
         self._latencies, self._sizes = array("d"), array("h")
+        # As far as seconds have been taken:
+        self._round_trip = 0.0  # of the last Interest that was answered
+        self._blamed: int | None = None  # the step, if the last Interest was lost
 
     @property
     def stopped(self) -> bool:
@@ -120,24 +126,55 @@ class FlowLog:
             if end > self.settled:
                 return
             self._next_second += 1
-            sizes = self._sizes[first:end]
-            times = [
-                1000 * at for at, size in zip(self._latencies[first:end], sizes, strict=True) if size >= 0
-            ]
-            yield FlowSecond(
-                flow=self.number,
-                router=self.event.router,
-                prefix=self.event.prefix,
-                second=second,
-                step=step_at(self.timetable.due(end - 1)),
-                sent=len(sizes),
-                answered=len(times),
-                nacked=sizes.count(NACKED),
-                timed_out=sizes.count(UNANSWERED),
-                bytes=sum(size for size in sizes if size > 0),
-                latency_ms=round(fmean(times), 2) if times else None,
-                max_latency_ms=round(max(times), 2) if times else None,
+            step = None
+            for sequence in range(first, end):
+                if (blamed := self._blame(sequence, step_at)) is not None:
+                    if step is not None and step != blamed:
+                        yield self._summed(second, step, first, sequence)
+                        first = sequence
+                    step = blamed
+            yield self._summed(
+                second, step_at(self.timetable.due(end - 1)) if step is None else step, first, end
             )
+
+    def _blame(self, sequence: int, step_at: Callable[[float], int]) -> int | None:
+        """The step that caused this Interest's loss, or None if it was answered. Ask for each in turn.
+
+        An event also takes the Interests that are under way. So a run of losses begins with the step
+        in which the first answer was due.
+        """
+        sent_at, latency, size = (
+            self.timetable.due(sequence),
+            self._latencies[sequence],
+            self._sizes[sequence],
+        )
+        if size >= 0:
+            self._round_trip, self._blamed = latency, None
+        elif self._blamed is None:
+            self._blamed = step_at(
+                sent_at + (min(latency, self._round_trip) if size == NACKED else self._round_trip)
+            )
+        else:
+            self._blamed = max(self._blamed, step_at(sent_at))
+        return self._blamed
+
+    def _summed(self, second: int, step: int, first: int, end: int) -> FlowSecond:
+        sizes = self._sizes[first:end]
+        times = [1000 * at for at, size in zip(self._latencies[first:end], sizes, strict=True) if size >= 0]
+        return FlowSecond(
+            flow=self.number,
+            router=self.event.router,
+            prefix=self.event.prefix,
+            second=second,
+            step=step,
+            sent=len(sizes),
+            answered=len(times),
+            nacked=sizes.count(NACKED),
+            timed_out=sizes.count(UNANSWERED),
+            bytes=sum(size for size in sizes if size > 0),
+            latency_ms=round(fmean(times), 2) if times else None,
+            max_latency_ms=round(max(times), 2) if times else None,
+        )
 
     def _first_of(self, second: int) -> int:
         return self.timetable.count_before(self._origin + second)
