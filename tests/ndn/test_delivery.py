@@ -10,7 +10,7 @@ from emulation.traffic.flows import Fate
 from experiments.workloads.delivery.measure import Window, measure_flow
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances, plan_episodes
-from experiments.workloads.delivery.results import CARRIER_LOSS, RECOVERY, SILENT
+from experiments.workloads.delivery.results import CARRIER_LOSS, CHANGES, CRASH, RECOVERY, SILENT
 from tests.router.harness import graph_of
 
 FLOW = Flow("a", "/p", ("c",))
@@ -71,13 +71,30 @@ def test_every_flow_crosses_its_link_and_bridges_fail_only_on_request(bridges):
     episodes = plan_episodes(topology, prefixes, 10, 3, bridges, 1, 0.02)
     assert episodes == plan_episodes(topology, prefixes, 10, 3, bridges, 1, 0.02)
     cut_off = False
-    for _, _, (a, b), flows, *_ in episodes[::4]:
+    for _, _, (a, b), flows, *_ in episodes[:40:4]:
         for consumer, _, anchors in flows:
             to_anchor, to_consumer = distances(topology.graph, anchors), distances(topology.graph, [consumer])
             through = min(to_consumer[a] + to_anchor[b], to_consumer[b] + to_anchor[a]) + 1
             assert through == to_anchor[consumer]
             cut_off |= consumer not in distances(topology.graph, anchors, without=(a, b))
     assert cut_off == bridges
+    assert [each.change for each in episodes[40::2]] == [CRASH] * 10
+    for _, _, (router,), flows, *_ in episodes[40::2]:
+        for consumer, _, anchors in flows:
+            to_anchor, to_consumer = distances(topology.graph, anchors), distances(topology.graph, [consumer])
+            assert router not in (consumer, *anchors)
+            assert to_consumer[router] + to_anchor[router] == to_anchor[consumer]
+            assert bridges or consumer in distances(topology.graph, anchors, without=(router,))
+
+
+def test_verdicts_set_the_mean_flow_of_one_protocol_against_the_other(tmp_path):
+    options = {"topology": "ring:5", "prefixes": 5, "trials": 3, "flows": 1, "hello": 0.1, "jobs": 1}
+    options["out"] = tmp_path
+    run = dnrp.experiment("delivery", backend="sim", protocol=["dnrp", "ils:route_delay=0.5"], **options)
+    [verdict] = [each for each in run.verdicts if (each.event, each.measure) == ("router-crash", "lost")]
+    lost = [row.lost for row in run.delivery if row.change == CRASH and row.protocol != "dnrp"]
+    assert verdict.against_mean == pytest.approx(sum(lost) / 3) and min(lost) >= 25  # 0.5 s at 50 a second
+    assert verdict.outcome == "lower"
 
 
 SMALL = {"topology": "ring:4", "prefixes": 4, "trials": 1, "hello": 0, "hold": 0.8}
@@ -88,7 +105,7 @@ def test_the_experiment_gives_both_protocols_the_same_flows(backend):
     run = dnrp.experiment("delivery", backend=backend, **SMALL)
     rows = run.delivery
     dnrp_flows, ils_flows = ([(r.event, r.flow) for r in rows if r.protocol == p] for p in ("dnrp", "ils"))
-    assert dnrp_flows == ils_flows and {row.change for row in rows} == {CARRIER_LOSS, RECOVERY, SILENT}
+    assert dnrp_flows == ils_flows and {row.change for row in rows} == set(CHANGES)
     steps = {(row.protocol, row.step): row.event for row in run.rows}
     for row in rows:
         assert row.sent == row.answered + row.lost and row.answered

@@ -1,1 +1,1 @@
-"""The delivery experiment: Interests flow across a link while it fails and recovers."""
+"""The delivery experiment: Interests flow across a link or a router while it fails and recovers."""

@@ -15,7 +15,7 @@ from experiments.report.page.markup import Picture
 from experiments.workloads.delivery.results import FlowRow, grouped
 
 _NOTE = (
-    "A dot for each flow across the link; black marks are medians. A flow that the failure cut off has no "
+    "A dot for each flow across the link or router; black marks are medians. A flow that the failure cut off has no "
     "outage or stretch, and its Interests do not count as lost."
 )
 _ABOVE, _BELOW, _LANE = 0.25, 0.3, 0.26
@@ -43,7 +43,7 @@ def draw_flows(run: SavedRun, rows: Sequence[FlowRow]) -> Picture:
         bands.setdefault((*words, *(f"{name} {value}" for name, value in varied)), {})[protocol] = group
     height = len(bands) * max(len(run.protocols), 2) * _LANE
     with sheet.house_style():
-        legend, title = sheet.protocol_legend(run, linestyle=""), "Interests while a link changes"
+        legend, title = sheet.protocol_legend(run, linestyle=""), "Interests while a link or a router changes"
         page = sheet.Sheet(run, title, len(_PANELS), _ABOVE + height + _BELOW, legend, _NOTE)
         for tile, panel in zip(page.tiles, _PANELS, strict=True):
             left = label_bands(tile, list(map(label_of, bands)), _ABOVE, height)

@@ -10,7 +10,7 @@ import networkx as nx
 from emulation.traffic.flows import Fate
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances
-from experiments.workloads.delivery.results import RECOVERY
+from experiments.workloads.delivery.results import RECOVERY, RESTART
 
 
 class Window(NamedTuple):
@@ -29,13 +29,13 @@ def measure_flow(
     window: Window,
 ) -> dict[str, Any]:
     """The measured columns of a FlowRow."""
-    with_link = distances(graph, flow.anchors)[flow.consumer]
-    without_link = distances(graph, flow.anchors, episode.link).get(flow.consumer)
-    after = with_link if episode.change == RECOVERY else without_link
+    with_part = distances(graph, flow.anchors)[flow.consumer]
+    without_part = distances(graph, flow.anchors, episode.part).get(flow.consumer)
+    after = with_part if episode.change in (RECOVERY, RESTART) else without_part
 
     def is_cut_off(fate: Fate) -> bool:
         """If a failure cuts the flow off, every unanswered Interest counts, even one sent just before."""
-        return without_link is None and (after is None or fate.sent_at < window.event_at)
+        return without_part is None and (after is None or fate.sent_at < window.event_at)
 
     unanswered = [fate for fate in fates if fate.answered_at is None]
     lost = [fate for fate in unanswered if not is_cut_off(fate)]
@@ -43,10 +43,10 @@ def measure_flow(
     stretches = []
     for fate, journey in travelled:
         if after and fate.answered_at is not None and fate.sent_at >= window.event_at:
-            # A link takes a moment to fail. An Interest that still crossed it is held to the old distance.
-            used_link = any(set(hop) == set(episode.link) for hop in journey.data_hops)
+            # A failure takes a moment. An Interest that still got through is held to the old distance.
+            used_part = any(set(episode.part) <= set(hop) for hop in journey.data_hops)
             cost = sum(graph[sender][receiver]["cost"] for sender, receiver in journey.hops)
-            stretches.append(cost / (with_link if used_link else after))
+            stretches.append(cost / (with_part if used_part else after))
     return {
         "sent": len(fates),
         "answered": len(fates) - len(unanswered),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from experiments.storage.tables import TableRow, Varied
 
-CARRIER_LOSS, SILENT, RECOVERY = CHANGES = ("carrier-loss", "silent", "recovery")
+CHANGES = ("carrier-loss", "silent", "recovery", "crash", "restart")
+CARRIER_LOSS, SILENT, RECOVERY, CRASH, RESTART = CHANGES
 
 
 @dataclass(frozen=True)

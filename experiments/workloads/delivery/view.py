@@ -4,15 +4,27 @@ from collections.abc import Sequence
 from statistics import fmean, median
 from typing import TYPE_CHECKING
 
+from experiments.analysis.conclusions import who_won
+from experiments.analysis.groups import Condition, Group
+from experiments.analysis.intervals import Cells, Design
+from experiments.analysis.measures import Measure
+from experiments.analysis.pairs import OPEN, Pairs
 from experiments.analysis.tables import Amount, Cell, Table
-from experiments.analysis.verdicts import Comparison
+from experiments.analysis.verdicts import Comparison, rivals
 from experiments.storage.traffic import DELIVERY_FILE
+from experiments.workloads.delivery.plan import KINDS
 from experiments.workloads.delivery.results import FlowRow, grouped
 from experiments.workloads.view import View
 
 if TYPE_CHECKING:
     from experiments.report.page.markup import Picture
 
+_LOST = Measure("lost", "Interests lost", "lost Interests")
+_OUTAGE = Measure("outage_ms", "Outage (ms)", "outage")
+_EXTENT = (
+    "This holds for the mean flow and one placement of the anchors. An event that no flow noticed has no "
+    "verdict; a shorter --interval notices more."
+)
 _LEGEND = (
     "lost: Nacked or expired while a path existed. cut off: unanswered while none did.",
     "outage: a flow's longest wait for Data; the median flow, then the longest.",
@@ -25,8 +37,28 @@ class DeliveryView(View):
     title = "Delivery of Interests"
 
     def comparisons(self) -> list[Comparison]:
-        """Its links are chosen for the flows that cross them, so they are no sample of what routing costs."""
-        return []
+        """Of the flows alone. The events are chosen for those, so they are no sample of what routing costs."""
+        groups = grouped(self.run.read(DELIVERY_FILE, FlowRow))
+        comparisons = []
+        for ours, theirs in rivals(self.run.protocols):
+            for (change, protocol, replicas, varied), flows in groups.items():
+                if protocol == ours and change in KINDS:
+                    group = Group(KINDS[change], Condition(varied, replicas))
+                    others = groups.get((change, theirs, replicas, varied), [])
+                    comparisons += [
+                        Comparison(group, measure, (ours, theirs), pairs)
+                        for measure in (_LOST, _OUTAGE)
+                        if (pairs := _paired(flows, others, measure)) and any(pairs.means)
+                    ]
+        return comparisons
+
+    def conclusions(self) -> list[str]:
+        if not (comparisons := self.comparisons()):
+            return []
+        sentences = [who_won(self.run, comparisons), _EXTENT]
+        if any(each.pairs.outcome == OPEN for each in comparisons):
+            sentences.append("More --trials decide more.")
+        return list(filter(None, sentences))
 
     def tables(self) -> list[Table]:
         if not (rows := self.run.read(DELIVERY_FILE, FlowRow)):
@@ -50,6 +82,23 @@ class DeliveryView(View):
 
         rows = self.run.read(DELIVERY_FILE, FlowRow)
         return [draw_flows(self.run, rows), *super().figures()] if rows else super().figures()
+
+
+def _paired(ours: Sequence[FlowRow], theirs: Sequence[FlowRow], measure: Measure) -> Pairs | None:
+    """Flows that met the same event depend on one another, so their mean is one value."""
+    first, second = _by_event(ours, measure), _by_event(theirs, measure)
+    if not (shared := [event for event in first if event in second]):
+        return None
+    cells = {event: first[event] for event in shared}, {event: second[event] for event in shared}
+    return Pairs(*cells, (Design(), Design()), measure.margin)
+
+
+def _by_event(rows: Sequence[FlowRow], measure: Measure) -> Cells:
+    values: dict[str, list[float]] = {}
+    for row in rows:
+        if (value := measure.of(row)) is not None:
+            values.setdefault(row.event, []).append(value)
+    return {(1, event): fmean(each) for event, each in values.items()}
 
 
 def _totals(rows: Sequence[FlowRow]) -> dict[str, Cell]:
