@@ -1,10 +1,12 @@
 """results.csv: one row for each step."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from dnrp_common.errors import RunFailed
 from experiments.storage.tables import (
+    Metrics,
     TableRow,
     Value,
     Varied,
@@ -66,9 +68,22 @@ class Row(TableRow):
     routine_wire_bytes: int | None = None
     routine_operations: int | None = None
     varied: Varied = ()
+    metrics: Metrics = field(default=(), compare=False)  # a run's table has those of its other protocols too
 
 
 COLUMNS = columns_of(Row)
+
+
+def check_metrics(names: Iterable[str], varied: Iterable[str]) -> None:
+    """A header is read without regard to case or to spaces around a name."""
+    taken = {name.lower() for name in ("", *COLUMNS, *varied, *dir(Row))}
+    for name in names:
+        if name.strip().lower() in taken or not name.isprintable():
+            raise RunFailed(
+                f"the protocol's metric {name!r} cannot be a column of {RESULTS_FILE}: "
+                "give it a printable name that no other column has"
+            )
+        taken.add(name.strip().lower())
 
 
 def write_rows(path: Path, rows: Sequence[Row], varied: Iterable[str] = ()) -> None:

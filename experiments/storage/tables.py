@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, Field, fields
+from itertools import chain
+from math import isfinite
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, get_args
 
@@ -23,35 +25,43 @@ _TRUTHS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), Fal
 _WHOLE = re.compile(r"([0-9]+)(?:[.,]00?)?")  # pandas writes 3.0; three zeros could be thousands
 _WITH_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE][-+]?[0-9]{1,2}")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_FURTHER = ("varied", "metrics")
 _EXPECTED: dict[object, str] = {bool: "true or false", int: "a whole number"}
 
 Value = str | int | float | bool
 Varied = tuple[tuple[str, Value], ...]  # each varied parameter's name, and its value for one network
+Metrics = tuple[tuple[str, float | None], ...]  # a protocol's own figures, by name
 
 
 class TableRow:
-    """A subclass's last field is `varied`. That is no column itself: each varied parameter has its own."""
+    """A subclass's last field is `varied`. That is no column itself: each varied parameter has its own.
+
+    So it is with `metrics`, if the subclass has that field.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
     PRECISE: ClassVar[tuple[str, ...]] = ()  # the columns that are written with more than two decimals
     varied: Varied
 
     def __getattr__(self, name: str) -> Any:
-        """A varied parameter is an attribute too, as in `row.loss`."""
-        for parameter, value in vars(self).get("varied", ()):
+        """A varied parameter or a metric is an attribute too, as in `row.loss`."""
+        for parameter, value in self._further_cells().items():
             if parameter == name:
                 return value
         raise AttributeError(f"a row has no column {name!r}")
 
     def as_dict(self) -> dict[str, Any]:
-        return {column: getattr(self, column) for column in columns_of(type(self))} | dict(self.varied)
+        return {column: getattr(self, column) for column in columns_of(type(self))} | self._further_cells()
+
+    def _further_cells(self) -> dict[str, Any]:
+        return {name: value for each in _FURTHER for name, value in vars(self).get(each, ())}
 
 
 R = TypeVar("R", bound=TableRow)
 
 
 def columns_of(kind: type[TableRow]) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind) if field.name != "varied")
+    return tuple(field.name for field in fields(kind) if field.name not in _FURTHER)
 
 
 def _text_of(value: object) -> str:
@@ -69,8 +79,9 @@ def _lines(rows: Iterable[Iterable[object]]) -> bytes:
 
 def write_table(path: Path, kind: type[R], rows: Sequence[R], varied: Iterable[str] = ()) -> None:
     """`varied` names the varied parameters, for a file that has no rows yet."""
-    header = rows[0].as_dict() if rows else [*columns_of(kind), *varied]
-    write_cells(path, [header, *(row.as_dict().values() for row in rows)])
+    lines = [row.as_dict() for row in rows]
+    header = dict.fromkeys(chain(*lines) if lines else [*columns_of(kind), *varied])
+    write_cells(path, [header, *(map(line.get, header) for line in lines)])
 
 
 def write_cells(path: Path, lines: Iterable[Iterable[object]]) -> None:
@@ -93,7 +104,7 @@ def append_rows(path: Path, rows: Iterable[TableRow]) -> None:
 def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | None = None) -> list[R]:
     """Also reads the file as a spreadsheet saves it again. `vary` is the manifest's `parameters.vary`."""
     vary = vary or {}
-    known = [field for field in fields(kind) if field.name != "varied"]
+    known = [field for field in fields(kind) if field.name not in _FURTHER]
     required = [field.name for field in known if field.default is MISSING]
     lines = read_text(path, _MAX_BYTES)[0].split("\n")
     csv.field_size_limit(_MAX_BYTES)  # a step may hold any number of events
@@ -104,12 +115,15 @@ def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | 
     reader = csv.reader(lines[start:], delimiter=max(",;\t", key=lines[start].count))
     rows = []
     try:
-        header = [name.strip().lower() for name in next(reader, [])]
+        titles = [name.strip() for name in next(reader, [])]
+        header = [name.lower() for name in titles]
         present = [field for field in known if field.name in required or field.name in header]
         names = [*(field.name for field in present), *vary]
         if wrong := [name for name in names if header.count(name) != 1]:
             raise ValueError(f"the header must name each of these once: {', '.join(wrong)}")
         positions = {name: header.index(name) for name in names}
+        others = [at for at, name in enumerate(header) if name and name not in positions]
+        metrics = {_cell("", str, titles[at]): at for at in others}
         for cells in reader:
             if not "".join(cells).strip():
                 continue
@@ -121,6 +135,10 @@ def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | 
                 for field in present
             }
             values["varied"] = tuple((name, _varied_cell(name, vary[name], texts[name])) for name in vary)
+            if "metrics" in kind.__dataclass_fields__:
+                values["metrics"] = tuple(
+                    (name, _metric_cell(cells[at : at + 1])) for name, at in metrics.items()
+                )
             rows.append(kind(**values))
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}, line {start + max(reader.line_num, 1)}: {error}") from None
@@ -132,6 +150,14 @@ def join_tables(path: Path, parts: Iterable[Path]) -> None:
     tables = [part.read_bytes().partition(b"\n") for part in parts if part.is_file()]
     if tables:
         replace_file(path, b"".join([tables[0][0], b"\n", *(rows for _, _, rows in tables)]))
+
+
+def _metric_cell(cell: list[str]) -> float | None:
+    """A user may have added a column of notes, so a cell that holds no number is just empty."""
+    with suppress(ValueError):
+        if isfinite(value := float("".join(cell).replace(",", "."))):
+            return int(value) if value.is_integer() else value
+    return None
 
 
 def _varied_cell(column: str, values: Sequence[Value], text: str) -> Value:
