@@ -5,12 +5,13 @@ from typing import Any
 from emulation.record.decoding import Classifier
 from emulation.routers.daemons.adapter import Daemon
 from emulation.routers.daemons.bird import Babel, Ospf
+from emulation.routers.daemons.nlsr.adapter import Nlsr
 from router import registry
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
 from router.registry import Spec, read_parameter
 
-DAEMONS: dict[str, type[Daemon]] = {daemon.name: daemon for daemon in (Ospf, Babel)}
+DAEMONS: dict[str, type[Daemon]] = {daemon.name: daemon for daemon in (Ospf, Babel, Nlsr)}
 NAMES = (*registry.BUILT_IN, *DAEMONS)
 
 AnyProtocol = type[RoutingProtocol] | Daemon

@@ -50,7 +50,7 @@ class Daemon(ABC):
     reads_raw_frames: ClassVar[bool] = False  # as libpcap does, before the kernel can drop them
 
     # As in RoutingProtocol.
-    next_hop_rule: ClassVar[Literal["shortest"]] = "shortest"
+    next_hop_rule: ClassVar[Literal["shortest", "ranked"]] = "shortest"
     loop_free: ClassVar[bool] = False
     builds_trees: ClassVar[bool] = False
     periodic: ClassVar[bool] = True
@@ -81,6 +81,9 @@ class Daemon(ABC):
         if any(getattr(link, name) for name in UNFELT):
             raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
 
+    def check_prefix(self, prefix: str) -> None:  # noqa: B027
+        """Raise InputError if the daemon cannot route it."""
+
     def open(self, nodes: Sequence["Node"]) -> None:  # noqa: B027
         """Prepare the network's nodes, once, before any daemon starts."""
 
@@ -97,6 +100,9 @@ class Daemon(ABC):
     @abstractmethod
     def set_cost(self, node: "Node", port: Port) -> None:
         """The port has a new cost, or is new itself."""
+
+    def follow_ports(self, node: "Node") -> None:  # noqa: B027
+        """An interface of the node may have come up."""
 
     def set_carrier(self, node: "Node", port: Port, up: bool) -> None:  # noqa: B027
         """For the adapter's own records. The daemon must find out by itself."""

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from dnrp_common.errors import RunFailed
 from dnrp_common.files import append_to
+from emulation.checks.outages import broken_links
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
 from emulation.namespaces import runtime
@@ -43,8 +44,10 @@ class Node:
         self.log = wires.folder / LOGS_FOLDER / f"r{self.index}.log"
         self.environment = {**os.environ, runtime.MARK: wires.runtime.run_id}  # the mark is for the janitor
         self.wiring = wiring
+        self.clock_origin = wires.origin_ns / 1e9  # the wall clock less the monotonic one
         self._world = world
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._outputs: dict[str, Path] = {}
         (self.folder / runtime.COMMANDS_FOLDER).mkdir(parents=True)
 
     @property
@@ -54,6 +57,13 @@ class Node:
     @property
     def prefixes(self) -> list[str]:
         return [prefix for prefix, anchors in self._world.anchors.items() if self.router in anchors]
+
+    @property
+    def neighbours(self) -> set[str]:
+        """Those that can answer, over a link that works both ways."""
+        peers, broken = self.wiring.ports[self.router], broken_links(self._world)
+        responsive = peers.keys() & self._world.responsive()
+        return {peer for peer in responsive if frozenset((self.router, peer)) not in broken}
 
     def cost(self, port: Port) -> int:
         return self._world.costs[frozenset((port.router, port.peer))]
@@ -67,8 +77,10 @@ class Node:
 
     def start(self, command: Command, output: Path | None = None) -> None:
         """Start a program that must stay, in the foreground. What it prints goes to `output`, or to the log."""
-        with append_to(output or self.log) as log, self.inside():
-            self._processes[Path(command[0]).name] = subprocess.Popen(
+        program = Path(command[0]).name
+        self._outputs[program] = output or self.log
+        with append_to(self._outputs[program]) as log, self.inside():
+            self._processes[program] = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -85,6 +97,9 @@ class Node:
             process.kill()
             process.wait()
 
+    def send_signal(self, program: str, number: int) -> None:
+        self._processes[program].send_signal(number)
+
     def set_frozen(self, frozen: bool) -> None:
         for process in self._processes.values():
             process.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
@@ -92,7 +107,8 @@ class Node:
     def require_alive(self) -> None:
         for program, process in self._processes.items():
             if (status := process.poll()) is not None:
-                raise RunFailed(f"{program} of router {self.router} {death_notice(status, self.log)}")
+                notice = death_notice(status, self._outputs[program])
+                raise RunFailed(f"{program} of router {self.router} {notice}")
 
     def run(self, command: Command, script: str = "") -> str:
         """Run a command to its end, and return what it printed."""

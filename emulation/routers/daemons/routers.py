@@ -91,6 +91,7 @@ class DaemonRouters(Routers):
     def update_port(self, port: Port) -> None:
         node = self.nodes[port.router]
         self._follow_links([port])
+        self._when_running(port.router, partial(self._daemon.follow_ports, node))
         if self._costs.get(port) != node.cost(port):
             self._costs[port] = node.cost(port)
             self._when_running(port.router, partial(self._daemon.set_cost, node, port))
