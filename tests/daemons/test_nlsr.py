@@ -85,6 +85,12 @@ def test_a_prefix_that_nlsr_cannot_route_is_refused(prefix):
         config.check_prefix(prefix)
 
 
+def test_a_prefix_within_another_is_refused():
+    config.check_prefixes({"/a/b", "/a/bc", "/b"})
+    with pytest.raises(InputError, match="both /a and /a/b/c"):
+        config.check_prefixes({"/a/b/c", "/a"})
+
+
 def test_a_prefix_may_begin_like_one_of_nlsrs_own():
     assert advertised(settings(prefixes=["/ndn/sites", "/ndn"])) == ["/ndn/sites 0", "/ndn 0"]
 
@@ -156,6 +162,13 @@ def test_only_events_cause_messages():
     assert seconds_of(Role.MESSAGE) == {0, 5, 42, 45, 126, 183, 184}
     repeats, refreshes = {35, 75, 105, 106, 156, 213, 214, 243, 244, 285}, {248, 255, 295}
     assert seconds_of(Role.PERIODIC) == repeats | refreshes
+
+
+def test_a_sync_interest_is_periodic_only_after_half_a_minute_without_it():
+    classifier, (_, interest) = NlsrFrames(), FRAMES[4]
+    times = [0, 10, 20, 31, 61, 61.01, 62.3]  # the last but one is the copy on a second port
+    roles = [classifier.classify(0, int(time * 1e9), interest) for time in times]
+    assert roles == [Role.MESSAGE] * 4 + [Role.PERIODIC] * 2 + [Role.MESSAGE]
 
 
 def test_every_frame_counts_once_and_a_packet_in_fragments_is_one_message():

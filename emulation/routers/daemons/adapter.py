@@ -1,7 +1,7 @@
 """What the testbed must know of one routing daemon. `DaemonRouters` does all that is the same for every daemon."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from dnrp_common.errors import InputError
@@ -81,8 +81,8 @@ class Daemon(ABC):
         if any(getattr(link, name) for name in UNFELT):
             raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
 
-    def check_prefix(self, prefix: str) -> None:  # noqa: B027
-        """Raise InputError if the daemon cannot route it."""
+    def check_prefixes(self, prefixes: Collection[str]) -> None:  # noqa: B027
+        """Raise InputError if the daemon cannot route these."""
 
     def open(self, nodes: Sequence["Node"]) -> None:  # noqa: B027
         """Prepare the network's nodes, once, before any daemon starts."""

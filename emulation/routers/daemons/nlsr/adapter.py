@@ -2,7 +2,7 @@
 
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -65,8 +65,8 @@ class Nlsr(Daemon):
             notice=0,  # `busy` knows
         )
 
-    def check_prefix(self, prefix: str) -> None:
-        config.check_prefix(prefix)
+    def check_prefixes(self, prefixes: Collection[str]) -> None:
+        config.check_prefixes(prefixes)
 
     def open(self, nodes: Sequence["Node"]) -> None:
         for node in nodes:

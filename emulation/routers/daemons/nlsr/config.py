@@ -4,7 +4,7 @@ A router appears in them by its number, and a prefix as its canonical URI, in wh
 that means something to their parser is escaped. So nothing that a user typed reaches them as it is.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,6 +64,17 @@ def check_prefix(prefix: str) -> str:
             f"nlsr cannot route {uri}: it takes 1 to {_MOST_COMPONENTS} components, and no digest"
         )
     return uri
+
+
+def check_prefixes(prefixes: Collection[str]) -> None:
+    for prefix in prefixes:
+        shorter = check_prefix(prefix)
+        while shorter := shorter.rpartition("/")[0]:
+            if shorter in prefixes:
+                raise InputError(
+                    f"nlsr cannot route both {shorter} and {prefix}: NFD would add the next hops of the first "
+                    "to the second, and those need not lead to its anchor"
+                )
 
 
 def router_name(number: int) -> str:

@@ -31,8 +31,15 @@ _EXPIRY = re.compile(rb"\x8b\x13(\d{4})-(\d\d)-(\d\d) (\d\d):(\d\d):(\d\d)")
 
 # In seconds:
 _SYNC_REPEAT = 29.0  # a little less than the period
+_SYNC_FAN_OUT = 0.5  # one Interest has left by all ports within this time; a new attempt comes later
 _REFRESH_GRACE = 10  # NLSR refreshes this much later than it is told to
 _REFRESH_SPREAD = 4.0  # an expiry date is cut to the second, and the new LSA must reach everyone
+
+
+class _Sync(NamedTuple):
+    name: bytes
+    time: float
+    is_repeat: bool
 
 
 class _Piece(NamedTuple):
@@ -45,7 +52,7 @@ class _Piece(NamedTuple):
 class NlsrFrames(Classifier):
     def __init__(self) -> None:
         self._roles: dict[tuple[int, bytes], Role | None] = {}  # of the last packet in each direction
-        self._sync_names: dict[bytes, tuple[bytes, float]] = {}  # each router's, and since when
+        self._last_syncs: dict[bytes, _Sync] = {}  # each router's latest sync Interest
         self._expiries: dict[bytes, int] = {}  # of each LSA's latest version
         self._refresh = 0
         self._refreshing_until = 0.0
@@ -83,10 +90,11 @@ class NlsrFrames(Classifier):
         return Role.PERIODIC if periodic else Role.MESSAGE
 
     def _is_repeated(self, router: bytes, name: bytes, now: float) -> bool:
-        last_name, since = self._sync_names.get(router, (None, now))
-        if name != last_name:
-            self._sync_names[router] = name, now
-        return name == last_name and now - since >= _SYNC_REPEAT
+        last = self._last_syncs.get(router, _Sync(b"", now, False))
+        if name != last.name or now - last.time > _SYNC_FAN_OUT:
+            is_repeat = name == last.name and now - last.time >= _SYNC_REPEAT
+            self._last_syncs[router] = _Sync(name, now, is_repeat)
+        return self._last_syncs[router].is_repeat
 
     def _note_expiry(self, name: bytes, packet: bytes, now: float) -> None:
         if (lsa := _WHICH_LSA.match(name)) and (date := _EXPIRY.search(packet)):
