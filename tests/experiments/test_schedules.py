@@ -76,3 +76,8 @@ def test_a_contact_plan_is_its_own_topology(tmp_path):
 def test_a_mistake_is_named_with_its_line(tmp_path, table, keys, cause):
     with pytest.raises(InputError, match=cause):
         schedule_of(write(tmp_path, table, RING + keys))
+
+
+def test_a_header_may_give_minutes(tmp_path):
+    schedule = schedule_of(write(tmp_path, "time (min),event\n1.5,crash n2\n"))
+    assert texts(schedule.entries) == [(90, "crash n2")]

@@ -12,6 +12,7 @@ Ends = tuple[int, int]  # the columns of a link's two routers
 
 _COSTS = ("cost", "metric", "igpmetric", "ospfcost", "ospf", "weight")  # the first that a link has is used
 _TIME = "|".join(SECONDS_IN)
+_LONG_TIME = f"{_TIME}|mins?|minutes|h|hours|days"
 _RATE = "[kmgt]?(?:bps|bits?)"
 _LENGTH = "|".join(KILOMETRES_IN)
 _ROUTER = "(?:node|router|city|site|host|switch|end|endpoint|vertex|device|as|pop)"
@@ -25,9 +26,9 @@ _KINDS = {
     "bw": ("(?!linkspeed$)(?:link)?(?:bw|bandwidth|capacity|(?:data|bit)?rate|speed)|linkspeedraw", _RATE),
     "queue": ("(?:max)?queue(?:size|length|len)?|maxpackets", "packets|pkts|frames"),
     "length": ("(?:link|fib(?:er|re))?(?:length|distance|dist)|(?=km$|miles$)", _LENGTH),
-    "start": ("(?:start|begin)(?:time)?", _TIME),
-    "end": ("(?:end|stop)(?:time)?", _TIME),
-    "time": ("time|at", _TIME),
+    "start": ("(?:start|begin)(?:time)?", _LONG_TIME),
+    "end": ("(?:end|stop)(?:time)?", _LONG_TIME),
+    "time": ("time|at", _LONG_TIME),
     "event": ("events?|action", ""),
     "prefix": ("(?:name|ndn)?prefix(?:es)?|(?:url|uri|domain)(?:name)?s?", ""),
     "source": (f"{_ROUTER}?(?:source|src|from|origin|start){_ROUTER}?(?:id|name)?", ""),
