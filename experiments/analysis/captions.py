@@ -2,7 +2,7 @@
 
 from dnrp_common.wording import counted, listed
 from experiments.analysis.intervals import ENOUGH_TRIALS, FEWEST_VALUES
-from experiments.analysis.measures import protocol_name
+from experiments.analysis.measures import number, protocol_name
 from experiments.analysis.samples import LINK_KINDS, events_drawn, population
 from experiments.analysis.saved_run import SavedRun
 
@@ -34,6 +34,14 @@ def remarks(run: SavedRun) -> list[str]:
             f"Links discarded {counted(lost, 'routing frame')} as they lost carrier or overflowed; "
             "see the column uncaptured_frames."
         )
+    for protocol in run.protocols:
+        rows = [row for row in run.events if row.protocol == protocol]
+        if routine := sum(row.routine_messages or 0 for row in rows):
+            seconds = number(sum(row.duration_ms or 0 for row in rows) / 1000)
+            found.append(
+                f"The costs of events leave out the {counted(routine, 'routine message')} that "
+                f"{protocol_name(protocol)} sent in {seconds} s. The experiment churn counts them too."
+            )
     return found
 
 
