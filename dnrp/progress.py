@@ -28,6 +28,7 @@ class Progress(Observer):
         self._lock = threading.Lock()
         self._bar: bars.Progress | None = None
         self._steps = self._done = self._work = self._worked = 0
+        self._daemon_seconds = 0.0
         self._began_at = self._printed_at = self._worked_at = monotonic()
 
     def planning(self, size: Size) -> None:
@@ -56,6 +57,7 @@ class Progress(Observer):
         if expected := seconds_expected(jobs):
             times = listed(f"{_duration(seconds)} for {protocol}" for protocol, seconds in expected.items())
             _say(f"note: real daemons wait for their timers; expect about {times}, besides any pauses")
+        self._daemon_seconds = sum(expected.values())
         self._steps = _steps_of(jobs)
         self._work = self._steps + (_START_UP_IN_STEPS - 1) * len(jobs)
         self._began_at = self._printed_at = monotonic()
@@ -97,6 +99,8 @@ class Progress(Observer):
             return f"{_duration(now - self._began_at)} so far; "
         pace = (self._worked_at - self._began_at) / self._worked
         left = pace * (self._work - self._worked) - (now - self._worked_at)
+        if self._done < self._steps:  # our own routers' pace says nothing of a daemon's
+            left = max(left, self._daemon_seconds - (now - self._began_at))
         return f"about {_duration(left)} left; " if left >= 1 else ""
 
 

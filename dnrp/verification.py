@@ -10,10 +10,11 @@ from typing import Any, Literal
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, quoted
+from emulation.protocols import DAEMONS
 from router.dnrp.machine import Machine
 from router.limits import RouterError, check_cost
 from router.protocol import RoutingProtocol
-from router.registry import BUILT_IN, load_protocol
+from router.registry import BUILT_IN, Spec, load_protocol
 from router.verify.broken import BROKEN_RULES
 from router.verify.machine import MachineBehaviour
 from router.verify.machine_properties import MachineProperties
@@ -137,6 +138,8 @@ def _checked_costs(costs: Iterable[int]) -> tuple[int, ...]:
 
 def _protocol_class(protocol: object) -> type[RoutingProtocol]:
     if isinstance(protocol, str | os.PathLike):
+        if Spec.parse(os.fspath(protocol)).source in DAEMONS:
+            raise InputError(f"{protocol} is a real daemon, which the model checker cannot look into")
         # Past the cache: in a notebook, the file may have been edited since it was last checked.
         return load_protocol.__wrapped__(os.fspath(protocol))
     if not (isinstance(protocol, type) and issubclass(protocol, RoutingProtocol)):

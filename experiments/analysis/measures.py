@@ -57,7 +57,8 @@ MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
 
 _UNITS = {
     **dict.fromkeys(
-        ["hello", "hold", "timeout", "operation_time", "interval", "duration", "window", "repair"], "s"
+        ["hello", "hold", "timeout", "settle", "operation_time", "interval", "duration", "window", "repair"],
+        "s",
     ),
     **dict.fromkeys(["failures", "crashes", "changes", "moves"], "an hour"),
     "bw": "Mbit/s",
@@ -84,6 +85,8 @@ PROTOCOLS = {
     "dnrp-lean": ("DNRP-lean", "the Diffusive Name-based Routing Protocol, with fewer and shorter messages"),
     "ils": ("ILS", "idealised link state, the baseline of the paper that introduced DNRP"),
     "ils-lean": ("ILS-lean", "idealised link state, with shorter messages and incremental shortest paths"),
+    "ospf": ("OSPF", "the link-state protocol OSPFv3, run by the real daemon BIRD"),
+    "babel": ("Babel", "a distance-vector protocol that avoids loops, run by the real daemon BIRD"),
 }
 
 

@@ -18,11 +18,12 @@ from experiments.analysis.measures import (
     TIMES,
     WIRE_BYTES,
     Measure,
+    protocol_name,
     unit_of,
     value_text,
 )
 from experiments.planning.scenario import CHECK, PAPER_KINDS, START, TRAFFIC, WINDOW
-from experiments.storage.manifest import Graph, Manifest, SavedNetwork
+from experiments.storage.manifest import DaemonUsed, Graph, Manifest, SavedNetwork
 from experiments.storage.results import Row, Value, Varied
 from experiments.storage.tables import R, read_table
 from topologies.att import GET_COMMAND
@@ -241,6 +242,8 @@ class SavedRun:
 
     @property
     def waits_for_processors(self) -> bool:
+        if self.daemons and len(self.processor_waits) == 1:  # such waits are nothing beside a daemon's timers
+            return False
         return any(share >= _MOSTLY for share in self.processor_waits.values())
 
     @property
@@ -326,7 +329,21 @@ class SavedRun:
             sentences.append(
                 f"Varied: {'; '.join(values_phrase(*each) for each in varied.items() if each[1])}."
             )
-        return " ".join(sentences)
+        return " ".join([*sentences, *map(self.daemon_sentence, self.daemons), *self.manifest.known.left_out])
+
+    @property
+    def daemons(self) -> dict[str, DaemonUsed]:
+        """The protocols that are real daemons."""
+        return self.manifest.known.daemons
+
+    def daemon_sentence(self, protocol: str) -> str:
+        timers = self.manifest.known.protocol_parameters.get(protocol, {}).items()
+        values = ", ".join(
+            f"{name} {'varied' if at is None else f'{value_text(at)} s'}" for name, at in timers
+        )
+        return (
+            f"{protocol_name(protocol.partition(':')[0])}: {self.daemons[protocol].version}, with {values}."
+        )
 
     @property
     def caveats(self) -> list[str]:

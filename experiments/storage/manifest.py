@@ -46,11 +46,19 @@ class SavedNetwork(Struct):
             raise ValueError(f"a network's folder must lie within the run, and {quoted(path)} does not")
 
 
+class DaemonUsed(Struct):
+    version: str
+    differences: list[str]  # from the testbed's own routers
+
+
 class _Parameters(Struct):
     """Those that a reader depends on. Each experiment has others of its own."""
 
     backend: Literal["sim", "mininet"]
     vary: dict[str, list[Value]] | None = None
+    protocol_parameters: dict[str, dict[str, Any]] = field(default_factory=dict)  # None for a varied one
+    daemons: dict[str, DaemonUsed] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)  # sentences on what was dropped for the daemons' sake
 
 
 class Manifest(Struct):

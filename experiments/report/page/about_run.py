@@ -72,6 +72,7 @@ def repeat_section(run: SavedRun) -> Section:
     manifest = run.manifest
     topology = {f"topology {key}": value for key, value in manifest.as_written["topology"].items()}
     settings = {"started": manifest.started, **manifest.parameters, **topology}
+    settings.pop("daemons", None)  # they have a section of their own
     versions = {name.replace("cores", "processors"): value for name, value in manifest.versions.items()}
     alike = "the same numbers" if run.simulated else "the same events, though real timing moves the numbers"
     advice = (
