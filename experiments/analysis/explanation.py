@@ -27,7 +27,11 @@ def explain(step: SavedStep) -> Json:
     cause = find_cause(step.journal, len(step.graph)) if step.has_routes else None
     lines = [
         cost_sentence(row),
-        *(cause_sentences(cause, step.has_states and next_hop_rule(step) == "feasible") if cause else ()),
+        *(
+            cause_sentences(cause, step.has_states and next_hop_rule(step.protocol) == "feasible")
+            if cause
+            else ()
+        ),
         *flood_sentences(
             (message.receiver, record) for message in step.messages for record in message.records
         ),
@@ -102,7 +106,7 @@ def _loops_replayed(step: SavedStep) -> Sequence[SeenLoop]:
     """For a run without loops.csv."""
     if not step.row.loops:
         return []
-    monitor = LoopMonitor(best_hop_only=next_hop_rule(step) == "ranked")
+    monitor = LoopMonitor(best_hop_only=next_hop_rule(step.protocol) == "ranked")
     # The monitor's clock starts at 0, so the step is moved to after all that came before it.
     earlier = step.earlier_journal()
     start = -min((entry.time for entry in earlier), default=0.0)

@@ -22,9 +22,9 @@ from router.registry import BUILT_IN, Spec
 _SAME_INSTANT_MS = 0.002  # the journals and the capture round their times differently
 
 
-def next_hop_rule(step: SavedStep) -> str | None:
+def next_hop_rule(spec: str) -> str | None:
     """None for a user's protocol, whose code is not run to find out."""
-    protocol = BUILT_IN.get(Spec.parse(step.protocol).source)
+    protocol = BUILT_IN.get(Spec.parse(spec).source)
     return protocol.next_hop_rule if protocol else None
 
 
@@ -38,7 +38,7 @@ class StepSource(Source):
         )
         self._step = step
         self._until_ms = at_ms + _SAME_INSTANT_MS
-        self._rule = next_hop_rule(step)
+        self._rule = next_hop_rule(step.protocol)
         self._world = step.world()
         for ms, event in step.events:
             if ms <= self._until_ms:

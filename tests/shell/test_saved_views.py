@@ -208,3 +208,14 @@ def test_a_run_with_less_of_a_record_shows_what_it_has(shown, saved, tmp_path):
 )
 def test_mistakes_are_named(shown, words, message):
     assert message in shown(words, status=2)[-1]
+
+
+def test_the_report_gives_the_causes_and_the_loops(shown, saved):
+    page = (saved / "report.html").read_text()
+    listed = page.partition("<ol>")[2].partition("</ol>")[0].split("<li>")[1:]
+    assert len(listed) == 5
+    for item in listed:
+        step, protocol = item.split()[1].rstrip(":"), item.partition("</b> (")[2].split()[0].lower()
+        for line in shown(f"explain --step {step} --protocol {protocol}")[1:]:
+            assert "flooded" in line or line.strip().replace(">", "&gt;") in item
+    assert '<td data-heading="Routers">r -&gt; t -&gt; r</td>' in page

@@ -1,0 +1,88 @@
+"""The sections of report.html on single events: the costliest with their causes, and the longest loops."""
+
+import shlex
+from collections.abc import Hashable
+
+from experiments.analysis.costliest import CostlyEvent, costliest_events
+from experiments.analysis.measures import protocol_name, value_text
+from experiments.analysis.saved_run import SavedRun
+from experiments.report.page.markup import Html, Section, table, tag
+from experiments.storage.results import Row
+from experiments.storage.traffic import LOOPS_FILE, LoopRow
+
+_EVENTS_LISTED, _LOOPS_LISTED, _LONGEST_EVENT = 5, 10, 120
+
+
+def costliest_section(run: SavedRun) -> Section:
+    title, events = "The costliest events", list(costliest_events(run, _EVENTS_LISTED))
+    if not events:
+        return Section(title, [])
+    first = events[0]
+    folder = shlex.quote(f"DIR/{first.network.folder}".removesuffix("/."))
+    command = tag("code", f"dnrp show explain --run {folder} --step {first.rows[0].step}")
+    if all(event.from_journals for event in events):
+        advice = "Any step is explained by a command such as "
+    else:
+        advice = "The prefixes and the searches behind these counts take longer to find. Ask for them with "
+    return Section(
+        title,
+        [
+            tag(
+                "p",
+                "Each protocol's messages stand in brackets. The lines below explain the cost of the first.",
+            ),
+            tag("ol", *(_item(run, event) for event in events)),
+            tag("p", advice, command, "."),
+        ],
+    )
+
+
+def _item(run: SavedRun, event: CostlyEvent) -> Html:
+    row = event.rows[0]
+    place = f" in {event.network.folder}/" if len(run.networks) > len(run.protocols) else ""
+    costs = ", ".join(f"{protocol_name(each.protocol)} {each.messages:,}" for each in event.rows)
+    heading = tag("b", f"Step {row.step}{place}: {_shortened(row.event)}")
+    return tag("li", heading, f" ({costs})", tag("p", " ".join(event.sentences)))
+
+
+def loops_section(run: SavedRun) -> Section:
+    loops = sorted(run.read(LOOPS_FILE, LoopRow), key=lambda loop: (not loop.step, -loop.length_ms))
+    if not loops:
+        advice = tag("code", "dnrp show explain --run DIR --step N")
+        lack = tag(
+            "p", f"The run has no {LOOPS_FILE}. To find a step's loops in its journals, use ", advice, "."
+        )
+        return Section("Loops", [lack] if any(row.loops for row in run.rows) else [])
+    events = {_place(row): _shortened(row.event) for row in run.rows}
+    apart = [*run.axes, *(["placement"] if len({row.placement for row in run.rows}) > 1 else [])]
+    apart += ["trial"] if run.repeats_script else []
+    lines = [
+        [
+            ", ".join([protocol_name(loop.protocol), *(f"{name} {_value(loop, name)}" for name in apart)]),
+            f"{loop.step}: {events.get(_place(loop), '')}",
+            loop.whose,
+            loop.cycle,
+            f"{loop.start_ms:,.1f}",
+            f"{loop.length_ms:,.1f}",
+        ]
+        for loop in loops[:_LOOPS_LISTED]
+    ]
+    note = (
+        "The longest come first, and those of start-up last. A start counts from the beginning of its step."
+    )
+    if len(loops) > len(lines):
+        note += f" {LOOPS_FILE} has all {len(loops):,}."
+    headings = ["Protocol", "Step", "Prefixes", "Routers", "Start (ms)", "Length (ms)"]
+    return Section("Loops", [table(headings, lines, labels=4, notes=[note])])
+
+
+def _place(row: Row | LoopRow) -> Hashable:
+    return row.protocol, row.varied, row.replicas, row.placement, row.trial, row.step
+
+
+def _value(loop: LoopRow, name: str) -> str:
+    return value_text(loop.as_dict()[name])
+
+
+def _shortened(event: str) -> str:
+    return event if len(event) <= _LONGEST_EVENT else f"{event[:_LONGEST_EVENT]}..."
