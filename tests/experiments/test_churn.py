@@ -14,6 +14,7 @@ from experiments.analysis.measures import MESSAGES
 from experiments.workloads.churn.drawing import Churn, churn_scenario
 from experiments.workloads.paper import AnchorDraw
 from router.transport.adjacency import Adjacency
+from tests.support import CHECKOUT
 
 QUIET = Churn(36_000, 60, 0, 0, 0, 0, repair=20, together=1, prefix_skew=0, replica_skew=None)
 SMALL = {"backend": "sim", "topology": "grid:2x3", "prefixes": 6, "jobs": 1, "duration": 30, "window": 10}
@@ -129,6 +130,12 @@ def test_an_idle_hour_costs_the_refreshes():
     sums = windows.groupby("protocol").sum(numeric_only=True)
     assert sums.messages["ils"] == 0 < sums.hello_bytes["ils"]
     assert sums.messages["ils:refresh=5"] == sums.routine_messages["ils:refresh=5"] > 0
+
+
+def test_a_protocol_with_metrics_and_timers_shares_the_file_of_windows():
+    protocols = ["dnrp", CHECKOUT / "examples" / "periodic_vector.py"]
+    run = dnrp.experiment("churn", **SMALL | BUSY, protocol=protocols)
+    assert run.rows[-1].metrics and list(run.to_pandas("windows").start_s) == [0, 10, 20] * 2
 
 
 @pytest.mark.parametrize("links", [{}, {"loss": 0.1, "duplicate": 0.1, "reorder": 0.1}])
