@@ -11,7 +11,14 @@ from statistics import fmean
 
 from experiments.analysis.groups import Condition, Group
 from experiments.analysis.intervals import Cells, Design, Estimate
-from experiments.analysis.measures import MESSAGES, OPERATIONS, WIRE_BYTES, Measure
+from experiments.analysis.measures import (
+    LOOP_TIME,
+    MESSAGES,
+    OPERATIONS,
+    UNREACHABLE_TIME,
+    WIRE_BYTES,
+    Measure,
+)
 from experiments.analysis.pairs import Pairs
 from experiments.analysis.samples import estimate_of
 from experiments.analysis.saved_run import SavedRun
@@ -22,8 +29,6 @@ from experiments.storage.windows import WINDOWS_FILE, WindowRow
 _HOUR_MS = 3_600_000
 EVENTS = Measure("events", "Events", "events")
 HELLO_BYTES = Measure("hello_bytes", "HELLO bytes", "HELLO bytes")
-LOOP_TIME = Measure("loop_ms", "Looping (ms)", "time with a loop")
-UNREACHABLE_TIME = Measure("unreachable_ms", "Unreachable (ms)", "time without a route", judged=True)
 COSTS = (MESSAGES, WIRE_BYTES, OPERATIONS)
 _MEASURES = (EVENTS, *COSTS, HELLO_BYTES, LOOP_TIME, UNREACHABLE_TIME)
 

@@ -27,6 +27,7 @@ class Measure(NamedTuple):
     margin: float = 1.4
     judged: bool = False  # whether it gets a verdict
     most: float = inf  # that a mean can be
+    rare: bool = False  # it is shown and judged only where it is not zero throughout
 
     def of(self, row: TableRow) -> float | None:
         """None if it was not measured."""
@@ -48,12 +49,15 @@ WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "bytes", judged=True)
 OPERATIONS = Measure("operations", "Operations", "operations", margin=1.3, judged=True)
 ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time", judged=True)
 CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time")
+LOOP_TIME = Measure("loop_ms", "Looping (ms)", "looping", judged=True, rare=True)
+UNREACHABLE_TIME = Measure("unreachable_ms", "No route (ms)", "outages", judged=True, rare=True)
+STATE = Measure("state", "State", "state")
 TIMEOUTS = Measure("timeouts", "Timeouts", "timeouts")
 HELLOS = Measure("hellos", "HELLOs", "HELLOs")
 LOOPED = _Percentage("loops", "With a loop (%)", "events with a loop", most=100)
-TIMES = (ROUTES_TIME, CONVERGENCE_TIME)
+TIMES = (ROUTES_TIME, CONVERGENCE_TIME, LOOP_TIME, UNREACHABLE_TIME)
 # To show a new column of results.csv in every table and figure, add its Measure here.
-MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, TIMEOUTS)
+MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, STATE, TIMEOUTS)
 
 _UNITS = {
     **dict.fromkeys(
@@ -61,6 +65,7 @@ _UNITS = {
         "s",
     ),
     **dict.fromkeys(["failures", "crashes", "changes", "moves"], "an hour"),
+    "settle": "s",
     "bw": "Mbit/s",
     "delay": "ms",
     "jitter": "ms",
@@ -73,6 +78,9 @@ EVENT_NAMES = {
     REPLICA_ADD: "Replica added",
     LINK_FAILURE: "Link failure",
     LINK_RECOVERY: "Link recovery",
+    "silent-failure": "Silent failure",
+    "router-crash": "Router crash",
+    "router-restart": "Router restart",
     OTHER: "Other steps",
     START: "Start-up",
     WINDOW: "Window of a schedule",

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
 from dnrp_common.errors import InputError
-from dnrp_common.wording import counted, printable, quoted
+from dnrp_common.wording import counted, listed, printable, quoted
 from experiments.analysis.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of, values_phrase
 from experiments.analysis.measures import (
     BYTES,
@@ -77,6 +77,8 @@ class SavedRun:
     warnings: tuple[str, ...] = ()  # about the files
     bare: bool = False  # its figures get no title or footer
     only: Varied = ()  # if this is a part of a run, the values that all of its rows share
+    # Those read so far. They outlive the folder of a run that is not kept.
+    _tables: dict[str, list[Any]] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def experiment(self) -> str:
@@ -128,6 +130,11 @@ class SavedRun:
 
     def read(self, name: str, kind: type[R]) -> list[R]:
         """The rows of a further CSV file of the run. A missing file has none."""
+        if name not in self._tables:
+            self._tables[name] = self._read(name, kind)
+        return self._tables[name]
+
+    def _read(self, name: str, kind: type[R]) -> list[R]:
         path, protocols = self.folder / name, {network.protocol for network in self.networks}
         rows = read_table(path, kind, self.vary) if path.is_file() else []
         for number, row in enumerate(rows, 1):
@@ -256,7 +263,8 @@ class SavedRun:
         rows, minor = self.events or self.rows, {FRAMES, BYTES} - {self.bytes_measure}
         if self.waits_for_processors:
             minor.update(TIMES)
-        return [m for m in self.measures if m not in minor and (m.judged or any(map(m.of, rows)))]
+        usual = [each for each in self.measures if (each.judged and not each.rare) or any(map(each.of, rows))]
+        return [each for each in usual if each not in minor]
 
     @property
     def judged_measures(self) -> list[Measure]:
@@ -329,6 +337,11 @@ class SavedRun:
             sentences.append(
                 f"Varied: {'; '.join(values_phrase(*each) for each in varied.items() if each[1])}."
             )
+        for protocol, values in self.manifest.known.protocol_parameters.items():
+            # Its name shows those that were typed, and one that is zero is off.
+            rest = [f"{n} {value_text(v)}" for n, v in values.items() if v and f":{n}=" not in protocol]
+            if rest and protocol not in self.daemons:
+                sentences.append(f"{protocol_name(protocol)} has {', '.join(rest)}.")
         return " ".join([*sentences, *map(self.daemon_sentence, self.daemons), *self.manifest.known.left_out])
 
     @property
@@ -351,6 +364,10 @@ class SavedRun:
         caveats = list(self.warnings)
         if self.manifest.topology.stand_in:
             caveats.append(f"att-like stands in for the paper's AT&T graph; get that with: {GET_COMMAND}")
+        if periodic := protocol_order(row.protocol for row in self.events if row.routine_messages):
+            caveats.append(
+                f"The costs leave out the routine traffic of {listed(map(protocol_name, periodic))}."
+            )
         if self.overloads:
             caveats.append("Routers were overloaded; see the report's checks.")
         if self.manifest.resumed:

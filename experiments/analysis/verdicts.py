@@ -73,6 +73,6 @@ def compare_protocols(run: SavedRun) -> list[Comparison]:
                 for case in (EVERY, *CASES) if measure is MESSAGES else (EVERY,):
                     group = whole._replace(case=case)
                     ours, theirs = (sample(run, group, protocol) for protocol in protocols)
-                    if pairs := pair(ours, theirs, measure):
+                    if (pairs := pair(ours, theirs, measure)) and (any(pairs.means) or not measure.rare):
                         comparisons.append(Comparison(group, measure, protocols, pairs))
     return comparisons

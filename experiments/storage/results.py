@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar
 
 from dnrp_common.errors import RunFailed
 from experiments.storage.tables import (
@@ -23,6 +24,8 @@ RESULTS_FILE = "results.csv"
 
 @dataclass(frozen=True)
 class Row(TableRow):
+    PRECISE: ClassVar[tuple[str, ...]] = ("unreachable_ms",)  # a mean over many pairs, so often small
+
     protocol: str
     replicas: int
     trial: int

@@ -13,7 +13,7 @@ _TOTALS = ("messages", "bytes", "wire_bytes", "operations")
 class WindowRow(Row):
     """The window's row of results.csv, and what only a window has."""
 
-    PRECISE = (*Row.PRECISE, "start_s", "unreachable_ms")
+    PRECISE = (*Row.PRECISE, "start_s")
 
     start_s: float = 0.0  # since the schedule began
     events: int = 0

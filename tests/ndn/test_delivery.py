@@ -87,9 +87,8 @@ def test_every_flow_crosses_its_link_and_bridges_fail_only_on_request(bridges):
             assert bridges or consumer in distances(topology.graph, anchors, without=(router,))
 
 
-def test_verdicts_set_the_mean_flow_of_one_protocol_against_the_other(tmp_path):
+def test_verdicts_set_the_mean_flow_of_one_protocol_against_the_other():
     options = {"topology": "ring:5", "prefixes": 5, "trials": 3, "flows": 1, "hello": 0.1, "jobs": 1}
-    options["out"] = tmp_path
     run = dnrp.experiment("delivery", backend="sim", protocol=["dnrp", "ils:route_delay=0.5"], **options)
     [verdict] = [each for each in run.verdicts if (each.event, each.measure) == ("router-crash", "lost")]
     lost = [row.lost for row in run.delivery if row.change == CRASH and row.protocol != "dnrp"]

@@ -17,7 +17,6 @@ from experiments.analysis.intervals import Interval
 from experiments.analysis.measures import (
     CONVERGENCE_TIME,
     ROUTES_TIME,
-    TIMES,
     Measure,
     protocol_name,
     short_number,
@@ -65,7 +64,10 @@ def band_sheet(
     run: Subject, title: str, bands: Sequence[Band], measures: Sequence[Measure], note: str, method: str
 ) -> Sheet:
     panels = {measure: _cost_panel(bands, measure) for measure in measures}
-    if panels.keys() >= set(TIMES) and panels[ROUTES_TIME].bars == panels[CONVERGENCE_TIME].bars:
+    if (
+        panels.keys() >= {ROUTES_TIME, CONVERGENCE_TIME}
+        and panels[ROUTES_TIME].bars == panels[CONVERGENCE_TIME].bars
+    ):
         del panels[CONVERGENCE_TIME]
         note += " The messages stopped as the routes became right."
     shown = list(panels.values())

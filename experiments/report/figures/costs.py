@@ -11,11 +11,14 @@ from experiments.analysis.event_trace import Trace
 from experiments.analysis.groups import EVERY, REPLICAS, Group, values_phrase
 from experiments.analysis.measures import (
     BYTES,
+    CONVERGENCE_TIME,
     FRAMES,
     LOOPED,
     MESSAGES,
     OPERATIONS,
-    TIMES,
+    ROUTES_TIME,
+    STATE,
+    UNREACHABLE_TIME,
     Measure,
     event_name,
     parameter_heading,
@@ -141,11 +144,12 @@ def _value_label(name: str, value: Value) -> str:
 
 def _paper_figures(run: SavedRun) -> list[Picture]:
     loops = [LOOPED] if any(row.loops for row in run.events) else []
-    times = [measure for measure in TIMES if measure in run.main_measures]
+    outages = [UNREACHABLE_TIME] if UNREACHABLE_TIME in run.main_measures else []
+    rest = [measure for measure in (ROUTES_TIME, CONVERGENCE_TIME, STATE) if measure in run.main_measures]
     return [
-        _grid(run, "What one event cost", [MESSAGES, run.bytes_measure, *loops]).save("headline"),
+        _grid(run, "What one event cost", [MESSAGES, run.bytes_measure, *loops, *outages]).save("headline"),
         _grid(run, "The paper's eight panels, measured again", [MESSAGES, OPERATIONS]).save("paper"),
-        _grid(run, "Measures that the paper leaves out", [FRAMES, BYTES, *times]).save(
+        _grid(run, "Measures that the paper leaves out", [FRAMES, BYTES, *rest]).save(
             "paper-frames-bytes-time"
         ),
     ]

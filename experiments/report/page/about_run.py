@@ -54,6 +54,9 @@ def method_section(run: SavedRun) -> Section:
         "that a router gave up on.",
         "Routes are right after the last change of any distance or best next hop. Convergence is when the "
         "messages stop.",
+        "Looping is the time for which any prefix had a loop. No route is the time for which a router's best next hops "
+        "led to no anchor although a path existed, as a mean over all routers and prefixes. State is the number of "
+        "routes, neighbours' reports, and links and prefixes of LSAs that all routers store.",
         "A link cuts an anchor off if its failure splits the network with an anchor on the smaller side; with "
         "several replicas, the anchor's prefixes may still be reachable elsewhere. Of the other links, a leaf "
         "link is the only link of one of its routers, and the rest are core links.",
