@@ -45,14 +45,14 @@ class Network:
     """A network that converges when its `with` block begins, and is torn down when the block ends.
 
     `topology` is a name, a path, a networkx graph or a Mininet Topo. `prefixes` gives each prefix its
-    anchors, or is the number of prefixes to place at random. `scenario` takes both from a file instead.
+    anchors, or is a number or a file of prefixes to place at random. `scenario` takes both from a file instead.
     The other keywords are the flags of `dnrp shell`. No folder is kept unless `out` is given.
     """
 
     def __init__(
         self,
         topology: Any = None,
-        prefixes: Mapping[str, str | list[str] | tuple[str, ...]] | int | None = None,
+        prefixes: Mapping[str, str | list[str] | tuple[str, ...]] | int | PathName | None = None,
         *,
         scenario: PathName | None = None,
         out: PathName | bool | None = None,

@@ -76,7 +76,7 @@ def test_a_wait_takes_a_unit(word, seconds):
         ("link a b down bw=1", "'down' sets no property"),
         ("connect a b 0", "a cost is a whole number"),
         ("connect a", "expected 'connect A B"),
-        ("wait 5min", "such as 2, 0.5s or 5ms"),
+        ("wait 5kg", "such as 2, 0.5s or 5ms"),
         ("wait 3600001ms", "0 to 3600 seconds"),
     ],
 )
