@@ -7,10 +7,11 @@ import networkx as nx
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
+from emulation.model.events import Announce, Event, Withdraw
 from emulation.model.world import World
 from emulation.prerequisites import installed_version
 from emulation.protocols import load_daemon
-from emulation.routers.daemons.adapter import UNFELT, Daemon
+from emulation.routers.daemons.adapter import UNFELT, Daemon, Pace
 from experiments.planning.jobs import Job
 
 
@@ -63,6 +64,12 @@ def _require_scenario(job: Job, daemon: Daemon) -> None:
             )
 
 
+def _seconds(events: Sequence[Event], pace: Pace) -> float:
+    if pace.prefix_step and all(isinstance(event, Announce | Withdraw) for event in events):
+        return pace.prefix_step
+    return pace.step
+
+
 def seconds_expected(jobs: Sequence[Job]) -> dict[str, float]:
     """For each daemon's networks together, pauses in the scenario aside."""
     seconds: dict[str, float] = {}
@@ -70,6 +77,8 @@ def seconds_expected(jobs: Sequence[Job]) -> dict[str, float]:
         if daemon := load_daemon(job.options.protocol):
             pace = daemon.pace()
             settle = job.options.settle or pace.settle
-            own = pace.start + settle + job.script.steps * (pace.step + settle)
+            own = (
+                pace.start + settle + sum(_seconds(step.events, pace) + settle for step in job.scenario.steps)
+            )
             seconds[job.protocol] = seconds.get(job.protocol, 0) + own
     return seconds

@@ -34,6 +34,7 @@ class Pace(NamedTuple):
     step: float  # and until they are right again after an event
     settle: float  # the longest pause within the reaction to one event; the default of --settle
     notice: float  # the longest that a silent neighbour goes unnoticed
+    prefix_step: float | None = None  # in place of `step` where only prefixes come and go, if that is quicker
 
 
 class Daemon(ABC):

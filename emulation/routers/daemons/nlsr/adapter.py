@@ -60,9 +60,10 @@ class Nlsr(Daemon):
         )
         return Pace(
             start=5 + lsa_delay + route_delay,
-            step=0.75 * hello + lsa_delay + route_delay,
+            step=hello / 2 + lsa_delay + route_delay,
             settle=route_delay + _SLACK,
             notice=0,  # `busy` knows
+            prefix_step=1,
         )
 
     def check_prefixes(self, prefixes: Collection[str]) -> None:
