@@ -14,6 +14,7 @@ from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.saved_step import SavedStep, open_step
 from experiments.analysis.step_record import Message, NoTrace
 from experiments.planning.protocols import folder_name
+from experiments.planning.scenario import WINDOW
 from experiments.storage.manifest import MANIFEST_FILE, SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 
@@ -124,7 +125,8 @@ def _candidates(run: SavedRun, step: int | None, replicas: int | None) -> list[R
     if replicas is not None and replicas not in run.replica_counts:
         counts = ", ".join(map(str, run.replica_counts)) or "none"
         raise InputError(f"--replicas {replicas} is not among this run's replica counts ({counts})")
-    rows = [row for row in (run.events if step is None else run.rows) if replicas in (None, row.replicas)]
+    events = run.events or [row for row in run.rows if row.kind == WINDOW]
+    rows = [row for row in (events if step is None else run.rows) if replicas in (None, row.replicas)]
     if not rows:
         raise NoTrace("the run has no event to show")
     if chosen := [row for row in rows if step in (None, row.step)]:

@@ -1,8 +1,10 @@
 """One step of one network of a saved run, with all that is known of it."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -66,9 +68,12 @@ class SavedStep:
         scenario = self._script.scenario
         # DNRP accepts every event, and the run's own protocol may be code that is not to be run.
         world = World(scenario.topology.graph, scenario.prefixes, Dnrp, self._script.options("dnrp"))
-        for step in scenario.steps[: max(self.row.step - 1, 0)]:
-            for event in step.events:
-                event.apply(world)
+        if self._timeline is None:
+            earlier = [step.events for step in scenario.steps[: max(self.row.step - 1, 0)]]
+        else:
+            earlier = [parse_step(text) for step, _, text in self._timeline if 0 < step < self.row.step]
+        for event in chain(*earlier):
+            event.apply(world)
         return world
 
     @cached_property
@@ -79,7 +84,8 @@ class SavedStep:
         if self._timeline is not None:
             return [
                 TimedEvent(max(1000 * (time - self._captured.start), 0.0), event)
-                for time, text in self._timeline
+                for step, time, text in self._timeline
+                if step == self.row.step
                 for event in parse_step(text)
             ]
         events, ms = [], 0.0
@@ -161,12 +167,11 @@ class SavedStep:
         return self.world().crashed
 
     @cached_property
-    def _timeline(self) -> list[tuple[float, str]] | None:
-        """None if the run did not time its events."""
+    def _timeline(self) -> list[tuple[int, float, str]] | None:
+        """Each event's step, time and text. None if the run did not time its events."""
         path = self._folder / TIMELINE_FILE
         rows = read_table(path, TimelineRow, self.run.vary) if path.is_file() else []
-        timed = [(row.step, row.time_s, row.event) for row in rows if row.time_s is not None]
-        return [(time, event) for step, time, event in timed if step == self.row.step] if timed else None
+        return [(row.step, row.time_s, row.event) for row in rows if row.time_s is not None] or None
 
     @cached_property
     def _journals(self) -> Journals:
@@ -203,8 +208,15 @@ def open_step(
     return SavedStep(script, row, script.folder, captured)
 
 
+class _FarEnough(Exception):
+    pass
+
+
 def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
-    scenario = replace(script.scenario, steps=script.scenario.steps[: row.step])
+    def stop_after_the_step(news: Row | str) -> None:
+        if isinstance(news, Row) and news.step == row.step:
+            raise _FarEnough
+
     options = replace(
         script.options(script.spec),
         capture=True,
@@ -213,7 +225,8 @@ def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
     )
     with TemporaryDirectory(prefix="dnrp-step-") as name:
         folder = Path(name)
-        run_job(Job(Script.of(scenario), options, row.replicas), folder)
+        with suppress(_FarEnough):
+            run_job(Job(Script.of(script.scenario), options, row.replicas), folder, stop_after_the_step)
         if not (captured := read_capture(folder / CAPTURE_FILE, row.step)):
             raise NoTrace(f"simulated again, {row.protocol} did not reach the end of step {row.step}")
         step = SavedStep(script, row, folder, captured)

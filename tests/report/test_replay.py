@@ -147,11 +147,13 @@ def test_a_router_awaits_fewer_neighbours_with_each_reply(run):
 
 def test_events_change_the_map_at_their_times_and_a_long_wait_is_shortened(run):
     page = replayed(run, 2, "/near")
-    assert [(ms >= 0, down) for ms, down, _ in page["panels"][0]["scenes"]] == [
-        (False, [0]),
-        (True, []),
-        (True, []),
+    scenes = page["panels"][0]["scenes"]
+    assert [(scene["down"], scene["caption"]) for scene in scenes] == [
+        ([0], ""),
+        ([], "0.0 ms: link a r up"),
+        ([], "30,000.0 ms: withdraw u /near"),
     ]
+    assert (scenes[0]["eventLinks"], scenes[0]["eventRouters"]) == ([[0, 2]], [5])
     assert [(ms >= 30_000, 5 in anchors) for ms, anchors in page["prefixes"][0]["views"][0]["anchors"]] == [
         (False, True),
         (True, False),
@@ -159,7 +161,7 @@ def test_events_change_the_map_at_their_times_and_a_long_wait_is_shortened(run):
     places, times = zip(*page["axis"], strict=True)
     assert list(places) == sorted(places) and list(times) == sorted(times) and times[-1] > 30_000
     assert page["seconds"] < 20
-    assert replayed(run, 3)["panels"][0]["scenes"][-1][2] == {"6": "crashed"}
+    assert replayed(run, 3)["panels"][0]["scenes"][-1]["stopped"] == {"6": "crashed"}
 
 
 def test_prefixes_that_fare_alike_are_offered_once_and_the_costliest_first(tmp_path):

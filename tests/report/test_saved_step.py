@@ -107,3 +107,15 @@ def test_a_damaged_journal_and_an_unknown_protocol_are_named(recorded, tmp_path)
         load_steps(folder, 1, ["ils"])[0][0].before("/a/1")
     with pytest.raises(InputError, match="no protocol 'ospf', only dnrp"):
         load_steps(folder, 1, ["ospf"])
+
+
+def test_a_window_of_a_schedule_begins_with_what_the_earlier_ones_did(tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+    (tmp_path / "plan.csv").write_text("time,event\n0.999,link n0 n1 down\n2.5,link n0 n1 up\n")
+    keys = 'topology = "ring:5"\nschedule = "plan.csv"\nwindow = 1\n[prefixes]\n"/a" = ["n0"]\n'
+    (tmp_path / "s.toml").write_text(keys)
+    dnrp.run(tmp_path / "s.toml", protocol="dnrp", backend="sim", out=tmp_path / "run")
+    (step,), _ = load_steps(tmp_path / "run", 2)
+    assert step.world().down == {frozenset(("n0", "n1"))} and not step.events and not step.missing
+    assert [router for router, state in step.before("/a").items() if state.search] == ["n1"]
+    assert load_steps(tmp_path / "run")[0][0].row.kind == "window"

@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-import networkx as nx
-
 from dnrp_common.errors import InputError
 from dnrp_common.wording import printable
 from experiments.analysis.measures import protocol_name
@@ -78,6 +76,8 @@ def _notes(steps: Sequence[SavedStep]) -> Iterator[str]:
         own = step.missing
         if step.simulated_again:
             own.append("The run kept no whole record, so it was simulated again up to this step.")
+        if any(not message.records for message in step.messages):
+            own.append("The testbed does not read this protocol's messages, so all are shown for every prefix.")
         if step.row.retransmissions:
             own.append(
                 "Some frames were sent again. A message is shown as it was first sent, even if it was lost."
@@ -129,21 +129,18 @@ def _map(step: SavedStep, routers: Sequence[str]) -> Json:
     sample = points[:: math.ceil(len(points) / 200)]
     gaps = [min((math.dist(a, b) for b in points if b != a), default=1) for a in sample]
     number = {router: index for index, router in enumerate(routers)}
-    events = [vars(event) for _, event in step.events]
-    event_links = nx.Graph((each["a"], each["b"]) for each in events if "a" in each)
     return {
         "points": [[round(x, 4), round(y, 4)] for x, y in points],
         "size": [width / side, height / side],
         "spacing": median(gaps),
-        "links": [[number[a], number[b], event_links.has_edge(a, b)] for a, b in step.graph.edges],
-        "eventRouters": sorted({number[each["router"]] for each in events if "router" in each}),
+        "links": [[number[a], number[b]] for a, b in step.graph.edges],
     }
 
 
 def _time_axis(panels: Sequence[Json], prefixes: Sequence[Json]) -> Json:
     """`axis` pairs places on the slider, from 0 to 1, with times. Spells in which nothing happens are shortened."""
     trips = [(sent, arrives) for panel in panels for sent, arrives, *_ in panel["messages"]]
-    instants = {0.0, *(ms for panel in panels for ms, _ in panel["events"])}
+    instants = {0.0, *(scene["ms"] for panel in panels for scene in panel["scenes"][1:])}
     instants.update(ms for each in prefixes for view in each["views"] for ms, *_ in view["changes"])
     delays = [arrives - sent for sent, arrives in trips if arrives > sent]
     trip = median(delays) if delays else 1.0  # so that a message on a link without delay is seen too

@@ -88,12 +88,9 @@ function messageMark(kind, size, transform) {
 /* All but the messages. `moment` is what holds at one instant; see momentOf in player.js. */
 function drawMap(panel, moment, { width, height, points, radius }, chosen) {
   const map = svg("g", { "font-family": "system-ui, sans-serif" }), names = svg("g", { "text-anchor": "middle" });
-  const named = new Set([chosen, ...content.eventRouters, ...moment.loop.flat()]);
+  const named = new Set([chosen, ...moment.eventRouters, ...moment.eventLinks.flat(), ...moment.loop.flat()]);
   for (const [a, b] of moment.loop) map.append(loopBand(points[a], points[b], radius));
-  for (const [a, b] of content.links.filter(([, , hasEvent]) => hasEvent)) {
-    map.append(eventBand(points[a], points[b], radius));
-    named.add(a).add(b);
-  }
+  for (const [a, b] of moment.eventLinks) map.append(eventBand(points[a], points[b], radius));
   content.links.forEach(([a, b], index) => map.append(link(points[a], points[b], moment.down.includes(index))));
   moment.states.forEach(({ hops }, router) => hops.slice(0, moment.bestOnly ? 1 : undefined).forEach((hop, rank) => {
     const loops = moment.loop.some(([a, b]) => a === router && b === hop);
@@ -106,7 +103,7 @@ function drawMap(panel, moment, { width, height, points, radius }, chosen) {
       label: isLost ? "∞" : panel.hasRoutes ? String(distance) : "",
       isAnchor: distance === 0 || moment.anchors.includes(router),
       isActive: Boolean(search), isLost, isStopped: router in moment.stopped,
-      hasEvent: content.eventRouters.includes(router), isChosen: router === chosen,
+      hasEvent: moment.eventRouters.includes(router), isChosen: router === chosen,
     });
     map.append(svg("g", { transform: placeAt(points[router]), "data-router": router }, mark));
     if (radius >= 11 || points.length <= 40 || named.has(router)) {
@@ -120,7 +117,7 @@ function drawMap(panel, moment, { width, height, points, radius }, chosen) {
 }
 
 /* The messages that are under way, and the heading. Each keeps to the right of its link. */
-function drawMessages(panel, moment, { width, points, radius }) {
+function drawMessages(panel, moment, { width, height, points, radius }) {
   const layer = svg("g", { "font-family": "system-ui, sans-serif" }), size = 2.2 + 0.33 * radius;
   for (const { from, to, progress, kind, isLatest } of moment.travelling) {
     const [a, b] = [points[from], points[to]], clear = Math.min(1.4 * radius + size, gap(a, b) / 3);
@@ -134,6 +131,7 @@ function drawMessages(panel, moment, { width, points, radius }) {
     svg("rect", { width, height: HEADING_HEIGHT, fill: "#fff", opacity: 0.9 }),
     text(8, 20, 17, panel.name, { "font-weight": 700 }),
     text(8, 39, 13, moment.tally, { class: "tally", fill: "#444" }),
+    text(8, height - 8, 13, moment.caption, { fill: BLUE }),
     text(width - 8, 20, 15, looping.length ? `LOOP: ${looping.join(", ").slice(0, width / 16)}` : "",
       { class: "loop", "text-anchor": "end", "font-weight": 700, fill: LOOP }));
   return layer;
@@ -143,19 +141,19 @@ function drawMessages(panel, moment, { width, points, radius }) {
 function drawKey(width, views) {
   const [left, right] = [[-9, 0], [9, 0]], any = test => content.panels.some((panel, at) => test(panel, views[at]));
   const used = kind => any((panel, view) => view.said.some(([, said]) => panel.texts[said][0] === kind));
+  const ever = part => any(panel => panel.scenes.some(scene => Object.keys(scene[part]).length));
   const entries = [
     ["router and distance", routerMark(8, { label: "2" })],
     ["anchor", routerMark(7, { label: "0", isAnchor: true })],
     ["ACTIVE", any(panel => panel.states.some(state => state[4])) && routerMark(6, { isActive: true })],
     ["no route", routerMark(8, { label: "∞", isLost: true })],
-    ["crashed or frozen", any(panel => panel.scenes.some(([, , stopped]) => Object.keys(stopped).length)) &&
-      routerMark(8, { isStopped: true })],
+    ["crashed or frozen", ever("stopped") && routerMark(8, { isStopped: true })],
     ["next hop", arrow(left, [31, 0], 7, BLUE, 1)],
     ["loop", any((panel, view) => view.loops.length) &&
       svg("g", {}, loopBand([-4, 0], [4, 0], 2), arrow(left, [31, 0], 7, LOOP, 1.2))],
-    ["event", content.links.some(([, , hasEvent]) => hasEvent) && eventBand([-6, 0], [6, 0], 4)],
-    ["event", content.eventRouters.length && routerMark(2.5, { hasEvent: true })],
-    ["link down", any(panel => panel.scenes.some(([, down]) => down.length)) && link(left, right, true)],
+    ["event", ever("eventLinks") && eventBand([-6, 0], [6, 0], 4)],
+    ["event", ever("eventRouters") && routerMark(2.5, { hasEvent: true })],
+    ["link down", ever("down") && link(left, right, true)],
     ...[...kinds.keys()].filter(used).sort().map(kind => [kind, messageMark(kind, 6, "")]),
     ["other prefixes", any((panel, view) => view.said.length < panel.messages.length) && messageMark("", 6, "")],
   ];

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from dnrp_common.wording import printable
+from emulation.model.events import Event
 from emulation.model.world import World
 from emulation.record.content import kind_name, record_content
 from emulation.record.states import PrefixStates, State
@@ -20,6 +21,7 @@ from router.records import FIRST_OPAQUE_KIND, Kind, Record
 BEFORE = -1e-3  # the time of whatever held when the step began
 UNDECODED = "message"  # the kind of a daemon's
 _LONGEST_TEXT = 120
+_MOST_MARKED = 5  # of a step with more events, only the latest is marked
 T = TypeVar("T", bound=Hashable)
 
 
@@ -46,7 +48,7 @@ class Panel:
         self._number = {router: number for number, router in enumerate(routers)}
         self._texts: Numbered[tuple[str, str]] = Numbered()
         self._states: Numbered[State] = Numbered()
-        self._scenes: list[list[Any]] = []
+        self._scenes: list[Json] = []
         self._anchors: defaultdict[str, list[list[Any]]] = defaultdict(list)
         self._trips: list[tuple[float, float]] = []
         self._follow_events(prefixes)
@@ -59,16 +61,20 @@ class Panel:
             while events and events[-1].ms <= time:
                 ms, event = events.pop()
                 event.apply(world)
-                self._note_scene(round(ms, 3), world, prefixes)
+                self._note_scene(round(ms, 3), world, prefixes, [event])
 
-        self._note_scene(BEFORE, world, prefixes)
+        self._note_scene(BEFORE, world, prefixes, [])
         for ms, sender, receiver, _ in self._messages:
             apply_until(ms)
             link = world.links.get(frozenset((sender, receiver)))
             self._trips.append((round(ms, 3), round(ms + 1000 * (link.delay if link else 0), 3)))
         apply_until(float("inf"))
 
-    def _note_scene(self, ms: float, world: World, prefixes: Sequence[str]) -> None:
+    def _note_scene(self, ms: float, world: World, prefixes: Sequence[str], latest: list[Event]) -> None:
+        events = self._step.events
+        marked = [
+            vars(each) for each in (latest if len(events) > _MOST_MARKED else [each.event for each in events])
+        ]
         down = [
             index
             for index, (a, b) in enumerate(self._step.graph.edges)
@@ -79,7 +85,16 @@ class Panel:
             for word, routers in (("crashed", world.crashed), ("frozen", world.frozen))
             for router in routers
         }
-        self._scenes.append([ms, down, stopped])
+        self._scenes.append(
+            {
+                "ms": ms,
+                "down": down,
+                "stopped": stopped,
+                "eventLinks": [self._numbers((each["a"], each["b"])) for each in marked if "a" in each],
+                "eventRouters": self._numbers(each["router"] for each in marked if "router" in each),
+                "caption": f"{ms:,.1f} ms: {printable(str(*latest))}" if latest and len(events) > 1 else "",
+            }
+        )
         for prefix in prefixes:
             anchors, earlier = self._numbers(world.anchors.get(prefix, ())), self._anchors[prefix]
             if not earlier or earlier[-1][1] != anchors:
@@ -119,7 +134,6 @@ class Panel:
             "hasRoutes": step.has_routes,
             "hasStates": step.has_states,
             "total": len(step.messages),
-            "events": [[round(ms, 3), printable(str(event))] for ms, event in step.events],
             "scenes": self._scenes,
             "messages": [
                 [*trip, *self._numbers((message.sender, message.receiver)), int(id(message) in self._routine)]

@@ -39,6 +39,7 @@ function convert(value, from) {
 
 const panels = content.panels.map(panel => {
   const section = byId("panel").content.firstElementChild.cloneNode(true), map = section.querySelector(".map");
+  section.querySelector(".list").append(`${panel.name}: messages about the prefix`);
   map.setAttribute("aria-label", `Map of ${panel.name}`);
   map.style.aspectRatio = (content.size[0] + 0.1) / (content.size[1] + 0.25);
   map.append(svg("g", {}), svg("g", {}));
@@ -67,7 +68,7 @@ function choosePrefix(index) {
 
 /* What holds for one protocol at the present instant. */
 function momentOf(panel) {
-  const { view } = panel, latest = list => list[Math.max(passed(list, now), 1) - 1];
+  const { view } = panel, scene = Math.max(passed(panel.scenes, now, each => each.ms), 1) - 1;
   const states = view.before.map(state => panel.table[state]), changes = passed(view.changes, now);
   for (const [, router, state] of view.changes.slice(0, changes)) states[router] = panel.table[state];
   const sent = panel.trips.slice(0, passed(panel.messages, now)).filter(trip => trip.rank < told);
@@ -77,9 +78,10 @@ function momentOf(panel) {
     const isLatest = isStepping && trip === story[told - 1];
     if (progress < 1) travelling.push({ ...trip, progress, isLatest });
   }
-  const [, down, stopped] = latest(panel.scenes), loops = passed(view.loops, now);
+  const [, anchors] = view.anchors[Math.max(passed(view.anchors, now), 1) - 1], loops = passed(view.loops, now);
   const active = states.filter(state => state.search).length;
-  const lost = panel.hasRoutes ? states.filter(state => state.distance === null).length : 0;
+  const isLost = (state, router) => state.distance === null && !(router in panel.scenes[scene].stopped);
+  const lost = panel.hasRoutes ? states.filter(isLost).length : 0;
   const routine = sent.filter(trip => trip.isRoutine).length;
   const tally = [
     `${count(sent.length - routine)} of ${count(panel.total)} messages`,
@@ -88,8 +90,8 @@ function momentOf(panel) {
     lost && `${count(lost)} without a route`,
   ].filter(Boolean).join(", ");
   return {
-    states, travelling, down, stopped, tally, bestOnly: view.bestOnly, anchors: latest(view.anchors)[1],
-    loop: loops ? view.loops[loops - 1][1] : [], version: [changes, loops, passed(panel.scenes, now)].join(),
+    ...panel.scenes[scene], states, travelling, tally, anchors, bestOnly: view.bestOnly,
+    loop: loops ? view.loops[loops - 1][1] : [], version: [changes, loops, scene].join(),
   };
 }
 
@@ -115,7 +117,7 @@ function routerDetails(panel, moment) {
     const report = heard ? `${heard.text} (at ${milliseconds(heard.arrives)})` : `nothing in this step${before}`;
     return [[content.routers[neighbour], moment.down.includes(index) ? "the link is down" : report]];
   });
-  return [html("h2", `Router ${content.routers[chosen]}`), table(entry.filter(([, value]) => value)),
+  return [html("h2", `${panel.name}: router ${content.routers[chosen]}`), table(entry.filter(([, value]) => value)),
     html("h2", "Last heard from each neighbour"), table(reports)];
 }
 
@@ -190,10 +192,11 @@ function advance() {
   play(place < 0.9999);
 }
 
-/* `fixed` is the point of the map that stays where it is: by default the chosen router, or else the event. */
+/* `fixed` is a point that stays where it is. Without one, the map closes in on the chosen router or the event. */
 function zoom(factor, fixed) {
-  const event = content.links.find(([, , hasEvent]) => hasEvent) || content.eventRouters;
-  const point = fixed || content.points[chosen < 0 ? event[0] : chosen] || camera.centre;
+  const { eventLinks, eventRouters } = momentOf(panels[0]);
+  const [a, b = a] = (chosen < 0 ? eventLinks[0] || eventRouters : [chosen]).map(router => content.points[router]);
+  const point = fixed || (a ? a.map((at, axis) => (at + b[axis]) / 2) : camera.centre);
   const wanted = Math.min(camera.zoom * factor, MOST_ZOOM), pull = (fixed ? 1 : 0.5) * camera.zoom / wanted;
   const centre = camera.centre.map((at, axis) => point[axis] + (at - point[axis]) * pull);
   camera = wanted > 1 ? { zoom: wanted, centre } : wholeMap();
