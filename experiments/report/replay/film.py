@@ -16,8 +16,8 @@ _FLAGS = (
     "--headless --disable-gpu --hide-scrollbars --disable-lcd-text --no-first-run "
     "--disable-background-networking --disable-component-update --disable-sync"
 )
-_FRAMES, _COLUMNS, _WIDTH, _HEIGHT = 60, 4, 880, 400
-_FRAME_MS, _FIRST_MS, _LAST_MS = 140, 1000, 2000
+_FRAMES, _COLUMNS, _WIDTH, _HEIGHT = 48, 4, 880, 380
+_FRAME_MS, _FIRST_MS, _LAST_MS = 170, 1000, 2000
 _WINDOW_FRAME = 200  # pixels of the window's height that may not show the page
 _TIMEOUT = 120
 
@@ -33,7 +33,7 @@ def browser_command(profile: Path) -> list[str]:
 
 
 def film(page: bytes) -> bytes:
-    sheet = _screenshot(page).quantize(128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    sheet = _screenshot(page).quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     corners = [(at % _COLUMNS * _WIDTH, at // _COLUMNS * _HEIGHT) for at in range(_FRAMES)]
     first, *rest = (sheet.crop((x, y, x + _WIDTH, y + _HEIGHT)) for x, y in corners)
     durations = [_FIRST_MS, *[_FRAME_MS] * (_FRAMES - 2), _LAST_MS]

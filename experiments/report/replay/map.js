@@ -1,5 +1,5 @@
 /* Draws maps and their key as SVG. Every style is an attribute, so that a saved frame needs no style sheet. */
-/* exported drawKey, drawMap, drawMessages, layOut, svg */
+/* exported drawKey, drawMap, drawMessages, drawRouter, layOut, svg */
 "use strict";
 
 const content = JSON.parse(document.getElementById("content").textContent);
@@ -85,35 +85,41 @@ function messageMark(kind, size, transform) {
   return svg("path", { d, fill, stroke: kind ? INK : "none", "stroke-width": 0.15, transform: scaled });
 }
 
-/* All but the messages. `moment` is what holds at one instant; see momentOf in player.js. */
-function drawMap(panel, moment, { width, height, points, radius }, chosen) {
-  const map = svg("g", { "font-family": "system-ui, sans-serif" }), names = svg("g", { "text-anchor": "middle" });
-  const named = new Set([chosen, ...moment.eventRouters, ...moment.eventLinks.flat(), ...moment.loop.flat()]);
-  for (const [a, b] of moment.loop) map.append(loopBand(points[a], points[b], radius));
-  for (const [a, b] of moment.eventLinks) map.append(eventBand(points[a], points[b], radius));
-  content.links.forEach(([a, b], index) => map.append(link(points[a], points[b], moment.down.includes(index))));
-  moment.states.forEach(({ hops }, router) => hops.slice(0, moment.bestOnly ? 1 : undefined).forEach((hop, rank) => {
+/* A router's arrows and its mark. `moment` is what holds at one instant; see momentOf in player.js. */
+function drawRouter(panel, moment, { points, radius }, chosen, router) {
+  const { distance, hops, search } = moment.states[router], isLost = panel.hasRoutes && distance === null;
+  const arrows = (moment.bestOnly ? hops.slice(0, 1) : hops).map((hop, rank) => {
     const loops = moment.loop.some(([a, b]) => a === router && b === hop);
-    map.append(arrow(points[router], points[hop], radius, loops ? LOOP : BLUE, loops ? 1.6 : rank ? 0.55 : 1));
-  }));
-  moment.states.forEach(({ distance, search }, router) => {
-    const [x, y] = points[router], isLost = panel.hasRoutes && distance === null;
-    if (x < -40 || y < -40 || x > width + 40 || y > height + 40) return;
-    const mark = routerMark(radius, {
-      label: isLost ? "∞" : panel.hasRoutes ? String(distance) : "",
-      isAnchor: distance === 0 || moment.anchors.includes(router),
-      isActive: Boolean(search), isLost, isStopped: router in moment.stopped,
-      hasEvent: moment.eventRouters.includes(router), isChosen: router === chosen,
-    });
-    map.append(svg("g", { transform: placeAt(points[router]), "data-router": router }, mark));
-    if (radius >= 11 || points.length <= 40 || named.has(router)) {
-      const size = Math.max(11, 0.9 * radius);
-      names.append(text(x, y + 1.35 * radius + size + 1, size, content.routers[router],
-        { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" }));
-    }
+    return arrow(points[router], points[hop], radius, loops ? LOOP : BLUE, loops ? 1.6 : rank ? 0.55 : 1);
   });
-  map.append(names);
-  return map;
+  const mark = routerMark(radius, {
+    label: isLost ? "∞" : panel.hasRoutes ? String(distance) : "",
+    isAnchor: distance === 0 || moment.anchors.includes(router),
+    isActive: Boolean(search),
+    isLost,
+    isStopped: router in moment.stopped,
+    hasEvent: moment.eventRouters.includes(router),
+    isChosen: router === chosen,
+  });
+  return [svg("g", {}, ...arrows), svg("g", { transform: placeAt(points[router]), "data-router": router }, mark)];
+}
+
+/* All but the messages. Returns the drawing, and each router's parts of it, to be replaced as its state changes. */
+function drawMap(panel, moment, layout, chosen) {
+  const { points, radius } = layout, size = Math.max(11, 0.9 * radius);
+  const routers = points.map((_, router) => drawRouter(panel, moment, layout, chosen, router));
+  const named = new Set([chosen, ...moment.eventRouters, ...moment.eventLinks.flat(), ...moment.loop.flat()]);
+  const names = points.map(([x, y], router) => (radius >= 11 || points.length <= 40 || named.has(router)) &&
+    text(x, y + 1.35 * radius + size + 1, size, content.routers[router]));
+  const halo = { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" };
+  const map = svg("g", { "font-family": "system-ui, sans-serif" },
+    ...moment.loop.map(([a, b]) => loopBand(points[a], points[b], radius)),
+    ...moment.eventLinks.map(([a, b]) => eventBand(points[a], points[b], radius)),
+    ...content.links.map(([a, b], index) => link(points[a], points[b], moment.down.includes(index))),
+    ...routers.map(([arrows]) => arrows),
+    ...routers.map(([, mark]) => mark),
+    svg("g", { "text-anchor": "middle", ...halo }, ...names));
+  return { map, routers };
 }
 
 /* The messages that are under way, and the heading. Each keeps to the right of its link. */

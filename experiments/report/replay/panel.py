@@ -132,7 +132,7 @@ class Panel:
         return {
             "name": protocol_name(step.protocol),
             "hasRoutes": step.has_routes,
-            "hasStates": step.has_states,
+            "lacksStates": not step.has_states and bool(step.row.queries),
             "total": len(step.messages),
             "scenes": self._scenes,
             "messages": [

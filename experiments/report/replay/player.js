@@ -1,11 +1,12 @@
 /* The controls, and what they select from the content. panel.py and content.py say what each list holds. */
-/* global content, drawKey, drawMap, drawMessages, layOut, svg */
+/* global content, drawKey, drawMap, drawMessages, drawRouter, layOut, svg */
 
 const LISTED = 8, MOST_ZOOM = 60;
 const byId = id => document.getElementById(id);
 const wholeMap = () => ({ zoom: 1, centre: content.size.map(side => side / 2) });
-const count = number => number.toLocaleString("en");
-const milliseconds = ms => `${ms.toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 2 })} ms`;
+const count = new Intl.NumberFormat("en").format;
+const decimals = new Intl.NumberFormat("en", { minimumFractionDigits: 1, maximumFractionDigits: 2 }).format;
+const milliseconds = ms => `${decimals(ms)} ms`;
 
 let prefix; // the chosen one
 let story; // the messages about it, of all protocols, in the order of sending
@@ -87,11 +88,12 @@ function momentOf(panel) {
     `${count(sent.length - routine)} of ${count(panel.total)} messages`,
     routine && `${count(routine)} routine`,
     active && `${count(active)} ACTIVE`,
+    panel.lacksStates && "ACTIVE not recorded",
     lost && `${count(lost)} without a route`,
   ].filter(Boolean).join(", ");
   return {
     ...panel.scenes[scene], states, travelling, tally, anchors, bestOnly: view.bestOnly,
-    loop: loops ? view.loops[loops - 1][1] : [], version: [changes, loops, scene].join(),
+    loop: loops ? view.loops[loops - 1][1] : [], backdrop: [loops, scene].join(),
   };
 }
 
@@ -99,7 +101,7 @@ function routerDetails(panel, moment) {
   const names = routers => routers.map(router => content.routers[router]).join(", ");
   const table = rows => html("table", ...rows.map(([head, cell]) => html("tr", html("th", head), html("td", cell))));
   const { distance, anchor, hops, feasible, search, awaited } = moment.states[chosen];
-  const isPassive = panel.hasStates && feasible !== null;
+  const isPassive = !panel.lacksStates && feasible !== null;
   const entry = [
     ["State", moment.stopped[chosen] || (search ? `ACTIVE, in state ${search}` : isPassive && "PASSIVE")],
     ["Awaits", search && (names(awaited) || "nobody")],
@@ -136,13 +138,30 @@ function listMessages(panel) {
 
 const clock = () => (now < 0 ? "before the event" : milliseconds(now));
 
+/* Most frames change only a few routers, and drawing 154 anew would not keep up. */
+function updateMap(panel, moment) {
+  const earlier = panel.drawn;
+  panel.drawn = moment;
+  if (!earlier || earlier.backdrop !== moment.backdrop) {
+    const { map, routers } = drawMap(panel, moment, panel.layout, chosen);
+    panel.map.firstChild.replaceWith(map);
+    panel.routers = routers;
+    return;
+  }
+  moment.states.forEach((state, router) => {
+    if (state === earlier.states[router]) return;
+    const parts = drawRouter(panel, moment, panel.layout, chosen, router);
+    parts.forEach((part, at) => panel.routers[router][at].replaceWith(part));
+    panel.routers[router] = parts;
+  });
+}
+
 function draw() {
   byId("clock").textContent = clock();
   byId("slider").value = convert(now, 1);
   for (const panel of panels) {
     const moment = momentOf(panel);
-    if (panel.drawn !== moment.version) panel.map.firstChild.replaceWith(drawMap(panel, moment, panel.layout, chosen));
-    panel.drawn = moment.version;
+    updateMap(panel, moment);
     panel.map.lastChild.replaceWith(drawMessages(panel, moment, panel.layout));
     panel.section.querySelector(".router").replaceChildren(...(chosen < 0 ? [] : routerDetails(panel, moment)));
     panel.section.querySelector(".messages").replaceChildren(...listMessages(panel));
@@ -247,7 +266,7 @@ function picture(width, height) {
   const maps = panels.map((panel, at) => {
     const moment = momentOf(panel), layout = layOut(size.width, size.height, camera);
     return svg("svg", { x: (at % columns) * size.width, y: top + Math.floor(at / columns) * size.height, ...size },
-      drawMap(panel, moment, layout, chosen), drawMessages(panel, moment, layout),
+      drawMap(panel, moment, layout, chosen).map, drawMessages(panel, moment, layout),
       svg("rect", { ...size, fill: "none", stroke: "#ccc" }));
   });
   const title = { y: 27, "font-size": 19, "font-family": "system-ui, sans-serif" };
