@@ -24,10 +24,16 @@ class Point(NamedTuple):
     is_decided: bool  # whether the cheapest has the verdict "lower" against every other
 
 
+def varied_numbers(hours: Hours) -> list[str]:
+    """The parameters that take several values, all of them numbers."""
+    run = hours.run
+    return [name for name in run.axes if all(_is_number(each.values()[name]) for each in run.conditions)]
+
+
 def planes(hours: Hours) -> Iterator[Plane]:
     """Over the first two numbers that were varied: one for each setting of any other parameters."""
     run = hours.run
-    numbers = [name for name in run.axes if all(_is_number(c.values()[name]) for c in run.conditions)]
+    numbers = varied_numbers(hours)
     if len(numbers) < 2:
         return
     across, up = numbers[:2]

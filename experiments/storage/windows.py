@@ -23,7 +23,8 @@ class WindowRow(Row):
     @staticmethod
     def of(row: Row, **own: Any) -> "WindowRow":
         """results.csv has what events cost. A span of time also costs the routine work, so that is added."""
-        cells = vars(row) | own | {"metrics": ()}  # they differ between protocols, which share this file
+        cells = vars(row) | own
+        cells["metrics"] = ()  # they differ between protocols, which share this file
         for column in _TOTALS:
             if routine := cells[f"routine_{column}"]:
                 cells[column] += routine

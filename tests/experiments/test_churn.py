@@ -2,6 +2,7 @@ from collections import Counter
 from dataclasses import replace
 from statistics import fmean
 
+import pandas
 import pytest
 
 import dnrp
@@ -11,6 +12,7 @@ from experiments.analysis.cheapest import planes, points
 from experiments.analysis.hourly import Hours
 from experiments.analysis.loading import load_run
 from experiments.analysis.measures import MESSAGES
+from experiments.running.conductor import Observer
 from experiments.workloads.churn.drawing import Churn, churn_scenario
 from experiments.workloads.paper import AnchorDraw
 from router.transport.adjacency import Adjacency
@@ -122,6 +124,16 @@ def test_the_saved_scenario_repeats_the_windows(sweep):
     again = dnrp.run(folder / "scenario.toml").to_pandas("windows")
     columns = ["start_s", "events", "messages", "wire_bytes", "hellos", "operations", "unreachable_ms"]
     assert again[columns].values.tolist() == first[columns].values.tolist()
+
+
+@pytest.mark.mininet
+def test_on_mininet_every_event_is_injected_in_order_and_none_early(tmp_path):
+    flags = SMALL | BUSY | {"backend": "mininet", "duration": 2, "window": 1, "changes": 9000, "repair": 0.5}
+    run = dnrp.experiment("churn", **flags, protocol="dnrp", out=tmp_path / "run", progress=Observer())
+    planned, injected = (pandas.read_csv(run.folder / name) for name in ("schedule.csv", "timeline.csv"))
+    assert list(injected.event[1:]) == list(planned.event) != []
+    assert (injected.time_s[1:].values - injected.time_s[0] >= planned.time.values).all()
+    assert [row.kind for row in run.rows] == ["start", "window", "window", "check"]
 
 
 def test_an_idle_hour_costs_the_refreshes():

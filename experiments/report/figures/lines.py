@@ -1,12 +1,13 @@
 """Mean cost against a number, such as replicas or loss: a grid of panels with a line for each protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
 from experiments.analysis.captions import interval_note, time_note
 from experiments.analysis.groups import Group
+from experiments.analysis.intervals import Estimate
 from experiments.analysis.measures import Measure
 from experiments.analysis.samples import sample
 from experiments.analysis.saved_run import SavedRun
@@ -33,6 +34,8 @@ class Panel(NamedTuple):
     measure: Measure
     points: Points
     logarithmic: bool = False  # whatever the range of its values
+    # Of a group and a protocol, if it is not the mean over the group's events.
+    mean: Callable[[Group, str, Measure], Estimate | None] | None = None
 
 
 class Block(NamedTuple):
@@ -62,13 +65,14 @@ def line_sheet(run: SavedRun, title: str, blocks: Sequence[Block], x_label: str,
 
 
 def _draw_means(axes: Axes, run: SavedRun, panel: Panel, xs: list[float], logarithmic: bool) -> None:
+    mean_of = panel.mean or (lambda group, protocol, measure: sample(run, group, protocol).mean(measure))
     shown: list[float] = []
     for index, protocol in enumerate(run.protocols):
         shift = 0.012 * (index - (len(run.protocols) - 1) / 2)  # so that no interval hides another
         means = [
             (x * (xs[-1] / xs[0]) ** shift if logarithmic else x + shift * (xs[-1] - xs[0] or 1), mean)
             for x, group in sorted(panel.points, key=lambda point: point[0])
-            if (mean := sample(run, group, protocol).mean(panel.measure))
+            if (mean := mean_of(group, protocol, panel.measure))
         ]
         bars = [
             (x, interval[0], min(interval[1], panel.measure.most))

@@ -1,18 +1,40 @@
-"""A schedule's costs over time: a step for each window."""
+"""A schedule's costs: over time, and against a varied number."""
 
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from experiments.analysis.groups import Condition
+from experiments.analysis.cheapest import varied_numbers
+from experiments.analysis.groups import Condition, Group
 from experiments.analysis.hourly import EVENTS, Hours
-from experiments.analysis.measures import Measure
+from experiments.analysis.intervals import Estimate
+from experiments.analysis.measures import Measure, parameter_heading
+from experiments.planning.scenario import WINDOW
 from experiments.report.figures import sheet
+from experiments.report.figures.lines import Block, Panel, line_sheet
 from experiments.report.figures.scales import linear_scale
 from experiments.report.page.markup import Picture
 
 _LEFT, _ABOVE, _HEIGHT, _BELOW = 0.5, 0.28, 1.15, 0.42
 _UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))
+
+
+def draw_curves(hours: Hours) -> list[Picture]:
+    """For a sweep over one number alone."""
+    run = hours.run
+    if len(run.axes) != 1 or not varied_numbers(hours):
+        return []
+    (name,) = run.axes
+
+    def mean(group: Group, protocol: str, measure: Measure) -> Estimate | None:
+        return hours.mean(group.condition, protocol, measure)
+
+    points = [(float(each.values()[name]), Group(WINDOW, each)) for each in run.conditions]
+    blocks = [Block([Panel(each.title, each, points, mean=mean)]) for each in hours.measures if each.judged]
+    note = f"Means {run.scope}. Any bars are 95% confidence intervals."
+    with sheet.house_style():
+        page = line_sheet(run, f"Cost for each hour against {name}", blocks, parameter_heading(name), note)
+        return [page.save("hourly")]
 
 
 def draw_windows(hours: Hours) -> list[Picture]:

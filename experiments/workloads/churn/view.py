@@ -55,7 +55,8 @@ class ScheduleView(View):
     def figures(self) -> list["Picture"]:
         from experiments.report.figures import break_even, windows  # matplotlib is slow to import
 
-        return [*break_even.draw_maps(self._hours), *windows.draw_windows(self._hours), *super().figures()]
+        kinds = (break_even.draw_maps, windows.draw_curves, windows.draw_windows)
+        return [*(picture for draw in kinds for picture in draw(self._hours)), *super().figures()]
 
     def _checks(self) -> str:
         rows = self._hours.rows
