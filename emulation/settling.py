@@ -142,12 +142,19 @@ class Silence:
         return snapshot
 
     def _awaited(self, router: str, status: Status) -> list[str]:
-        """Some routine message may be under way at any time, and only the capture can tell those apart."""
+        """Some routine message may be under way at any time, and only the capture can tell those apart.
+
+        On a silent link anything counts, since the router will give up on that neighbour.
+        """
         if not self._routers.periodic:
             return status.awaited
         ports, is_unacknowledged = self._wiring.ports[router], self._recorder.is_unacknowledged
-        epochs = {peer: own for peer, (own, _) in status.epochs.items() if peer in status.awaited}
-        return [peer for peer, own in epochs.items() if is_unacknowledged(ports[peer], own)]
+        return [
+            peer
+            for peer, (epoch, _) in status.epochs.items()
+            if peer in status.awaited
+            and (is_unacknowledged(ports[peer], epoch) or self._world.loses_everything(router, peer))
+        ]
 
     def _judge(self, statuses: dict[str, Status]) -> Snapshot:
         world = self._world

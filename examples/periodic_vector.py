@@ -120,5 +120,9 @@ class PeriodicVector(RoutingProtocol):
     def routes(self) -> list[RouteChange]:
         return [(route, [prefix]) for prefix, route in self.table.items()]
 
+    def state_size(self) -> int:
+        reports = [report for each in self.heard.values() for report in each.values()]
+        return len(self.table) + sum(len(report.prefixes) for report in reports)
+
     def metrics(self) -> dict[str, float]:
         return {"anchors_lost": sum(report.distance == INFINITY for report, _ in self.chosen.values())}

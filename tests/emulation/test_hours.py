@@ -61,6 +61,12 @@ def test_a_hold_down_is_waited_for_even_while_the_routes_are_right():
     assert row.messages and row.convergence_ms > 5000
 
 
+def test_without_hellos_a_refresh_finds_a_silent_link_within_the_step():
+    with dnrp.Network("ring:4", {"/p": "n0"}, backend="sim", protocol="ils:refresh=1", hello=0) as net:
+        row = net.step("link n0 n1 silent")
+    assert (row.timeouts, row.unnoticed_links) == (2, 0)
+
+
 def test_routes_that_stay_wrong_fail_the_run_with_the_cause():
     with pytest.raises(RunFailed, match=r"within 3 s.*wrong route to /p at n1: no route.*--timeout"):
         fail_link(f"{PERIODIC}:period=20", timeout=3)
@@ -88,7 +94,7 @@ def test_routers_that_give_no_status_settle_by_their_journals_alone(monkeypatch)
     monkeypatch.setattr(SimulatedRouters, "give_status", False)
     monkeypatch.setattr(SimulatedRouters, "statuses", lambda self, routers: {})
     row = fail_link(f"{PERIODIC}:period=5")
-    assert (row.messages, row.state, asked.state) == (asked.messages, None, 5)
+    assert (row.messages, row.state, asked.state) == (asked.messages, None, 5 + 8)  # routes and reports
     assert row.routes_ms == pytest.approx(asked.routes_ms, abs=50)
 
 
@@ -150,7 +156,7 @@ def test_each_metric_gets_a_column_from_when_it_appears(tmp_path):
     rows = sorted(dnrp.open_run(tmp_path / "run").rows, key=lambda row: (row.protocol, row.step))
     assert [row.Heads for row in rows] == [None] * 3 + [4] * 3
     assert [row.as_dict()["=low"] for row in rows[3:]] == [None, -0.5, None]
-    assert (rows[0].routers, rows[0].links, rows[3].state) == (4, 4, 16)
+    assert (rows[0].routers, rows[0].links, rows[3].state) == (4, 4, 4 * (4 + 8))
 
 
 @pytest.mark.parametrize("names", [["messages"], [" State"], ["a", "A"], ["a\nb"], [""], ["varied"]])
