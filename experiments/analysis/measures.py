@@ -95,6 +95,7 @@ PROTOCOLS = {
     "ils-lean": ("ILS-lean", "idealised link state, with shorter messages and incremental shortest paths"),
     "ospf": ("OSPF", "the link-state protocol OSPFv3, run by the real daemon BIRD"),
     "babel": ("Babel", "a distance-vector protocol that avoids loops, run by the real daemon BIRD"),
+    "nlsr": ("NLSR", "Named-data Link State Routing, the real daemon that NDN deploys"),
 }
 
 

@@ -49,10 +49,8 @@ class Programs:
         node.wait_until(lambda: self._knows_interfaces(ports), "NFD to find its interfaces")
         commands = []
         for port in ports:
-            face, name = (
-                config.face_uri(node.wiring.far_end(port).mac),
-                config.router_name(node.wiring.index[port.peer]),
-            )
+            face = config.face_uri(node.wiring.far_end(port).mac)
+            name = config.router_name(node.wiring.index[port.peer])
             self.state.peers |= {face: port.peer, name: port.peer}
             self._with_faces.add(port.peer)
             commands.append(f"face create remote {face} local dev://{port.interface} persistency permanent\n")
