@@ -11,7 +11,7 @@ from emulation.model.events import LinkChange
 from emulation.routers.daemons.routers import DaemonRouters
 from experiments.planning.scenario import LINK_FAILURE
 
-_BABEL_TRIALS, _OSPF_TRIALS = 7, 2  # a daemon needs many seconds for each step
+_BABEL_TRIALS, _OSPF_TRIALS = 3, 2  # a daemon needs many seconds for each step
 _NO_DELAY = (("delay", 0.0),)  # a daemon would not feel it
 
 

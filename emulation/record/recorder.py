@@ -145,6 +145,8 @@ class Recorder:
         self._involved.update(entry.router for entry in entries)
         if self._folder and not self._routers.write_their_journals:
             self._unwritten += entries
+            if not self._routers.give_status:  # there is time for it while a daemon waits for its timers
+                self._write_journals()
         return bool(entries)
 
     def take_journal(self) -> list[JournalEntry]:

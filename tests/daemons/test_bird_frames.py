@@ -72,7 +72,11 @@ def test_babel():
             (babel(A, update(1, 3), update(2, 3, omitted=15)), Role.MESSAGE),
             (babel(A, hello, update(2, 3), update(1, 3, omitted=15)), Role.PERIODIC),
             (babel(B, update(1, 3)), Role.MESSAGE),
-            (babel(A, update(1, 3), update(2, 4)), Role.MESSAGE),
+            (babel(A, update(1, 3), update(2, 5)), Role.PERIODIC),  # news that rides on the table
+            (babel(A, update(2, 5)), Role.PERIODIC),
+            (babel(A, update(2, 4)), Role.MESSAGE),
+            (babel(A, update(2, 5)), Role.MESSAGE),  # the same bytes as before, and news again
+            (babel(A, update(2, 4)), Role.MESSAGE),
             (babel(A, (6, bytes(2) + b"other id"), update(2, 4)), Role.MESSAGE),
             (babel(A, update(2, 0xFFFF)), Role.MESSAGE),
             (babel(A, update(2, 0xFFFF)), Role.PERIODIC),

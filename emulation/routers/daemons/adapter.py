@@ -76,6 +76,9 @@ class Daemon(ABC):
     def unfelt_because(self) -> str:
         return f"{self.name} would not feel delay, jitter, duplicates or reordering, which our own router applies"
 
+    def check_machine(self) -> None:  # noqa: B027
+        """Raise InputError if the daemon cannot run here, although it is installed."""
+
     def check_link(self, cost: int, link: LinkProperties) -> None:
         if cost > self.max_cost:
             raise InputError(f"{self.name} takes link costs up to {self.max_cost:,}, not {cost:,}")

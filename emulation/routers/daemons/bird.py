@@ -4,6 +4,7 @@ Each prefix stands as one IPv6 address, which its anchors put on their loopback 
 its routes to the kernel, with their distance in the field for a round-trip time, and they are read there.
 """
 
+import os
 import re
 import subprocess
 from abc import abstractmethod
@@ -28,6 +29,7 @@ ADDRESSES_FILE = "addresses.txt"  # beside the logs: each address, and the prefi
 _FIRST_ADDRESS = IPv6Address("fd00::1")
 _BIRD_IN_THE_KERNEL = 12
 _LEAST_LSA_INTERVAL = 5  # seconds; fixed by the standard
+_IPV6_SETTINGS = "/proc/sys/net/ipv6"
 _SYSCTLS = {
     "ipv6/conf/default/accept_dad": 0,
     "ipv6/conf/all/accept_dad": 0,
@@ -66,8 +68,8 @@ _NAMES_ARE_ADDRESSES = (
 
 
 class Bird(Daemon):
-    programs = ("bird", "birdc")
-    remedy = "run sudo scripts/setup.sh --daemons, which installs BIRD 2 and starts no service"
+    programs = ("bird", "birdc", "nft")
+    remedy = "run sudo scripts/setup.sh --daemons, which installs BIRD 2 and nftables, and starts no service"
     source: ClassVar[str]  # BIRD's words for the protocol's routes, and for their distance
     metric: ClassVar[str]
 
@@ -92,6 +94,15 @@ class Bird(Daemon):
                 f"{self.name} needs BIRD 2, and the `bird` on the PATH is another: {self.remedy}"
             )
         return f"BIRD {found[1]}"
+
+    def check_machine(self) -> None:
+        if not os.path.isdir(_IPV6_SETTINGS):
+            raise InputError(f"{self.name} needs IPv6, which this kernel lacks or was booted without")
+        if os.statvfs(_IPV6_SETTINGS).f_flag & os.ST_RDONLY:
+            raise InputError(
+                f"{self.name} must turn IPv6 on in its nodes, and /proc/sys is read-only; "
+                "start the container with --security-opt systempaths=unconfined"
+            )
 
     def memory(self, routers: int, prefixes: int) -> int:
         return routers * (_BYTES_FOR_A_ROUTER + prefixes * _BYTES_FOR_A_ROUTE)
@@ -246,7 +257,7 @@ class Babel(Bird):
         "It notices a loss of carrier at once, and a silent link by the hellos that it misses. "
         "It finds a mended link by its next hellos.",
         "It sends its whole table in every update interval, and leaves some news to wait for that. "
-        "A frame that only repeats what its sender last said on that link counts as periodic.",
+        "A frame of that table counts as periodic even if it carries news, since it would be sent anyway.",
     )
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:

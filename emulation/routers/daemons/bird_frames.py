@@ -21,6 +21,7 @@ _REFRESH_NS = 1700 * 10**9  # a little less than the 30 minutes after which an L
 _UDP, _BABEL_PORT, _UDP_HEADER, _BABEL_HEADER = b"\x11", (6696).to_bytes(2, "big"), 8, 4
 _PAD, _ROUTER_ID, _BABEL_UPDATE, _ROUTE_REQUEST, _SEQNO_REQUEST = 0, 6, 8, 9, 10
 _UPDATE_HEAD = struct.Struct("!BBBB2x4s")  # encoding, flags, length, omitted bytes, then seqno and metric
+_MOST_STALE = 200
 _SETS_DEFAULT, _SETS_ROUTER_ID, _WILDCARD = 0x80, 0x40, b"\0"
 
 
@@ -89,42 +90,58 @@ def _is_flushed(lsa: bytes) -> bool:
 
 
 class BabelFrames(Classifier):
-    """A frame is a message if it asks for something, or says of a prefix what its sender did not last say there."""
+    """A triggered update holds only news. A frame that also repeats what its sender last said on that link
+    is part of the periodic table, and would have been sent anyway. A request is always a message.
+    """
 
     def __init__(self) -> None:
-        self._said: defaultdict[int, dict[bytes, dict[bytes, bytes]]] = defaultdict(
-            dict
-        )  # by link, then sender
+        # By link: what each sender last said of each prefix, and the frames without news since the last with.
+        self._said: defaultdict[int, dict[bytes, dict[bytes, bytes]]] = defaultdict(dict)
+        self._stale: defaultdict[int, set[bytes]] = defaultdict(set)
 
     def classify(self, link: int, time_ns: int, data: bytes) -> Role | None:
         if data[12:14] != _IPV6 or data[_NEXT_HEADER] != _UDP or data[56:58] != _BABEL_PORT:
             return None
-        said = self._said[link].setdefault(data[_SENDER], {})
-        has_updates = has_news = False
+        stale = self._stale[link]
+        if data in stale:  # as most are, and reading them is slow
+            return Role.PERIODIC
+        asks, has_news, repeats = self._read(self._said[link], data)
+        if asks or has_news or len(stale) > _MOST_STALE:
+            stale.clear()
+        elif repeats:
+            stale.add(data)
+        if asks or (has_news and not repeats):
+            return Role.MESSAGE
+        return Role.PERIODIC if repeats else Role.HELLO
+
+    @staticmethod
+    def _read(by_sender: dict[bytes, dict[bytes, bytes]], data: bytes) -> tuple[bool, bool, bool]:
+        said = by_sender.setdefault(data[_SENDER], {})
+        asks = has_news = repeats = False
         origin = default = b""
         for kind, value in _tlvs(data):
             if kind == _ROUTER_ID:
                 origin = value[2:]
             elif kind in (_BABEL_UPDATE, _ROUTE_REQUEST) and value[:1] == _WILDCARD:
-                has_news = True
-                for each in self._said[link].values():  # an interface has started, and knows nothing
+                asks = True
+                for each in by_sender.values():  # an interface has started, and knows nothing
                     each.clear()
             elif kind in (_ROUTE_REQUEST, _SEQNO_REQUEST):
-                has_news = True
+                asks = True
             elif kind == _BABEL_UPDATE and len(value) >= _UPDATE_HEAD.size:
-                _, flags, _, omitted, news = _UPDATE_HEAD.unpack_from(value)
+                _, flags, _, omitted, report = _UPDATE_HEAD.unpack_from(value)
                 prefix = default[:omitted] + value[_UPDATE_HEAD.size :]
                 if flags & _SETS_DEFAULT:
                     default = prefix
                 if flags & _SETS_ROUTER_ID:
                     origin = prefix[-8:]
                 # A retraction's other fields mean nothing.
-                news = b"retracted" if news.endswith(b"\xff\xff") else origin + news
-                has_updates, has_news = True, has_news or said.get(prefix) != news
-                said[prefix] = news
-        if has_news:
-            return Role.MESSAGE
-        return Role.PERIODIC if has_updates else Role.HELLO
+                report = b"retracted" if report.endswith(b"\xff\xff") else origin + report
+                if said.get(prefix) == report:
+                    repeats = True
+                else:
+                    has_news, said[prefix] = True, report
+        return asks, has_news, repeats
 
 
 def _tlvs(data: bytes) -> Iterator[tuple[int, bytes]]:

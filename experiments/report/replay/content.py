@@ -77,7 +77,9 @@ def _notes(steps: Sequence[SavedStep]) -> Iterator[str]:
         if step.simulated_again:
             own.append("The run kept no whole record, so it was simulated again up to this step.")
         if any(not message.records for message in step.messages):
-            own.append("The testbed does not read this protocol's messages, so all are shown for every prefix.")
+            own.append(
+                "The testbed does not read this protocol's messages, so all are shown for every prefix."
+            )
         if step.row.retransmissions:
             own.append(
                 "Some frames were sent again. A message is shown as it was first sent, even if it was lost."
