@@ -369,7 +369,7 @@ class SavedRun:
                 f"The costs leave out the routine traffic of {listed(map(protocol_name, periodic))}."
             )
         if self.overloads:
-            caveats.append("Routers were overloaded; see the report's checks.")
+            caveats.append("Routers were overloaded, or events came late; see the report's checks.")
         if self.manifest.resumed:
             caveats.append(self.manifest.resumed)
         if self.manifest.status != "finished":

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _NOTES = (
     "Messages and wire bytes include routine updates, but no HELLOs.",
-    "Looping: some prefix had a loop. Unreachable: a router's route to a prefix led nowhere, on average.",
+    "Looping: some prefix had a loop. No route: a router's route to a prefix led nowhere, on average.",
 )
 
 
