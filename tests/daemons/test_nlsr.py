@@ -132,6 +132,7 @@ def test_the_log_adds_up_to_what_nfdc_lists(state):
     routes = {prefix: route for line in lines for _, prefix, route in state.read(line)}
     assert routes.pop("/new") is None
     assert state.listed_routes((SAMPLES / "fib.txt").read_text()) == routes
+    assert {hop for hop in state.hops() if hop[0] == "/z"} == {("/z", 258, 1), ("/z", 259, 2)}
 
 
 def test_a_name_is_spelled_as_the_testbed_spells_it(state):

@@ -51,10 +51,12 @@ def test_routes_follow_events_and_the_counts_equal_tcpdumps(tmp_path):
         assert route(ask, "n1", HOSTILE) == (1, ["n0", "n2"])
         assert "converged" in ask("announce n2 /new")
         assert route(ask, "n1", "/new") == (1, ["n2", "n0"])
-        assert "converged" in ask("link n0 n1 silent; withdraw n2 /new")
-        assert route(ask, "n1", HOSTILE) == (2, ["n2"])
+        assert "converged" in ask("cost n0 n1 3; withdraw n2 /new")  # while both ends restart
+        assert route(ask, "n1", HOSTILE) == (2, ["n2", "n0"])
+        assert "converged" in ask("link n1 n2 silent")
+        assert route(ask, "n1", HOSTILE) == (3, ["n0"])
         listed = ask("n1 nfdc fib list")
-        assert re.search(rf"{HOSTILE} nexthops={{faceid=\d+ \(cost=2\)}}", listed) and "/new" not in listed
+        assert re.search(rf"{HOSTILE} nexthops={{faceid=\d+ \(cost=3\)}}", listed) and "/new" not in listed
         assert "cannot route" in ask("announce n1 /localhost/x")
         ask.end()
 
@@ -70,7 +72,7 @@ def test_routes_follow_events_and_the_counts_equal_tcpdumps(tmp_path):
     assert sum(sizes) == sum(
         int(row[kind]) for row in rows for kind in ("bytes", "hello_bytes", "routine_bytes")
     )
-    assert float(rows[2]["unreachable_ms"]) > 0
+    assert float(rows[3]["unreachable_ms"]) > 0
     assert re.search(r"NLSR \S+ with NFD \S+, with hello 30 s", (folder / "report.html").read_text())
 
 

@@ -35,7 +35,8 @@ class Nlsr(Daemon):
         "NLSR signs its Data packets, and the signatures count as bytes. It is set to check none, "
         "so it fetches no certificates.",
         "NLSR ignores the loss of carrier. It notices a failure or a recovery at its next hello.",
-        "NLSR reads link costs only when it starts, so a new cost restarts it at both ends of the link.",
+        "NLSR reads link costs only when it starts, so a new cost restarts it at both ends of the link. "
+        "NFD keeps the old routes meanwhile.",
         "A prefix is given to NLSR or taken from it by the command nlsrc, whose own start counts in the time.",
     )
     classifier = NlsrFrames
@@ -96,8 +97,7 @@ class Nlsr(Daemon):
         node.run(["nlsrc", "advertise" if announced else "withdraw", config.check_prefix(prefix)])
 
     def set_cost(self, node: "Node", port: Port) -> None:
-        node.stop("nlsr")
-        self._routers[node.router].start_nlsr()
+        self._routers[node.router].restart_nlsr()
 
     def follow_ports(self, node: "Node") -> None:
         self._routers[node.router].add_faces()

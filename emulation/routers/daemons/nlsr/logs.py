@@ -44,6 +44,15 @@ class LoggedState:
         self._read_hello(time, message)
         return [(time, prefix, self._route(self._costs[prefix])) for prefix in self._read_fib(message)]
 
+    def hops(self) -> list[tuple[str, int, int]]:
+        """Each next hop to a neighbour: its prefix, face and cost."""
+        return [
+            (prefix, face, cost)
+            for prefix, costs in self._costs.items()
+            for face, cost in costs.items()
+            if face in self._faces
+        ]
+
     def listed_routes(self, listing: str) -> dict[str, Route]:
         """The routes in what `nfdc fib list` prints."""
         routes = {}

@@ -13,6 +13,8 @@ from emulation.routers.daemons.nlsr.logs import LoggedState
 if TYPE_CHECKING:
     from emulation.routers.daemons.node import Node
 
+_SYNC_PERIOD = 30  # seconds for which a restarted NLSR may go unheard
+
 
 class Programs:
     def __init__(self, node: "Node", timers: Mapping[str, float]) -> None:
@@ -79,6 +81,18 @@ class Programs:
         self.state.services.clear()
         node.start(["nlsr", "-f", "nlsr.conf"])
         self._await_service("/localhost/nlsr", "NLSR")
+
+    def restart_nlsr(self) -> None:
+        """NFD forwards on meanwhile. Its routes are given an end, since the new NLSR removes only its own."""
+        self._node.stop("nlsr")
+        self.read_logs()
+        seconds = self._timers["lsa_delay"] + self._timers["route_delay"] + _SYNC_PERIOD
+        commands = [
+            f"route add {prefix} nexthop {face} origin nlsr cost {cost} expires {1000 * int(seconds)}\n"
+            for prefix, face, cost in self.state.hops()
+        ]
+        self._node.run(["nfdc", "--batch", "-"], "".join(commands))
+        self.start_nlsr()
 
     def _await_service(self, name: str, program: str) -> None:
         def is_offered() -> bool:
