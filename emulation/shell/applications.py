@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from dnrp_common.errors import InputError
+from emulation.routers.own import OwnRouters
 from emulation.shell.console import Console
 
 
@@ -16,12 +17,14 @@ class Applications:
         self._console = console
 
     def require_data_plane(self) -> None:
+        if not isinstance(self._console.network.routers, OwnRouters):
+            raise InputError("the testbed sends no Interests through real daemons; try `path ROUTER /prefix`")
         if not self._console.network.options.data_plane:
             raise InputError("this network has no data plane; `dnrp shell` starts one that has")
 
     def ping(self, router: str, prefix: str, options: Sequence[str]) -> None:
-        self._console.live.ask(router, "status")  # says so if the router cannot answer
         self.require_data_plane()
+        self._console.live.ask(router, "status")  # says so if the router cannot answer
         command = [os.path.join(os.path.dirname(sys.executable), "dnrp"), "ping", prefix, *options]
         host = self._console.wires.nodes.hosts[router]
         ping = host.popen(command, stdin=subprocess.DEVNULL, stdout=None, stderr=None)

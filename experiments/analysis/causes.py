@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from dnrp_common.wording import counted, listed
@@ -12,6 +12,7 @@ from router.journal import JournalEntry
 from router.records import Kind, Record
 
 _LOSSES_NAMED, _ORIGINS_NAMED = 2, 4
+_USUAL_CHANGES = 2  # a route is lost, and found again
 _LSA_KINDS = (Kind.ADJACENCY, Kind.PREFIX_ADDED, Kind.PREFIX_REMOVED)
 
 
@@ -32,7 +33,8 @@ class LongestSearch(NamedTuple):
 @dataclass
 class Cause:
     prefixes: set[str] = field(default_factory=set)  # whose route changed anywhere
-    routers: set[str] = field(default_factory=set)  # at which any route changed
+    # For each router at which any did, how often each prefix's route changed.
+    routers: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     losses: list[Loss] = field(default_factory=list)  # the widest first
     # For each prefix, how often each router went from PASSIVE to ACTIVE.
     searches: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
@@ -56,7 +58,7 @@ def _follow_routes(cause: Cause, entries: Sequence[JournalEntry], routers: int) 
             lost.pop(entry.router, None)
         for route, prefixes in entry.changes:
             dead.discard(entry.router)
-            cause.routers.add(entry.router)
+            cause.routers[entry.router].update(prefixes)
             cause.prefixes.update(prefixes)
             (lost[entry.router].difference_update if route else lost[entry.router].update)(prefixes)
     alike = defaultdict(list)
@@ -114,6 +116,14 @@ def route_sentences(cause: Cause) -> Iterator[str]:
             yield f"{counted(routers, 'router')} lost the way to every anchor of {_named(prefixes)}."
     if rest := [prefix for loss in cause.losses[_LOSSES_NAMED:] for prefix in loss.prefixes]:
         yield f"Fewer routers lost the way to {_named(rest)}."
+
+
+def restlessness_sentences(cause: Cause) -> Iterator[str]:
+    """This is how counting to infinity, or trying one path after another, shows."""
+    most = [(*counts.most_common(1)[0], router) for router, counts in sorted(cause.routers.items()) if counts]
+    prefix, count, router = max(most, key=itemgetter(1), default=("", 0, ""))
+    if count > _USUAL_CHANGES:
+        yield f"{quote(router)} changed its route to {prefix} {_times(count)}, the most of any router."
 
 
 def search_sentences(cause: Cause) -> Iterator[str]:

@@ -6,7 +6,14 @@ from dataclasses import fields
 from dnrp_common.wording import counted
 from emulation.checks.loops import LoopMonitor
 from emulation.checks.seen_loops import SeenLoop, seen_loops
-from experiments.analysis.causes import Cause, find_cause, flood_sentences, route_sentences, search_sentences
+from experiments.analysis.causes import (
+    Cause,
+    find_cause,
+    flood_sentences,
+    restlessness_sentences,
+    route_sentences,
+    search_sentences,
+)
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.saved_step import SavedStep
@@ -18,6 +25,7 @@ from experiments.storage.traffic import LOOPS_FILE, LoopRow
 from router.control import Json
 
 _LOOPS_NAMED = 3
+_ROUNDING_MS = 0.1
 
 
 def explain(step: SavedStep) -> Json:
@@ -75,6 +83,8 @@ def cause_sentences(cause: Cause, could_search: bool) -> Iterator[str]:
         yield from search_sentences(cause)
     elif could_search:
         yield "No router went ACTIVE."
+    else:
+        yield from restlessness_sentences(cause)
 
 
 def loop_sentences(row: Row, loops: Sequence[SeenLoop]) -> Iterator[str]:
@@ -82,6 +92,9 @@ def loop_sentences(row: Row, loops: Sequence[SeenLoop]) -> Iterator[str]:
     yield from (f"{loop}." for loop in longest)
     if (rest := row.loops - sum(loop.prefix_count for loop in longest)) > 0:
         yield f"{rest:,} {'other ' if longest else ''}{'prefix' if rest == 1 else 'prefixes'} looped."
+    # Only each prefix's first loop is kept.
+    if row.loop_ms and row.loop_ms > max((loop.length_ms for loop in longest), default=0) + _ROUNDING_MS:
+        yield f"In all, there was some loop for {row.loop_ms:,.1f} ms."
 
 
 def _figures(cause: Cause, has_states: bool) -> Json:

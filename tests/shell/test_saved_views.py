@@ -9,7 +9,13 @@ import dnrp
 from dnrp.cli.main import main
 from emulation.shell.catalogue import show
 from emulation.shell.source import Answers, Source
-from experiments.analysis.causes import Loss, find_cause, route_sentences, search_sentences
+from experiments.analysis.causes import (
+    Loss,
+    find_cause,
+    restlessness_sentences,
+    route_sentences,
+    search_sentences,
+)
 from experiments.analysis.event_trace import load_steps
 from experiments.analysis.step_source import StepSource
 from router.journal import JournalEntry
@@ -155,6 +161,14 @@ def test_searches_and_losses_are_counted_for_each_prefix():
         "For the busiest prefix, /2, 2 went ACTIVE 3 times in all; a did so twice.",
         "The longest search kept c ACTIVE for 500.0 ms, for /3.",
     ]
+
+
+def test_counting_to_infinity_shows_as_many_changes_of_one_route():
+    journal = [JournalEntry(n, "ab"[n % 2], {}, [(Route(n, "x", ("x",)), ["/p"])]) for n in range(7)]
+    assert list(restlessness_sentences(find_cause(journal, routers=2))) == [
+        "a changed its route to /p 4 times, the most of any router."
+    ]
+    assert not list(restlessness_sentences(find_cause(journal[:4], routers=2)))
 
 
 def test_the_middle_of_a_step(shown, saved, tmp_path):

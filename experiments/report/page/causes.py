@@ -68,7 +68,8 @@ def loops_section(run: SavedRun) -> Section:
         for loop in loops[:_LOOPS_LISTED]
     ]
     note = (
-        "The longest come first, and those of start-up last. A start counts from the beginning of its step."
+        "This is each prefix's first loop in a step, timed from the step's beginning. "
+        "The longest come first, and those of start-up last."
     )
     if len(loops) > len(lines):
         note += f" {LOOPS_FILE} has all {len(loops):,}."
