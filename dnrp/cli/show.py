@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from dnrp.cli import flags
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed, printable
+from experiments.planning.values import whole
 
 if TYPE_CHECKING:
     from emulation.shell.console import Follower
@@ -46,7 +47,12 @@ def register(commands: flags.Commands) -> None:
     add("--run", metavar="DIR|ID", help="a saved run's folder; or which network, if several are running")
     add("--from-start", action="store_true", help="trace, watch: begin with what is already captured")
     add = parser.add_argument_group("for a saved run").add_argument
-    add("--step", type=_step, metavar="N", help="from results.csv (default: the costliest event)")
+    add(
+        "--step",
+        type=flags.argument_type(whole(0, 10**9)),
+        metavar="N",
+        help="from results.csv (default: the costliest event)",
+    )
     add("--protocol", metavar="P", help="default: the first; for explain, all")
     add("--replicas", type=flags.positive, metavar="R", help="if the run has several replica counts")
     add("--at", type=_ms, metavar="MS", help="routes, path, draw: this long into the step (default: its end)")
@@ -54,12 +60,6 @@ def register(commands: flags.Commands) -> None:
         "--trust", action="store_true", default=None, help="run the folder's protocol.py to simulate it again"
     )
     parser.set_defaults(handler=_show)
-
-
-def _step(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and len(text) < 10):
-        raise argparse.ArgumentTypeError(f"must be a step's number, 0 for start-up, not {text!r}")
-    return int(text)
 
 
 def _ms(text: str) -> float:
