@@ -71,7 +71,7 @@ class SavedStep:
         if self._timeline is None:
             earlier = [step.events for step in scenario.steps[: max(self.row.step - 1, 0)]]
         else:
-            earlier = [parse_step(text) for step, _, text in self._timeline if 0 < step < self.row.step]
+            earlier = [events for step, _, events in self._timeline if step < self.row.step]
         for event in chain(*earlier):
             event.apply(world)
         return world
@@ -84,9 +84,9 @@ class SavedStep:
         if self._timeline is not None:
             return [
                 TimedEvent(max(1000 * (time - self._captured.start), 0.0), event)
-                for step, time, text in self._timeline
+                for step, time, together in self._timeline
                 if step == self.row.step
-                for event in parse_step(text)
+                for event in together
             ]
         events, ms = [], 0.0
         for step in self._script.scenario.steps[self.row.step - 1 : self.row.step]:
@@ -167,11 +167,16 @@ class SavedStep:
         return self.world().crashed
 
     @cached_property
-    def _timeline(self) -> list[tuple[int, float, str]] | None:
-        """Each event's step, time and text. None if the run did not time its events."""
+    def _timeline(self) -> list[tuple[int, float, tuple[Event, ...]]] | None:
+        """Each event with its step and time. None if the run did not time its events."""
         path = self._folder / TIMELINE_FILE
         rows = read_table(path, TimelineRow, self.run.vary) if path.is_file() else []
-        return [(row.step, row.time_s, row.event) for row in rows if row.time_s is not None] or None
+        if all(row.time_s is None for row in rows):
+            return None
+        try:
+            return [(row.step, row.time_s or 0.0, parse_step(row.event)) for row in rows if row.step]
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
     @cached_property
     def _journals(self) -> Journals:
@@ -223,10 +228,11 @@ def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
         data_plane=bool(script.run.parameters.get("data_plane")),
         key=_ANY_KEY if script.run.parameters.get("signed") else b"",
     )
+    job = Job(Script.of(script.scenario), options, row.replicas, varied=row.varied)
     with TemporaryDirectory(prefix="dnrp-step-") as name:
         folder = Path(name)
         with suppress(_FarEnough):
-            run_job(Job(Script.of(script.scenario), options, row.replicas), folder, stop_after_the_step)
+            run_job(job, folder, stop_after_the_step)
         if not (captured := read_capture(folder / CAPTURE_FILE, row.step)):
             raise NoTrace(f"simulated again, {row.protocol} did not reach the end of step {row.step}")
         step = SavedStep(script, row, folder, captured)

@@ -119,3 +119,11 @@ def test_a_window_of_a_schedule_begins_with_what_the_earlier_ones_did(tmp_path, 
     assert step.world().down == {frozenset(("n0", "n1"))} and not step.events and not step.missing
     assert [router for router, state in step.before("/a").items() if state.search] == ["n1"]
     assert load_steps(tmp_path / "run")[0][0].row.kind == "window"
+
+
+def test_a_networks_folder_chooses_the_varied_value(tmp_path):
+    folder = simulate(tmp_path, "dnrp,ils", vary={"delay": [2, 7]})
+    for delay, inner in zip((2, 7), sorted(folder.glob("ils*")), strict=True):
+        steps, _ = load_steps(inner, 4)
+        assert [step.row.varied for step in steps] == [(("delay", delay),)] * 2
+        assert steps[1].messages[-1].ms == pytest.approx(2 * delay) and not steps[1].missing
