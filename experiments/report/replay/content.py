@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from statistics import median
 
 from dnrp_common.errors import InputError
@@ -14,6 +15,7 @@ from experiments.report.replay.panel import Panel, is_about
 from experiments.report.replay.prefixes import Offer, offers
 from router.control import Json
 from topologies.layout import positions
+from topologies.model import Point
 
 MOST_MESSAGES = 30_000  # of all protocols together
 _ROOM_FOR_PREFIXES = 900_000  # bytes; the first prefix is there whatever it takes
@@ -133,10 +135,21 @@ def _map(step: SavedStep, routers: Sequence[str]) -> Json:
     number = {router: index for index, router in enumerate(routers)}
     return {
         "points": [[round(x, 4), round(y, 4)] for x, y in points],
+        "nameAngles": [
+            _widest_gap(point, [points[number[other]] for other in step.graph[router]])
+            for router, point in zip(routers, points, strict=True)
+        ],
         "size": [width / side, height / side],
         "spacing": median(gaps),
         "links": [[number[a], number[b]] for a, b in step.graph.edges],
     }
+
+
+def _widest_gap(point: Point, neighbours: Sequence[Point]) -> float:
+    """The direction that is farthest from a router's links, so that its name hides no arrow. Down if it has none."""
+    angles = sorted(math.atan2(y - point[1], x - point[0]) for x, y in neighbours) or [-math.pi / 2]
+    start, end = max(pairwise([*angles, angles[0] + 2 * math.pi]), key=lambda gap: gap[1] - gap[0])
+    return round((start + end) / 2, 2)
 
 
 def _time_axis(panels: Sequence[Json], prefixes: Sequence[Json]) -> Json:

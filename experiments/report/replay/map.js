@@ -104,13 +104,24 @@ function drawRouter(panel, moment, { points, radius }, chosen, router) {
   return [svg("g", {}, ...arrows), svg("g", { transform: placeAt(points[router]), "data-router": router }, mark)];
 }
 
+/* Beside the router. Near the edge of the map, where a long name would be cut off, it goes below. */
+function drawName({ width, points, radius }, router) {
+  const [x, y] = points[router], name = content.routers[router], size = Math.max(11, 0.9 * radius);
+  const away = 1.35 * radius + 4, wanted = content.nameAngles[router];
+  const room = Math.cos(wanted) > 0 ? width - x : x;
+  const direction = room > away + 0.6 * size * name.length ? wanted : Math.PI / 2;
+  const [across, down] = [Math.cos(direction), Math.sin(direction)];
+  return text(x + away * across, y + (away + size / 2) * down + size / 3, size, name,
+    { "text-anchor": across > 0.3 ? "start" : across < -0.3 ? "end" : "middle" });
+}
+
 /* All but the messages. Returns the drawing, and each router's parts of it, to be replaced as its state changes. */
 function drawMap(panel, moment, layout, chosen) {
-  const { points, radius } = layout, size = Math.max(11, 0.9 * radius);
+  const { points, radius } = layout;
   const routers = points.map((_, router) => drawRouter(panel, moment, layout, chosen, router));
   const named = new Set([chosen, ...moment.eventRouters, ...moment.eventLinks.flat(), ...moment.loop.flat()]);
-  const names = points.map(([x, y], router) => (radius >= 11 || points.length <= 40 || named.has(router)) &&
-    text(x, y + 1.35 * radius + size + 1, size, content.routers[router]));
+  const names = points.map((_, router) =>
+    (radius >= 11 || points.length <= 40 || named.has(router)) && drawName(layout, router));
   const halo = { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", "paint-order": "stroke" };
   const map = svg("g", { "font-family": "system-ui, sans-serif" },
     ...moment.loop.map(([a, b]) => loopBand(points[a], points[b], radius)),
@@ -118,7 +129,7 @@ function drawMap(panel, moment, layout, chosen) {
     ...content.links.map(([a, b], index) => link(points[a], points[b], moment.down.includes(index))),
     ...routers.map(([arrows]) => arrows),
     ...routers.map(([, mark]) => mark),
-    svg("g", { "text-anchor": "middle", ...halo }, ...names));
+    svg("g", halo, ...names));
   return { map, routers };
 }
 

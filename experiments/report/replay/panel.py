@@ -101,7 +101,14 @@ class Panel:
                 earlier.append([ms, anchors])
 
     def view(self, prefix: str) -> Json:
-        """All that depends on the prefix."""
+        """All that depends on the prefix.
+
+        said     [message, text] for each message about the prefix
+        anchors  [time, routers]
+        before   each router's state
+        changes  [time, router, state]
+        loops    [time, [[router, next hop], ...]]; an empty list ends a loop
+        """
         step, said, exchanges = self._step, [], []
         for index, (message, trip) in enumerate(zip(self._messages, self._trips, strict=True)):
             records = [record for record in message.records if is_about(record, prefix)]
@@ -127,7 +134,12 @@ class Panel:
         }
 
     def shared(self) -> Json:
-        """What the views so far refer to."""
+        """What the views so far refer to by number.
+
+        messages  [time sent, time of arrival, sender, receiver, is routine]
+        texts     [kind, text]
+        states    [distance, anchor, next hops, feasible distance], and if ACTIVE also [..., state, awaited]
+        """
         step = self._step
         return {
             "name": protocol_name(step.protocol),
