@@ -112,7 +112,8 @@ def _figures(cause: Cause, has_states: bool) -> Json:
 
 def loops_in(run: SavedRun, network: SavedNetwork, row: Row) -> Sequence[SeenLoop]:
     path = run.file_of(network, LOOPS_FILE) if row.loops else None
-    return [loop for loop in read_table(path, LoopRow, run.vary) if loop.step == row.step] if path else []
+    loops = read_table(path, LoopRow, run.vary) if path else []
+    return [loop for loop in loops if (loop.protocol, loop.step) == (row.protocol, row.step)]
 
 
 def _loops_replayed(step: SavedStep) -> Sequence[SeenLoop]:
