@@ -18,7 +18,7 @@ _SECTION, _INTERFACE, _SIMPLE_PACKET, _STATISTICS, _PACKET = 0x0A0D0D0A, 1, 3, 5
 _BYTE_ORDER = 0x1A2B3C4D
 _COMMENT, _IF_NAME, _APPLICATION, _IF_RESOLUTION = 1, 2, 4, 9
 ETHERNET = 1
-_MAX_BLOCK = 2**24
+_MAX_BLOCK, _CHUNK, _ETHERTYPE_AT = 2**24, 2**16, 12
 _PACKET_HEAD = struct.Struct("<7I")
 
 
@@ -121,6 +121,17 @@ class Reader:
                 raise InputError(f"{self._name}: the block at byte {offset} is damaged") from None
             if item:
                 yield item
+
+    def pass_over(self, start: bytes) -> None:
+        """Move past the next frames, as long as they have these bytes from their EtherType on. This is quick."""
+        offset, chunk, at = self._file.tell(), self._file.read(_CHUNK), 0
+        read_head = struct.Struct(self._order + "II").unpack_from
+        while chunk.startswith(start, at + _PACKET_HEAD.size + _ETHERTYPE_AT):
+            kind, length = read_head(chunk, at)
+            if kind != _PACKET or not _PACKET_HEAD.size < length <= len(chunk) - at:
+                break
+            at += length
+        self._file.seek(offset + at)
 
     def _read_block(self) -> tuple[int, bytes] | None:
         head = self._file.read(12)

@@ -12,12 +12,13 @@ from dnrp_common.errors import InputError
 from emulation.protocols import classifiers
 from emulation.record.decoding import Decoder, Role, is_routing
 from emulation.record.pcapng import Mark, Packet, Reader
-from router.codec import ETHERNET_BYTES, Frame
+from router.codec import ETHERNET_BYTES, ETHERTYPE_BYTES, Frame
 from router.layers import DATA, VERSION
 from router.numbering import OverheardNames
 
 CAPTURE_FILE = "capture.pcapng"
 UNKNOWN_ROUTER = "?"
+_WITHOUT_NUMBERS = ETHERTYPE_BYTES + bytes([VERSION])
 
 
 class Crossing(NamedTuple):
@@ -78,6 +79,8 @@ class Stream:
                     return True
             elif self._only or _may_give_numbers(item.data) or not is_routing(item.data):
                 self._decode(item)
+            elif item.data[12:].startswith(_WITHOUT_NUMBERS):
+                self._reader.pass_over(_WITHOUT_NUMBERS)
         return False
 
     def close(self) -> None:
