@@ -14,9 +14,12 @@ from tests.support import CHECKOUT
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-EXPERIMENT = re.compile(r"(dnrp experiment |python experiments/)(?!chaos|churn|delivery)[^#\n]*")
+EXPERIMENT = re.compile(r"(?:dnrp experiment |python experiments/)([\w-]+)[^#\n]*")
 # What an experiment is given, unless its command sets that itself.
-SMALL = {"topology": "grid:2x3", "prefixes": "12", "trials": "3"}
+SMALL = {"topology": "ring:4", "prefixes": "8", "trials": "2"}
+SMALL_OTHERS = {"chaos": {}, "churn": {}, "delivery": {"flows": "1", "interval": "0.1"}}
+# What replaces the command's own value.
+FEWER = {"placements": "2", "replicas": "1,2", "graphs": "2", "events": "30"}
 
 
 @dataclass
@@ -39,9 +42,12 @@ def blocks(page):
 
 
 def shrunk(command):
-    words = re.sub(r"--placements \d+", "--placements 2", command[0].rstrip())
-    unset = [name for name in SMALL if not re.search(f"--{name} |--vary {name}=", words)]
-    return " ".join([words, *(f"--{name} {SMALL[name]}" for name in unset), ""])
+    words = command[0].rstrip()
+    for name, value in FEWER.items():
+        words = re.sub(rf"--{name} \S+", f"--{name} {value}", words)
+    small = SMALL_OTHERS.get(command[1], SMALL)
+    unset = [name for name in small if not re.search(f"--{name} |--vary {name}=", words)]
+    return " ".join([words, *(f"--{name} {small[name]}" for name in unset), ""])
 
 
 def with_marks(page):
