@@ -60,7 +60,7 @@ def main() -> int:
         parser.error(f"unknown benchmark {min(unknown)}; choose from {', '.join(BENCHMARKS)}")
     if args.keep and args.keep.exists():
         parser.error(f"{args.keep} exists already")
-    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}", flush=True)
+    print(f"{os.cpu_count()} processors, load {os.getloadavg()[0]:.1f}", flush=True)
     missed = 0
     with tempfile.TemporaryDirectory(prefix="dnrp-benchmarks-") as scratch:
         for name in dict.fromkeys(args.names or BENCHMARKS):

@@ -37,7 +37,7 @@ def idle(folder: Path) -> Iterator[Figure]:
             before, began = _cpu_seconds(pids), time.monotonic()
             network.idle(_IDLE_SECONDS)
             share = (_cpu_seconds(pids) - before) / (time.monotonic() - began)
-        yield Figure(f"idle CPU of all routers, --hello {hello}", 100 * share, "% of a core", limit)
+        yield Figure(f"idle CPU of all routers, --hello {hello}", 100 * share, "% of a processor", limit)
 
 
 def unused_data_plane(folder: Path) -> Iterator[Figure]:

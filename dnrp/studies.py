@@ -22,7 +22,7 @@ from experiments.workloads.catalogue import EXPERIMENTS
 EXECUTION = {
     "out": Parameter(values.path, "DIR", "the run's folder (default: a new one in runs/)"),
     "resume": Parameter(values.switch, None, "go on with the run in --out, skipping finished networks"),
-    "jobs": Parameter(values.whole(), "N", "simulated networks at once (default: one for each core)"),
+    "jobs": Parameter(values.whole(), "N", "simulated networks at once (default: one for each processor)"),
     "scheduler": Parameter(str, "ADDRESS", "run simulated networks on this Dask cluster"),
     "cli": Parameter(values.switch, None, "open the Mininet CLI at the end, or on a failed check"),
     "bare": Parameter(values.switch, None, "draw figures without title and footer, for a paper"),

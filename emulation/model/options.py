@@ -11,7 +11,7 @@ _LINKS_FOR_EACH_SECOND = 200
 
 
 def default_hello(graph: nx.Graph) -> float:
-    """One second, or longer where HELLOs alone would keep a core busy."""
+    """One second, or longer where HELLOs alone would keep a processor busy."""
     return float(max(ceil(graph.number_of_edges() / _LINKS_FOR_EACH_SECOND), 1))
 
 

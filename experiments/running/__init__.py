@@ -1,1 +1,1 @@
-"""Running those networks: here, on every core, or on a cluster."""
+"""Running those networks: here, on every processor, or on a cluster."""

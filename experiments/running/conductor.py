@@ -102,7 +102,7 @@ def _run_networks(folder: RunFolder, execution: Execution, client: Any) -> Job |
     """The first job that failed, if any."""
     jobs = folder.unfinished()
     work = [(job, folder.folder_of(job)) for job in jobs]
-    # A Mininet network takes every core by itself, and a second would distort its timing.
+    # A Mininet network takes every processor by itself, and a second would distort its timing.
     simulated = folder.jobs[0].options.backend == "sim"
     workers = workers_that_fit(jobs, execution.workers or sweep.usable_cores()) if simulated else 1
     execution.observer.began(jobs, 0 if client else workers)

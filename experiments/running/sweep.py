@@ -1,4 +1,4 @@
-"""Runs a run's networks: one after another, on every core, or on a Dask cluster.
+"""Runs a run's networks: one after another, on every processor, or on a Dask cluster.
 
 Each way yields the jobs as they finish, in order, so that the caller can stop at a failure.
 """

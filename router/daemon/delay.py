@@ -1,6 +1,6 @@
 """Holds arriving frames for as long as their link's impairment says.
 
-The delay runs from a frame's arrival in the kernel. A router that had to wait for a core before it
+The delay runs from a frame's arrival in the kernel. A router that had to wait for a processor before it
 could read the frame has served that much of the delay already.
 """
 
