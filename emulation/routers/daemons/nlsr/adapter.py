@@ -37,6 +37,8 @@ class Nlsr(Daemon):
         "NLSR ignores the loss of carrier. It notices a failure or a recovery at its next hello.",
         "NLSR reads link costs only when it starts, so a new cost restarts it at both ends of the link. "
         "NFD keeps the old routes meanwhile.",
+        "NLSR gives NFD a route's next hops one by one, and not the best first. So even a new prefix or a "
+        "withdrawal can count as a loop, for as long as that takes.",
         "A prefix is given to NLSR or taken from it by the command nlsrc, whose own start counts in the time.",
     )
     classifier = NlsrFrames
