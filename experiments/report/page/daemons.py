@@ -6,7 +6,8 @@ from experiments.planning.scenario import START
 from experiments.report.page.markup import Section, bullets, table, tag
 
 _OF_ALL = (
-    "Each of a daemon's packets is one message, and its bytes are those of whole Ethernet frames. Its operations, "
+    "Each of a daemon's packets is one message, while a message of the testbed's own routers may fill many frames. "
+    "So bytes, which are those of whole Ethernet frames for all, are the fairer measure. A daemon's operations, "
     "entries, state and timeouts cannot be measured, so they are empty and get no verdict. Its times come mostly "
     "from its timers, which spare a real network and which the testbed's own routers do without. Those notice a loss "
     "of carrier at once, and a silent link after their hold time."
