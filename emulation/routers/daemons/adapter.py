@@ -45,7 +45,6 @@ class Daemon(ABC):
     programs: ClassVar[Sequence[str]]  # that must be on the PATH
     remedy: ClassVar[str]  # how to get them
     differences: ClassVar[Sequence[str]]  # from the testbed's own routers, as sentences for the report
-    classifier: ClassVar[type[Classifier]]
     max_cost: ClassVar[int] = MAX_COST
     max_distance: ClassVar[int] = MAX_DISTANCE
     reads_raw_frames: ClassVar[bool] = False  # as libpcap does, before the kernel can drop them
@@ -60,6 +59,11 @@ class Daemon(ABC):
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         """Starts nothing. Raise ValueError to refuse a parameter."""
         self.parameters = parameters
+
+    @staticmethod
+    @abstractmethod
+    def classifier() -> Classifier:
+        """A new one, for one capture."""
 
     @abstractmethod
     def version(self) -> str:

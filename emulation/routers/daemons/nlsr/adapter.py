@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from dnrp_common.errors import InputError
 from emulation.model.wiring import Port
+from emulation.record.decoding import Classifier
 from emulation.routers.daemons.adapter import Daemon, Learned, Pace
 from emulation.routers.daemons.nlsr import config
-from emulation.routers.daemons.nlsr.frames import NlsrFrames
 from emulation.routers.daemons.nlsr.logs import NLSR_LOG_LEVELS
 from emulation.routers.daemons.nlsr.programs import Programs
 from router.protocol import Route
@@ -41,7 +41,6 @@ class Nlsr(Daemon):
         "withdrawal can count as a loop, for as long as that takes.",
         "A prefix is given to NLSR or taken from it by the command nlsrc, whose own start counts in the time.",
     )
-    classifier = NlsrFrames
     reads_raw_frames = True
     next_hop_rule = "ranked"
 
@@ -49,6 +48,12 @@ class Nlsr(Daemon):
         config.check_timers(parameters)
         super().__init__(parameters)
         self._routers: dict[str, Programs] = {}  # those that are running
+
+    @staticmethod
+    def classifier() -> Classifier:
+        from emulation.routers.daemons.nlsr.frames import NlsrFrames  # loads python-ndn, which is slow
+
+        return NlsrFrames()
 
     def version(self) -> str:
         return f"NLSR {_ask('nlsr', '-V')} with NFD {_ask('nfd', '--version')}"
