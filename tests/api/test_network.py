@@ -66,7 +66,7 @@ def test_bad_input_leaves_the_network_as_it_was(call, cause):
     [
         ({"los": 0.1}, "unknown parameter 'los'; did you mean 'loss'"),
         ({"loss": 2}, "loss must be a number from 0 to 0.9"),
-        ({"protocol": "ospf"}, "unknown protocol"),
+        ({"protocol": "rip"}, "unknown protocol"),
         ({"protocol": ["dnrp", "ils"]}, "one protocol at a time"),
         ({"protocol": dict}, "the path of a .py file"),
         ({"prefixes": {"/video": ["n9"]}}, "unknown router"),

@@ -166,4 +166,5 @@ def test_a_protocols_timer_rings_in_a_router_alone(ends):
     b = there.router("b", "--interface", "right", *protocol)
     assert wait_until(lambda: b.distance("/p"), "the route") == 1
     wait_until(lambda: b.ask("status")["traffic"]["routine_messages"] > 3, "periodic messages")
-    assert [a.ask("status")[key] for key in ("state", "metrics")] == [1, {"anchors_lost": 0}]
+    # Its own route, and what b reports back.
+    assert [a.ask("status")[key] for key in ("state", "metrics")] == [2, {"anchors_lost": 0}]

@@ -205,7 +205,7 @@ def test_the_stand_in_topology_is_declared(command, monkeypatch):
         (["--trials", 0], "--trials: must be a whole number"),
         (["--loss", "nan"], "--loss: must be a number from 0 to 0.9"),
         (["--hello", 2, "--hold", 1], "less than two HELLOs"),
-        (["--protocol", "ospf"], "unknown protocol 'ospf'"),
+        (["--protocol", "rip"], "unknown protocol 'rip'"),
         (["--protocol", "dnrp,dnrp"], "twice"),
         (["--protocol", CHECKOUT / "tests/support.py"], "exactly one RoutingProtocol"),
         (["--key-file", "absent"], "cannot read the key file"),

@@ -36,7 +36,7 @@ class Driver:
     def interrupt(self):
         """Quicker than `end`, as no report is drawn."""
         self._process.send_signal(signal.SIGINT)
-        assert self._process.wait() == 130
+        self.end(130)  # Python acts on a signal that comes just before a read only when the read returns
 
     def _read_answer(self):
         self._process.stdin.write(f"py {_END!r}\n")
