@@ -140,21 +140,25 @@ class OutageMeter:
         if key != earlier.key:
             self._layout = layout = _Layout(*key)
             touched = [each for each in truth.graph if layout.peers.get(each) != earlier.peers.get(each)]
+            self._pairs = self._cut_off = 0
             for reach, prefixes in self._groups(self._reach).items():
                 if (reviewed := self._reviewed(reach, tables.get(prefixes[0], {}), touched)) is not reach:
                     self._reach.update(dict.fromkeys(prefixes, reviewed))
+                self._count(reviewed, len(prefixes))
         made: dict[tuple[int, frozenset[str]], _Reach] = {}
         for prefix, routers in truth.anchors.items():
-            self._reach.pop(prefix, None)
+            if before := self._reach.pop(prefix, None):
+                self._count(before, -1)
             if anchors := frozenset(routers):
                 routes = tables.get(prefix)
                 if (alike := (id(routes), anchors)) not in made:
                     made[alike] = self._reviewed(_Reach(anchors), routes or {}, [*anchors, *(routes or ())])
                 self._reach[prefix] = made[alike]
-        self._pairs = self._cut_off = 0
-        for reach, count in Counter(self._reach.values()).items():
-            self._pairs += count * (self._layout.size - len(reach.anchors))
-            self._cut_off += count * (self._layout.with_path_to(reach.anchors) - len(reach.reaching))
+                self._count(made[alike], 1)
+
+    def _count(self, reach: _Reach, prefixes: int) -> None:
+        self._pairs += prefixes * (self._layout.size - len(reach.anchors))
+        self._cut_off += prefixes * (self._layout.with_path_to(reach.anchors) - len(reach.reaching))
 
     def _reviewed(self, before: _Reach, routes: Routes, routers: Iterable[str]) -> _Reach:
         reach = before
