@@ -149,12 +149,13 @@ def test_a_kernel_drop_fails_the_run(running, monkeypatch):
 
 @pytest.mark.mininet
 def test_frames_dropped_by_nftables_are_sent_again(running):
+    """Each port loses its second long frame. A link that is taken for sound gives a frame only three tries."""
     prefixes = {f"/{number}/{'x' * 500}": ["n0"] for number in range(12)}
     with running("ring:4", prefixes, backend="mininet") as network:
         for router, host in network.wires.nodes.hosts.items():
             chains = "".join(
                 f"chain c{port.number} {{ type filter hook ingress device {port.interface} priority 0; "
-                "ether type 0x88b5 numgen inc mod 5 == 0 counter drop; }\n"
+                "ether type 0x88b5 meta length > 500 numgen inc mod 1000 == 1 drop; }\n"
                 for port in network.wiring.ports[router].values()
             )
             rules = f"table netdev lossy {{\n{chains}}}\n"
