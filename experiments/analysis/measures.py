@@ -65,7 +65,6 @@ _UNITS = {
         "s",
     ),
     **dict.fromkeys(["failures", "crashes", "changes", "moves"], "an hour"),
-    "settle": "s",
     "bw": "Mbit/s",
     "delay": "ms",
     "jitter": "ms",

@@ -23,9 +23,8 @@ class Sample:
     rows: list[Row]
     places: list[tuple[Hashable, Hashable]]  # each row's repetition and event
     design: Design | None  # None if the rows support no interval
-    noisy: Collection[
-        Measure
-    ] = ()  # in which chance moves an event's cost more than the order of messages does
+    # The measures in which chance moves an event's cost more than the order of messages does.
+    noisy: Collection[Measure] = ()
 
     def cells(self, measure: Measure) -> Cells:
         """More trials than there are events repeat some of them. Each event still counts once."""

@@ -276,13 +276,13 @@ class _SavedScript:
     def spec(self) -> str:
         if not self.own_protocol:
             return str(self._file.options.get("protocol", [self.network.protocol])[0])
-        name, given = Spec.parse(self.network.protocol).source, Spec.parse(self.network.protocol).given
+        typed = Spec.parse(self.network.protocol)
         varied = {
-            key.removeprefix(f"{name}."): str(value)
+            key.removeprefix(f"{typed.source}."): str(value)
             for key, value in self.network.varied.items()
-            if key.startswith(f"{name}.")
+            if key.startswith(f"{typed.source}.")
         }
-        return str(Spec(str(self._require(PROTOCOL_FILE)), {**given, **varied}))
+        return str(Spec(str(self._require(PROTOCOL_FILE)), {**typed.given, **varied}))
 
     def options(self, spec: str) -> Options:
         workload = from_file(self._file)

@@ -27,9 +27,8 @@ _LISTED_HOP = re.compile(r"faceid=(\d+) \(cost=(\d+)\)")
 
 class LoggedState:
     def __init__(self) -> None:
-        self.peers: dict[
-            str, str
-        ] = {}  # fill in the router behind each face's URI, and behind each router name
+        # The router behind each face's URI, and behind each router name. The caller fills it in.
+        self.peers: dict[str, str] = {}
         self.services: set[str] = set()  # the names under /localhost that programs have registered
         self.neighbours: set[str] = set()  # those that answer
         self.neighbours_changed_at = 0.0
