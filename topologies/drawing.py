@@ -15,7 +15,7 @@ from topologies.layout import positions
 from topologies.model import Point, Topology
 
 _INK, _LINK, _LEAF = "#1f4e79", "#a9b4c0", "#7fb2dd"
-_MAX_LABELS = 200
+_MAX_LABELS, _MAX_COSTS = 200, 60
 _MAX_LABEL_LENGTH = 32
 _LABEL_SIDES = [
     (0, 5, "center", "bottom"),
@@ -55,6 +55,8 @@ def draw(topology: Topology) -> Figure:
     axes.set(xlim=(min(xs) - margin, max(xs) + margin), ylim=(min(ys) - margin, max(ys) + margin))
     axes.apply_aspect()
     _label(axes, graph, points)
+    if graph.number_of_edges() <= _MAX_COSTS and len({cost for *_, cost in graph.edges(data="cost")}) > 1:
+        _write_costs(axes, graph, points)
 
     name = topology.name + (" (a generated stand-in for att)" if topology.stand_in else "")
     size = f"{counted(len(graph), 'router')}, {counted(graph.number_of_edges(), 'link')}"
@@ -75,3 +77,10 @@ def _label(axes: Axes, graph: nx.Graph, points: dict[str, Point]) -> None:
                 taken.append(box)
                 break
             label.remove()
+
+
+def _write_costs(axes: Axes, graph: nx.Graph, points: dict[str, Point]) -> None:
+    gap = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    for a, b, cost in graph.edges(data="cost"):
+        x, y = ((start + end) / 2 for start, end in zip(points[a], points[b], strict=True))
+        axes.text(x, y, f"{cost:,}", ha="center", va="center", fontsize=8, color=_INK, bbox=gap)

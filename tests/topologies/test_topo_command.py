@@ -65,6 +65,13 @@ def test_draw_keeps_names_as_text(topo, home):
     assert (home / "ring-4.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(("other", "is_shown"), [(1, False), (7, True)])
+def test_draw_shows_the_costs_if_they_differ(topo, home, other, is_shown):
+    (home / "net.txt").write_text(f"a b 1\nb c {other}\n")
+    topo("draw", "net.txt", "--out", "net.svg")
+    assert (f"<!-- {other} -->" in (home / "net.svg").read_text()) == is_shown
+
+
 def test_draw_refuses_to_overwrite_a_topology(topo):
     with pytest.raises(TopologyError, match="must end in"):
         topo("draw", "ring:4", "--out", "net.txt")
