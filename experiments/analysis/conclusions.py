@@ -1,7 +1,8 @@
 """The three short sentences that follow the verdicts: who won, who looped, and how far that holds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from math import inf
 
 from dnrp_common.wording import counted, listed
 from experiments.analysis.captions import extent, has_few_trials, is_census
@@ -12,6 +13,7 @@ from experiments.analysis.pairs import DRAW, HIGHER, LOWER, OPEN
 from experiments.analysis.samples import LINK_KINDS
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison
+from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.planning.scenario import START
 
 _ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much
@@ -22,7 +24,9 @@ _VERBS = {LOWER: "wins", HIGHER: "loses", DRAW: "draws", OPEN: "is undecided", _
 def conclusions(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
     if not run.events or not (comparisons or run.has_trials or run.repeats_script):
         return []
-    return list(filter(None, [who_won(run, comparisons), _who_looped(run), _how_far(run, comparisons)]))
+    return list(
+        filter(None, [who_won(run, comparisons), who_looped(_loops(run)), _how_far(run, comparisons)])
+    )
 
 
 def who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
@@ -49,27 +53,45 @@ def loops_by_stage(run: SavedRun, protocol: str) -> tuple[int, int, int]:
     return in_events, kinds[START], kinds.total() - in_events - kinds[START]
 
 
-def _who_looped(run: SavedRun) -> str:
-    clauses, never = [], []
-    for protocol in run.protocols:
-        in_events, at_start, elsewhere = loops_by_stage(run, protocol)
-        name = protocol_name(protocol)
-        if in_events:
-            events = counted(sum(row.protocol == protocol for row in run.events), "event")
-            clauses.append(f"{name} looped in {in_events:,} of {events}")
-        elif elsewhere:
-            clauses.append(f"{name} looped only outside the measured events")
-        elif at_start:
-            clauses.append(f"{name} looped at start-up")
-        else:
-            never.append(name)
-    if never:
+def who_looped(where: Mapping[str, str]) -> str:
+    """`where` says when each protocol looped. It is empty for one that never did."""
+    clauses = [f"{protocol_name(protocol)} looped {when}" for protocol, when in where.items() if when]
+    if never := [protocol_name(protocol) for protocol, when in where.items() if not when]:
         clauses.append(f"{listed(never)} never looped")
     return "; ".join(clauses) + "."
 
 
-def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
+def _loops(run: SavedRun) -> dict[str, str]:
+    where = {}
+    for protocol in run.protocols:
+        in_events, at_start, elsewhere = loops_by_stage(run, protocol)
+        if in_events:
+            events = counted(sum(row.protocol == protocol for row in run.events), "event")
+            where[protocol] = f"in {in_events:,} of {events}"
+        elif elsewhere:
+            where[protocol] = "only outside the measured events"
+        else:
+            where[protocol] = "at start-up" if at_start else ""
+    return where
+
+
+def advice_on_repetitions(run: SavedRun) -> str:
+    """A clause to end a sentence with, if more of them would decide more."""
     flag = "--placements" if "placements" in run.parameters or run.has_trials else "--trials"
+    return f"; {flag} {_ENOUGH_REPETITIONS} decides more" if run.repetitions < _ENOUGH_REPETITIONS else ""
+
+
+def _placements_hardly_differ(run: SavedRun) -> bool:
+    """With one replica and an anchor at every router, they only give the same routers other names to announce."""
+    for each in run.conditions if run.has_trials else ():
+        anchors, prefixes = (run.value(name, each) for name in ("anchors", "prefixes"))
+        announcing = min(anchors or PAPER_ANCHORS, prefixes if isinstance(prefixes, int) else PAPER_PREFIXES)
+        if each.replicas == 1 and announcing >= (run.graph_in(each).nodes or inf):
+            return True
+    return False
+
+
+def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     if run.repetitions > 1:
         sentence = f"This holds {run.scope}"
         if run.has_trials:
@@ -78,15 +100,16 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
             sentence += ", except where they changed nothing"
         if run.repetitions < FEWEST_VALUES:
             sentence = "Two runs of each network are too few for intervals"
-        if run.repetitions < _ENOUGH_REPETITIONS:
-            sentence += f"; {flag} {_ENOUGH_REPETITIONS} decides more"
-        return f"{sentence}."
+        if _placements_hardly_differ(run):
+            return f"{sentence}. But where every router is an anchor, placements hardly differ; try fewer --anchors."
+        return f"{sentence}{advice_on_repetitions(run)}."
     if run.unmoved_by_seeds:
         return (
             "The seeds changed nothing, so they count as one run; --skew 0.01 lets them reorder the messages."
         )
     if not run.has_trials:
-        advice = f"; try {flag} {_ENOUGH_REPETITIONS} --skew 0.01" if flag[2:] in run.parameters else ""
+        flag = next((name for name in ("placements", "trials") if name in run.parameters), None)
+        advice = f"; try --{flag} {_ENOUGH_REPETITIONS} --skew 0.01" if flag else ""
         return f"One run of these steps decides nothing{advice}."
     is_thin = has_few_trials(run) or any(each.pairs.outcome == OPEN for each in comparisons)
     if is_thin and not is_census(run) and run.parameters.get("trials") != "all":

@@ -119,8 +119,24 @@ def test_a_census_does_not_settle_what_chance_moves(opened, parameters, messages
     ],
 )
 def test_placements_are_named_and_two_are_too_few(opened, placements, core, sentence):
-    run = opened(like_att(placements=placements), **CENSUS)
+    run = opened(like_att(placements=placements), parameters={"anchors": 3}, **CENSUS)
     assert (outcomes(run)["core"], run.conclusions[-1]) == (core, sentence)
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_said"),
+    [
+        ({}, True),
+        ({"topology": None, "vary": {"topology": ["ring:3", "ring:4"]}}, True),
+        ({"anchors": 2}, False),
+        ({"prefixes": 2}, False),
+        ({"replicas": 2}, False),
+    ],
+)
+def test_placements_that_hardly_differ_are_not_passed_off_as_evidence(flags, is_said):
+    given = {"topology": "ring:3", "prefixes": 6, "placements": 3, "backend": "sim", "jobs": 1} | flags
+    run = dnrp.experiment("link-failure", **{name: value for name, value in given.items() if value})
+    assert ("every router is an anchor" in run.conclusions[-1]) == is_said
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from dnrp_common.wording import counted, listed
-from experiments.analysis.conclusions import who_won
+from dnrp_common.wording import counted
+from experiments.analysis.conclusions import advice_on_repetitions, who_looped, who_won
 from experiments.analysis.hourly import Hours
 from experiments.analysis.intervals import FEWEST_VALUES
 from experiments.analysis.measures import parameter_heading, protocol_name, value_text
@@ -60,23 +60,18 @@ class ScheduleView(View):
 
     def _checks(self) -> str:
         rows = self._hours.rows
-        looped, never = [], []
+        where = {}
         for protocol in self.run.protocols:
-            loops = [row.loops > 0 for row in rows if row.protocol == protocol]
-            if any(loops):
-                looped.append(
-                    f"{protocol_name(protocol)} looped in {sum(loops):,} of {counted(len(loops), 'window')}"
+            if loops := [row.loops > 0 for row in rows if row.protocol == protocol]:
+                where[protocol] = (
+                    f"in {sum(loops):,} of {counted(len(loops), 'window')}" if any(loops) else ""
                 )
-            elif loops:
-                never.append(protocol_name(protocol))
-        clauses = [*looped, f"{listed(never)} never looped"] if never else looped
         checks = counted(sum(row.checks for row in rows), "time")
-        return f"{'; '.join(clauses)}. Before the end, routes were checked at rest {checks}."
+        return f"{who_looped(where)} Before the end, routes were checked at rest {checks}."
 
     def _how_far(self) -> str:
         if self.run.repetitions >= FEWEST_VALUES:
-            return (
-                f"The verdicts are on the cost for each hour, {self.run.scope}." if self.comparisons() else ""
-            )
+            scope = self.run.scope + advice_on_repetitions(self.run)
+            return f"The verdicts are on the cost for each hour, {scope}." if self.comparisons() else ""
         flags = "--placements 5" if "placements" in self.run.parameters else "--trials 5 --skew 0.01"
         return f"Intervals and verdicts need {FEWEST_VALUES} runs that differ; try {flags}."
