@@ -1,5 +1,6 @@
 """What a command prints about its run: the progress, the summary, the conclusions and the folder."""
 
+import shlex
 from pathlib import Path
 
 from dnrp.progress import Progress
@@ -25,3 +26,8 @@ class Commentary(Progress):
 
             self._results = folder.shown
             print_summary(folder.path, folder.plan.workload.kinds)
+        elif 0 < len(folder.unfinished()) < len(folder.jobs):
+            print(
+                f"To go on, repeat the command with --out {shlex.quote(str(folder.shown))} --resume",
+                flush=True,
+            )

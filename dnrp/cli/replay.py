@@ -20,7 +20,7 @@ def register(commands: flags.Commands) -> None:
         "--step",
         type=flags.argument_type(whole(0, 10**9)),
         metavar="N",
-        help="from results.csv (default: the costliest event)",
+        help="from results.csv (default: the costliest event of the first placement and setting)",
     )
     parser.add_argument(
         "--prefix", metavar="P", help="the prefix to open on (default: the one that cost most)"
@@ -42,7 +42,7 @@ def register(commands: flags.Commands) -> None:
 
 
 def _replay(args: argparse.Namespace) -> int:
-    from experiments.analysis.event_trace import load_steps
+    from experiments.analysis.event_trace import choice_notes, load_steps
     from experiments.report.replay import replay_page
     from router.names import canonical_prefix
 
@@ -62,7 +62,8 @@ def _replay(args: argparse.Namespace) -> int:
 
         data = film(data)
     replace_file(out, data)
-    for note in dict.fromkeys([*left_out, *(note for step in steps for note in step.missing)]):
+    missing = [note for step in steps for note in step.missing]
+    for note in dict.fromkeys([*choice_notes(steps[0]), *left_out, *missing]):
         print(f"note: {printable(note)}", file=sys.stderr)
     print(out)
     return 0

@@ -51,7 +51,7 @@ def register(commands: flags.Commands) -> None:
         "--step",
         type=flags.argument_type(whole(0, 10**9)),
         metavar="N",
-        help="from results.csv (default: the costliest event)",
+        help="from results.csv (default: the costliest event of the first placement and setting)",
     )
     add("--protocol", metavar="P", help="default: the first; for explain, all")
     add("--replicas", type=flags.positive, metavar="R", help="if the run has several replica counts")
@@ -95,7 +95,7 @@ def _show(args: argparse.Namespace) -> int:
 def _show_saved(view: str, args: argparse.Namespace) -> None:
     from emulation.shell.catalogue import show
     from emulation.shell.trace import describe
-    from experiments.analysis.event_trace import load_steps
+    from experiments.analysis.event_trace import choice_notes, load_steps
     from experiments.analysis.explanation import explain, explanation_lines
     from experiments.analysis.step_source import StepSource
 
@@ -110,6 +110,7 @@ def _show_saved(view: str, args: argparse.Namespace) -> None:
     steps, left_out = load_steps(folder, args.step, protocols, args.replicas, bool(args.trust))
     _note(*left_out)
     if view == "explain":
+        _note(*choice_notes(steps[0]))
         for explained in map(explain, steps):
             print(
                 json.dumps(explained)

@@ -18,7 +18,7 @@ from experiments.planning.scenario import WINDOW
 from experiments.storage.manifest import MANIFEST_FILE, SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 
-__all__ = ["Message", "NoTrace", "Trace", "load_steps", "networks_of", "trace_event"]
+__all__ = ["Message", "NoTrace", "Trace", "choice_notes", "load_steps", "networks_of", "trace_event"]
 
 
 class Trace(NamedTuple):
@@ -67,6 +67,15 @@ def load_steps(
         raise NoTrace(f"{folder} has no such step")
     row, networks = chosen
     return _open_all(run, networks, row.step, simulate=True, trust=trust)
+
+
+def choice_notes(step: SavedStep) -> list[str]:
+    """If a protocol has several networks, which one the step is from."""
+    if len(step.run.networks) <= len(step.run.protocols):
+        return []
+    return [
+        f"this is step {step.row.step} in {step.network.folder}; for another network, name its own folder"
+    ]
 
 
 def networks_of(run: SavedRun, row: Row) -> list[SavedNetwork]:

@@ -18,13 +18,14 @@ from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.saved_step import SavedStep
 from experiments.analysis.step_source import next_hop_rule
+from experiments.planning.scenario import WINDOW
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
 from experiments.storage.tables import read_table
 from experiments.storage.traffic import LOOPS_FILE, LoopRow
 from router.control import Json
 
-_LOOPS_NAMED = 3
+_LOOPS_NAMED, _EVENTS_NAMED = 3, 6
 _ROUNDING_MS = 0.1
 
 
@@ -34,6 +35,7 @@ def explain(step: SavedStep) -> Json:
     loops = loops_in(step.run, step.network, row) or _loops_replayed(step)
     cause = find_cause(step.journal, len(step.graph)) if step.has_routes else None
     lines = [
+        *window_sentences(step),
         cost_sentence(row),
         *(
             cause_sentences(cause, step.has_states and next_hop_rule(step.protocol) == "feasible")
@@ -60,6 +62,16 @@ def explain(step: SavedStep) -> Json:
 def explanation_lines(explained: Json) -> Iterator[str]:
     yield f"{protocol_name(explained['protocol'])}, step {explained['step']}: {explained['event']}"
     yield from (f"  {line}" for line in [*explained["lines"], *explained["missing"]])
+
+
+def window_sentences(step: SavedStep) -> Iterator[str]:
+    """The name of any other step says what its events are."""
+    if step.row.kind != WINDOW:
+        return
+    named = [f"{event} (at {ms / 1000:,.1f} s)" for ms, event in step.events[:_EVENTS_NAMED]]
+    if rest := len(step.events) - len(named):
+        named.append(f"and {rest:,} more in timeline.csv")
+    yield f"Events of this window: {'; '.join(named) or 'none'}."
 
 
 def cost_sentence(row: Row) -> str:

@@ -24,7 +24,7 @@ from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.step_record import Captured, Journals, Message, NoTrace, journal_lag, read_capture
 from experiments.planning.jobs import Job, Script, network_options
 from experiments.planning.scenario import Scenario, Step
-from experiments.planning.scenario_file import PROTOCOL_FILE, TOPOLOGY_FILE, ScenarioFile
+from experiments.planning.scenario_file import PROTOCOL_FILE, SCENARIO_FILE, TOPOLOGY_FILE, ScenarioFile
 from experiments.running.runner import run_job
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
@@ -35,7 +35,6 @@ from router.dnrp.protocol import Dnrp
 from router.journal import JournalEntry
 from router.registry import Spec
 
-SCENARIO_FILE = "scenario.toml"
 # The parts of a row's `event` that are no events.
 _REMARKS = re.compile(rf"^({IDLE}|{APPLICATIONS})(; |$)| \(by hand\)$")
 _ANY_KEY = bytes(32)  # a run does not save its key, and every key costs the same

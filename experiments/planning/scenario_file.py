@@ -35,6 +35,7 @@ else:
     import tomli as tomllib
 
 FORMAT = 1
+SCENARIO_FILE = "scenario.toml"
 TOPOLOGY_FILE = "topology.json"
 PROTOCOL_FILE = "protocol.py"
 SCHEDULE_FILE = "schedule.csv"
@@ -184,7 +185,7 @@ def _words(text: str) -> Iterator[tuple[int, str]]:
 def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
     """Write all that a replay needs."""
     replace_file(folder / TOPOLOGY_FILE, topology_text(scenario.topology).encode())
-    replace_file(folder / "scenario.toml", scenario_text(scenario, options).encode())
+    replace_file(folder / SCENARIO_FILE, scenario_text(scenario, options).encode())
     if scenario.schedule:
         replace_file(folder / SCHEDULE_FILE, scenario.schedule.as_csv().encode())
     if file := Spec.parse(options.protocol).file:

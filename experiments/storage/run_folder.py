@@ -74,7 +74,10 @@ class RunFolder:
                 "Go back to that code, or start anew in another --out"
             )
         if differences := self._differences(earlier):
-            raise InputError(f"cannot resume {self.shown}: it was run with another {listed(differences)}")
+            raise InputError(
+                f"cannot resume {self.shown}: it was run with another {listed(differences)}. "
+                "Repeat its own command, or start anew in another --out"
+            )
         if note := earlier.resumed or other_software(earlier.versions):
             self.manifest["resumed"] = note
         self.manifest["started"] = earlier.started

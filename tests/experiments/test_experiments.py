@@ -102,6 +102,17 @@ def test_resuming_runs_only_what_is_unfinished_and_loses_nothing(command):
     assert Path("out/unfinished-ils-r1-1/results.csv").exists()
 
 
+@pytest.mark.parametrize(("protocol", "is_advised"), [("dnrp", False), ("ils", True)])
+def test_ctrl_c_says_how_to_go_on_once_a_network_has_finished(command, monkeypatch, protocol, is_advised):
+    def interrupt(self, job, news):
+        if job.protocol == protocol:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("dnrp.progress.Progress.heard", interrupt)
+    said = command("experiment", "link-failure", *SIM, "--jobs", 1, "--out", "my run", status=130).out
+    assert ("--out 'my run' --resume" in said) == is_advised
+
+
 def test_resuming_refuses_an_edited_protocol(command):
     mine = Path(shutil.copy(DISTANCE_VECTOR, "mine.py"))
     flags = ["experiment", "prefix-add", *SIM, "--protocol", mine, "--out", "out"]

@@ -6,7 +6,8 @@ import pytest
 
 import dnrp
 from dnrp_common.errors import InputError
-from experiments.analysis.event_trace import load_steps
+from experiments.analysis.event_trace import choice_notes, load_steps
+from experiments.analysis.explanation import explain
 
 STORED = Path(__file__).parents[1] / "experiments/stored"
 OWN = Path(__file__).parents[2] / "examples/distance_vector.py"
@@ -80,7 +81,7 @@ def test_a_users_protocol_is_simulated_again_only_if_it_is_trusted(tmp_path):
     assert len(own.messages) == own.row.messages > 0
 
 
-@pytest.mark.parametrize("name", ["format-1", "wire-2", "wire-3"])
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir()))
 def test_a_stored_run_opens(name):
     (step,), _ = load_steps(STORED / name, 1)
     assert len(step.messages) == step.row.messages and step.events
@@ -119,6 +120,10 @@ def test_a_window_of_a_schedule_begins_with_what_the_earlier_ones_did(tmp_path, 
     assert step.world().down == {frozenset(("n0", "n1"))} and not step.events and not step.missing
     assert [router for router, state in step.before("/a").items() if state.search] == ["n1"]
     assert load_steps(tmp_path / "run")[0][0].row.kind == "window"
+    assert [explain(load_steps(tmp_path / "run", number)[0][0])["lines"][0] for number in (2, 3)] == [
+        "Events of this window: none.",
+        "Events of this window: link n0 n1 up (at 0.5 s).",
+    ]
 
 
 def test_a_networks_folder_chooses_the_varied_value(tmp_path):
@@ -127,3 +132,4 @@ def test_a_networks_folder_chooses_the_varied_value(tmp_path):
         steps, _ = load_steps(inner, 4)
         assert [step.row.varied for step in steps] == [(("delay", delay),)] * 2
         assert steps[1].messages[-1].ms == pytest.approx(2 * delay) and not steps[1].missing
+        assert f"step 4 in {inner.name};" in choice_notes(steps[1])[0]

@@ -8,6 +8,7 @@ from statistics import median
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import printable
+from experiments.analysis.explanation import window_sentences
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_step import SavedStep
 from experiments.analysis.step_record import Message
@@ -73,11 +74,12 @@ def _setting(step: SavedStep) -> str:
 
 def _notes(steps: Sequence[SavedStep]) -> Iterator[str]:
     yield from steps[0].run.caveats
+    yield from map(printable, window_sentences(steps[0]))
     owners: dict[str, list[str]] = {}
     for step in steps:
         own = step.missing
         if step.simulated_again:
-            own.append("The run kept no whole record, so it was simulated again up to this step.")
+            own.append("The run has no full capture, so it was simulated again up to this step.")
         if any(not message.records for message in step.messages):
             own.append(
                 "The testbed does not read this protocol's messages, so all are shown for every prefix."
