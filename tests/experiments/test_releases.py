@@ -11,10 +11,10 @@ import pytest
 
 from tests.support import CHECKOUT, dnrp, read_results
 
+STORED = Path(__file__).with_name("stored")
 
-@pytest.mark.parametrize(
-    "stored", sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda path: path.name
-)
+
+@pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda path: path.name)
 def test_a_stored_run_can_be_counted_reported_and_repeated(tmp_path, stored):
     folder = shutil.copytree(stored, tmp_path / "run")
     rows, steps = read_results(folder), json.loads(dnrp("count", folder, "--json").stdout)["steps"]
@@ -22,9 +22,26 @@ def test_a_stored_run_can_be_counted_reported_and_repeated(tmp_path, stored):
         (step["event"], step["bytes"]) for step in steps
     ]
     dnrp("report", folder)
-    assert "link n" in (folder / "report.html").read_text(encoding="utf-8")
-    dnrp("run", folder / "scenario.toml", "--out", tmp_path / "again")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert any(row["event"] in page for row in rows[1:])
+    dnrp("run", folder / "scenario.toml", "--backend", "sim", "--out", tmp_path / "again")
     assert [row["event"] for row in read_results(tmp_path / "again")] == [row["event"] for row in rows]
+
+
+@pytest.mark.parametrize(("name", "active"), [("release-0.2", None), ("release-0.3", 2)])
+def test_stored_journals_give_the_routes_and_a_replay(command, name, active):
+    """In a ring of four, the link between n1 and n2 has failed."""
+    step = ["--run", STORED / name, "--step", 1]
+    assert command("show", "path", "n2", "/content/1", *step).out == "n2 -> n3 -> n0 -> n1 (distance 3)\n"
+    assert json.loads(command("show", "explain", *step, "--json").out).get("active_routers") == active
+    command("replay", STORED / name, "--out", "replay.html")
+    assert "link n1 n2 down" in Path("replay.html").read_text(encoding="utf-8")
+
+
+def test_stored_windows_give_the_cost_of_an_hour(tmp_path):
+    dnrp("report", shutil.copytree(STORED / "release-0.3-churn", tmp_path / "run"))
+    # 14 events and 100 messages in 20 s
+    assert "ILS-lean:refresh=20,2520.0,18000.0," in (tmp_path / "run/tables/hourly.csv").read_text()
 
 
 @pytest.mark.parametrize(("protocols", "version"), [("dnrp", 1), ("ils,dnrp-lean", 2)])
