@@ -111,3 +111,12 @@ def test_no_command_escapes_its_test_in_an_indented_block(page):
 def test_the_contents_list_every_page():
     contents = prose(PAGES[0])
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in contents] == []
+
+
+def test_no_cell_packs_three_numbers_between_slashes():
+    packed = re.compile(r"^\|.*\d ?/ ?[\d.,]+ ?/ ?\d.*", re.MULTILINE)
+    assert [line for page in PAGES for line in packed.findall(prose(page))] == []
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 30_000
