@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from experiments.planning.scenario import LINK_FAILURE, PREFIX_DELETE
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_DELETE
 
 Rivals = tuple[str, str]
 # Like meets like: the paper's two protocols, and the two that were given the same care.
@@ -95,6 +95,7 @@ _NAMED = {setting.label.partition(":")[0]: setting for setting in SETTINGS}
 LOOP_ROWS = (
     *((_NAMED[name], LINK_FAILURE) for name in ("att", "Roedunet", "Abilene", "germany50", "Geant")),
     (_SLOW_ROUTERS, LINK_FAILURE),
+    (_SLOW_ROUTERS, LINK_RECOVERY),
     (_NAMED["att, 5 replicas"], PREFIX_DELETE),
 )
 
