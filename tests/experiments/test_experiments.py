@@ -9,6 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 import topologies
+from emulation.prerequisites import files_needed
 from experiments.workloads.paper import AnchorDraw
 from tests.support import CHECKOUT, DNRP, dnrp, read_results, wait_until
 
@@ -249,6 +250,12 @@ def test_a_network_too_large_for_the_machine_is_refused(command, monkeypatch, li
     monkeypatch.setattr(f"emulation.prerequisites.{limit}", lambda: 10)
     error = command("experiment", "link-failure", *SMALL, status=2).err
     assert what in error and "--backend sim" in error and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(("user", "files"), [(0, 18_100), (1000, 20_100)])
+def test_only_a_user_without_root_needs_files_for_packet_rings(monkeypatch, user, files):
+    monkeypatch.setattr("emulation.prerequisites.real_user", lambda: user)
+    assert files_needed(2000) == files
 
 
 @pytest.mark.mininet
