@@ -1,7 +1,6 @@
 """Hours of churn in the simulator, and how punctual a schedule is on Mininet."""
 
 import csv
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -16,9 +15,12 @@ from router.registry import BUILT_IN
 
 _HOUR, _TIMES_REAL_TIME = 3600, 100
 # Without the report, whose figures would hide the network's own memory.
-_SIMULATE = (
-    "import sys, dnrp; dnrp.experiment('churn', backend='sim', protocol=sys.argv[1], duration=sys.argv[2])"
-)
+# It reads its own peak, in KiB, because ru_maxrss would start at the size of the process that forked it.
+_SIMULATE = """
+import sys, time, dnrp
+dnrp.experiment("churn", backend="sim", protocol=sys.argv[1], duration=sys.argv[2])
+print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 
 
 def simulated_hours(folder: Path) -> Iterator[Figure]:
@@ -45,11 +47,11 @@ def punctuality(folder: Path) -> Iterator[Figure]:
 
 def _simulate(protocol: str, duration: str) -> tuple[float, float]:
     """The processor time and the peak memory of a whole run."""
-    with subprocess.Popen([sys.executable, "-c", _SIMULATE, protocol, duration]) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    done = subprocess.run([sys.executable, "-c", _SIMULATE, protocol, duration], stdout=subprocess.PIPE)
+    if done.returncode:
         raise RunFailed(f"{duration} of churn with {protocol} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+    seconds, kibibytes = map(float, done.stdout.split())
+    return seconds, kibibytes * 1024 / 1e6
 
 
 def _column(path: Path, name: str) -> list[float]:
