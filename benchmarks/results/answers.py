@@ -57,8 +57,9 @@ def hours(runs: Runs) -> Pieces:
     for rivals, both in studies.HOURS.items():
         failures, changes = (Hours(runs(study)) for study in both)
         for measure in COSTS:
+            (_, rival_when_quiet), _ = _quiet_and_busy(failures, measure)
             figures = {
-                "Rival's quiet hour": short_number(_hourly(failures, 0, 1, measure)),
+                "Rival's quiet hour": short_number(rival_when_quiet),
                 # A failure and its repair are two events.
                 "Link failures an hour": _break_even_text(failures, measure, events_in_one=2),
                 "Prefix changes an hour": _break_even_text(changes, measure, events_in_one=1),
@@ -152,19 +153,21 @@ def break_even(rate: float, quiet_lead: float, busy_lead: float) -> float | None
 
 
 def _break_even_text(hours: Hours, measure: Measure, events_in_one: int) -> str:
-    rate = _hourly(hours, 1, 0, EVENTS) / events_in_one  # as drawn, not as asked for
-    quiet, busy = (_hourly(hours, at, 1, measure) - _hourly(hours, at, 0, measure) for at in (0, 1))
+    _, (events, _) = _quiet_and_busy(hours, EVENTS)
+    rate = events / events_in_one  # as drawn, not as asked for
+    quiet, busy = (theirs - ours for ours, theirs in _quiet_and_busy(hours, measure))
     if (found := break_even(rate, quiet, busy)) is None:
         return "none"
     rounded = float(f"{min(found, rate):.2g}")
     return f"{'over ' if found > rate else ''}{rounded:,.0f}"
 
 
-def _hourly(hours: Hours, condition: int, protocol: int, measure: Measure) -> float:
-    """The quiet hour comes before the busy one, and DNRP before its rival."""
-    mean = hours.mean(hours.run.conditions[condition], hours.run.protocols[protocol], measure)
-    assert mean, "a finished run has every network"
-    return mean.mean
+def _quiet_and_busy(hours: Hours, measure: Measure) -> Iterator[tuple[float, float]]:
+    """For each of the two hours, DNRP's mean and its rival's."""
+    for condition in hours.run.conditions:
+        pairs = hours.pairs(condition, hours.run.protocols, measure)
+        assert pairs, "a finished run has every network"
+        yield pairs.means
 
 
 class _PerRouter(Measure):

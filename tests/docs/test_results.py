@@ -1,8 +1,8 @@
 """The command that remakes the results page, on studies of a few routers."""
 
-import csv
 import re
 import shutil
+from pathlib import Path
 from statistics import fmean
 from types import SimpleNamespace
 
@@ -15,6 +15,7 @@ from benchmarks.results.studies import RIVALS, Setting, Study
 from dnrp.progress import Progress
 from dnrp_common.errors import InputError
 from experiments.analysis.tables import Amount, Table
+from tests.support import read_results
 
 SMALL = {"topology": "triangle.txt", "anchors": 2, "prefixes": 4, "trials": "all", "jobs": 1}
 
@@ -60,11 +61,6 @@ def tables_of(page):
     }
 
 
-def read(path):
-    with open(path, encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def test_every_marked_table_and_every_figure_of_the_page_is_remade(page):
     before = tables_of(page)
     assert command.main([], page) == 0
@@ -73,7 +69,7 @@ def test_every_marked_table_and_every_figure_of_the_page_is_remade(page):
     figures = [path.name for path in command.PAGE.with_suffix("").iterdir()]
     assert sorted(path.name for path in page.with_suffix("").iterdir()) == sorted(figures)
 
-    rows = read("runs/results/paper/results.csv")
+    rows = read_results(Path("runs/results/paper"))
     failures = [row for row in rows if (row["kind"], row["replicas"]) == ("link-failure", "1")]
     means = [fmean(int(row["messages"]) for row in failures if row["protocol"] == each) for each in RIVALS[0]]
     assert list(map(float, after["links"][-1][2:4])) == pytest.approx(means, abs=0.05)
