@@ -10,7 +10,7 @@ from statistics import median
 from benchmarks.harness import Figure, experiment
 from dnrp_common.errors import RunFailed
 from experiments.planning.scenario_file import SCHEDULE_FILE
-from experiments.storage.traffic import TIMELINE_FILE
+from experiments.storage.side_tables import TIMELINE_FILE
 from router.registry import BUILT_IN
 
 _HOUR, _TIMES_REAL_TIME = 3600, 100

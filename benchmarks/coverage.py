@@ -15,8 +15,7 @@ from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, Group
 from experiments.analysis.intervals import ENOUGH_TRIALS
 from experiments.analysis.loading import load_run
 from experiments.analysis.measures import MESSAGES
-from experiments.analysis.pairs import HIGHER, LOWER, OPEN, Pairs, pair
-from experiments.analysis.samples import sample
+from experiments.analysis.samples import HIGHER, LOWER, OPEN, Pairs, pair, sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.parameters import PAPER_ANCHORS
 from experiments.planning.scenario import LINK_FAILURE

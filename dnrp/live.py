@@ -24,7 +24,7 @@ from experiments.planning.scenario_file import ScenarioFile
 from experiments.running.conductor import Observer, opened
 from experiments.running.runner import Recording, recorded
 from experiments.storage.results import Row
-from experiments.storage.traffic import ForwarderRow, TrafficRow
+from experiments.storage.side_tables import ForwarderRow, TrafficRow
 from experiments.workloads import scripted
 from router.limits import RouterError
 from router.names import canonical_prefix

@@ -3,10 +3,11 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dnrp.saved import PathName, Run, open_run
+from dnrp.saved import PathName, Run, open_run, report
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
 from experiments.planning import values
@@ -62,13 +63,13 @@ def run(
     return _carry_out(workload, ["run", str(scenario)], flags, vary, out, progress)
 
 
-def execution_of(out: PathName | bool | None, progress: bool | Observer) -> Execution:
+def execution_of(out: PathName | bool | None, progress: bool | Observer, bare: bool = False) -> Execution:
     if progress is True:
         from dnrp.progress import Progress
 
         progress = Progress()
     folder = bool(out) if out is None or isinstance(out, bool) else read_value("out", out, EXECUTION)
-    return Execution(folder, progress or Observer())
+    return Execution(folder, progress or Observer(), partial(report, bare=bare))
 
 
 def _carry_out(
@@ -84,11 +85,10 @@ def _carry_out(
         name: value if value is None else read_value(name, value, EXECUTION) for name, value in how.items()
     }
     execution = replace(
-        execution_of(out, progress),
+        execution_of(out, progress, bool(how["bare"])),
         resume=bool(how["resume"]),
         workers=how["jobs"],
         scheduler=how["scheduler"],
-        bare=bool(how["bare"]),
     )
     plan = plan_run(workload, words, flags, vary, execution.observer.planning)
     if how["cli"]:

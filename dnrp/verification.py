@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, quoted
-from emulation.protocols import DAEMONS
+from emulation.routers.protocols import DAEMONS
 from router.dnrp.machine import Machine
 from router.limits import RouterError, check_cost
 from router.protocol import RoutingProtocol
@@ -20,7 +20,7 @@ from router.verify.machine import MachineBehaviour
 from router.verify.machine_properties import MachineProperties
 from router.verify.properties import Properties
 from router.verify.protocol_properties import ProtocolProperties
-from router.verify.search import Result, Search
+from router.verify.search import Result, StateSearch
 from router.verify.wording import Counterexample, counterexample
 from router.verify.world import Scope
 
@@ -30,7 +30,7 @@ _MAX_PROTOCOL_STATES = 2_000_000  # these take more time and memory, and there m
 
 
 @dataclass(frozen=True)
-class Progress:
+class SearchProgress:
     """Every run with up to this many changes has been checked."""
 
     changes: int
@@ -77,7 +77,7 @@ def verify(
     broken: str | None = None,
     time_limit: float | None = None,
     max_states: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[SearchProgress], None] | None = None,
 ) -> Verification:
     """Check a built-in protocol, a protocol's file or a RoutingProtocol class.
 
@@ -105,7 +105,9 @@ def verify(
     def report_layer(result: Result) -> None:
         if progress:
             progress(
-                Progress(len(result.complete) - 1, result.starts, result.complete[-1], result.transitions)
+                SearchProgress(
+                    len(result.complete) - 1, result.starts, result.complete[-1], result.transitions
+                )
             )
 
     is_machine = isinstance(properties, MachineProperties)
@@ -114,7 +116,7 @@ def verify(
     if is_machine:
         gc.disable()  # this search frees nothing, and each collection would walk all of its states
     try:
-        result = Search(properties, time_limit or inf, max_states).run(report_layer)
+        result = StateSearch(properties, time_limit or inf, max_states).run(report_layer)
     finally:
         if was_collecting:
             gc.enable()

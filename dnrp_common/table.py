@@ -33,7 +33,7 @@ _WORD = re.compile(
 HeaderTest = Callable[[list[str]], bool]
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     number: int
     text: str
     cells: list[str]
@@ -48,10 +48,10 @@ class Row(NamedTuple):
         return Fault(f"{quoted(self.text.strip())} {cause}; {remedy}", self.number)
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     separator: str
-    rows: list[Row]
-    comments: list[Row]  # without their marks, and not split
+    rows: list[TextRow]
+    comments: list[TextRow]  # without their marks, and not split
 
 
 def is_value(cell: str) -> bool:
@@ -59,21 +59,21 @@ def is_value(cell: str) -> bool:
     return bool(QUANTITY.fullmatch(cell.strip())) or "=" in cell or cell.startswith("{")
 
 
-def split(text: str, is_header: HeaderTest) -> Table:
+def split(text: str, is_header: HeaderTest) -> TextTable:
     lines = lines_of(text)
     if rows := _tuples(lines.rows):
-        return Table(",", rows, lines.comments)
+        return TextTable(",", rows, lines.comments)
     separator = lines.separator or _likeliest_separator(lines.rows[:_SAMPLE_ROWS], is_header)
-    return Table(separator, rows_of(lines.rows, separator), lines.comments)
+    return TextTable(separator, rows_of(lines.rows, separator), lines.comments)
 
 
-def lines_of(text: str) -> Table:
+def lines_of(text: str) -> TextTable:
     """A table whose rows are not split yet. Its separator is empty unless the text declares one."""
     separator = ""
-    rows: list[Row] = []
-    comments: list[Row] = []
+    rows: list[TextRow] = []
+    comments: list[TextRow] = []
     for number, line in enumerate(text.split("\n"), 1):
-        row = Row(number, line, [])
+        row = TextRow(number, line, [])
         if re.match(rf"{SPREADSHEET_ERROR.pattern}[,;|\t]", line):  # it would pass for a comment
             raise row.refusal("starts with a spreadsheet's error", "mend that cell")
         if line.lstrip().startswith(("#", "%", "//")):
@@ -86,17 +86,17 @@ def lines_of(text: str) -> Table:
             raise Fault(f"more than the limit of {_MAX_ROWS:,} rows", number)
         elif not _BLANK_OR_RULE.fullmatch(line):
             rows.append(row)
-    return Table(separator, rows, comments)
+    return TextTable(separator, rows, comments)
 
 
-def rows_of(lines: list[Row], separator: str) -> list[Row]:
+def rows_of(lines: list[TextRow], separator: str) -> list[TextRow]:
     rows = [line._replace(cells=cells) for line in lines if (cells := cells_of(line, separator))]
     while rows and not any(row.cells[0] for row in rows):  # a sheet that does not start in column A
         rows = [row._replace(cells=row.cells[1:]) for row in rows]
     return rows
 
 
-def cells_of(row: Row, separator: str) -> list[str]:
+def cells_of(row: TextRow, separator: str) -> list[str]:
     # Between commas, "Router #1" is a name, so there a comment needs a space after its mark.
     marks = re.finditer(r"\s#" if separator == SPACES else r"\s#(?:\s|$)", row.text)
     end = next((mark.start() for mark in marks if row.text.count('"', 0, mark.start()) % 2 == 0), None)
@@ -114,19 +114,19 @@ def cells_of(row: Row, separator: str) -> list[str]:
     return cells
 
 
-def _tuples(lines: list[Row]) -> list[Row]:
+def _tuples(lines: list[TextRow]) -> list[TextRow]:
     """Rows as Python prints them: a tuple on each line, or a list of tuples."""
     between = "\n".join(_TUPLE.sub("\0", line.text).strip() for line in lines)
     if not re.fullmatch(r"\[[\s,\0]*\]|\0 *,?(?:\n\0 *,?)*", between):
         return []
     return [
-        Row(line.number, match[0], ["".join(cell).strip() for cell in _TUPLE_CELL.findall(match[1])])
+        TextRow(line.number, match[0], ["".join(cell).strip() for cell in _TUPLE_CELL.findall(match[1])])
         for line in lines
         for match in _TUPLE.finditer(line.text)
     ]
 
 
-def _likeliest_separator(lines: list[Row], is_header: HeaderTest) -> str:
+def _likeliest_separator(lines: list[TextRow], is_header: HeaderTest) -> str:
     """The one that gives a header; else the only one that puts a name in two columns; else the least odd."""
     splits = {mark: [_try_split(line, mark) for line in lines] for mark in _ODDNESS}
     for mark, rows in splits.items():
@@ -149,20 +149,20 @@ def _likeliest_separator(lines: list[Row], is_header: HeaderTest) -> str:
     return best
 
 
-def _try_split(line: Row, separator: str) -> Row:
+def _try_split(line: TextRow, separator: str) -> TextRow:
     try:
         return line._replace(cells=cells_of(line, separator))
     except Fault:
         return line
 
 
-def _repeats_names(rows: list[Row]) -> bool:
+def _repeats_names(rows: list[TextRow]) -> bool:
     columns = zip(*(row.cells[:_SAMPLE_COLUMNS] for row in rows), strict=False)
     names = [{cell for cell in column if cell and not is_value(cell)} for column in columns]
     return any(a & b for a, b in combinations(names, 2))
 
 
-def _oddness(row: Row) -> int:
+def _oddness(row: TextRow) -> int:
     """How unlike two names and some values the row is."""
     cells = [cell for cell in row.cells if cell]
     if len(cells) < 2:

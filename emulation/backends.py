@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from emulation.model.options import Options
+from emulation.model.wires import Wires
 from emulation.model.wiring import Wiring
 from emulation.model.world import World
 from emulation.routers.daemons.adapter import Daemon
 from emulation.routers.interface import Routers
 from emulation.routers.simulated import SimulatedRouters
 from emulation.simulator.wires import SimulatedWires
-from emulation.wires import Wires
 
 
 def assemble(world: World, wiring: Wiring, options: Options, folder: Path) -> tuple[Wires, Routers]:

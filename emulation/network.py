@@ -21,20 +21,19 @@ import networkx as nx
 from dnrp_common.errors import RunFailed
 from emulation.backends import assemble
 from emulation.checks.inspector import Inspector
-from emulation.checks.loops import Loop
-from emulation.checks.seen_loops import SeenLoop, seen_loops
-from emulation.core_wait import CoreWait
-from emulation.injector import Injector
+from emulation.checks.loops import Loop, SeenLoop, seen_loops
 from emulation.model.events import Event, Pause, format_step
 from emulation.model.options import Options
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import AnchorsByPrefix, World
-from emulation.protocols import load_protocol
 from emulation.record.recorder import Recorder
-from emulation.right_for_a_while import RightForAWhile, Unasked
 from emulation.routers.interface import Status
-from emulation.settling import SettlingRule, Silence, Snapshot
-from emulation.timekeeper import lateness_warnings
+from emulation.routers.protocols import load_protocol
+from emulation.step.core_wait import CoreWait
+from emulation.step.injector import Injector
+from emulation.step.settling import SettlingRule, Silence, Snapshot
+from emulation.step.stable_routes import NoStatusRule, StableRoutesRule
+from emulation.step.timekeeper import lateness_warnings
 from emulation.traffic.driver import TrafficDriver
 from router.counts import Counts
 
@@ -127,9 +126,9 @@ class RunningNetwork:
         )
         self.timeout = options.timeout or routers.timeout
         if routers.periodic:
-            inner = self.settling if routers.give_status else Unasked(world, wires, routers, recorder)
+            inner = self.settling if routers.give_status else NoStatusRule(world, wires, routers, recorder)
             settle = options.settle or routers.settle
-            self.settling = RightForAWhile(inner, wires, recorder, self.inspector, settle, self.timeout)
+            self.settling = StableRoutesRule(inner, wires, recorder, self.inspector, settle, self.timeout)
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
         self.timekeeper = self._injector.timekeeper
         self.loops: list[SeenLoop] = []  # of all steps

@@ -47,7 +47,7 @@ class Router:
 
 
 @dataclass(frozen=True)
-class Link:
+class DraftLink:
     line: int
     a: str
     b: str
@@ -78,7 +78,7 @@ class Draft:
     """`routers` is keyed by the identifiers that links use; a label, where there is one, is the name."""
 
     routers: dict[str, Router] = field(default_factory=dict)
-    links: list[Link] = field(default_factory=list)
+    links: list[DraftLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ignored: set[str] = field(default_factory=set)  # link attributes that were given and not used
     ignored_options: set[str] = field(default_factory=set)  # the same for routers
@@ -143,7 +143,7 @@ class Draft:
                 if assumption and stated is None:
                     self.guessed = True
                     self.note(assumption)
-        self.links.append(Link(line, tidy(a), tidy(b), length=length, **parsed))
+        self.links.append(DraftLink(line, tidy(a), tidy(b), length=length, **parsed))
 
     def add_undeclared(self) -> None:
         """For formats whose lists of routers are often incomplete."""

@@ -11,7 +11,7 @@ import networkx as nx
 from dnrp_common.errors import Fault
 from dnrp_common.wording import counted, examples, listed, quoted, suggestion
 from topologies import values
-from topologies.draft import LINK_VALUES, Draft, Link
+from topologies.draft import LINK_VALUES, Draft, DraftLink
 from topologies.limits import MAX_COST, MAX_NAME_BYTES
 from topologies.model import OPTIONAL_LINK_VALUES, Topology, digest_of
 
@@ -98,16 +98,16 @@ def _name_problem(name: str) -> str | None:
     return None
 
 
-def _cost(link: Link) -> Decimal:
+def _cost(link: DraftLink) -> Decimal:
     return link.cost or _UNIT_COST
 
 
-def _merit(link: Link) -> tuple[Decimal, float, float, float, float, float]:
+def _merit(link: DraftLink) -> tuple[Decimal, float, float, float, float, float]:
     return _cost(link), link.delay, link.loss, -(link.bw or math.inf), link.jitter, -(link.queue or math.inf)
 
 
-def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str], Link]:
-    records: dict[tuple[str, str], list[Link]] = {}
+def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str], DraftLink]:
+    records: dict[tuple[str, str], list[DraftLink]] = {}
     loops = []
     for link in draft.links:
         for end in (link.a, link.b):

@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.results import studies
 from benchmarks.results.outcome_map import COLUMNS, MapRow, draw_map
 from benchmarks.results.studies import Rivals, Setting, Study
-from experiments.analysis.claims import HOLDS, Finding, judge
+from experiments.analysis.claims import HOLDS, ClaimResult, judge
 from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, PLAIN_LEAF, Case, Condition, Group
 from experiments.analysis.hourly import COSTS, EVENTS, Hours
 from experiments.analysis.measures import (
@@ -21,17 +21,16 @@ from experiments.analysis.measures import (
     protocol_name,
     short_number,
 )
-from experiments.analysis.pairs import DRAW, LOWER, OPEN, Pairs, pair
-from experiments.analysis.samples import Sample, sample
+from experiments.analysis.samples import DRAW, LOWER, OPEN, Pairs, Sample, pair, sample
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Amount, Cell, Line, Table, ratio_text
+from experiments.analysis.tables import Amount, Cell, Line, ResultTable, ratio_text
 from experiments.planning.scenario import LINK_FAILURE, PREFIX_DELETE
 from experiments.report.figures.lines import Block, Panel, line_sheet
 from experiments.report.figures.sheet import FIGURES_FOLDER, house_style
 from experiments.storage.tables import TableRow
 
 Runs = Callable[[Study], SavedRun]  # runs what is missing of a study, and opens it
-Pieces = Iterator[Table | Path]  # a path is a figure
+Pieces = Iterator[ResultTable | Path]  # a path is a figure
 
 
 def paper(runs: Runs) -> Pieces:
@@ -66,11 +65,11 @@ def hours(runs: Runs) -> Pieces:
             }
             words = {"Protocols": " against ".join(map(protocol_name, rivals)), "Measure": measure.title}
             lines.append((words, figures))
-    yield Table("break-even", "", lines)
+    yield ResultTable("break-even", "", lines)
 
 
 def loops(runs: Runs) -> Pieces:
-    yield Table("loops", "", [loops_line(runs, *row) for row in studies.LOOP_ROWS])
+    yield ResultTable("loops", "", [loops_line(runs, *row) for row in studies.LOOP_ROWS])
 
 
 def growth(runs: Runs) -> Pieces:
@@ -102,8 +101,8 @@ def winner(pairs: Pairs, rivals: Rivals) -> str:
     return protocol_name(rivals[0] if pairs.outcome == LOWER else rivals[1])
 
 
-def claims_table(run: SavedRun) -> Table:
-    def line(finding: Finding) -> Line:
+def claims_table(run: SavedRun) -> ResultTable:
+    def line(finding: ClaimResult) -> Line:
         ratios = {}
         for check in finding.checks:
             is_trend = finding.sides != ("DNRP", "ILS")
@@ -114,10 +113,12 @@ def claims_table(run: SavedRun) -> Table:
         claim = finding.claim.partition(" (")[0].rstrip(".")
         return {"Claim": claim, "Verdict": finding.standing.value}, ratios
 
-    return Table("claims", "", [line(finding) for key, finding in judge(run).items() if key != "overall"])
+    return ResultTable(
+        "claims", "", [line(finding) for key, finding in judge(run).items() if key != "overall"]
+    )
 
 
-def links_table(runs: Runs, setting: Setting) -> Table:
+def links_table(runs: Runs, setting: Setting) -> ResultTable:
     rivals, lines = studies.RIVALS[0], []
     everything = len(compared(runs, setting, rivals, LINK_FAILURE, MESSAGES).first)
     for case in (CORE, PLAIN_LEAF, CUTS_ANCHOR, EVERY):
@@ -125,7 +126,7 @@ def links_table(runs: Runs, setting: Setting) -> Table:
         figures: dict[str, Cell] = {"Share": f"{len(pairs.first) / everything:.0%}"}
         figures |= dict(zip(map(protocol_name, rivals), map(Amount, pairs.means), strict=True))
         lines.append(({"Failed link": case.label}, figures | {"Fewer messages": winner(pairs, rivals)}))
-    return Table("links", "", lines)
+    return ResultTable("links", "", lines)
 
 
 def loops_line(runs: Runs, setting: Setting, kind: str) -> Line:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
 from experiments.analysis.measures import MESSAGES, OPERATIONS, ROUTES_TIME, WIRE_BYTES, event_name
-from experiments.analysis.pairs import DRAW, HIGHER, LOWER, OPEN, Pairs
+from experiments.analysis.samples import DRAW, HIGHER, LOWER, OPEN, Pairs
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 from experiments.report.figures import sheet
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from dnrp_common.errors import InputError
 from dnrp_common.files import make_folder, replace_file
-from experiments.analysis.tables import Cell, Table
+from experiments.analysis.tables import Cell, ResultTable
 
 
-def publish(piece: Table | Path, page: Path) -> Path:
+def publish(piece: ResultTable | Path, page: Path) -> Path:
     """A figure goes into the folder named after the page. Returns the file that was written."""
     if isinstance(piece, Path):
         make_folder(page.with_suffix(""))
@@ -19,7 +19,7 @@ def publish(piece: Table | Path, page: Path) -> Path:
     return target
 
 
-def _with_table(page: Path, table: Table) -> str:
+def _with_table(page: Path, table: ResultTable) -> str:
     mark = f"<!-- table: {table.name} -->"
     text, places = re.subn(
         rf"^{re.escape(mark)}\n+(\|.*\n)*",
@@ -32,7 +32,7 @@ def _with_table(page: Path, table: Table) -> str:
     return text
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: ResultTable) -> str:
     lines: list[list[Cell]] = [[*table.labels, *table.figures], *table.cells()]
     head, *body = (f"| {' | '.join(map(str, cells))} |".replace("  ", " ") for cells in lines)
     rule = "|" + "---|" * len(table.labels) + "--:|" * len(table.figures)

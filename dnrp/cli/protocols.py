@@ -23,7 +23,7 @@ def register(commands: flags.Commands) -> None:
 
 def _listed(files: list[str]) -> Iterator[Listed]:
     from emulation.prerequisites import installed_version
-    from emulation.protocols import NAMES, load_daemon, load_protocol
+    from emulation.routers.protocols import NAMES, load_daemon, load_protocol
     from router.registry import defaults_of
 
     for spec in [*NAMES, *files]:

@@ -42,8 +42,8 @@ def register(commands: flags.Commands) -> None:
 
 
 def _replay(args: argparse.Namespace) -> int:
-    from experiments.analysis.event_trace import choice_notes, load_steps
     from experiments.report.replay import replay_page
+    from experiments.step.choice import choice_notes, load_steps
     from router.names import canonical_prefix
 
     if args.out and args.out.suffix.lower() not in _SUFFIXES:

@@ -95,9 +95,9 @@ def _show(args: argparse.Namespace) -> int:
 def _show_saved(view: str, args: argparse.Namespace) -> None:
     from emulation.shell.catalogue import show
     from emulation.shell.trace import describe
-    from experiments.analysis.event_trace import choice_notes, load_steps
-    from experiments.analysis.explanation import explain, explanation_lines
-    from experiments.analysis.step_source import StepSource
+    from experiments.step.choice import choice_notes, load_steps
+    from experiments.step.explanation import explain, explanation_lines
+    from experiments.step.source import StepSource
 
     if view not in _SAVED:
         raise InputError(f"{view} needs a running network; a saved run has {listed(_SAVED)}")

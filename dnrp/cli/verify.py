@@ -48,7 +48,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
 
 
 def _verify(args: argparse.Namespace) -> int:
-    from dnrp.verification import Progress, verify
+    from dnrp.verification import SearchProgress, verify
     from router.verify.broken import BROKEN_RULES
 
     if args.broken == "list":
@@ -60,7 +60,7 @@ def _verify(args: argparse.Namespace) -> int:
         return 0
     began = monotonic()
 
-    def show(done: Progress) -> None:
+    def show(done: SearchProgress) -> None:
         if done.changes:
             counts = f"{done.states:,} states, {done.transitions:,} transitions"
             print(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from emulation.checks.loops import Loop, LoopMonitor, Routes
-from emulation.checks.outages import OutageMeter, Truth, broken_links
+from emulation.checks.outages import OutageMeter, Truth
 from emulation.checks.paths import ShortestPaths
 from emulation.checks.routes import RouteChecker
 from emulation.checks.trees import tree_faults
@@ -79,7 +79,7 @@ class Inspector:
                 anchors[prefix].append(router)
         anchors |= {prefix: [] for prefix in self._foreign & anchors.keys()}
         absent = frozenset(world.crashed | world.frozen)
-        self._truths.append(Truth(time, world.graph, absent, broken_links(world), anchors))
+        self._truths.append(Truth(time, world.graph, absent, world.broken_links(), anchors))
 
     def note_applications(self, registered: Mapping[str, Sequence[str]], time: float) -> None:
         """`registered` has the prefixes of each router's applications."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from emulation.checks.loops import History, Routes
-from emulation.model.world import Ends, World
+from emulation.model.world import Ends
 from router.protocol import Route
 
 _ARRIVED = ""  # in place of a next hop, at an anchor
@@ -26,12 +26,6 @@ class Truth(NamedTuple):
     absent: frozenset[str]  # crashed or frozen
     broken: frozenset[Ends]
     anchors: Mapping[str, Collection[str]]  # of the prefixes whose anchors have changed
-
-
-def broken_links(world: World) -> frozenset[Ends]:
-    """Those that are down, or lose every frame in either direction."""
-    lossy = [ends for ends, link in world.links.items() if link.loss == 1]
-    return frozenset([*world.down, *map(frozenset, world.deaf), *lossy])
 
 
 class _Layout:

@@ -19,7 +19,7 @@ from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import append_to
 from emulation.namespaces import runtime
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
-from router.daemon.loop import Daemon
+from router.daemon.loop import RouterProcess
 from router.daemon.memory import drop_vendor_names
 from router.daemon.streams import listen
 from router.journal import JournalWriter
@@ -40,7 +40,7 @@ class Launch(NamedTuple):
 
 
 class _Prepared(NamedTuple):
-    daemon: Daemon
+    daemon: RouterProcess
     node_pid: int
     log: int
     descriptors: list[int]
@@ -118,7 +118,7 @@ def _prepare(launch: Launch) -> _Prepared:
     control, *ndn = map(listen, paths)
     routes, states = map(append_to, launch.journal)
     with inside_network_of(launch.node_pid):
-        daemon = Daemon(
+        daemon = RouterProcess(
             launch.settings, control, JournalWriter(routes, states, launch.origin), next(iter(ndn), None)
         )
     with append_to(launch.log) as file:

@@ -11,9 +11,9 @@ from operator import itemgetter
 
 from dnrp_common.errors import RunFailed
 from dnrp_common.ownership import real_user
+from emulation.model.wires import Captured
 from emulation.model.wiring import Port, Wiring
 from emulation.namespaces.syscalls import inside_network_of
-from emulation.wires import Captured
 from router.daemon.inbox import SOL_PACKET, Inbox
 
 _ETH_P_ALL = 3

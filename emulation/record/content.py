@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from emulation.record.decoding import Role, is_routing
 from emulation.record.stream import Crossing
+from emulation.routers.decoding import Role, is_routing
 from router import codec
 from router.control import Json
 from router.layers import ACK, DATA, FLAG_NAMES, FRAME_TYPES

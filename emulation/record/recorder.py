@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dnrp_common.errors import RunFailed
+from emulation.model.wires import Captured, Wires
 from emulation.model.wiring import Port, Wiring
 from emulation.record.accounts import Accounts, Cut
-from emulation.record.decoding import Decoder, Role, count, is_routing
-from emulation.record.journals import append_entries, drop_torn_lines
 from emulation.record.pcapng import Interface, Mark, Writer
 from emulation.record.stream import CAPTURE_FILE
+from emulation.routers.decoding import Decoder, Role, count, is_routing
 from emulation.routers.interface import Routers
-from emulation.wires import Captured, Wires
+from emulation.routers.journals import append_entries, drop_torn_lines
 from router.codec import Frame
 from router.counts import Counts
 from router.journal import JournalEntry

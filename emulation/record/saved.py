@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dnrp_common.errors import InputError
-from emulation.protocols import classifiers
-from emulation.record import decoding
-from emulation.record.decoding import Decoder, Role
 from emulation.record.pcapng import MAGIC, Mark, Packet, Reader, require_ethernet
 from emulation.record.stream import open_capture
 from emulation.record.unpacking import unpacked
+from emulation.routers import decoding
+from emulation.routers.decoding import Decoder, Role
+from emulation.routers.protocols import classifiers
 from router.counts import Counts
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from dnrp_common.errors import InputError
-from emulation.protocols import classifiers
-from emulation.record.decoding import Decoder, Role, is_routing
 from emulation.record.pcapng import Mark, Packet, Reader
+from emulation.routers.decoding import Decoder, Role, is_routing
+from emulation.routers.protocols import classifiers
 from router.codec import ETHERNET_BYTES, ETHERTYPE_BYTES, Frame
 from router.layers import DATA, VERSION
 from router.numbering import OverheardNames

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from dnrp_common.errors import RunFailed
 from emulation.model.options import Options
-from emulation.model.wiring import Wiring
+from emulation.model.wiring import LOGS_FOLDER, Wiring
 from emulation.model.world import World
 from emulation.namespaces import runtime
 from emulation.namespaces.spawner import EXIT_DISK_FULL, Launch
 from emulation.namespaces.wires import MininetWires
-from emulation.record.journals import LOGS_FOLDER, JournalReader, journal_files
 from emulation.routers.daemons.node import death_notice
+from emulation.routers.journals import JournalReader, journal_files
 from emulation.routers.own import OwnRouters
 from router.control import Json
 from router.daemon.client import ControlClient

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from emulation.model.wiring import Port
-from emulation.record.decoding import Classifier
+from emulation.routers.decoding import Classifier
 from router.counts import Counts
 from router.journal import JournalEntry
 from router.protocol import Branch, RouteChange

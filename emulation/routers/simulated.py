@@ -17,7 +17,7 @@ from dnrp_common.errors import RunFailed
 from emulation.model.options import Options
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
-from emulation.record.decoding import is_routing
+from emulation.routers.decoding import is_routing
 from emulation.routers.own import OwnRouters
 from emulation.simulator.wires import TICKS, SimulatedWires
 from router import control

@@ -12,7 +12,7 @@ from emulation.routers.own import OwnRouters
 from emulation.shell.console import Console
 
 
-class Applications:
+class NodePrograms:
     def __init__(self, console: Console) -> None:
         self._console = console
 

@@ -19,7 +19,7 @@ SPELLINGS = {"neighbors": "neighbours"}
 _IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
-class View(NamedTuple):
+class ViewCommand(NamedTuple):
     arguments: str
     summary: str
     gather: Callable[..., Json]
@@ -45,15 +45,19 @@ def _draw(run: Source, prefix: str, file: str | None = None) -> Json:
 
 
 VIEWS = {
-    "routes": View(
+    "routes": ViewCommand(
         "ROUTER|/prefix [/prefix]", "a router's routes, or everyone's to a prefix", views.routes, text.routes
     ),
-    "neighbours": View("ROUTER", "its links and adjacencies", views.neighbours, text.neighbours),
-    "counters": View("ROUTER", "what it has sent, dropped and forwarded", views.counters, text.counters),
-    "path": View("ROUTER /prefix", "the best next hops, up to an anchor", views.path, text.path),
-    "why": View("ROUTER /prefix [NEIGHBOUR]", "why a neighbour is a next hop, or not", views.why, text.why),
-    "tree": View("/prefix", "the tree that joins its anchors", views.tree, text.tree),
-    "draw": View("/prefix [FILE]", "a picture of its next hops: PNG, PDF or SVG", _draw, text.drawn),
+    "neighbours": ViewCommand("ROUTER", "its links and adjacencies", views.neighbours, text.neighbours),
+    "counters": ViewCommand(
+        "ROUTER", "what it has sent, dropped and forwarded", views.counters, text.counters
+    ),
+    "path": ViewCommand("ROUTER /prefix", "the best next hops, up to an anchor", views.path, text.path),
+    "why": ViewCommand(
+        "ROUTER /prefix [NEIGHBOUR]", "why a neighbour is a next hop, or not", views.why, text.why
+    ),
+    "tree": ViewCommand("/prefix", "the tree that joins its anchors", views.tree, text.tree),
+    "draw": ViewCommand("/prefix [FILE]", "a picture of its next hops: PNG, PDF or SVG", _draw, text.drawn),
 }
 
 

@@ -16,7 +16,7 @@ from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.wording import printable
 from emulation.model.events import USAGE, parse_step, quote, split_words, suggest
 from emulation.shell import language, node_commands, text
-from emulation.shell.applications import Applications
+from emulation.shell.applications import NodePrograms
 from emulation.shell.catalogue import SPELLINGS, VIEWS, read_arguments, show
 from emulation.shell.console import Console
 from emulation.shell.hints import unknown_prefix
@@ -57,7 +57,7 @@ class Shell(CLI):  # type: ignore[misc]
     def __init__(self, console: Console) -> None:
         self._console = console
         self._terminal = console.terminal
-        self._applications = Applications(console)
+        self._applications = NodePrograms(console)
         self._hosts = console.wires.nodes.hosts
         self._sourcing: list[Path] = []
         own = {name.removeprefix("do_") for name in dir(self) if name.startswith("do_")}

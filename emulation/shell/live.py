@@ -11,7 +11,7 @@ import networkx as nx
 
 from dnrp_common.errors import InputError
 from emulation.namespaces import runtime
-from emulation.record.journals import JournalReader
+from emulation.routers.journals import JournalReader
 from emulation.shell.journaled import JournaledRouters
 from emulation.shell.source import CRASHED, FROZEN, UNRESPONSIVE, Answers, Source
 from router.daemon.client import ControlClient

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from dnrp_common.wording import counted
-from emulation.checks.seen_loops import seen_loops
+from emulation.checks.loops import seen_loops
 from emulation.model.events import quote
 from emulation.model.link_properties import SET_BY_EVENTS, value_text
 from emulation.model.wiring import Port, Wiring

@@ -11,11 +11,11 @@ from operator import itemgetter
 
 from emulation.model.events import quote
 from emulation.record.content import kind_name, record_content
-from emulation.record.decoding import Role
-from emulation.record.journals import JournalReader
 from emulation.record.pcapng import Mark
 from emulation.record.states import PrefixStates, State
 from emulation.record.stream import CAPTURE_FILE, Stream
+from emulation.routers.decoding import Role
+from emulation.routers.journals import JournalReader
 from emulation.shell.source import Source
 from router.control import Json
 from router.records import Kind, Record

@@ -6,15 +6,15 @@ from functools import partial
 from heapq import heappop, heappush
 from typing import Protocol
 
+from emulation.model.wires import Captured, Wires
 from emulation.model.wiring import Port, Wiring
 from emulation.simulator.link_queue import LinkQueue
-from emulation.wires import Captured, Wires
 from router.link import LinkProperties
 
 TICKS = 1_000_000  # in a second; whole ticks make equal paths arrive at exactly the same instant
 
 
-class Nodes(Protocol):
+class Receivers(Protocol):
     """What is attached to the ports."""
 
     def frame_arrived(self, port: Port, data: bytes) -> None: ...
@@ -23,7 +23,7 @@ class Nodes(Protocol):
 
 
 class SimulatedWires(Wires):
-    nodes: Nodes
+    nodes: Receivers
 
     def __init__(self, wiring: Wiring) -> None:
         self.tick = 0

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from dnrp_common.errors import InputError
 from emulation.model.events import Event, StartFlow, TrafficEvent
+from emulation.model.wires import Wires
 from emulation.model.world import World
 from emulation.routers.interface import Routers, Status
 from emulation.routers.own import OwnRouters
 from emulation.traffic.flows import FlowLog, FlowSecond
 from emulation.traffic.forwarders import ForwarderLog
-from emulation.wires import Wires
 from router.ndn.flow import Demand
 
 _COLLECT_EVERY, _DRAIN_PAUSE = 1.0, 0.02  # seconds

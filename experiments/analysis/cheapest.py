@@ -7,11 +7,11 @@ from typing import NamedTuple
 from experiments.analysis.groups import Condition
 from experiments.analysis.hourly import Hours
 from experiments.analysis.measures import Measure
-from experiments.analysis.pairs import LOWER
-from experiments.storage.tables import Value
+from experiments.analysis.samples import LOWER
+from experiments.planning.values import Value
 
 
-class Plane(NamedTuple):
+class SweepPlane(NamedTuple):
     """The settings that differ in two parameters alone."""
 
     names: tuple[str, str]  # across, then up
@@ -30,7 +30,7 @@ def varied_numbers(hours: Hours) -> list[str]:
     return [name for name in run.axes if all(_is_number(each.values()[name]) for each in run.conditions)]
 
 
-def planes(hours: Hours) -> Iterator[Plane]:
+def planes(hours: Hours) -> Iterator[SweepPlane]:
     """Over the first two numbers that were varied: one for each setting of any other parameters."""
     run = hours.run
     numbers = varied_numbers(hours)
@@ -45,10 +45,10 @@ def planes(hours: Hours) -> Iterator[Plane]:
     for grid in found.values():
         xs, ys = sorted({x for x, _ in grid}), sorted({y for _, y in grid})
         if len(grid) == len(xs) * len(ys) and min(len(xs), len(ys)) > 1:  # else the run broke off
-            yield Plane((across, up), (xs, ys), [[grid[x, y] for x in xs] for y in ys])
+            yield SweepPlane((across, up), (xs, ys), [[grid[x, y] for x in xs] for y in ys])
 
 
-def points(hours: Hours, plane: Plane, measure: Measure) -> list[list[Point]]:
+def points(hours: Hours, plane: SweepPlane, measure: Measure) -> list[list[Point]]:
     """Among the protocols that have a cost all over the plane. Empty if there are not two."""
     conditions = [each for row in plane.conditions for each in row]
     protocols = [

@@ -16,8 +16,7 @@ from experiments.analysis.measures import (
     protocol_name,
     replicas_phrase,
 )
-from experiments.analysis.pairs import DRAW, HIGHER, LOWER, OPEN, Pairs, pair
-from experiments.analysis.samples import sample, sample_by_trial
+from experiments.analysis.samples import DRAW, HIGHER, LOWER, OPEN, Pairs, pair, sample, sample_by_trial
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 
@@ -59,7 +58,7 @@ class Claim(NamedTuple):
     sides: tuple[str, str] = ("DNRP", "ILS")  # of each check's pairs
 
 
-class Finding(NamedTuple):
+class ClaimResult(NamedTuple):
     claim: str
     standing: Standing
     reason: str
@@ -67,7 +66,7 @@ class Finding(NamedTuple):
     sides: tuple[str, str] = ("", "")
 
 
-def judge(run: SavedRun) -> dict[str, Finding]:
+def judge(run: SavedRun) -> dict[str, ClaimResult]:
     """In the paper's order. The keys are the anchors in report.html."""
     findings = {key: _finding(run, claim) for key, claim in _cost_claims(run).items()}
     parts = [
@@ -177,7 +176,7 @@ def _standing(answers: Iterable[str]) -> Standing:
     return Standing.INCONCLUSIVE if OPEN in seen else Standing.DRAW if seen else Standing.NOT_MEASURED
 
 
-def _finding(run: SavedRun, claim: Claim) -> Finding:
+def _finding(run: SavedRun, claim: Claim) -> ClaimResult:
     reason = ""
     if not claim.checks:
         reason = f"Needs {claim.needs}."
@@ -185,30 +184,30 @@ def _finding(run: SavedRun, claim: Claim) -> Finding:
         short_of = "placements" if 1 < run.repetitions < FEWEST_VALUES else "trials"
         reason = f"The run has too few {short_of} for an interval; run more with --{short_of}."
     standing = _standing(check.answer for check in claim.checks)
-    return Finding(claim.text, standing, reason, claim.checks, claim.sides)
+    return ClaimResult(claim.text, standing, reason, claim.checks, claim.sides)
 
 
-def _overall(parts: list[Finding]) -> Finding:
+def _overall(parts: list[ClaimResult]) -> ClaimResult:
     claim = "In messages and operations, DNRP beats ILS for new prefixes and for changes of topology."
     answers = [check.answer for part in parts for check in part.checks]
     if not answers:
-        return Finding(claim, Standing.NOT_MEASURED, "Needs trials of both DNRP and ILS.")
+        return ClaimResult(claim, Standing.NOT_MEASURED, "Needs trials of both DNRP and ILS.")
     standing = _standing([*answers, *(OPEN for part in parts if not part.checks)])
     measured = sum(bool(part.checks) for part in parts)
-    return Finding(
+    return ClaimResult(
         claim, standing, f"It sums up {len(parts)} other claims, and this run measured {measured} of them."
     )
 
 
-def _loop_free(run: SavedRun) -> Finding:
+def _loop_free(run: SavedRun) -> ClaimResult:
     claim = "DNRP's routes never form a loop, not even for an instant."
     rows = [row for row in run.rows if row.protocol == "dnrp"]
     looped = sum(row.loops > 0 for row in rows)
     reason = f"A loop was seen in {looped:,} of {counted(len(rows), 'step')}." if rows else "Needs DNRP."
-    return Finding(claim, _standing([FAILS if looped else HOLDS] if rows else []), reason)
+    return ClaimResult(claim, _standing([FAILS if looped else HOLDS] if rows else []), reason)
 
 
-def _converges(run: SavedRun) -> Finding:
+def _converges(run: SavedRun) -> ClaimResult:
     claim = "After any change DNRP settles, in finite time, on correct routes to the nearest replicas."
     rows = [row for row in run.rows if row.protocol == "dnrp"]
     failed = [network for network in run.networks if network.protocol == "dnrp" and network.problems]
@@ -216,17 +215,19 @@ def _converges(run: SavedRun) -> Finding:
     reason = f"Routes were wrong after {wrong:,} of {counted(len(rows), 'step')}."
     # A step that never ends leaves no row.
     if any(problem.startswith("no convergence") for network in failed for problem in network.problems):
-        return Finding(claim, Standing.NOT_BORNE_OUT, f"{reason} A further step did not converge in time.")
+        return ClaimResult(
+            claim, Standing.NOT_BORNE_OUT, f"{reason} A further step did not converge in time."
+        )
     if not rows:
-        return Finding(claim, Standing.NOT_MEASURED, "Needs DNRP.")
+        return ClaimResult(claim, Standing.NOT_MEASURED, "Needs DNRP.")
     if failed and not wrong:
-        return Finding(claim, Standing.INCONCLUSIVE, f"{reason} But a network failed; see the checks.")
-    return Finding(claim, Standing.NOT_BORNE_OUT if wrong else Standing.BORNE_OUT, reason)
+        return ClaimResult(claim, Standing.INCONCLUSIVE, f"{reason} But a network failed; see the checks.")
+    return ClaimResult(claim, Standing.NOT_BORNE_OUT if wrong else Standing.BORNE_OUT, reason)
 
 
-def _without_hellos(run: SavedRun) -> Finding:
+def _without_hellos(run: SavedRun) -> ClaimResult:
     claim = "DNRP works without periodic messages, HELLOs included."
     if 0 not in run.vary.get("hello", [run.parameters.get("hello")]):
-        return Finding(claim, Standing.NOT_MEASURED, "Needs a run with --hello 0.")
+        return ClaimResult(claim, Standing.NOT_MEASURED, "Needs a run with --hello 0.")
     converges = _converges(run.part({"hello": 0}) if "hello" in run.vary else run)
-    return Finding(claim, converges.standing, f"HELLOs were off. {converges.reason}")
+    return ClaimResult(claim, converges.standing, f"HELLOs were off. {converges.reason}")

@@ -9,8 +9,7 @@ from experiments.analysis.captions import extent, has_few_trials, is_census
 from experiments.analysis.groups import EVERY
 from experiments.analysis.intervals import FEWEST_VALUES
 from experiments.analysis.measures import protocol_name
-from experiments.analysis.pairs import DRAW, HIGHER, LOWER, OPEN
-from experiments.analysis.samples import LINK_KINDS
+from experiments.analysis.samples import DRAW, HIGHER, LINK_KINDS, LOWER, OPEN
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison
 from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from dnrp_common.wording import listed
 from experiments.analysis.measures import replicas_phrase, unit_of, value_text
-from experiments.storage.results import Row, Value, Varied
+from experiments.planning.values import Value, Varied
+from experiments.storage.results import Row
 
 REPLICAS = "replicas"
 

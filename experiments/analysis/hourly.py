@@ -19,12 +19,11 @@ from experiments.analysis.measures import (
     WIRE_BYTES,
     Measure,
 )
-from experiments.analysis.pairs import Pairs
-from experiments.analysis.samples import estimate_of
+from experiments.analysis.samples import Pairs, estimate_of
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison, rivals
 from experiments.planning.scenario import WINDOW
-from experiments.storage.windows import WINDOWS_FILE, WindowRow
+from experiments.storage.results import WINDOWS_FILE, WindowRow
 
 _HOUR_MS = 3_600_000
 EVENTS = Measure("events", "Events", "events")

@@ -23,8 +23,9 @@ from experiments.analysis.measures import (
     value_text,
 )
 from experiments.planning.scenario import CHECK, PAPER_KINDS, START, TRAFFIC, WINDOW
+from experiments.planning.values import Value, Varied
 from experiments.storage.manifest import DaemonUsed, Graph, Manifest, SavedNetwork
-from experiments.storage.results import Row, Value, Varied
+from experiments.storage.results import Row
 from experiments.storage.tables import R, read_table
 from topologies.att import GET_COMMAND
 

@@ -15,8 +15,7 @@ from experiments.analysis.measures import (
     protocol_name,
     value_text,
 )
-from experiments.analysis.pairs import CONFIDENCE, DRAW, OPEN, Pairs
-from experiments.analysis.samples import LINK_KINDS, Sample, samples
+from experiments.analysis.samples import CONFIDENCE, DRAW, LINK_KINDS, OPEN, Pairs, Sample, samples
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison
 from experiments.storage.tables import TableRow
@@ -42,7 +41,7 @@ Cell = str | Amount  # what was not measured is ""
 Line = tuple[Mapping[str, str], Mapping[str, Cell]]  # the words that name it, and its figures, by heading
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     name: str  # of its files in tables/
     title: str
     lines: Sequence[Line]
@@ -94,7 +93,7 @@ def _links(group: Group) -> dict[str, str]:
     return {"Links": group.case.label} if group.kind in LINK_KINDS else {}
 
 
-def means_table(run: SavedRun, groups: Sequence[Group], measures: Sequence[Measure]) -> Table:
+def means_table(run: SavedRun, groups: Sequence[Group], measures: Sequence[Measure]) -> ResultTable:
     kinds = list(dict.fromkeys(group.kind for group in groups))
     lines = [
         (
@@ -104,7 +103,9 @@ def means_table(run: SavedRun, groups: Sequence[Group], measures: Sequence[Measu
         for group in groups
         for protocol, sample in samples(run, group).items()
     ]
-    return Table("means", f"{event_name(kinds[0])}: mean cost" if len(kinds) == 1 else "Mean cost", lines)
+    return ResultTable(
+        "means", f"{event_name(kinds[0])}: mean cost" if len(kinds) == 1 else "Mean cost", lines
+    )
 
 
 def means_of(sample: Sample, measures: Sequence[Measure]) -> dict[str, Cell]:
@@ -143,7 +144,9 @@ def _key(comparisons: Sequence[Comparison]) -> list[str]:
     return key
 
 
-def verdicts_table(run: SavedRun, comparisons: Sequence[Comparison], with_intervals: bool = True) -> Table:
+def verdicts_table(
+    run: SavedRun, comparisons: Sequence[Comparison], with_intervals: bool = True
+) -> ResultTable:
     """A line for each comparison."""
     several = len({each.protocols for each in comparisons}) > 1
     with_intervals = with_intervals and any(difference(each.pairs).range_text for each in comparisons)
@@ -160,10 +163,12 @@ def verdicts_table(run: SavedRun, comparisons: Sequence[Comparison], with_interv
         lines.append(
             (_subject(run, each, several) | {"Measure": each.measure.title} | _links(each.group), figures)
         )
-    return Table("verdicts", "Verdicts", lines, _key(comparisons), [each.verdict for each in comparisons])
+    return ResultTable(
+        "verdicts", "Verdicts", lines, _key(comparisons), [each.verdict for each in comparisons]
+    )
 
 
-def closing_table(run: SavedRun, comparisons: Sequence[Comparison]) -> Table:
+def closing_table(run: SavedRun, comparisons: Sequence[Comparison]) -> ResultTable:
     """The verdicts in little room. If there are many, those of one event and setting share a line."""
     if len(comparisons) <= _MOST_VERDICT_LINES:
         return verdicts_table(run, comparisons, with_intervals=False)
@@ -175,6 +180,6 @@ def closing_table(run: SavedRun, comparisons: Sequence[Comparison]) -> Table:
             else f"{each.measure.title}: {each.group.case.label}"
         )
         outcomes[tuple(_subject(run, each, True).items())][heading] = each.pairs.outcome
-    return Table(
+    return ResultTable(
         "verdicts", "Verdicts", [(dict(words), found) for words, found in outcomes.items()], _key(comparisons)
     )

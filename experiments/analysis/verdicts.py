@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from experiments.analysis.groups import CASES, EVERY, Group
 from experiments.analysis.measures import MESSAGES, Measure
-from experiments.analysis.pairs import Pairs, pair
-from experiments.analysis.samples import LINK_KINDS, sample
+from experiments.analysis.samples import LINK_KINDS, Pairs, pair, sample
 from experiments.analysis.saved_run import SavedRun
-from experiments.storage.tables import TableRow, Varied
+from experiments.planning.values import Varied
+from experiments.storage.tables import TableRow
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from experiments.planning.daemons import fit_to_daemons
 from experiments.planning.jobs import Job, Workload
 from experiments.planning.parameters import Values, flag_of, read_value, require_known
 from experiments.planning.prefix_file import PrefixFile
-from experiments.storage.results import Value
+from experiments.planning.values import Value
 from router.limits import RouterError
 from router.registry import forget_protocol_files
 

@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote_to_bytes
 
 from dnrp_common import table
 from dnrp_common.errors import Fault, reading
-from dnrp_common.table import MAX_TITLES, Row
+from dnrp_common.table import MAX_TITLES, TextRow
 from dnrp_common.text import read_text
 from dnrp_common.wording import counted, printable, quoted
 from router.limits import MAX_PREFIXES, RouterError
@@ -61,7 +61,7 @@ def _heads_names(cell: str) -> bool:
     return meaning(cell).kind == "prefix" or cell.lower() in ("name", "names")
 
 
-def _cells(text: str, notes: list[str]) -> list[tuple[Row, str]]:
+def _cells(text: str, notes: list[str]) -> list[tuple[TextRow, str]]:
     """Each row with its name. The column is the one that a header names, or else the first that holds names."""
     lines = table.lines_of(text)
     rows = table.rows_of(lines.rows, lines.separator or _separator(lines.rows))
@@ -79,7 +79,7 @@ def _cells(text: str, notes: list[str]) -> list[tuple[Row, str]]:
     return [(row, row.cell(column)) for row in body if not header or row.cells != header.cells]
 
 
-def _separator(lines: list[Row]) -> str:
+def _separator(lines: list[TextRow]) -> str:
     """A mark separates only if every line of names has it. In a list of bare URLs, commas are part of them."""
     sample = [line.text.strip() for line in lines[:200] if re.search(r"/|\w\.\w", line.text)]
     for mark in ("\t", ";", ",", "|", table.SPACES):
@@ -95,7 +95,7 @@ def _separator(lines: list[Row]) -> str:
     return "\t"
 
 
-def _prefix(row: Row, cell: str) -> str:
+def _prefix(row: TextRow, cell: str) -> str:
     if not _is_name(cell) or re.search(r"\s", cell):
         raise row.refusal(
             "is not one name, URL or domain", "write /a/b, https://a.org/b or a.org, with %20 for a space"

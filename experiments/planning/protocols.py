@@ -9,7 +9,7 @@ from typing import Any
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
 from emulation.prerequisites import installed_version
-from emulation.protocols import load_daemon, load_protocol, parameters_of
+from emulation.routers.protocols import load_daemon, load_protocol, parameters_of
 from router.limits import RouterError
 from router.registry import Spec, read_parameter
 

@@ -20,7 +20,7 @@ from emulation.model.events import format_step, parse_step, suggest
 from emulation.model.link_properties import bare_number
 from emulation.model.options import Options
 from emulation.model.world import World
-from emulation.protocols import NAMES, AnyProtocol, load_protocol
+from emulation.routers.protocols import NAMES, AnyProtocol, load_protocol
 from experiments.planning.jobs import load_topology
 from experiments.planning.parameters import SCENARIO, Parameter, Values, read_value
 from experiments.planning.scenario import Scenario, Step, place_prefix

@@ -14,6 +14,8 @@ from dnrp_common.errors import InputError
 from emulation.model import link_properties
 
 Reader = Callable[[Any], Any]
+Value = str | int | float | bool
+Varied = tuple[tuple[str, Value], ...]  # each varied parameter's name, and its value for one network
 MOST = 10**6
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from dnrp_common.files import make_folder, replace_file
 from dnrp_common.wording import printable
-from experiments.analysis.tables import Amount, Cell, Table
+from experiments.analysis.tables import Amount, Cell, ResultTable
 from experiments.storage.tables import write_cells, write_table
 
 TABLES_FOLDER = "tables"
@@ -25,7 +25,7 @@ _LATEX = str.maketrans(
 )
 
 
-def export(table: Table, run_folder: Path) -> None:
+def export(table: ResultTable, run_folder: Path) -> None:
     folder = run_folder / TABLES_FOLDER
     make_folder(folder)
     if table.rows:
@@ -35,7 +35,7 @@ def export(table: Table, run_folder: Path) -> None:
     replace_file(folder / f"{table.name}.tex", _tabular(table).encode())
 
 
-def _csv_lines(table: Table) -> list[tuple[object, ...]]:
+def _csv_lines(table: ResultTable) -> list[tuple[object, ...]]:
     """A column with intervals is followed by one for each of their ends."""
     columns: list[list[object]] = []
     for heading, *cells in zip([*table.labels, *table.figures], *table.cells(), strict=True):
@@ -46,7 +46,7 @@ def _csv_lines(table: Table) -> list[tuple[object, ...]]:
     return list(zip(*columns, strict=True))
 
 
-def _tabular(table: Table) -> str:
+def _tabular(table: ResultTable) -> str:
     def text(cell: Cell) -> str:
         whole = f"{cell} {cell.range_text}".strip() if isinstance(cell, Amount) else cell
         return printable(whole).translate(_LATEX)

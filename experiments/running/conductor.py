@@ -1,4 +1,4 @@
-"""A run from start to finish: its prerequisites, its folder, its networks and its report."""
+"""A run from start to finish: its prerequisites, its folder and its networks."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 
 from dnrp_common.errors import InputError
 from emulation.prerequisites import require_mininet
-from emulation.protocols import load_daemon
+from emulation.routers.protocols import load_daemon
 from experiments.planning.grid import Plan, Size
 from experiments.planning.jobs import Job
 from experiments.running import sweep
 from experiments.running.memory import require_memory, workers_that_fit
-from experiments.storage.results import RESULTS_FILE, Row, append_rows
+from experiments.storage.results import RESULTS_FILE, Row
 from experiments.storage.run_folder import RunFolder
+from experiments.storage.tables import append_rows
 
 T = TypeVar("T")
 
@@ -45,10 +46,10 @@ class Execution:
 
     out: Path | bool  # True: a new folder in runs/. False: a temporary one, and no report
     observer: Observer
+    report: Callable[[Path], object]  # is given the folder of a run that was kept, once it has ended
     resume: bool = False
     workers: int | None = None
     scheduler: str | None = None
-    bare: bool = False
 
 
 @contextmanager
@@ -78,9 +79,7 @@ def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
         folder.save("failed" if folder.unfinished() else "finished")
         observer.ended(folder, kept, broke_off=False)
         if kept and any(map(folder.rows_of, plan.jobs)):
-            from experiments.report import write_report  # matplotlib stays out of memory while networks run
-
-            write_report(folder.path, bare=execution.bare)
+            execution.report(folder.path)
 
 
 def conduct(plan: Plan, execution: Execution, read: Callable[[Path], T]) -> T:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
 from emulation.prerequisites import free_memory
-from emulation.protocols import load_protocol
+from emulation.routers.protocols import load_protocol
 from experiments.planning.jobs import Job
 from router.ils.protocol import Ils
 

@@ -10,7 +10,7 @@ from msgspec import Struct, field
 from dnrp_common.errors import InputError
 from dnrp_common.text import read_text
 from dnrp_common.wording import printable, quoted
-from experiments.storage.tables import Value, Varied
+from experiments.planning.values import Value, Varied
 
 FORMAT = 1
 MANIFEST_FILE = "manifest.json"

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from emulation.protocols import load_protocol
+from emulation.routers.protocols import load_protocol
 
 _DISTRIBUTION = "dnrp-testbed"
 _PACKAGES = ("dnrp", "dnrp_common", "emulation", "experiments", "router", "topologies")

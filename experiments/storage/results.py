@@ -1,25 +1,16 @@
-"""results.csv: one row for each step."""
+"""results.csv has a row for each step, and windows.csv has one for each window of a schedule."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from dnrp_common.errors import RunFailed
-from experiments.storage.tables import (
-    Metrics,
-    TableRow,
-    Value,
-    Varied,
-    append_rows,
-    columns_of,
-    read_table,
-    write_table,
-)
+from experiments.planning.values import Value, Varied
+from experiments.storage.tables import Metrics, TableRow, columns_of, read_table, write_table
 
-__all__ = ["COLUMNS", "RESULTS_FILE", "Row", "Value", "Varied", "append_rows", "read_rows", "write_rows"]
-
-RESULTS_FILE = "results.csv"
+RESULTS_FILE, WINDOWS_FILE = "results.csv", "windows.csv"
+_TOTALS = ("messages", "bytes", "wire_bytes", "operations")
 
 
 @dataclass(frozen=True)
@@ -95,3 +86,25 @@ def write_rows(path: Path, rows: Sequence[Row], varied: Iterable[str] = ()) -> N
 
 def read_rows(path: Path, vary: Mapping[str, Sequence[Value]] | None = None) -> list[Row]:
     return read_table(path, Row, vary)
+
+
+@dataclass(frozen=True)
+class WindowRow(Row):
+    """The window's row of results.csv, and what only a window has."""
+
+    PRECISE = (*Row.PRECISE, "start_s")
+
+    start_s: float = 0.0  # since the schedule began
+    events: int = 0
+    late_ms: float = 0.0  # the longest that one of them came after its time
+    checks: int = 0  # how often the network was found at rest, and had its routes checked
+
+    @staticmethod
+    def of(row: Row, **own: Any) -> "WindowRow":
+        """results.csv has what events cost. A span of time also costs the routine work, so that is added."""
+        cells = vars(row) | own
+        cells["metrics"] = ()  # they differ between protocols, which share this file
+        for column in _TOTALS:
+            if routine := cells[f"routine_{column}"]:
+                cells[column] += routine
+        return WindowRow(**cells)

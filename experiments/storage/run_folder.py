@@ -18,8 +18,8 @@ from experiments.planning.jobs import Job
 from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_manifest
 from experiments.storage.provenance import other_code, other_software, versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
+from experiments.storage.side_tables import SIDE_TABLES
 from experiments.storage.tables import join_tables
-from experiments.storage.traffic import FORWARDERS_FILE, LOOPS_FILE, TIMELINE_FILE, TRAFFIC_FILE
 from topologies import Topology
 
 NETWORK_FILE = "network.json"
@@ -151,8 +151,7 @@ class RunFolder:
         if len(self.jobs) > 1:
             rows = [row for job in self.jobs for row in self.rows_of(job)]
             write_rows(self.path / RESULTS_FILE, rows, self.plan.parameters["vary"])
-            own = (f"{name}.csv" for name in self.plan.workload.tables)
-            for name in (TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE, LOOPS_FILE, *own):
+            for name in SIDE_TABLES:
                 join_tables(self.path / name, (self.folder_of(job) / name for job in self.jobs))
 
     def close(self) -> None:

@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar, get_args
 from dnrp_common.errors import InputError
 from dnrp_common.files import append_to, replace_file
 from dnrp_common.text import read_text
+from experiments.planning.values import Value, Varied
 
 _MAX_BYTES = 2**30
 # A spreadsheet saves true and false in its own language.
@@ -28,8 +29,6 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _FURTHER = ("varied", "metrics")
 _EXPECTED: dict[object, str] = {bool: "true or false", int: "a whole number"}
 
-Value = str | int | float | bool
-Varied = tuple[tuple[str, Value], ...]  # each varied parameter's name, and its value for one network
 Metrics = tuple[tuple[str, float | None], ...]  # a protocol's own figures, by name
 
 

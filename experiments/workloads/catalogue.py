@@ -1,7 +1,6 @@
 """The built-in experiments, by name."""
 
-from experiments.workloads import chaos, paper
-from experiments.workloads.churn import workload as churn
+from experiments.workloads import chaos, churn, paper
 from experiments.workloads.delivery import workload as delivery
 
 EXPERIMENTS = {

@@ -11,8 +11,8 @@ from dnrp_common.errors import InputError
 from emulation.model.events import Announce, CostChange, Event, LinkChange, RouterChange, Wait, Withdraw
 from emulation.model.options import Options
 from emulation.model.world import World
-from emulation.protocols import load_protocol
-from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
+from emulation.routers.protocols import load_protocol
+from experiments.planning.jobs import Job, LazyScenario, Workload, load_topology, network_options
 from experiments.planning.parameters import (
     ANCHORS,
     NETWORK,
@@ -158,7 +158,7 @@ def _jobs(values: Values) -> Iterator[Job]:
         write = partial(_placed_chaos, share, f"{seed}/{number}/chaos", trees)
         draw = partial(place, write, topology, *anchors_and_prefixes(values, topology))
         for replicas in replica_counts(values, topology):
-            script = Script.drawn_by(partial(draw, replicas, seed))
+            script = LazyScenario.drawn_by(partial(draw, replicas, seed))
             for each in options:
                 if not given:
                     each = varied_options(each, f"{seed}/{number}/options", values["hello_varies"])

@@ -10,7 +10,7 @@ from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
 from emulation.model.events import Announce, LinkChange, Withdraw
 from experiments.planning import values as readers
-from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
+from experiments.planning.jobs import Job, LazyScenario, Workload, load_topology, network_options
 from experiments.planning.parameters import (
     ANCHORS,
     NETWORK,
@@ -81,7 +81,7 @@ class AnchorDraw:
         return tuple(chosen)
 
 
-Writer = Callable[[Topology, AnchorDraw], Scenario]  # gives a placement its steps
+ScenarioBuilder = Callable[[Topology, AnchorDraw], Scenario]  # gives a placement its steps
 
 
 def anchors_and_prefixes(values: Values, topology: Topology) -> tuple[int, int | PrefixFile]:
@@ -89,7 +89,12 @@ def anchors_and_prefixes(values: Values, topology: Topology) -> tuple[int, int |
 
 
 def place(
-    write: Writer, topology: Topology, anchors: int, prefixes: int | PrefixFile, replicas: int, seed: int
+    write: ScenarioBuilder,
+    topology: Topology,
+    anchors: int,
+    prefixes: int | PrefixFile,
+    replicas: int,
+    seed: int,
 ) -> Scenario:
     return write(topology, AnchorDraw(topology, anchors, prefixes, replicas, seed))
 
@@ -108,7 +113,7 @@ def replica_counts(values: Values, topology: Topology) -> list[int]:
     return sorted({min(count, anchors) for count in wanted})
 
 
-def placed_jobs(values: Values, write: Writer, topology: Topology | None = None) -> Iterator[Job]:
+def placed_jobs(values: Values, write: ScenarioBuilder, topology: Topology | None = None) -> Iterator[Job]:
     """A job for each placement, replica count and protocol. `topology` spares loading it again."""
     topology = topology or load_topology(values)
     options = network_options(values, topology)
@@ -116,7 +121,9 @@ def placed_jobs(values: Values, write: Writer, topology: Topology | None = None)
     values["anchors"], values["prefixes"] = anchors_and_prefixes(values, topology)
     draw = partial(place, write, topology, values["anchors"], values["prefixes"])
     # Placements differ in their anchors alone, so the first gives the size of all.
-    first = {count: Script.drawn_by(partial(draw, count, values["seed"])) for count in values["replicas"]}
+    first = {
+        count: LazyScenario.drawn_by(partial(draw, count, values["seed"])) for count in values["replicas"]
+    }
     placements = values.get("placements", 1)
     for placement in range(1, placements + 1):
         # Each further placement has a seed of its own, so its lost frames are drawn anew too.

@@ -8,13 +8,12 @@ from functools import partial
 from dnrp_common.errors import InputError
 from emulation.model.events import TrafficEvent
 from emulation.model.world import World
-from emulation.protocols import load_protocol
-from experiments.planning.jobs import Job, Script, Workload, load_topology, network_options
+from emulation.routers.protocols import load_protocol
+from experiments.planning.jobs import Job, LazyScenario, Workload, load_topology, network_options
 from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
 from experiments.planning.scenario import Scenario, place_prefix
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.planning.values import whole
-from experiments.storage.windows import WindowRow
 from experiments.workloads.paper import placed_jobs, without_steps
 
 SCENARIO_PARAMETERS = {
@@ -37,7 +36,7 @@ def from_file(file: ScenarioFile) -> Workload:
         values.update(scenario=file.path.name, scenario_hash=scenario_hash(scenarios[0]))
         if any(isinstance(event, TrafficEvent) for events in scenarios[0].all_steps for event in events):
             options = [replace(each, data_plane=True) for each in options]
-        scripts, replicas = list(map(Script.of, scenarios)), scenarios[0].replicas
+        scripts, replicas = list(map(LazyScenario.of, scenarios)), scenarios[0].replicas
         for trial in range(1, trials + 1):
             for each, script in zip(options, scripts, strict=True):
                 job = Job(script, replace(each, seed=(each.seed + trial - 1) % 2**63), replicas)
@@ -51,7 +50,6 @@ def from_file(file: ScenarioFile) -> Workload:
         file.options,
         notes=tuple(file.notes),
         repeats="trials",
-        tables={"windows": WindowRow},
     )
 
 
@@ -67,7 +65,7 @@ def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
                     raise InputError(f'a prefix is text, such as "/video", not {prefix!r}')
                 place_prefix(world, prefix, routers)
             scenario = Scenario(topology, {prefix: tuple(at) for prefix, at in world.anchors.items()}, ())
-            yield Job(Script.of(scenario), options, scenario.replicas)
+            yield Job(LazyScenario.of(scenario), options, scenario.replicas)
 
     return Workload(DRAWN.name, "", NETWORK, jobs)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from time import monotonic, time
 
 from router.daemon.delay import DelayLine
-from router.daemon.streams import Stream, StreamServer
+from router.daemon.streams import ClientStream, StreamServer
 from router.daemon.wire import FrameSocket
 from router.engine import Engine
 from router.ndn import link
@@ -29,7 +29,7 @@ class DataPlane:
     ) -> None:
         self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in engine.settings.ports])
         self._delay = DelayLine(engine.impairments)
-        self._faces: dict[Stream, int] = {}
+        self._faces: dict[ClientStream, int] = {}
         self.plane = Plane(engine, flush, self._wire.transmit, Start(monotonic(), time()))
         self._dropped = self.plane.forwarder.dropped
         selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
@@ -57,7 +57,7 @@ class DataPlane:
         self._dropped["socket_full"] += self._delay.hold(frames)
         self._dropped["socket_full"] += self._wire.inbox.take_drops()
 
-    def _read_stream(self, stream: Stream) -> None:
+    def _read_stream(self, stream: ClientStream) -> None:
         if stream not in self._faces:
             self._faces[stream] = self.plane.attach(lambda packet, _: stream.write(link.encode(packet)))
         try:
@@ -74,7 +74,7 @@ class DataPlane:
         except Malformed:
             self._dropped["malformed"] += 1
 
-    def _stream_closed(self, stream: Stream) -> None:
+    def _stream_closed(self, stream: ClientStream) -> None:
         self._dropped["application_full"] += stream.overflowed
         if face := self._faces.pop(stream, None):
             self.plane.detach(face)

@@ -13,7 +13,7 @@ from router.daemon.carrier import CarrierWatch
 from router.daemon.delay import DelayLine
 from router.daemon.memory import release_free_memory
 from router.daemon.monitors import Monitors, report_routes
-from router.daemon.streams import Stream, StreamServer
+from router.daemon.streams import ClientStream, StreamServer
 from router.daemon.wire import FrameSocket
 from router.engine import Engine
 from router.journal import JournalWriter
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _BURST_BYTES = 8192  # of frames and answers sent, after which memory is given back
 
 
-class Daemon:
+class RouterProcess:
     def __init__(
         self,
         settings: Settings,
@@ -45,7 +45,7 @@ class Daemon:
         self._now = monotonic()
         self._recent_bytes = 0
         self._has_input = False  # since the last flush
-        self._requests: list[tuple[Stream, bytes]] = []
+        self._requests: list[tuple[ClientStream, bytes]] = []
         self._selector.register(self._carrier.socket, selectors.EVENT_READ, self._read_carrier)
         self._selector.register(self._wire.ins, selectors.EVENT_READ, self._read_frames)
         StreamServer(control_socket, self._selector, self._read_requests)
@@ -149,7 +149,7 @@ class Daemon:
         if self._data_plane:
             self._data_plane.plane.neighbours_changed(batch.neighbours)
 
-    def _read_requests(self, client: Stream) -> None:
+    def _read_requests(self, client: ClientStream) -> None:
         *lines, rest = client.incoming.split(b"\n")
         client.incoming = rest
         if max(map(len, [*lines, rest])) > MAX_REQUEST_BYTES:
@@ -174,7 +174,7 @@ class Daemon:
             self._recent_bytes += _answer(client, answer)
 
 
-def _answer(client: Stream, answer: control.Json) -> int:
+def _answer(client: ClientStream, answer: control.Json) -> int:
     line = json.dumps(answer).encode() + b"\n"
     client.write(line)
     return len(line)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from time import time_ns
 
 from router import control
-from router.daemon.streams import Stream
+from router.daemon.streams import ClientStream
 from router.engine import Engine
 from router.limits import RouterError
 
 
 @dataclass
 class _Monitor:
-    client: Stream
+    client: ClientStream
     request: control.Json
     told: control.Json
 
@@ -22,7 +22,7 @@ class Monitors:
         self._monitors: list[_Monitor] = []
         self._inputs = 0
 
-    def add(self, client: Stream, request: control.Json, answer: control.Json) -> None:
+    def add(self, client: ClientStream, request: control.Json, answer: control.Json) -> None:
         self._monitors.append(_Monitor(client, request, answer["routes"]))
 
     def tell_changes(self, engine: Engine) -> None:

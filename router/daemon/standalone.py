@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from time import monotonic, sleep
 from typing import BinaryIO
 
-from router.daemon.loop import Daemon
+from router.daemon.loop import RouterProcess
 from router.daemon.streams import listen
 from router.journal import JournalWriter
 from router.limits import RouterError
@@ -29,7 +29,7 @@ def run_alone(settings: Settings, control: Path | None, ndn: Path | None, journa
         control_socket = stack.enter_context(_socket_file(control))
         ndn_socket = stack.enter_context(_socket_file(ndn)) if ndn else None
         log = JournalWriter(stack.enter_context(_open_journal(journal))) if journal else None
-        daemon = Daemon(settings, control_socket, log, ndn_socket)
+        daemon = RouterProcess(settings, control_socket, log, ndn_socket)
         print(f"control socket: {control}")
         if ndn:
             print(f"NDN_CLIENT_TRANSPORT=unix://{ndn.absolute()}")

@@ -11,7 +11,7 @@ from router.limits import MAX_QUEUED_BYTES
 _MAX_CLIENTS = 256
 
 
-class Stream:
+class ClientStream:
     """One client. `on_data` consumes what it can of `incoming`; `on_close` is called once."""
 
     def __init__(self, sock: socket.socket, server: "StreamServer") -> None:
@@ -82,13 +82,13 @@ class StreamServer:
         self,
         listener: socket.socket,
         selector: selectors.BaseSelector,
-        on_data: Callable[[Stream], None],
-        on_close: Callable[[Stream], None] = lambda stream: None,
+        on_data: Callable[[ClientStream], None],
+        on_close: Callable[[ClientStream], None] = lambda stream: None,
     ) -> None:
         self.selector = selector
         self.on_data = on_data
         self.on_close = on_close
-        self.clients: set[Stream] = set()
+        self.clients: set[ClientStream] = set()
         self._listener = listener
         listener.setblocking(False)
         selector.register(listener, selectors.EVENT_READ, self._accept)
@@ -99,7 +99,7 @@ class StreamServer:
         except OSError:
             return
         if len(self.clients) < _MAX_CLIENTS:
-            self.clients.add(Stream(sock, self))
+            self.clients.add(ClientStream(sock, self))
         else:
             sock.close()
 

@@ -5,7 +5,7 @@ from math import inf
 from typing import Any, ClassVar
 
 from router.dnrp.machine import PRODUCER, REPLY, UPDATE, Distance, Machine
-from router.dnrp.table import EMPTY, Outbox, Table, finite
+from router.dnrp.table import EMPTY, EntryTable, Outbox, finite
 from router.dnrp.tree import DISTANCE_BITS, Joins, root_metric
 from router.limits import MAX_DISTANCE, MAX_PREFIXES
 from router.protocol import Branch, Output, Route, RouteChange, RoutingProtocol, SearchChange
@@ -28,8 +28,8 @@ class Dnrp(RoutingProtocol):
         self._costs: dict[str, int] = {}
         self._local: set[str] = set()
         self._tree_anchor_of: set[str] = set()
-        self._nearest = Table(self.machine(router, self._costs))
-        self._roots = Table(self.machine(router, self._costs))
+        self._nearest = EntryTable(self.machine(router, self._costs))
+        self._roots = EntryTable(self.machine(router, self._costs))
         self._joins = Joins(self._roots, self._local)
 
     def neighbour_up(self, neighbour: str, cost: int) -> None:
@@ -77,7 +77,7 @@ class Dnrp(RoutingProtocol):
 
     def _hear(
         self,
-        table: Table,
+        table: EntryTable,
         prefixes: Sequence[str],
         neighbour: str,
         kind: int,

@@ -35,7 +35,7 @@ EMPTY = Slot(UNKNOWN, None)
 Outbox = dict[str, dict[tuple[int, int, Distance, str], list[str]]]
 
 
-class Table:
+class EntryTable:
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.slots: dict[str, Slot] = {}

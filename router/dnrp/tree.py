@@ -8,7 +8,7 @@ been joined, joins its successor in that instance; the joins are the tree.
 from collections.abc import Container, Iterable
 
 from router.dnrp.machine import PRODUCER
-from router.dnrp.table import Table
+from router.dnrp.table import EntryTable
 from router.limits import MAX_ROUTER_NAME_BYTES
 from router.protocol import Branch
 from router.records import Kind, Record
@@ -29,7 +29,7 @@ def split_root_metric(metric: int) -> tuple[str, int]:
 
 
 class Joins:
-    def __init__(self, roots: Table, local: Container[str]) -> None:
+    def __init__(self, roots: EntryTable, local: Container[str]) -> None:
         self.branches: dict[str, Branch] = {}
         self.operations = 0
         self._roots = roots

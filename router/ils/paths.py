@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from router.ils.database import Database
-from router.ils.search import Search, dijkstra, only_changed_leaf
+from router.ils.search import ShortestPaths, dijkstra, only_changed_leaf
 
 Offer = tuple[int, str, str]  # distance, neighbour, destination
 Distances = dict[str, int]
@@ -34,7 +34,7 @@ class Paths(ABC):
 class SearchedPaths(Paths):
     def __init__(self, router: str) -> None:
         super().__init__(router)
-        self._searches: dict[str, Search] = {}
+        self._searches: dict[str, ShortestPaths] = {}
 
     def update(self, database: Database) -> tuple[list[str], int]:
         costs, distances = self.costs, self.distances

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from router.ils.database import ADDED, ADJACENCY, COUNTER_BITS, REMOVED, Database, adjacency_lsa
 from router.ils.paths import Paths, SearchedPaths
-from router.ils.table import Table
+from router.ils.table import RouteTable
 from router.ils.timers import HoldDown, Period
 from router.limits import MAX_PREFIXES
 from router.protocol import Output, Route, RouteChange, RoutingProtocol
@@ -33,7 +33,7 @@ class Ils(RoutingProtocol):
         self._now = 0.0
         self.periodic = self._seconds("refresh") > 0
         self._database = Database(router, expects_repeats=self.periodic)
-        self._table = Table(router, self._database, self.paths(router))
+        self._table = RouteTable(router, self._database, self.paths(router))
         self._costs: dict[str, int] = {}
         self._local: dict[str, None] = {}
         self._number = boot << COUNTER_BITS

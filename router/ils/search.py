@@ -11,7 +11,7 @@ from typing import NamedTuple
 from router.ils.database import Links
 
 
-class Search(NamedTuple):
+class ShortestPaths(NamedTuple):
     distances: dict[str, int]  # shared, so never changed in place
     revisits: int  # queue entries that a shorter path had overtaken
 
@@ -19,17 +19,17 @@ class Search(NamedTuple):
         """One for each entry taken from the queue, and one for each link followed."""
         return len(self.distances) + self.revisits + sum(map(len, map(links.__getitem__, self.distances)))
 
-    def with_leaf(self, links: Links, leaf: str) -> "Search":
+    def with_leaf(self, links: Links, leaf: str) -> "ShortestPaths":
         """The result after this leaf, which is not the source, has gained or lost its only link."""
         distances = dict(self.distances)
         distances.pop(leaf, None)
         for peer in links[leaf]:
             if peer in distances:
                 distances[leaf] = distances[peer] + links[peer][leaf]
-        return Search(distances, self.revisits)
+        return ShortestPaths(distances, self.revisits)
 
 
-def dijkstra(links: Links, source: str, avoid: str) -> Search:
+def dijkstra(links: Links, source: str, avoid: str) -> ShortestPaths:
     """From `source`, never through `avoid`."""
     distances = {avoid: 0, source: 0}
     queue = [(0, source)]
@@ -45,7 +45,7 @@ def dijkstra(links: Links, source: str, avoid: str) -> Search:
                 if len(links[peer]) > 1:  # a leaf leads no further
                     heappush(queue, (distance + cost, peer))
     del distances[avoid]
-    return Search(distances, revisits)
+    return ShortestPaths(distances, revisits)
 
 
 def only_changed_leaf(links: Links, changed: Mapping[tuple[str, str], int | None]) -> str | None:

@@ -12,7 +12,7 @@ from router.protocol import Route, RouteChange
 _NEIGHBOUR = itemgetter(1)
 
 
-class Table:
+class RouteTable:
     def __init__(self, router: str, database: Database, paths: Paths) -> None:
         self.routes: dict[str, Route] = {}
         self.paths = paths

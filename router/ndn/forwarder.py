@@ -14,7 +14,7 @@ from router.ndn.faces import Faces
 from router.ndn.fib import Announcer, Fib
 from router.ndn.management import Manager, Start, is_management
 from router.ndn.packets import CONGESTION, DUPLICATE, LOCALHOST, NO_ROUTE, Data, Interest, Nack, Packet
-from router.ndn.pit import Entry, Face, PendingInterests, RecentNonces
+from router.ndn.pit import Face, PendingInterests, PitEntry, RecentNonces
 from router.ndn.store import ContentStore
 from router.ndn.strategy import MULTICAST
 from router.ndn.tables import Tables
@@ -161,7 +161,7 @@ class Forwarder:
             entry.refusals.clear()
             self._forward(entry, now)
 
-    def _forward(self, entry: Entry, now: float) -> None:
+    def _forward(self, entry: PitEntry, now: float) -> None:
         """Send the latest Interest to a face that has not refused it, or else Nack everyone who waits."""
         source, record = next(reversed(entry.downstream.items()))
         onward = record.interest.one_hop_on()._replace(token=b"", flooded=False)
@@ -215,7 +215,7 @@ class Forwarder:
         else:
             self.dropped["unsolicited"] += 1
 
-    def _on_refusal(self, entry: Entry, face: Face, reason: int, now: float) -> None:
+    def _on_refusal(self, entry: PitEntry, face: Face, reason: int, now: float) -> None:
         del entry.upstream[face]
         entry.refusals[face] = reason
         if entry.awaits_answer:
@@ -225,7 +225,7 @@ class Forwarder:
         elif not entry.answers:
             self._give_up(entry)
 
-    def _give_up(self, entry: Entry) -> None:
+    def _give_up(self, entry: PitEntry) -> None:
         reason = next((each for each in _NACK_PRIORITY if each in entry.refusals.values()), NO_ROUTE)
         for face, record in entry.downstream.items():
             self._nack(face, record.interest, reason, entry.strategy)

@@ -25,19 +25,19 @@ _SPARE_TIMERS = 1024
 _Selectors = tuple[bool, bool, bytes, tuple[bytes, ...]]
 
 
-class Record(NamedTuple):
+class InRecord(NamedTuple):
     interest: Interest  # as it arrived
     expires: float
 
 
 @dataclass(eq=False, slots=True)
-class Entry:
+class PitEntry:
     name: bytes
     selectors: _Selectors
     to_all: bool
     strategy: str
-    downstream: dict[Face, Record] = field(default_factory=dict)  # who asked, the latest last
-    upstream: dict[Face, Record] = field(default_factory=dict)  # who was asked, the latest last
+    downstream: dict[Face, InRecord] = field(default_factory=dict)  # who asked, the latest last
+    upstream: dict[Face, InRecord] = field(default_factory=dict)  # who was asked, the latest last
     refusals: dict[Face, int] = field(default_factory=dict)  # who sent a Nack, and its reason
     answers: set[int] = field(default_factory=set)  # hashes of the Data passed on, for all anchors
     due: float = inf
@@ -67,58 +67,58 @@ class PendingInterests:
     def __init__(self) -> None:
         self.bytes = 0
         self.satisfied = self.unsatisfied = 0  # entries that have ended with and without Data
-        self._entries: dict[bytes, dict[_Selectors, Entry]] = {}
+        self._entries: dict[bytes, dict[_Selectors, PitEntry]] = {}
         self._count = 0
-        self._timers: list[tuple[float, int, Entry]] = []
+        self._timers: list[tuple[float, int, PitEntry]] = []
         self._order = count()
 
     def __len__(self) -> int:
         return self._count
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[PitEntry]:
         return iter([entry for entries in self._entries.values() for entry in entries.values()])
 
-    def find(self, interest: Interest) -> Entry | None:
+    def find(self, interest: Interest) -> PitEntry | None:
         entries = self._entries.get(interest.name)
         if not entries:
             return None
         return entries.get(_selectors(interest, shared=False)) or entries.get(_selectors(interest))
 
-    def sent_to(self, face: Face, interest: Interest) -> Entry | None:
+    def sent_to(self, face: Face, interest: Interest) -> PitEntry | None:
         """The entry that a Nack for this Interest refuses. A router on the way may have removed its hints."""
         for entry in self._entries.get(interest.name, {}).values():
             if face in entry.upstream and entry.upstream[face].interest.nonce == interest.nonce:
                 return entry
         return None
 
-    def add(self, face: Face, interest: Interest, strategy: str, now: float) -> Entry | None:
+    def add(self, face: Face, interest: Interest, strategy: str, now: float) -> PitEntry | None:
         """The entry in which the Interest now waits; None if the table is full."""
         if self.bytes + _cost(interest) > MAX_PIT_BYTES:
             return None
         selectors = _selectors(interest, shared=strategy != MULTICAST)
         entry = self._entries.get(interest.name, {}).get(selectors)
         if entry is None:
-            entry = Entry(interest.name, selectors, interest.to_all, strategy)
+            entry = PitEntry(interest.name, selectors, interest.to_all, strategy)
             self._entries.setdefault(entry.name, {})[entry.selectors] = entry
             self._count += 1
         self.forget_downstream(entry, face)
-        entry.downstream[face] = Record(interest, now + min(interest.lifetime, MAX_LIFETIME))
+        entry.downstream[face] = InRecord(interest, now + min(interest.lifetime, MAX_LIFETIME))
         self.bytes += _cost(interest)
         self._schedule(entry)
         return entry
 
-    def satisfied_by(self, data: Data) -> list[Entry]:
+    def satisfied_by(self, data: Data) -> list[PitEntry]:
         found = [*self._entries.get(data.name, {}).values(), *self._entries.get(data.full_name, {}).values()]
         for _, _, end in list(elements(data.name))[:-1]:
             shorter = self._entries.get(data.name[:end], {})
             found += [entry for (can_be_prefix, *_), entry in shorter.items() if can_be_prefix]
         return found
 
-    def forget_downstream(self, entry: Entry, face: Face) -> None:
+    def forget_downstream(self, entry: PitEntry, face: Face) -> None:
         if record := entry.downstream.pop(face, None):
             self.bytes -= _cost(record.interest)
 
-    def remove(self, entry: Entry, satisfied: bool = False) -> None:
+    def remove(self, entry: PitEntry, satisfied: bool = False) -> None:
         if satisfied or entry.answers:
             self.satisfied += 1
         else:
@@ -137,7 +137,7 @@ class PendingInterests:
             heappop(self._timers)
         return self._timers[0][0] if self._timers else inf
 
-    def expire(self, now: float) -> Iterator[Entry]:
+    def expire(self, now: float) -> Iterator[PitEntry]:
         """Each entry in which a record has just expired. One with no downstream left is already removed."""
         while self.next_timer() <= now:
             entry = heappop(self._timers)[2]
@@ -152,7 +152,7 @@ class PendingInterests:
                 self.remove(entry)
             yield entry
 
-    def _schedule(self, entry: Entry) -> None:
+    def _schedule(self, entry: PitEntry) -> None:
         due = min(record.expires for record in (*entry.downstream.values(), *entry.upstream.values()))
         if due < entry.due:
             entry.due = due

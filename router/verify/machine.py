@@ -9,7 +9,7 @@ from router.records import Kind
 from router.verify.world import Action, Behaviour, Input, Message
 
 
-class Node(NamedTuple):
+class MachineState(NamedTuple):
     entry: Entry = UNKNOWN
     costs: tuple[tuple[str, int], ...] = ()  # of the neighbours that this router takes to be up
 
@@ -18,20 +18,22 @@ class Node(NamedTuple):
         return bool(self.entry.heard) and self.entry.heard[0][0] == PRODUCER
 
 
-class MachineBehaviour(Behaviour[Node]):
+class MachineBehaviour(Behaviour[MachineState]):
     """An entry of a message is (kind, distance, anchor). `tree` selects the metric that elects a root."""
 
-    initial = Node()
+    initial = MachineState()
 
     def __init__(self, machine: type[Machine] = Machine, tree: bool = False) -> None:
         self.machine = machine
         self.tree = tree
 
-    def react(self, router: str, node: Node, given: Input, flushes: bool) -> tuple[Node, dict[str, Message]]:
+    def react(
+        self, router: str, node: MachineState, given: Input, flushes: bool
+    ) -> tuple[MachineState, dict[str, Message]]:
         node = self._handle(router, node, given)
         return self._flush(router, node) if flushes else (node, {})
 
-    def _handle(self, router: str, node: Node, given: Input) -> Node:
+    def _handle(self, router: str, node: MachineState, given: Input) -> MachineState:
         """Hand one input to the machine, as `router.dnrp.protocol` does."""
         action, peer, cost, message = given
         machine, entry = self.machine(router, dict(node.costs)), node.entry
@@ -50,22 +52,22 @@ class MachineBehaviour(Behaviour[Node]):
             )
         elif action is Action.WITHDRAW:
             entry = machine.link_lost(entry, PRODUCER)
-        return Node(entry, tuple(sorted(machine.costs.items())))
+        return MachineState(entry, tuple(sorted(machine.costs.items())))
 
-    def _flush(self, router: str, node: Node) -> tuple[Node, dict[str, Message]]:
+    def _flush(self, router: str, node: MachineState) -> tuple[MachineState, dict[str, Message]]:
         entry, sends = self.machine(router, dict(node.costs)).flush(node.entry)
         messages: dict[str, Message] = {}
         for peer, kind, distance, anchor in sends:
             messages[peer] = (*messages.get(peer, ()), (kind, distance, anchor))
-        return Node(entry, node.costs), messages
+        return MachineState(entry, node.costs), messages
 
-    def next_hops(self, router: str, node: Node) -> tuple[str, ...]:
+    def next_hops(self, router: str, node: MachineState) -> tuple[str, ...]:
         """Under the root metric only the successor is used: it is the parent in the tree."""
         if self.tree:
             return (node.entry.successor,) if node.entry.successor else ()
         return self.machine(router, dict(node.costs)).next_hops(node.entry)
 
-    def node_text(self, router: str, node: Node) -> str:
+    def node_text(self, router: str, node: MachineState) -> str:
         entry = node.entry
         return (
             f"{'PASSIVE' if entry.state == PASSIVE else f'ACTIVE {entry.state}'}, "

@@ -9,15 +9,15 @@ from router.dnrp.machine import PASSIVE, Distance
 from router.dnrp.table import finite
 from router.dnrp.tree import root_metric
 from router.protocol import Route
-from router.verify.machine import MachineBehaviour, Node, distance_text
+from router.verify.machine import MachineBehaviour, MachineState, distance_text
 from router.verify.model import IN_BATCH, Memo, Model
 from router.verify.properties import Links, Properties
-from router.verify.world import Link, Phase, Scope, Violation
+from router.verify.world import LinkEnd, Phase, Scope, Violation
 
 _Limits = tuple[bool, bool, Distance, Distance]
 
 
-def _limits(link: Link) -> _Limits:
+def _limits(link: LinkEnd) -> _Limits:
     """Whether each end is up, and the least distance on its way from each."""
     outgoing, incoming = (
         min((distance for message in queue for _, distance, _ in message), default=inf)
@@ -26,7 +26,7 @@ def _limits(link: Link) -> _Limits:
     return link.near is Phase.UP, link.far is Phase.UP, outgoing, incoming
 
 
-class MachineProperties(Properties[Node]):
+class MachineProperties(Properties[MachineState]):
     """Each link's share of the safety checks is a set of bits: one for each direction that is a next
     hop, and one if the invariant is broken. Few such sets occur, so each is judged once."""
 
@@ -47,7 +47,7 @@ class MachineProperties(Properties[Node]):
             return loop
         return next(filter(None, (self._invariant(state, *arc) for arc in self.arcs)))
 
-    def unfinished(self, node: Node) -> str | None:
+    def unfinished(self, node: MachineState) -> str | None:
         if node.entry.state == PASSIVE:
             return None
         return f"is ACTIVE, awaiting {', '.join(sorted(node.entry.awaited)) or 'nobody'}"
@@ -87,7 +87,7 @@ class MachineProperties(Properties[Node]):
             f"while {peer} holds or is being sent {distance_text(least)} for it",
         )
 
-    def route(self, router: str, node: Node) -> Route | None:
+    def route(self, router: str, node: MachineState) -> Route | None:
         entry, hops = node.entry, self._behaviour.next_hops(router, node)
         if entry.distance == inf and not hops and not entry.anchor:
             return None

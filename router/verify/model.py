@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 import networkx as nx
 
 from router.verify import world
-from router.verify.world import Action, Behaviour, Input, Link, Message, Phase, Scope, State
+from router.verify.world import Action, Behaviour, Input, LinkEnd, Message, Phase, Scope, State
 
 _FIELD_BITS = 28
 _FIELD = (1 << _FIELD_BITS) - 1
@@ -50,7 +50,7 @@ class Numbering(Generic[Key]):
         return number
 
 
-class Step(NamedTuple):
+class Move(NamedTuple):
     router: str
     given: Input
     flushes: bool
@@ -58,7 +58,7 @@ class Step(NamedTuple):
     posts: tuple[tuple[int, Memo[int, int]], ...]  # a link's shift, and the difference a message makes to it
 
 
-def after(state: int, step: Step) -> int:
+def after(state: int, step: Move) -> int:
     state += step.difference - (state & IN_BATCH)
     for shift, differences in step.posts:
         state += differences[state >> shift & _FIELD]
@@ -74,7 +74,7 @@ class Model(Generic[State]):
         self._shifts: dict[tuple[str, str], int] = {}
         for at, (a, b) in enumerate([*zip(self.routers, self.routers, strict=True), *self.pairs]):
             self._shifts[a, b] = self._shifts[b, a] = _BATCH_BITS + at * _FIELD_BITS
-        self._nodes, self._links = Numbering(behaviour.initial), Numbering(Link())
+        self._nodes, self._links = Numbering(behaviour.initial), Numbering(LinkEnd())
         self._react, self._posting = cache(self._react_afresh), cache(self._posting_afresh)
         self._sources = {
             (router, changing): [self._source(router, other, changing) for other in self.routers]
@@ -91,7 +91,7 @@ class Model(Generic[State]):
     def node(self, state: int, router: str) -> State:
         return self._nodes.values[state >> self._shifts[router, router] & _FIELD]
 
-    def link(self, state: int, near: str, far: str) -> Link:
+    def link(self, state: int, near: str, far: str) -> LinkEnd:
         return self._seen_from(near, far, state >> self._shifts[near, far] & _FIELD)
 
     def start_ups(self) -> Iterator[Iterator[int]]:
@@ -108,7 +108,7 @@ class Model(Generic[State]):
 
     def _start_up(self, links: tuple[tuple[str, str], ...], anchors: tuple[str, ...]) -> Iterator[int]:
         """The states of one way from power-on to convergence. A faulty protocol may never get there."""
-        handshake = self._links.number(Link(Phase.WAITING, Phase.WAITING, 1))
+        handshake = self._links.number(LinkEnd(Phase.WAITING, Phase.WAITING, 1))
         yield (state := sum(handshake << self._shifts[pair] for pair in links))
         for anchor in anchors:
             yield (state := after(state, self._step(state, anchor, Input(Action.ANNOUNCE), True, 0)))
@@ -122,7 +122,7 @@ class Model(Generic[State]):
     def changes(self, state: int) -> list[int]:
         return [state + difference for mask, memo in self._changes for difference in memo[state & mask]]
 
-    def steps(self, state: int, router: str, changing: bool) -> list[Step]:
+    def steps(self, state: int, router: str, changing: bool) -> list[Move]:
         # Others cannot see a batch before its flush, so nothing is missed if they wait for it.
         if state & IN_BATCH and state & IN_BATCH != int(router) + 1:
             return []
@@ -134,10 +134,10 @@ class Model(Generic[State]):
             lambda state: [after(state, s) - state for s in self.steps(state, router, changing)]
         )
 
-    def _source(self, router: str, peer: str, changing: bool) -> tuple[int, Memo[int, list[Step]]]:
+    def _source(self, router: str, peer: str, changing: bool) -> tuple[int, Memo[int, list[Move]]]:
         """The steps that begin at one link or, if the peer is the router itself, at its producer."""
 
-        def steps(state: int) -> list[Step]:
+        def steps(state: int) -> list[Move]:
             node, inputs = self.node(state, router), []
             if peer != router:
                 link, number = self.link(state, router, peer), state >> self._shifts[router, peer] & _FIELD
@@ -156,16 +156,16 @@ class Model(Generic[State]):
 
         return self.mask(*{(router, router), (router, peer)}), Memo(steps)
 
-    def _step(self, state: int, router: str, given: Input, flushes: bool, link_difference: int) -> Step:
+    def _step(self, state: int, router: str, given: Input, flushes: bool, link_difference: int) -> Move:
         shift = self._shifts[router, router]
         step = self._react(router, state >> shift & _FIELD, given, flushes)
-        return Step(router, given, flushes, step.difference + link_difference, step.posts)
+        return Move(router, given, flushes, step.difference + link_difference, step.posts)
 
-    def _react_afresh(self, router: str, number: int, given: Input, flushes: bool) -> Step:
+    def _react_afresh(self, router: str, number: int, given: Input, flushes: bool) -> Move:
         node, messages = self.behaviour.react(router, self._nodes.values[number], given, flushes)
         difference = (self._nodes.number(node) - number) << self._shifts[router, router]
         posts = tuple(self._posting(router, peer, message) for peer, message in messages.items())
-        return Step(router, given, flushes, difference + (0 if flushes else int(router) + 1), posts)
+        return Move(router, given, flushes, difference + (0 if flushes else int(router) + 1), posts)
 
     def _posting_afresh(self, router: str, peer: str, message: Message) -> tuple[int, Memo[int, int]]:
         def difference(number: int) -> int:
@@ -176,11 +176,11 @@ class Model(Generic[State]):
 
         return self._shifts[router, peer], Memo(difference)
 
-    def _seen_from(self, near: str, far: str, number: int) -> Link:
+    def _seen_from(self, near: str, far: str, number: int) -> LinkEnd:
         link = self._links.values[number]
         return link if near < far else link.reversed()
 
-    def _replacing(self, near: str, far: str, number: int, link: Link) -> int:
+    def _replacing(self, near: str, far: str, number: int, link: LinkEnd) -> int:
         return (self._links.number(link if near < far else link.reversed()) - number) << self._shifts[
             near, far
         ]

@@ -26,7 +26,7 @@ _REPLAY_FIRST, _REPLAY_EVERY = 200, 100
 _KIND_NAMES = {kind.value: kind.name for kind in Kind}
 
 
-class Node(NamedTuple):
+class ProtocolState(NamedTuple):
     variables: int | None = None  # the number of the protocol's snapshot; None before its first input
     costs: tuple[tuple[str, int], ...] = ()
     is_anchor: bool = False
@@ -36,7 +36,7 @@ class Node(NamedTuple):
     fault: Violation | None = None
 
 
-_Outcome = tuple[Node, dict[str, Message]]
+_Outcome = tuple[ProtocolState, dict[str, Message]]
 
 
 class _BrokenInterface(Exception):
@@ -47,10 +47,10 @@ class _HasTimer(Exception):
     pass
 
 
-class ProtocolBehaviour(Behaviour[Node]):
+class ProtocolBehaviour(Behaviour[ProtocolState]):
     """An entry of a message is a Record."""
 
-    initial = Node()
+    initial = ProtocolState()
 
     def __init__(self, protocol: type[RoutingProtocol]) -> None:
         self.protocol = protocol
@@ -58,11 +58,13 @@ class ProtocolBehaviour(Behaviour[Node]):
         self._snapshots = Snapshots(self._shared.values())
         self._numbers: dict[Snapshot, int] = {}
         self._variables: list[Snapshot] = []
-        self._origins: dict[tuple[str, Node], tuple[Node, Input, bool]] = {}  # the first step to each state
+        self._origins: dict[
+            tuple[str, ProtocolState], tuple[ProtocolState, Input, bool]
+        ] = {}  # the first step to each state
         self._steps = 0
         self._as_received = lru_cache(maxsize=None, typed=True)(_as_received)  # 1.0 cannot be sent; 1 can
 
-    def react(self, router: str, node: Node, given: Input, flushes: bool) -> _Outcome:
+    def react(self, router: str, node: ProtocolState, given: Input, flushes: bool) -> _Outcome:
         if node.fault or (given.action is Action.ABANDON and not node.unflushed):
             return node, {}
         # Each step is taken twice. A difference shows that it depends on more than the snapshot holds.
@@ -89,7 +91,9 @@ class ProtocolBehaviour(Behaviour[Node]):
             )
         return first
 
-    def _on_copy(self, router: str, node: Node, given: Input, flushes: bool, operations: int) -> _Outcome:
+    def _on_copy(
+        self, router: str, node: ProtocolState, given: Input, flushes: bool, operations: int
+    ) -> _Outcome:
         try:
             if node.variables is None:
                 protocol, node = self._start(router)
@@ -101,7 +105,7 @@ class ProtocolBehaviour(Behaviour[Node]):
             return node._replace(fault=self._fault(error)), {}
         return node._replace(variables=self._number(protocol)), messages
 
-    def _on_original(self, router: str, node: Node, given: Input, flushes: bool) -> _Outcome:
+    def _on_original(self, router: str, node: ProtocolState, given: Input, flushes: bool) -> _Outcome:
         """The same step by a router that was never copied, and got to its state by the same inputs."""
         history = [(given, flushes)]
         while node != self.initial:
@@ -115,15 +119,15 @@ class ProtocolBehaviour(Behaviour[Node]):
             return node._replace(fault=self._fault(error)), {}
         return node, messages
 
-    def _start(self, router: str) -> tuple[RoutingProtocol, Node]:
+    def _start(self, router: str) -> tuple[RoutingProtocol, ProtocolState]:
         protocol = self.protocol(router, 1)
         return protocol, self._flush(protocol, self.initial)[0]
 
-    def _step(self, protocol: RoutingProtocol, node: Node, given: Input, flushes: bool) -> _Outcome:
+    def _step(self, protocol: RoutingProtocol, node: ProtocolState, given: Input, flushes: bool) -> _Outcome:
         node = _handle(protocol, node, given)
         return self._flush(protocol, node) if flushes else (node, {})
 
-    def _flush(self, protocol: RoutingProtocol, node: Node) -> _Outcome:
+    def _flush(self, protocol: RoutingProtocol, node: ProtocolState) -> _Outcome:
         call_hook(protocol, "tick", 0.0)
         output = protocol.flush()
         if protocol.periodic or protocol.next_timer < inf:
@@ -189,7 +193,7 @@ class ProtocolBehaviour(Behaviour[Node]):
         place = f"{frames[-1].filename}, line {frames[-1].lineno}, in {frames[-1].name}: " if frames else ""
         return Violation("exception", printable(f"{place}{type(error).__name__}: {error}"))
 
-    def node_text(self, router: str, node: Node) -> str:
+    def node_text(self, router: str, node: ProtocolState) -> str:
         if node.fault:
             return "fails"
         parts = ["no route"]
@@ -210,7 +214,7 @@ def _comparable(outcome: _Outcome) -> object:
     return fault.check if fault else outcome
 
 
-def _handle(protocol: RoutingProtocol, node: Node, given: Input) -> Node:
+def _handle(protocol: RoutingProtocol, node: ProtocolState, given: Input) -> ProtocolState:
     action, peer, cost, message = given
     costs, is_anchor = dict(node.costs), node.is_anchor
     if action is Action.RECEIVE:

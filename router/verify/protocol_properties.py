@@ -5,11 +5,11 @@ from functools import partial
 from router.protocol import Route, RoutingProtocol
 from router.verify.model import IN_BATCH, Memo, Model
 from router.verify.properties import Properties
-from router.verify.protocol import Node, ProtocolBehaviour
+from router.verify.protocol import ProtocolBehaviour, ProtocolState
 from router.verify.world import Phase, Scope, Violation
 
 
-class ProtocolProperties(Properties[Node]):
+class ProtocolProperties(Properties[ProtocolState]):
     def __init__(self, scope: Scope, protocol: type[RoutingProtocol]) -> None:
         super().__init__(model := Model(scope, ProtocolBehaviour(protocol)), protocol.next_hop_rule)
         self._protocol = protocol
@@ -65,8 +65,8 @@ class ProtocolProperties(Properties[Node]):
             ]
         return []
 
-    def unfinished(self, node: Node) -> str | None:
+    def unfinished(self, node: ProtocolState) -> str | None:
         return "still lists the prefix in unsettled()" if node.unsettled else None
 
-    def route(self, router: str, node: Node) -> Route | None:
+    def route(self, router: str, node: ProtocolState) -> Route | None:
         return node.route

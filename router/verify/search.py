@@ -43,7 +43,7 @@ class _Stop(Exception):
     pass
 
 
-class Search:
+class StateSearch:
     def __init__(self, properties: Properties[Any], time_limit: float = inf, max_states: float = inf) -> None:
         self._model = properties.model
         self._properties = properties

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from router.verify.model import Model, Step, after
+from router.verify.model import Model, Move, after
 from router.verify.world import Phase, Violation
 
 
@@ -43,7 +43,7 @@ def counterexample(
     return Counterexample(check, detail, f"links {links}; {condition}", steps, repeats_from, in_start_up)
 
 
-def _step_between(model: Model[Any], before: int, state: int) -> tuple[Step, bool]:
+def _step_between(model: Model[Any], before: int, state: int) -> tuple[Move, bool]:
     """The step, and whether it is a change."""
     return next(
         (step, changing)
@@ -62,7 +62,7 @@ def _step_text(model: Model[Any], before: int, state: int) -> str:
     return f"{'change: ' * changing}{_event_text(model, step)}  [{outcome}]"
 
 
-def _event_text(model: Model[Any], step: Step) -> str:
+def _event_text(model: Model[Any], step: Move) -> str:
     action, peer, cost, message = step.given
     event = action.value.format(peer=peer, cost=cost, message=model.behaviour.message_text(message))
     return f"{step.router} {event}"

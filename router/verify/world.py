@@ -26,7 +26,7 @@ class Phase(Enum):
     LEFT = 2
 
 
-class Link(NamedTuple):
+class LinkEnd(NamedTuple):
     """As one of its ends sees it."""
 
     near: Phase = Phase.LEFT
@@ -35,8 +35,8 @@ class Link(NamedTuple):
     incoming: tuple[Message, ...] = ()
     outgoing: tuple[Message, ...] = ()
 
-    def reversed(self) -> "Link":
-        return Link(self.far, self.near, self.cost, self.outgoing, self.incoming)
+    def reversed(self) -> "LinkEnd":
+        return LinkEnd(self.far, self.near, self.cost, self.outgoing, self.incoming)
 
 
 class Action(Enum):
@@ -97,7 +97,7 @@ class Behaviour(ABC, Generic[State]):
     def message_text(self, message: Message) -> str: ...
 
 
-def link_moves(peer: str, link: Link, own_cost: int | None) -> list[tuple[Input, Link]]:
+def link_moves(peer: str, link: LinkEnd, own_cost: int | None) -> list[tuple[Input, LinkEnd]]:
     """What can happen at the near end by itself, each with the link that results."""
     moves = []
     if link.near is Phase.WAITING:
@@ -108,14 +108,14 @@ def link_moves(peer: str, link: Link, own_cost: int | None) -> list[tuple[Input,
     if link.near is Phase.UP and own_cost != link.cost:
         moves.append((Input(Action.COST, peer, link.cost), link))
     if link.near is not Phase.LEFT and link.far is Phase.LEFT:
-        moves.append((_leaving(peer, link), Link()))
+        moves.append((_leaving(peer, link), LinkEnd()))
     return moves
 
 
-def link_changes(peer: str, link: Link, costs: tuple[int, ...]) -> list[tuple[Input, Link]]:
+def link_changes(peer: str, link: LinkEnd, costs: tuple[int, ...]) -> list[tuple[Input, LinkEnd]]:
     """A change begins when its first end notices; until then, it cannot be told from delay."""
     if link.near is link.far is Phase.LEFT:
-        return [(Input(Action.UP, peer, cost), Link(Phase.UP, Phase.WAITING, cost)) for cost in costs]
+        return [(Input(Action.UP, peer, cost), LinkEnd(Phase.UP, Phase.WAITING, cost)) for cost in costs]
     if Phase.LEFT in (link.near, link.far):
         return []
     changes = [(_leaving(peer, link), link._replace(near=Phase.LEFT, incoming=()))]
@@ -124,5 +124,5 @@ def link_changes(peer: str, link: Link, costs: tuple[int, ...]) -> list[tuple[In
     return changes
 
 
-def _leaving(peer: str, link: Link) -> Input:
+def _leaving(peer: str, link: LinkEnd) -> Input:
     return Input(Action.DOWN if link.near is Phase.UP else Action.ABANDON, peer)

@@ -5,8 +5,8 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emulation.record.decoding import Role
 from emulation.routers.daemons.bird_frames import BabelFrames, OspfFrames
+from emulation.routers.decoding import Role
 
 A, B = b"\x02\0\0\0\0\0", b"\x02\0\0\x01\0\0"
 

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from scapy.utils import RawPcapReader
 
 from dnrp_common.errors import InputError
-from emulation.protocols import load_protocol
-from emulation.record.decoding import Decoder, Role
 from emulation.routers.daemons.nlsr import config
 from emulation.routers.daemons.nlsr.frames import NlsrFrames
 from emulation.routers.daemons.nlsr.logs import LoggedState
+from emulation.routers.decoding import Decoder, Role
+from emulation.routers.protocols import load_protocol
 from router.counts import Counts
 from router.limits import RouterError
 from router.ndn.packets import encode_name

@@ -4,8 +4,8 @@ import pytest
 
 from dnrp_common.errors import InputError
 from emulation import prerequisites
-from emulation.protocols import load_daemon
 from emulation.routers.daemons.bird import Bird
+from emulation.routers.protocols import load_daemon
 from experiments.planning.daemons import seconds_expected
 from experiments.planning.grid import plan_run
 from experiments.workloads.paper import WORKLOADS

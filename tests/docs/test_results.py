@@ -14,7 +14,7 @@ from benchmarks.results.page import publish
 from benchmarks.results.studies import RIVALS, Setting, Study
 from dnrp.progress import Progress
 from dnrp_common.errors import InputError
-from experiments.analysis.tables import Amount, Table
+from experiments.analysis.tables import Amount, ResultTable
 from tests.support import read_results
 
 SMALL = {"topology": "triangle.txt", "anchors": 2, "prefixes": 4, "trials": "all", "jobs": 1}
@@ -123,7 +123,7 @@ def test_a_finding_holds_throughout_only_if_every_row_has_it(outcomes, expected)
 def test_a_table_replaces_the_one_below_its_mark_and_nothing_else(tmp_path):
     page, rest = tmp_path / "page.md", "\nBelow.\n\n| by hand |\n|---|\n"
     page.write_text(f"Above.\n\n<!-- table: one -->\n\n| old |\n|---|\n| 1 |\n{rest}")
-    table = Table("one", "", [({"Name": r"a\1"}, {"Mean": Amount(1234.4), "Note": ""})])
+    table = ResultTable("one", "", [({"Name": r"a\1"}, {"Mean": Amount(1234.4), "Note": ""})])
     publish(table, page)
     new = "| Name | Mean | Note |\n|---|--:|--:|\n| a\\1 | 1,234 | |\n"
     assert page.read_text() == f"Above.\n\n<!-- table: one -->\n\n{new}{rest}"

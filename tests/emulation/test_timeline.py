@@ -10,11 +10,11 @@ import dnrp
 from dnrp_common.errors import RunFailed
 from emulation.checks import routes
 from emulation.model.events import parse_step
-from emulation.record.decoding import Role
-from emulation.record.journals import JournalReader, drop_torn_lines, journal_files
 from emulation.record.states import PrefixStates
 from emulation.record.stream import Crossing, Stream
-from emulation.settling import Snapshot
+from emulation.routers.decoding import Role
+from emulation.routers.journals import JournalReader, drop_torn_lines, journal_files
+from emulation.step.settling import Snapshot
 from router.protocol import Search
 from tests.emulation.test_links import assert_steps_match_the_capture
 from tests.emulation.test_network import BACKENDS, step

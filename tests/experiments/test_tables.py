@@ -3,7 +3,8 @@ from dataclasses import dataclass
 import pytest
 
 from dnrp_common.errors import InputError
-from experiments.storage.tables import TableRow, Varied, read_table, write_table
+from experiments.planning.values import Varied
+from experiments.storage.tables import TableRow, read_table, write_table
 
 
 @dataclass

@@ -7,14 +7,14 @@ import dnrp
 import topologies
 from dnrp.cli.main import main
 from emulation.traffic.flows import Fate
-from experiments.workloads.delivery.measure import Window, measure_flow
+from experiments.storage.delivery import CARRIER_LOSS, CHANGES, CRASH, RECOVERY, SILENT
+from experiments.workloads.delivery.measure import EpisodeTimes, measure_flow
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances, plan_episodes
-from experiments.workloads.delivery.results import CARRIER_LOSS, CHANGES, CRASH, RECOVERY, SILENT
 from tests.router.harness import graph_of
 
 FLOW = Flow("a", "/p", ("c",))
-WINDOW = Window(event_at=1.0, settled_at=1.05, stopped_at=2.0, interval=0.1)
+WINDOW = EpisodeTimes(event_at=1.0, settled_at=1.05, stopped_at=2.0, interval=0.1)
 
 
 def hops(text):

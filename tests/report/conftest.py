@@ -1,7 +1,7 @@
 import pytest
 
+from experiments.report.figures import Picture
 from experiments.report.figures.sheet import Sheet
-from experiments.report.page.markup import Picture
 
 
 @pytest.fixture

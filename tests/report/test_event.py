@@ -7,16 +7,16 @@ import pytest
 import dnrp
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
-from experiments.analysis.event_trace import trace_event
 from experiments.analysis.loading import load_run
 from experiments.report import write_report
 from experiments.report.figures.costs import draw_event
+from experiments.step.choice import trace_event
 from router.records import Kind
 
 
 def simulate(folder, *arguments):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+        patch.setattr("experiments.report.write_report", lambda folder, **_: folder)
         patch.setattr("signal.signal", lambda *_: None)
         flags = ["--backend", "sim", "--capture", "--jobs", "1", "--out", str(folder)]
         assert main(["experiment", *arguments, *flags]) == 0
@@ -145,7 +145,7 @@ def test_a_capture_outside_the_run_is_not_read(folder, tmp_path):
 
 
 def test_a_link_that_an_event_made_is_on_the_map(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
     with dnrp.Network("ring:6", prefixes={"/a": ["n0"]}, backend="sim", capture=True, out=tmp_path) as net:
         net.step("link n4 n5 down")
         net.step("connect n0 n3")

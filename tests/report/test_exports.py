@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from experiments.analysis.tables import Amount, Table
+from experiments.analysis.tables import Amount, ResultTable
 from experiments.report import write_report
 from experiments.report.exports import export
 from tests.report.runs import failures, save_run
@@ -28,7 +28,7 @@ def test_the_main_tables_are_saved_with_every_digit_and_their_intervals(tmp_path
 
 def test_names_stay_text(tmp_path):
     names = ["=1+1", "[a_b] \\input{x} 5% & $#^~\n"]
-    export(Table("t", "", [({"Name": name}, {"%": Amount(-1)}) for name in names]), tmp_path)
+    export(ResultTable("t", "", [({"Name": name}, {"%": Amount(-1)}) for name in names]), tmp_path)
     assert read(tmp_path / "tables/t.csv") == [{"Name": "'=1+1", "%": "-1"}, {"Name": names[1], "%": "-1"}]
     assert (tmp_path / "tables/t.tex").read_text().splitlines()[5] == (
         r"{[}a\_b] \textbackslash{}input\{x\} 5\% \& \$\#\textasciicircum{}\textasciitilde{}\textbackslash{}n & $-$1 \\"

@@ -7,11 +7,11 @@ from itertools import product
 
 import pytest
 
-from experiments.analysis.tables import Amount, Table
+from experiments.analysis.tables import Amount, ResultTable
 from experiments.report import write_report
 from experiments.report.page.about_run import repeat_command
+from experiments.report.views.base import View
 from experiments.workloads.catalogue import EXPERIMENTS
-from experiments.workloads.view import View
 from tests.report.runs import cells, changed, failures, row, save_run, trial_rows
 
 MARKUP = '"><script>alert(1)</script>'
@@ -135,7 +135,7 @@ def test_a_workload_adds_its_own_section_and_tables(page, monkeypatch, tmp_path)
         title = "Mine"
 
         def tables(self):
-            return [Table("mine", "", [({"What": "rows"}, {"Count": Amount(len(self.run.rows))})])]
+            return [ResultTable("mine", "", [({"What": "rows"}, {"Count": Amount(len(self.run.rows))})])]
 
     monkeypatch.setitem(EXPERIMENTS, "mine", replace(EXPERIMENTS["chaos"], view=Mine))
     html = page([row()], "mine")

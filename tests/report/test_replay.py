@@ -13,10 +13,10 @@ from PIL import Image
 
 import dnrp
 from dnrp.cli.main import main
-from experiments.analysis.event_trace import load_steps
 from experiments.report import write_report
 from experiments.report.replay import replay_page
 from experiments.report.replay.film import browser_command
+from experiments.step.choice import load_steps
 from tests.support import CHECKOUT
 
 needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
@@ -35,7 +35,7 @@ def simulate(folder, events, prefixes, protocol="dnrp,ils", **flags):
     )
     flags = {"backend": "sim", "delay": 100, "capture": True, "jobs": 1, "out": folder / "run"} | flags
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+        patch.setattr("experiments.report.write_report", lambda folder, **_: folder)
         dnrp.run(folder / "s.toml", protocol=protocol, **flags)
     return folder / "run"
 

@@ -15,7 +15,7 @@ from tests.report.runs import changed, failures, row, save_run
 
 @pytest.fixture
 def simulate(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
 
     def run(experiment, **parameters):
         dnrp.experiment(experiment, backend="sim", protocol="dnrp", jobs=1, out=tmp_path, **parameters)

@@ -6,8 +6,8 @@ import pytest
 
 import dnrp
 from dnrp_common.errors import InputError
-from experiments.analysis.event_trace import choice_notes, load_steps
-from experiments.analysis.explanation import explain
+from experiments.step.choice import choice_notes, load_steps
+from experiments.step.explanation import explain
 
 STORED = Path(__file__).parents[1] / "experiments/stored"
 OWN = Path(__file__).parents[2] / "examples/distance_vector.py"
@@ -22,7 +22,7 @@ events = ["link n0 n1 down; wait 50ms; link n0 n1 up", "crash n2", "restart n2",
 def simulate(folder, protocol="dnrp,dnrp-lean,ils", **flags):
     (folder / "s.toml").write_text(SCENARIO)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+        patch.setattr("experiments.report.write_report", lambda folder, **_: folder)
         dnrp.run(folder / "s.toml", protocol=protocol, backend="sim", jobs=1, out=folder / "run", **flags)
     return folder / "run"
 
@@ -111,7 +111,7 @@ def test_a_damaged_journal_and_an_unknown_protocol_are_named(recorded, tmp_path)
 
 
 def test_a_window_of_a_schedule_begins_with_what_the_earlier_ones_did(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.report.write_report", lambda folder, bare: folder)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
     (tmp_path / "plan.csv").write_text("time,event\n0.999,link n0 n1 down\n2.5,link n0 n1 up\n")
     keys = 'topology = "ring:5"\nschedule = "plan.csv"\nwindow = 1\n[prefixes]\n"/a" = ["n0"]\n'
     (tmp_path / "s.toml").write_text(keys)

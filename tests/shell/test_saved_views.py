@@ -9,15 +9,15 @@ import dnrp
 from dnrp.cli.main import main
 from emulation.shell.catalogue import show
 from emulation.shell.source import Answers, Source
-from experiments.analysis.causes import (
+from experiments.step.causes import (
     Loss,
     find_cause,
     restlessness_sentences,
     route_sentences,
     search_sentences,
 )
-from experiments.analysis.event_trace import load_steps
-from experiments.analysis.step_source import StepSource
+from experiments.step.choice import load_steps
+from experiments.step.source import StepSource
 from router.journal import JournalEntry
 from router.protocol import Route, Search
 from tests.support import CHECKOUT

@@ -9,8 +9,8 @@ import dnrp
 import topologies
 from dnrp_common.errors import InputError
 from emulation.record.content import Describer
-from emulation.record.decoding import Decoder
 from emulation.record.stream import Crossing
+from emulation.routers.decoding import Decoder
 from emulation.shell.catalogue import show
 from emulation.shell.live import LiveRun
 from emulation.shell.trace import Trace

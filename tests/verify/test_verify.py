@@ -11,7 +11,7 @@ from router.verify.broken import BROKEN_RULES
 from router.verify.cycles import Edges
 from router.verify.machine import MachineBehaviour
 from router.verify.machine_properties import MachineProperties
-from router.verify.search import Search
+from router.verify.search import StateSearch
 from router.verify.world import Phase, Scope
 
 
@@ -79,7 +79,9 @@ def test_the_starts_are_all_labelled_connected_graphs():
 def test_the_layers_reach_what_a_plain_search_reaches():
     properties = checks(routers=2, changes=3, costs=(1, 4))
     costs = reachable(properties.model, 3).values()
-    assert Search(properties).run().complete == [sum(used <= most for used, _ in costs) for most in range(4)]
+    assert StateSearch(properties).run().complete == [
+        sum(used <= most for used, _ in costs) for most in range(4)
+    ]
 
 
 def test_the_ends_of_a_link_act_in_their_own_time():
@@ -95,7 +97,7 @@ def test_the_ends_of_a_link_act_in_their_own_time():
 
 def test_a_counterexample_is_a_real_run_and_no_shorter_one_exists():
     properties = checks(BROKEN_RULES["dnrp"]["last-reply-missed"], changes=1)
-    model, path = properties.model, Search(properties).run().path
+    model, path = properties.model, StateSearch(properties).run().path
     assert path[0] in starts(model)
     assert all(after in model.moves(before) + model.changes(before) for before, after in pairwise(path))
     deadlocks = [
@@ -154,7 +156,7 @@ class CostsIgnored(Machine):
     ],
 )
 def test_loops_and_wrong_distances_are_caught(machine, detail):
-    assert detail in Search(checks(machine, routers=2)).run().violation.detail
+    assert detail in StateSearch(checks(machine, routers=2)).run().violation.detail
 
 
 class WorstHopFirst(Machine):
@@ -165,7 +167,7 @@ class WorstHopFirst(Machine):
 
 def test_the_order_of_next_hops_is_checked():
     """Router 2 has two neighbours on shortest paths, once its link to the anchor costs 2."""
-    violation = Search(checks(WorstHopFirst, routers=3, changes=1, costs=(2,))).run().violation
+    violation = StateSearch(checks(WorstHopFirst, routers=3, changes=1, costs=(2,))).run().violation
     assert violation.check == "final routes" and "but expected" in violation.detail
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from dnrp_common.errors import Fault
-from dnrp_common.table import MAX_TITLES, Row, Table, is_value
+from dnrp_common.table import MAX_TITLES, TextRow, TextTable, is_value
 from dnrp_common.wording import quoted, suggestion
 from topologies.draft import LINK_VALUES, Draft
 from topologies.formats import heading
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
     closed: bool = False  # whether a cell beyond the named columns is an error
 
 
-def as_stated(columns: str, table: Table, draft: Draft) -> tuple[Layout, list[Row]]:
+def as_stated(columns: str, table: TextTable, draft: Draft) -> tuple[Layout, list[TextRow]]:
     """Either the meaning of each column in turn, or which columns hold the two routers and perhaps the cost."""
     words = [word.strip() for word in columns.split(",")]
     are_numbers = all(re.fullmatch("[0-9]{1,4}", word) for word in words)
@@ -96,7 +96,7 @@ def _distinct(names: list[str], owner: str, line: int | None = None) -> dict[int
     return distinct
 
 
-def by_header(header: Row, body: list[Row], in_comment: bool) -> Layout:
+def by_header(header: TextRow, body: list[TextRow], in_comment: bool) -> Layout:
     names = _distinct(header.cells, "the header", header.number)
     kinds = [meaning(name).kind for name in header.cells]
     has_values = not LINK_VALUES.keys().isdisjoint(kinds)
@@ -124,7 +124,7 @@ def by_header(header: Row, body: list[Row], in_comment: bool) -> Layout:
     return Layout(ends, names, guessed=not pairs, closed=closed)
 
 
-def _under_unknown_words(header: Row, body: list[Row], free: list[int], has_values: bool) -> Ends:
+def _under_unknown_words(header: TextRow, body: list[TextRow], free: list[int], has_values: bool) -> Ends:
     named = _of_names(body, list(range(len(header.cells))))
     # One column of names beside numbers, as under `name,x,y`, is more often a table of routers or of results.
     if named == [0] and len(header.cells) > 2 and not has_values and not _are_link_ids(_column(body, 0)):
@@ -142,7 +142,7 @@ def _under_unknown_words(header: Row, body: list[Row], free: list[int], has_valu
     return ends
 
 
-def without_header(body: list[Row]) -> Layout:
+def without_header(body: list[TextRow]) -> Layout:
     """Ids or a keyword may stand before the routers, and an arrow between them or a port after each."""
     first, second = ends = _by_content(body)
     skipped = {column: f"column {column + 1}" for column in range(second) if column != first}
@@ -155,7 +155,7 @@ def without_header(body: list[Row]) -> Layout:
     return Layout(ends, skipped, guessed=True)
 
 
-def _by_content(body: list[Row]) -> Ends:
+def _by_content(body: list[TextRow]) -> Ends:
     """The first two columns, unless two others hold the same routers and these do not."""
     width = min((len(row.cells) for row in body), default=0)
     if width < 3:
@@ -170,7 +170,7 @@ def _by_content(body: list[Row]) -> Ends:
     return pairs[0] if pairs else (0, 1)
 
 
-def _starts_with_labels(body: list[Row]) -> bool:
+def _starts_with_labels(body: list[TextRow]) -> bool:
     """Where routers are numbers, `7 1 2` is a link of cost 2, or link 7 between routers 1 and 2."""
     first, second, third = (_column(body, column) for column in range(3))
     as_routers = nx.MultiGraph(zip(first, second, strict=True))
@@ -193,11 +193,11 @@ def _starts_with_labels(body: list[Row]) -> bool:
     return False
 
 
-def _column(body: list[Row], column: int) -> list[str]:
+def _column(body: list[TextRow], column: int) -> list[str]:
     return [row.cell(column) for row in body]
 
 
-def _of_names(body: list[Row], columns: list[int]) -> list[int]:
+def _of_names(body: list[TextRow], columns: list[int]) -> list[int]:
     """Those that are full, and hold more than values and interfaces."""
     held = {column: _column(body, column) for column in columns[:_MOST_COLUMNS]}
     return [
@@ -207,11 +207,11 @@ def _of_names(body: list[Row], columns: list[int]) -> list[int]:
     ]
 
 
-def _share(body: list[Row], ends: Ends) -> bool:
+def _share(body: list[TextRow], ends: Ends) -> bool:
     return not set(_column(body, ends[0])).isdisjoint(_column(body, ends[1]))
 
 
-def _linked_pairs(body: list[Row], columns: list[int]) -> list[Ends]:
+def _linked_pairs(body: list[TextRow], columns: list[int]) -> list[Ends]:
     """The pairs in which some router is in both columns, none is linked to itself, and most rows differ."""
     found = []
     for a, b in combinations(columns, 2):
@@ -221,7 +221,7 @@ def _linked_pairs(body: list[Row], columns: list[int]) -> list[Ends]:
     return found
 
 
-def _determines(body: list[Row], ends: Ends, other: Ends) -> bool:
+def _determines(body: list[TextRow], ends: Ends, other: Ends) -> bool:
     """Whether each name in `ends` goes with one name in `other`, as an id goes with its label."""
     pairs = {(row.cell(ends[side]), row.cell(other[side])) for row in body for side in (0, 1)}
     return len(pairs) == len(dict(pairs))
@@ -231,7 +231,7 @@ def _are_link_ids(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells) and all(map(_LINK_ID.fullmatch, cells))
 
 
-def _are_ports(body: list[Row], ends: Ends) -> bool:
+def _are_ports(body: list[TextRow], ends: Ends) -> bool:
     """Each router is followed by something that it uses for one link only."""
     plugged = {(row.cell(end), row.cell(end + 1)) for row in body for end in ends}
     return len(plugged) == 2 * len(body) and all(re.fullmatch(r"\D*\d[\d/.]*", port) for _, port in plugged)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from dnrp_common.table import SPACES, Row, Table, is_value
+from dnrp_common.table import SPACES, TextRow, TextTable, is_value
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import tidy
@@ -19,13 +19,13 @@ _ONE_SEPARATOR = "use one separator on every line, or put names in double quotes
 _ONE_SECTION = "keep only the links, or add --columns source,target if every line is one"
 
 
-class Record(NamedTuple):
-    row: Row
+class LinkRow(NamedTuple):
+    row: TextRow
     a: str
     b: str
 
 
-def check_names(records: list[Record], separator: str) -> None:
+def check_names(records: list[LinkRow], separator: str) -> None:
     """A name without quotes must not look like a piece of syntax, several cells, or a value."""
     sources, targets = {a for _, a, _ in records}, {b for _, _, b in records}
     names = sources | targets
@@ -61,7 +61,7 @@ def check_names(records: list[Record], separator: str) -> None:
         )
 
 
-def _split_better(records: list[Record]) -> bool:
+def _split_better(records: list[LinkRow]) -> bool:
     """Whether splitting the names further gives two routers and numbers on every line, as in `a-b 5`."""
     _, a, b = records[0]
     if any(re.search(r"^[\d.]+[,;|]|[,;|][\d.]+$", name) and not values.is_number(name) for name in (a, b)):
@@ -77,7 +77,7 @@ def _split_better(records: list[Record]) -> bool:
     return all_differ or bool(re.search("[,;|]", a + b)) or (is_value(b) and len(pairs) > 1)
 
 
-def check_one_section(records: list[Record], table: Table) -> None:
+def check_one_section(records: list[LinkRow], table: TextTable) -> None:
     """A list of routers above the links would be read as links too. A file is cut where its look changes."""
     names = [name for _, *ends in records for name in ends]
     for row, a, b in records[1:]:
@@ -112,7 +112,7 @@ def _is_numeric(name: str) -> bool:
     return values.is_number(name) or re.fullmatch(r"\d+(?:\.\d+){3}(?:/\d+)?", name) is not None
 
 
-def check_graph(records: list[Record], guessed: bool) -> None:
+def check_graph(records: list[LinkRow], guessed: bool) -> None:
     """Columns that do not hold routers tend to give a graph in many small pieces."""
     links = [(tidy(a), tidy(b)) for _, a, b in records if a != b]
     graph = nx.Graph(links)

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 from dnrp_common import table
 from dnrp_common.errors import at
-from dnrp_common.table import Row
+from dnrp_common.table import TextRow
 from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import LINK_VALUES, Draft
 from topologies.formats import attributes, columns, doubts, heading, ndnsim, vocabulary
 from topologies.formats.columns import QUOTE_OR_SAY, SAY_COLUMNS, SKIP, Layout
-from topologies.formats.doubts import Record
+from topologies.formats.doubts import LinkRow
 from topologies.formats.vocabulary import is_link_value, meaning
 
 
@@ -55,7 +55,7 @@ def read(text: str, stated_columns: str | None = None) -> Draft:
     return draft
 
 
-def _note_columns(draft: Draft, header: Row, layout: Layout, rows: list[Row]) -> None:
+def _note_columns(draft: Draft, header: TextRow, layout: Layout, rows: list[TextRow]) -> None:
     times = set()
     for column, name in enumerate(header.cells):
         kind, unit, _ = meaning(name)
@@ -73,7 +73,7 @@ def _note_columns(draft: Draft, header: Row, layout: Layout, rows: list[Row]) ->
         draft.note("ignored the times, so every link is always up; a scenario's `schedule` would play them")
 
 
-def _record(row: Row, layout: Layout) -> Record:
+def _record(row: TextRow, layout: Layout) -> LinkRow:
     a, b = map(row.cell, layout.ends)
     if not a or not b:
         remedy = "write 'A B [cost]' on every line"
@@ -82,16 +82,16 @@ def _record(row: Row, layout: Layout) -> Record:
         raise row.refusal("does not have the two routers that a link needs", remedy)
     if table.SPREADSHEET_ERROR.fullmatch(a) or table.SPREADSHEET_ERROR.fullmatch(b):
         raise row.refusal("has a spreadsheet's error in place of a router", "mend that cell")
-    return Record(row, a, b)
+    return LinkRow(row, a, b)
 
 
-def _has_ndnsim_columns(row: Row, layout: Layout) -> bool:
+def _has_ndnsim_columns(row: TextRow, layout: Layout) -> bool:
     """`A B bandwidth metric ...`. A header wins, unless the row has an ns-3 class, which headers omit."""
     shaped = layout.ends == (0, 1) and values.is_bandwidth(row.cell(2)) and values.is_number(row.cell(3))
     return shaped and (2 not in layout.names or any("ns3::" in cell for cell in row.cells[5:]))
 
 
-def _values(row: Row, layout: Layout) -> dict[str, str]:
+def _values(row: TextRow, layout: Layout) -> dict[str, str]:
     """The row's cells by name, without its routers."""
     width = max(layout.names, default=0) + 1
     if layout.closed and len(row.cells) > width:
@@ -111,7 +111,7 @@ def _values(row: Row, layout: Layout) -> dict[str, str]:
     return data
 
 
-def _keyed(cell: str, row: Row) -> list[tuple[str, str]]:
+def _keyed(cell: str, row: TextRow) -> list[tuple[str, str]]:
     """What a cell says that it is: a dictionary, `key=value`, or a quantity."""
     if cell.startswith("{"):
         try:

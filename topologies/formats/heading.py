@@ -4,13 +4,13 @@ import re
 from collections import Counter
 
 from dnrp_common.errors import Fault
-from dnrp_common.table import MAX_TITLES, SPACES, Row, Table, is_value
+from dnrp_common.table import MAX_TITLES, SPACES, TextRow, TextTable, is_value
 from dnrp_common.wording import quoted
 from topologies.draft import Draft, tidy
 from topologies.formats.vocabulary import header_words, is_link_value, meaning, router_pairs
 
 
-def separate(table: Table, draft: Draft, guess: bool = True) -> tuple[Row | None, list[Row]]:
+def separate(table: TextTable, draft: Draft, guess: bool = True) -> tuple[TextRow | None, list[TextRow]]:
     """The header, if any, and the links. Without `guess`, a first row that could be a link is one."""
     rows = table.rows
     uses = Counter(cell for cells in {tuple(map(tidy, row.cells)) for row in rows} for cell in set(cells))
@@ -42,19 +42,19 @@ def separate(table: Table, draft: Draft, guess: bool = True) -> tuple[Row | None
     return _commented_header(table, rows[start:]), rows[start:]
 
 
-def under(header: Row, rows: list[Row], draft: Draft) -> list[Row]:
+def under(header: TextRow, rows: list[TextRow], draft: Draft) -> list[TextRow]:
     """The rows below a header, without its repeats."""
     _note_titles([row for row in rows if row.number < header.number], draft)
     repeat = next(row.cells for row in rows if row.number == header.number)
     return [row for row in rows if row.number > header.number and row.cells != repeat]
 
 
-def _note_titles(titles: list[Row], draft: Draft) -> None:
+def _note_titles(titles: list[TextRow], draft: Draft) -> None:
     for row in titles:
         draft.note(f"skipped line {row.number} as a title: {quoted(row.text.strip())}")
 
 
-def width_of(rows: list[Row]) -> int:
+def width_of(rows: list[TextRow]) -> int:
     return max((len(row.cells) for row in rows), default=0)
 
 
@@ -65,11 +65,11 @@ def pattern(name: str) -> str | None:
     return re.sub(r"\d+", "0", name) if re.search(r"\d", name) else None
 
 
-def _patterns(rows: list[Row]) -> set[str | None]:
+def _patterns(rows: list[TextRow]) -> set[str | None]:
     return {pattern(cell) for row in rows for cell in row.cells[:2]}
 
 
-def _names_columns(row: Row, below: list[Row]) -> bool:
+def _names_columns(row: TextRow, below: list[TextRow]) -> bool:
     """Whether the vocabulary shows that a row is a header."""
     if any(map(is_value, row.cells)):
         return False
@@ -87,7 +87,7 @@ def _names_columns(row: Row, below: list[Row]) -> bool:
     return bool(named) and len(row.cells) - len(named) >= 2 and (named[-1] >= 2 or not may_be_prose)
 
 
-def _commented_header(table: Table, body: list[Row]) -> Row | None:
+def _commented_header(table: TextTable, body: list[TextRow]) -> TextRow | None:
     """The last comment above the links that lists their columns. Prose does not count."""
     for comment in reversed(
         [comment for comment in table.comments if body and comment.number < body[0].number]
@@ -114,7 +114,7 @@ def comment_names(comment: str) -> list[str]:
     return header_words(listed)
 
 
-def _is_link(row: Row, below: list[Row], guess: bool) -> bool:
+def _is_link(row: TextRow, below: list[TextRow], guess: bool) -> bool:
     """For a row in any language, whose first two words are used nowhere else."""
     patterns = _patterns(below)
     alike = [pattern(row.cell(column)) in patterns - {None} for column in (0, 1)]
@@ -132,7 +132,7 @@ def _is_link(row: Row, below: list[Row], guess: bool) -> bool:
     return False
 
 
-def _starts_with_counts(rows: list[Row]) -> bool:
+def _starts_with_counts(rows: list[TextRow]) -> bool:
     """Some tools start with the numbers of routers and links."""
     if len(rows) < 2 or not re.fullmatch(r"[0-9]{1,9} [0-9]{1,9}", " ".join(rows[0].cells)):
         return False

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from dnrp_common.errors import Fault
-from dnrp_common.table import SPACES, Row, cells_of
+from dnrp_common.table import SPACES, TextRow, cells_of
 from dnrp_common.wording import quoted
 
 _COMMENT = re.compile(r"(?:^|\s)#.*")
@@ -19,7 +19,7 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def words(line: str, number: int) -> list[str]:
     """Split at spaces; double quotes keep a name together, and an apostrophe is only a letter."""
-    return cells_of(Row(number, line, []), SPACES)
+    return cells_of(TextRow(number, line, []), SPACES)
 
 
 def expect(pattern: str, line: str, number: int, shape: str) -> re.Match[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dnrp_common import table
 from dnrp_common.errors import Fault, at
-from dnrp_common.table import MAX_TITLES, Row
+from dnrp_common.table import MAX_TITLES, TextRow
 from topologies import values
 from topologies.draft import Draft
 
@@ -15,9 +15,9 @@ _NO_LINK = re.compile(
 
 
 class Matrix(NamedTuple):
-    titles: list[Row]
+    titles: list[TextRow]
     columns: list[str]  # the router of each
-    rows: list[tuple[Row, str, list[str]]]  # with its router and its entries
+    rows: list[tuple[TextRow, str, list[str]]]  # with its router and its entries
     labelled_twice: bool
 
     @property
@@ -94,7 +94,7 @@ def _find(text: str) -> Matrix | None:
     return None
 
 
-def _square(titles: list[Row], rows: list[Row]) -> Matrix | None:
+def _square(titles: list[TextRow], rows: list[TextRow]) -> Matrix | None:
     numbers = [str(number) for number in range(len(rows))]
     left = [row.cells[0] for row in rows]
     return (
@@ -105,7 +105,7 @@ def _square(titles: list[Row], rows: list[Row]) -> Matrix | None:
     )
 
 
-def _labelled_twice(titles: list[Row], top: list[str], rows: list[Row]) -> Matrix | None:
+def _labelled_twice(titles: list[TextRow], top: list[str], rows: list[TextRow]) -> Matrix | None:
     """The labels show the shape, so rows may be short, as in a triangle, and a bad entry is a bad cost."""
     size, left = len(rows), [row.cells[0] for row in rows]
     labels, widest = top[-size:], max(len(row.cells) for row in rows)
@@ -123,7 +123,9 @@ def _labelled_twice(titles: list[Row], top: list[str], rows: list[Row]) -> Matri
     return Matrix(titles, labels, found, labelled_twice=True) if 2 * numeric > size * size else None
 
 
-def _matrix(titles: list[Row], columns: list[str], rows: list[Row], left: list[str] | None) -> Matrix | None:
+def _matrix(
+    titles: list[TextRow], columns: list[str], rows: list[TextRow], left: list[str] | None
+) -> Matrix | None:
     size = len(columns)
     if size < 2 or len(rows) != size or len(set(columns)) < size or not all(columns):
         return None

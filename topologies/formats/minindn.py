@@ -9,7 +9,7 @@ from itertools import islice
 from dnrp_common.errors import Fault
 from dnrp_common.wording import counted, examples, quoted, suggestion
 from topologies import values
-from topologies.draft import LINK_VALUES, Draft, Link
+from topologies.draft import LINK_VALUES, Draft, DraftLink
 from topologies.formats import attributes
 from topologies.formats.lines import content_lines, expect, words
 
@@ -65,7 +65,7 @@ def read(text: str) -> Draft:
     return draft
 
 
-def _as_declared(links: list[Link], draft: Draft) -> list[Link]:
+def _as_declared(links: list[DraftLink], draft: Draft) -> list[DraftLink]:
     """Mini-NDN ignores the case of names. A router keeps the spelling that it has under [nodes]."""
     spelling = {name.lower(): name for name in draft.routers}
 
@@ -75,14 +75,14 @@ def _as_declared(links: list[Link], draft: Draft) -> list[Link]:
     return [replace(link, a=declared(link.a), b=declared(link.b)) for link in links]
 
 
-def _apply_faces(draft: Draft, faces: list[Link]) -> None:
+def _apply_faces(draft: Draft, faces: list[DraftLink]) -> None:
     """A face gives the cost of the link under it. Two faces that differ are merged like any two links."""
     linked = {frozenset((link.a, link.b)) for link in draft.links}
     if apart := [f"{face.a}:{face.b}" for face in faces if frozenset((face.a, face.b)) not in linked]:
         draft.note(
             f"ignored {counted(len(apart), 'face')} between routers that share no link: {examples(apart)}"
         )
-    priced: dict[frozenset[str], list[Link]] = {}
+    priced: dict[frozenset[str], list[DraftLink]] = {}
     for face in faces:
         if face.cost and (ends := frozenset((face.a, face.b))) in linked:
             priced.setdefault(ends, []).append(face)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dnrp_common import table
 from dnrp_common.errors import Fault, at, reading
-from dnrp_common.table import MAX_TITLES, Row
+from dnrp_common.table import MAX_TITLES, TextRow
 from dnrp_common.text import read_text
 from dnrp_common.wording import examples, quoted
 from topologies import values
@@ -48,7 +48,7 @@ def read_records(path: Path, *shapes: Shape) -> Records:
         return Records(shape, [(row.number, _cells(row, header, columns, commas)) for row in body], notes)
 
 
-def _possible_headers(cut: table.Table) -> list[Row]:
+def _possible_headers(cut: table.TextTable) -> list[TextRow]:
     top = cut.rows[: MAX_TITLES + 1]
     if cut.separator == table.SPACES:
         top = [row._replace(cells=header_words(row.text)) for row in top]
@@ -65,7 +65,7 @@ def _columns(names: list[str], shape: Shape) -> dict[str, int]:
     return {kind: found[kind] for kind in shape} if found.keys() >= set(shape) else {}
 
 
-def _cells(row: Row, header: Row, columns: dict[str, int], decimal_commas: bool) -> dict[str, str]:
+def _cells(row: TextRow, header: TextRow, columns: dict[str, int], decimal_commas: bool) -> dict[str, str]:
     if len(row.cells) > len(header.cells):
         cause = f"has {len(row.cells)} columns, but the header has {len(header.cells)}"
         raise row.refusal(cause, "a cell that holds the separator needs double quotes")

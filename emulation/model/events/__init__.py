@@ -4,10 +4,17 @@ from collections.abc import Iterable
 
 from dnrp_common.errors import InputError
 from emulation.model.events.base import Event, Stage
+from emulation.model.events.data_plane import (
+    ChooseStrategy,
+    Serve,
+    StartFlow,
+    StopFlow,
+    TrafficEvent,
+    Unserve,
+)
 from emulation.model.events.links import Connect, CostChange, LinkChange, LinkSetting
 from emulation.model.events.pauses import At, Pause, Wait, require_rising_times, without_pauses
 from emulation.model.events.routers import Announce, RouterChange, Withdraw
-from emulation.model.events.traffic import ChooseStrategy, Serve, StartFlow, StopFlow, TrafficEvent, Unserve
 from emulation.model.words import quote, split_words, suggest
 from router.limits import RouterError
 

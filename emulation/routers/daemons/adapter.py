@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from dnrp_common.errors import InputError
 from emulation.model.wiring import Port
-from emulation.record.decoding import Classifier
+from emulation.routers.decoding import Classifier
 from router.limits import MAX_COST, MAX_DISTANCE
 from router.link import LinkProperties
 from router.protocol import Route
@@ -15,7 +15,12 @@ if TYPE_CHECKING:  # planning must work without Mininet
     from emulation.routers.daemons.node import Node
 
 
-UNFELT = ("delay", "jitter", "duplicate", "reorder")  # our own router applies these as it receives a frame
+UNSUPPORTED_IMPAIRMENTS = (
+    "delay",
+    "jitter",
+    "duplicate",
+    "reorder",
+)  # our own router applies these as it receives a frame
 
 
 class Learned(NamedTuple):
@@ -86,7 +91,7 @@ class Daemon(ABC):
     def check_link(self, cost: int, link: LinkProperties) -> None:
         if cost > self.max_cost:
             raise InputError(f"{self.name} takes link costs up to {self.max_cost:,}, not {cost:,}")
-        if any(getattr(link, name) for name in UNFELT):
+        if any(getattr(link, name) for name in UNSUPPORTED_IMPAIRMENTS):
             raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
 
     def check_prefixes(self, prefixes: Collection[str]) -> None:  # noqa: B027

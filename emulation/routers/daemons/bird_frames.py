@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from emulation.record.decoding import Classifier, Role
+from emulation.routers.decoding import Classifier, Role
 
 _IPV6, _NEXT_HEADER, _PAYLOAD = b"\x86\xdd", slice(20, 21), 54
 _SENDER = slice(6, 12)

@@ -12,14 +12,12 @@ from pathlib import Path
 
 from dnrp_common.errors import RunFailed
 from dnrp_common.files import append_to
-from emulation.checks.outages import broken_links
-from emulation.model.wiring import Port, Wiring
+from emulation.model.wiring import LOGS_FOLDER, Port, Wiring
 from emulation.model.world import World
 from emulation.namespaces import runtime
 from emulation.namespaces.nodes import interface_index
 from emulation.namespaces.syscalls import inside_network_of
 from emulation.namespaces.wires import MininetWires
-from emulation.record.journals import LOGS_FOLDER
 
 _LOG_LINES_SHOWN = 15
 _PATIENCE, _POLL = 120.0, 0.01  # seconds
@@ -61,7 +59,7 @@ class Node:
     @property
     def neighbours(self) -> set[str]:
         """Those that can answer, over a link that works both ways."""
-        peers, broken = self.wiring.ports[self.router], broken_links(self._world)
+        peers, broken = self.wiring.ports[self.router], self._world.broken_links()
         responsive = peers.keys() & self._world.responsive()
         return {peer for peer in responsive if frozenset((self.router, peer)) not in broken}
 

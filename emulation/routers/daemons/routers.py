@@ -11,10 +11,10 @@ from functools import partial
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
 from emulation.namespaces.wires import MininetWires
-from emulation.record.decoding import Classifier
 from emulation.routers.daemons import losses
 from emulation.routers.daemons.adapter import Daemon
 from emulation.routers.daemons.node import Node
+from emulation.routers.decoding import Classifier
 from emulation.routers.interface import Routers, Status
 from router.journal import JournalEntry
 from router.protocol import Route, RouteChange

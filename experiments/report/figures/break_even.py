@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.interpolate import RegularGridInterpolator
 
-from experiments.analysis.cheapest import Plane, Point, planes, points
+from experiments.analysis.cheapest import Point, SweepPlane, planes, points
 from experiments.analysis.hourly import COSTS, Hours
 from experiments.analysis.measures import number, parameter_heading
 from experiments.analysis.saved_run import SavedRun
-from experiments.report.figures import sheet
+from experiments.report.figures import Picture, sheet
 from experiments.report.figures.scales import short_tick
-from experiments.report.page.markup import Picture
 
 _LEFT, _ABOVE, _HEIGHT, _BELOW = 0.6, 0.28, 2.3, 0.45
 _MOST_MAPS, _MOST_LABELS, _FINE = 6, 7, 120
@@ -79,7 +78,7 @@ def _draw_marks(axes: Axes, run: SavedRun, grid: list[list[Point]]) -> None:
                 axes.annotate(label, (x, y), **placing)
 
 
-def _label_axes(axes: Axes, plane: Plane) -> None:
+def _label_axes(axes: Axes, plane: SweepPlane) -> None:
     for axis, name, values in zip((axes.xaxis, axes.yaxis), plane.names, plane.values, strict=True):
         ticks = range(0, len(values), 1 + (len(values) - 1) // _MOST_LABELS)
         axis.set_ticks(ticks, [short_tick(values[at]) for at in ticks])

@@ -7,7 +7,6 @@ from string import ascii_lowercase
 from typing import Any
 
 from experiments.analysis.captions import interval_note, time_note
-from experiments.analysis.event_trace import Trace
 from experiments.analysis.groups import EVERY, REPLICAS, Group, values_phrase
 from experiments.analysis.measures import (
     BYTES,
@@ -26,12 +25,14 @@ from experiments.analysis.measures import (
 from experiments.analysis.samples import LINK_KINDS, samples, script_sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import OTHER, PAPER_KINDS
+from experiments.planning.values import Value
+from experiments.report.figures import Picture
 from experiments.report.figures.bands import Band, band_sheet
 from experiments.report.figures.event import event_figure
 from experiments.report.figures.lines import Block, Panel, line_sheet
 from experiments.report.figures.sheet import Sheet, house_style
-from experiments.report.page.markup import Picture
-from experiments.storage.results import Row, Value
+from experiments.step.choice import ChosenEvent
+from experiments.storage.results import Row
 
 _MOST_STEPS, _MOST_BANDS, _MOST_BLOCKS = 30, 24, 16
 _REPLICAS_LABEL = "Replicas"
@@ -65,7 +66,7 @@ def _titled(run: SavedRun, title: str) -> str:
     return ", ".join([title, *(values_phrase(name, [value]) for name, value in run.only)])
 
 
-def draw_event(run: SavedRun, trace: Trace) -> Picture:
+def draw_event(run: SavedRun, trace: ChosenEvent) -> Picture:
     with house_style():
         return event_figure(run, trace)
 

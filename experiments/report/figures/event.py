@@ -13,10 +13,10 @@ from matplotlib.patheffects import withStroke
 
 from dnrp_common.errors import InputError
 from emulation.model.events import parse_step
-from experiments.analysis.event_trace import Message, Trace
 from experiments.analysis.groups import REPLICAS, Condition
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
+from experiments.report.figures import Picture
 from experiments.report.figures.map_labels import name_routers
 from experiments.report.figures.scales import linear_scale
 from experiments.report.figures.sheet import (
@@ -30,7 +30,7 @@ from experiments.report.figures.sheet import (
     series_style,
     shortened,
 )
-from experiments.report.page.markup import Picture
+from experiments.step.choice import ChosenEvent, Message
 from experiments.storage.results import Row
 from router.records import Kind
 from topologies.layout import positions
@@ -46,7 +46,7 @@ _EVENT_LINK: dict[str, Any] = {"color": "#E6007E", "linewidth": 3, "solid_capsty
 _ORIGIN: dict[str, Any] = {"marker": "D", "color": INK, "fillstyle": "none", "linestyle": ""}
 
 
-def event_figure(run: SavedRun, trace: Trace) -> Picture:
+def event_figure(run: SavedRun, trace: ChosenEvent) -> Picture:
     most_keys = 1 + max(len(_kinds(messages)) for messages in trace.messages.values())
     timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / _KEY_COLUMNS)
     block = timeline_at + _TIMELINE_HEIGHT + 0.45
@@ -81,7 +81,7 @@ def _which_step(run: SavedRun, row: Row) -> str:
     return ", ".join(filter(None, words))
 
 
-def _map_legend(trace: Trace) -> list[Line2D]:
+def _map_legend(trace: ChosenEvent) -> list[Line2D]:
     links, routers = _places(trace.row.event)
     return [
         *[Line2D([], [], label="event's link", **_EVENT_LINK)] * bool(links),
@@ -94,7 +94,7 @@ def _map_legend(trace: Trace) -> list[Line2D]:
 
 
 def _draw_map(
-    axes: Axes, trace: Trace, messages: list[Message], points: dict[str, Point], colour: str
+    axes: Axes, trace: ChosenEvent, messages: list[Message], points: dict[str, Point], colour: str
 ) -> None:
     used = {frozenset((message.sender, message.receiver)) for message in messages}
     for is_used, shade, width in ((False, _IDLE, 0.4), (True, GREY, 0.6)):
@@ -153,7 +153,7 @@ def _kinds(messages: list[Message]) -> list[int]:
     return sorted({kind for message in messages for kind in message.kinds})
 
 
-def _draw_timeline(axes: Axes, trace: Trace, messages: list[Message]) -> None:
+def _draw_timeline(axes: Axes, trace: ChosenEvent, messages: list[Message]) -> None:
     end = max((each[-1].ms for each in trace.messages.values() if each), default=0) or 1
 
     def curve(name: str, times: list[float], **style: Any) -> None:

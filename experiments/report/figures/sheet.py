@@ -28,7 +28,7 @@ from dnrp_common.files import make_folder, replace_file
 from dnrp_common.wording import printable
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import Subject
-from experiments.report.page.markup import Picture
+from experiments.report.figures import Picture
 
 FIGURES_FOLDER = "figures"
 WIDTH, MARGIN = 3.6, 0.1  # of a tile

@@ -10,10 +10,9 @@ from experiments.analysis.hourly import EVENTS, Hours
 from experiments.analysis.intervals import Estimate
 from experiments.analysis.measures import Measure, parameter_heading
 from experiments.planning.scenario import WINDOW
-from experiments.report.figures import sheet
+from experiments.report.figures import Picture, sheet
 from experiments.report.figures.lines import Block, Panel, line_sheet
 from experiments.report.figures.scales import linear_scale
-from experiments.report.page.markup import Picture
 
 _LEFT, _ABOVE, _HEIGHT, _BELOW = 0.5, 0.28, 1.15, 0.42
 _UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))

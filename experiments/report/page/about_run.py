@@ -7,7 +7,7 @@ from dnrp_common.wording import listed
 from experiments.analysis.captions import remarks
 from experiments.analysis.conclusions import loops_by_stage
 from experiments.analysis.measures import MEASURES, protocol_name, value_text
-from experiments.analysis.pairs import CONFIDENCE
+from experiments.analysis.samples import CONFIDENCE
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.page.markup import Html, Section, bullets, folded, table, tag
 

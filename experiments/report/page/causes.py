@@ -3,12 +3,12 @@
 import shlex
 from collections.abc import Hashable
 
-from experiments.analysis.costliest import CostlyEvent, costliest_events
 from experiments.analysis.measures import protocol_name, value_text
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.page.markup import Html, Section, table, tag
+from experiments.step.costliest import CostlyEvent, costliest_events
 from experiments.storage.results import Row
-from experiments.storage.traffic import LOOPS_FILE, LoopRow
+from experiments.storage.side_tables import LOOPS_FILE, LoopRow
 
 _EVENTS_LISTED, _LOOPS_LISTED, _LONGEST_EVENT = 5, 10, 120
 

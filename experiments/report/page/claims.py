@@ -3,10 +3,10 @@
 from collections import Counter
 
 from experiments.analysis.captions import has_few_trials
-from experiments.analysis.claims import Finding, Standing, judge
+from experiments.analysis.claims import ClaimResult, Standing, judge
 from experiments.analysis.intervals import ENOUGH_TRIALS
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Amount, Line, Table, difference, ratio_text
+from experiments.analysis.tables import Amount, Line, ResultTable, difference, ratio_text
 from experiments.report.page.markup import Html, Section, folded, shown, tag
 
 _FEW_TRIALS = (
@@ -45,7 +45,7 @@ def _badge(standing: Standing, text: str) -> Html:
     return tag("span", text, class_=f"verdict {standing.name.lower()}")
 
 
-def _article(key: str, finding: Finding) -> Html:
+def _article(key: str, finding: ClaimResult) -> Html:
     parts = [tag("h3", _badge(finding.standing, finding.standing.value), tag("span", finding.claim))]
     if finding.reason:
         parts.append(tag("p", finding.reason))
@@ -62,5 +62,5 @@ def _article(key: str, finding: Finding) -> Html:
         for check in finding.checks
     ]
     if lines:
-        parts.append(shown(Table(key, finding.claim, lines)))
+        parts.append(shown(ResultTable(key, finding.claim, lines)))
     return tag("article", *parts, id=key)

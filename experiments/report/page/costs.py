@@ -6,10 +6,18 @@ from dnrp_common.wording import listed
 from experiments.analysis.captions import interval_note, time_note
 from experiments.analysis.measures import HELLOS, event_name, protocol_name
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Line, Table, amounts_of, closing_table, means_table, verdicts_table
+from experiments.analysis.tables import (
+    Line,
+    ResultTable,
+    amounts_of,
+    closing_table,
+    means_table,
+    verdicts_table,
+)
 from experiments.analysis.verdicts import Comparison
 from experiments.planning.scenario import TRAFFIC, WINDOW
-from experiments.report.page.markup import Html, Picture, Section, figure, folded, shown, tag
+from experiments.report.figures import Picture
+from experiments.report.page.markup import Html, Section, figure, folded, shown, tag
 
 _MOST_STEP_ROWS, _MOST_OPEN_LINES = 100, 24
 
@@ -25,7 +33,7 @@ def verdicts_section(run: SavedRun, comparisons: Sequence[Comparison], sentences
     return Section("Verdicts" if comparisons else "Summary", body)
 
 
-def costs_section(run: SavedRun, means: Table, pictures: Sequence[Picture]) -> Section:
+def costs_section(run: SavedRun, means: ResultTable, pictures: Sequence[Picture]) -> Section:
     if not run.events:
         lack = tag("p", "The run has no measured event, so there is nothing to draw.")
         return Section("Costs", [] if run.windows else [lack])
@@ -54,5 +62,5 @@ def other_means_section(run: SavedRun) -> Section:
             )
             for row in run.rows
         ]
-        body.append(folded("Step by step", shown(Table("steps", "", steps))))
+        body.append(folded("Step by step", shown(ResultTable("steps", "", steps))))
     return Section("Further means", body)

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
-from experiments.analysis.pairs import HIGHER, LOWER
-from experiments.analysis.tables import Amount, Cell, Table
+from experiments.analysis.samples import HIGHER, LOWER
+from experiments.analysis.tables import Amount, Cell, ResultTable
+from experiments.report.figures import Picture
 
 _NARROW_COLUMNS = 3
 
@@ -18,16 +19,6 @@ class Html(str):
 class Section(NamedTuple):
     title: str
     body: Sequence[Html]
-
-
-class Picture(NamedTuple):
-    """A figure that has been written to figures/NAME.png and .pdf."""
-
-    name: str
-    title: str
-    note: str
-    legend: bytes  # this and the tiles are PNGs, cut from the figure
-    tiles: Sequence[bytes]
 
 
 def join(parts: Iterable[object]) -> Html:
@@ -45,7 +36,7 @@ def bullets(items: Iterable[object]) -> Html:
     return tag("ul", *(tag("li", item) for item in items))
 
 
-def shown(data: Table) -> Html:
+def shown(data: ResultTable) -> Html:
     def marked(cell: Cell) -> object:
         if isinstance(cell, Amount):
             return join([cell, " ", tag("small", cell.range_text)]) if cell.range_text else cell

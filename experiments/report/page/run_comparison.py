@@ -3,14 +3,14 @@
 from dnrp_common.wording import counted, listed
 from experiments.analysis.groups import EVERY, Group
 from experiments.analysis.measures import event_name, number, protocol_name
-from experiments.analysis.pairs import CONFIDENCE, DRAW, HIGHER, LOWER, OPEN, Pairs
 from experiments.analysis.run_comparison import RunSet, Side, compare_sides, counterparts
-from experiments.analysis.samples import LINK_KINDS, samples
+from experiments.analysis.samples import CONFIDENCE, DRAW, HIGHER, LINK_KINDS, LOWER, OPEN, Pairs, samples
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Table, means_of, ratio_text
+from experiments.analysis.tables import ResultTable, means_of, ratio_text
 from experiments.report.exports import export
+from experiments.report.figures import Picture
 from experiments.report.page.about_run import repeat_command
-from experiments.report.page.markup import Html, Picture, Section, bullets, figure, shown, table, tag
+from experiments.report.page.markup import Html, Section, bullets, figure, shown, table, tag
 
 _MOST_BANDS, _MOST_FINDINGS = 24, 8
 _PLACING = ("seed", "anchors", "topology")
@@ -134,7 +134,7 @@ def _means_section(runs: RunSet) -> Section:
     ]
     if not lines:
         return Section("Means", [tag("p", "No run has a measured event, so there is nothing to draw.")])
-    means = Table("means", "Means", lines)
+    means = ResultTable("means", "Means", lines)
     export(means, runs.folder)
     return Section("Means", [tag("p", runs.note), figure(_draw(runs)), shown(means)])
 

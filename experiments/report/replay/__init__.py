@@ -7,9 +7,9 @@ from html import escape
 from pathlib import Path
 from string import Template
 
-from experiments.analysis.saved_step import SavedStep
 from experiments.report.replay.content import as_json, content_of
 from experiments.report.replay.prefixes import MOST_OFFERED
+from experiments.step.saved_step import SavedStep
 
 REPLAY_FILE = "replay.html"
 

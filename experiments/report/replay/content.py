@@ -8,12 +8,12 @@ from statistics import median
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import printable
-from experiments.analysis.explanation import window_sentences
 from experiments.analysis.measures import protocol_name
-from experiments.analysis.saved_step import SavedStep
-from experiments.analysis.step_record import Message
-from experiments.report.replay.panel import Panel, is_about
+from experiments.report.replay.panel import ProtocolPanel, is_about
 from experiments.report.replay.prefixes import Offer, offers
+from experiments.step.explanation import window_sentences
+from experiments.step.record import Message
+from experiments.step.saved_step import SavedStep
 from router.control import Json
 from topologies.layout import positions
 from topologies.model import Point
@@ -43,7 +43,9 @@ def content_of(
             "For another prefix, use dnrp replay --prefix."
         )
     names = [offer.prefix for offer in offered[:most_prefixes]]
-    panels = [Panel(step, messages, routers, names) for step, messages in zip(steps, kept, strict=True)]
+    panels = [
+        ProtocolPanel(step, messages, routers, names) for step, messages in zip(steps, kept, strict=True)
+    ]
     prefixes = list(_prefixes(offered[:most_prefixes], panels))
     more = ""
     if left_out := sum(1 + offer.alike for offer in offered[len(prefixes) :]):
@@ -111,7 +113,7 @@ def _thinned(everything: list[list[Message]], prefix: str) -> list[list[Message]
     return kept
 
 
-def _prefixes(offered: Sequence[Offer], panels: Sequence[Panel]) -> Iterator[Json]:
+def _prefixes(offered: Sequence[Offer], panels: Sequence[ProtocolPanel]) -> Iterator[Json]:
     room = _ROOM_FOR_PREFIXES
     for prefix, alike in offered:
         views = [panel.view(prefix) for panel in panels]

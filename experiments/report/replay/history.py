@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from emulation.record.states import State, StateChange
-from experiments.analysis.saved_step import SavedStep
+from experiments.step.saved_step import SavedStep
 from router.records import Kind
 from router.registry import BUILT_IN, Spec
 

@@ -11,10 +11,10 @@ from emulation.model.world import World
 from emulation.record.content import kind_name, record_content
 from emulation.record.states import PrefixStates, State
 from experiments.analysis.measures import protocol_name
-from experiments.analysis.saved_step import SavedStep
-from experiments.analysis.step_record import Message
 from experiments.report.replay import history
 from experiments.report.replay.history import Exchange
+from experiments.step.record import Message
+from experiments.step.saved_step import SavedStep
 from router.control import Json
 from router.records import FIRST_OPAQUE_KIND, Kind, Record
 
@@ -38,7 +38,7 @@ def is_about(record: Record, prefix: str) -> bool:
     return record.kind >= FIRST_OPAQUE_KIND or prefix in record.items
 
 
-class Panel:
+class ProtocolPanel:
     def __init__(
         self, step: SavedStep, messages: Sequence[Message], routers: Sequence[str], prefixes: Sequence[str]
     ) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import quoted, suggestion
-from experiments.analysis.saved_step import SavedStep
+from experiments.step.saved_step import SavedStep
 from router.records import FIRST_OPAQUE_KIND
 
 MOST_OFFERED = 40

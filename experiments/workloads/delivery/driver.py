@@ -6,12 +6,11 @@ from contextlib import closing
 from emulation.model.events import format_step, quote
 from emulation.record.stream import CAPTURE_FILE, Stream
 from experiments.running.runner import Recording
+from experiments.storage.delivery import DELIVERY_FILE, FlowRow
 from experiments.storage.tables import append_rows, write_table
-from experiments.storage.traffic import DELIVERY_FILE
-from experiments.workloads.delivery.measure import Window, measure_flow
+from experiments.workloads.delivery.measure import EpisodeTimes, measure_flow
 from experiments.workloads.delivery.paths import journeys_of, read_journeys
 from experiments.workloads.delivery.plan import Episode
-from experiments.workloads.delivery.results import FlowRow
 
 
 def drive(episodes: Sequence[Episode], recording: Recording) -> None:
@@ -34,7 +33,7 @@ def _play(episode: Episode, recording: Recording, capture: Stream) -> list[FlowR
     (_, event_at), (number, settled_at), _ = ends
     journeys, rows = read_journeys(capture), []
     for flow, log in zip(episode.flows, network.traffic.flows[-len(episode.flows) :], strict=True):
-        window = Window(event_at, settled_at, log.stopped_at, 1 / episode.rate)
+        window = EpisodeTimes(event_at, settled_at, log.stopped_at, 1 / episode.rate)
         rows.append(
             FlowRow(
                 protocol=job.protocol,

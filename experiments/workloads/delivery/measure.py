@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from emulation.traffic.flows import Fate
+from experiments.storage.delivery import RECOVERY, RESTART
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances
-from experiments.workloads.delivery.results import RECOVERY, RESTART
 
 
-class Window(NamedTuple):
+class EpisodeTimes(NamedTuple):
     event_at: float
     settled_at: float
     stopped_at: float  # when the flows stopped
@@ -26,7 +26,7 @@ def measure_flow(
     flow: Flow,
     fates: Sequence[Fate],
     journeys: Mapping[int, Journey],
-    window: Window,
+    window: EpisodeTimes,
 ) -> dict[str, Any]:
     """The measured columns of a FlowRow."""
     with_part = distances(graph, flow.anchors)[flow.consumer]
@@ -62,7 +62,7 @@ def measure_flow(
     }
 
 
-def _outage(fates: Sequence[Fate], window: Window) -> float:
+def _outage(fates: Sequence[Fate], window: EpisodeTimes) -> float:
     """The longest wait for Data after the event, beyond the interval that separates Data anyway."""
     arrivals = [fate.answered_at for fate in fates if fate.answered_at is not None]
     times = sorted([window.event_at, window.stopped_at, *(at for at in arrivals if at > window.event_at)])

@@ -10,7 +10,7 @@ import networkx as nx
 from dnrp_common.errors import InputError
 from emulation.model.events import Event, LinkChange, RouterChange, Serve, StartFlow, StopFlow, Wait
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, TRAFFIC, Step
-from experiments.workloads.delivery.results import CARRIER_LOSS, CRASH, RECOVERY, RESTART, SILENT
+from experiments.storage.delivery import CARRIER_LOSS, CRASH, RECOVERY, RESTART, SILENT
 from router.ndn.flow import Demand
 from topologies import Topology
 

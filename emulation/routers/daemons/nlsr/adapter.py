@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from dnrp_common.errors import InputError
 from emulation.model.wiring import Port
-from emulation.record.decoding import Classifier
 from emulation.routers.daemons.adapter import Daemon, Learned, Pace
 from emulation.routers.daemons.nlsr import config
 from emulation.routers.daemons.nlsr.logs import NLSR_LOG_LEVELS
 from emulation.routers.daemons.nlsr.programs import Programs
+from emulation.routers.decoding import Classifier
 from router.protocol import Route
 
 if TYPE_CHECKING:

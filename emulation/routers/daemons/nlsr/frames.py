@@ -17,8 +17,8 @@ from typing import NamedTuple
 from ndn.encoding import LpTypeNumber as Lp
 from ndn.encoding import TypeNumber as Type
 
-from emulation.record.decoding import Classifier, Role
 from emulation.routers.daemons.nlsr.config import NETWORK, ROUTERS, SITE
+from emulation.routers.decoding import Classifier, Role
 from router.ndn.link import ETHERNET_HEADER_BYTES, ETHERTYPE
 from router.ndn.packets import encode_name
 from router.ndn.tlv import Malformed, elements, integer, read_header

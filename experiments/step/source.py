@@ -13,7 +13,7 @@ from emulation.record.states import State
 from emulation.shell.journaled import JournaledRouters
 from emulation.shell.source import Answers, Source
 from emulation.shell.trace import StateEntries, message_entries
-from experiments.analysis.saved_step import SavedStep
+from experiments.step.saved_step import SavedStep
 from router.control import Json
 from router.dnrp.lean import LeanDnrp
 from router.records import Kind

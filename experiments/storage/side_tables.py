@@ -1,20 +1,22 @@
-"""A network's timeline.csv and loops.csv and, if it carries traffic, its traffic.csv and forwarders.csv."""
+"""The CSV files that stand beside results.csv, such as timeline.csv and traffic.csv."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from emulation.checks.seen_loops import SeenLoop
+from emulation.checks.loops import SeenLoop
 from emulation.network import RunningNetwork
 from emulation.record.recorder import Happening
 from emulation.traffic.flows import FlowSecond
 from emulation.traffic.forwarders import ForwarderStep
 from experiments.planning.jobs import Job
-from experiments.storage.tables import R, TableRow, Varied, append_rows, write_table
+from experiments.planning.values import Varied
+from experiments.storage.delivery import DELIVERY_FILE, FlowRow
+from experiments.storage.results import WINDOWS_FILE, WindowRow
+from experiments.storage.tables import R, TableRow, append_rows, write_table
 
 TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE = "traffic.csv", "forwarders.csv", "timeline.csv"
 LOOPS_FILE = "loops.csv"
-DELIVERY_FILE = "delivery.csv"  # its rows belong to the delivery experiment
 _Cells = Callable[[Any], dict[str, Any]]
 
 
@@ -54,8 +56,19 @@ class TimelineRow(NetworkRow):
     varied: Varied = ()
 
 
+# Every CSV file that a run may have beside results.csv, and the type of its rows.
+SIDE_TABLES: dict[str, type[TableRow]] = {
+    TIMELINE_FILE: TimelineRow,
+    LOOPS_FILE: LoopRow,
+    WINDOWS_FILE: WindowRow,
+    TRAFFIC_FILE: TrafficRow,
+    FORWARDERS_FILE: ForwarderRow,
+    DELIVERY_FILE: FlowRow,
+}
+
+
 class TrafficFiles:
-    """A file appears with its first row."""
+    """Writes one network's timeline, loops, flows and forwarders. Each file appears with its first row."""
 
     def __init__(self, network: RunningNetwork, job: Job, trial_of: Callable[[int], int]) -> None:
         """`trial_of` gives the trial of a step."""

@@ -18,14 +18,14 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Protocol
 
-from emulation.core_wait import CoreWait
 from emulation.model.options import Options
+from emulation.model.wires import Wires
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
 from emulation.record.accounts import Cut
 from emulation.record.recorder import Recorder
 from emulation.routers.interface import Routers, Status
-from emulation.wires import Wires
+from emulation.step.core_wait import CoreWait
 
 # How long the links must be quiet before a sweep. Each sweep in vain doubles that.
 _PAUSE, _LONGEST_PAUSE = 0.01, 0.16

@@ -8,12 +8,12 @@ from experiments.analysis.conclusions import advice_on_repetitions, who_looped, 
 from experiments.analysis.hourly import Hours
 from experiments.analysis.intervals import FEWEST_VALUES
 from experiments.analysis.measures import parameter_heading, protocol_name, value_text
-from experiments.analysis.tables import Amount, Cell, Line, Table
+from experiments.analysis.tables import Amount, Cell, Line, ResultTable
 from experiments.analysis.verdicts import Comparison
-from experiments.workloads.view import View
+from experiments.report.views.base import View
 
 if TYPE_CHECKING:
-    from experiments.report.page.markup import Picture
+    from experiments.report.figures import Picture
 
 _NOTES = (
     "Messages and wire bytes include routine updates, but no HELLOs.",
@@ -37,7 +37,7 @@ class ScheduleView(View):
             return []
         return list(filter(None, [who_won(self.run, self.comparisons()), self._checks(), self._how_far()]))
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[ResultTable]:
         run, hours = self.run, self._hours
         lines: list[Line] = []
         for condition in run.conditions:
@@ -50,7 +50,7 @@ class ScheduleView(View):
                         for title, mean in means.items()
                     }
                     lines.append((words | {"Protocol": protocol_name(protocol)}, figures))
-        return [*([Table("hourly", self.title, lines, _NOTES)] if lines else []), *super().tables()]
+        return [*([ResultTable("hourly", self.title, lines, _NOTES)] if lines else []), *super().tables()]
 
     def figures(self) -> list["Picture"]:
         from experiments.report.figures import break_even, windows  # matplotlib is slow to import

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from experiments.storage.tables import TableRow, Varied
+from experiments.planning.values import Varied
+from experiments.storage.tables import TableRow
 
+DELIVERY_FILE = "delivery.csv"
 CHANGES = ("carrier-loss", "silent", "recovery", "crash", "restart")
 CARRIER_LOSS, SILENT, RECOVERY, CRASH, RESTART = CHANGES
 

@@ -7,9 +7,9 @@ from dnrp_common.wording import printable
 from emulation.model.events import quote
 from emulation.traffic.flows import add_up
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Amount, Cell, Table
-from experiments.storage.tables import Varied
-from experiments.storage.traffic import NetworkRow, TrafficRow
+from experiments.analysis.tables import Amount, Cell, ResultTable
+from experiments.planning.values import Varied
+from experiments.storage.side_tables import NetworkRow, TrafficRow
 
 _LEGEND = (
     "An Interest that is not answered is either Nacked, or times out at the end of its lifetime.",
@@ -54,7 +54,7 @@ def by_flow(rows: Iterable[TrafficRow]) -> dict[str, list[TrafficRow]]:
     return flows
 
 
-def traffic_table(networks: dict[NetworkKey, list[TrafficRow]]) -> Table:
+def traffic_table(networks: dict[NetworkKey, list[TrafficRow]]) -> ResultTable:
     """A line for each flow of each network."""
     columns = distinguishing_columns(networks) if networks else []
     lines = [
@@ -62,7 +62,7 @@ def traffic_table(networks: dict[NetworkKey, list[TrafficRow]]) -> Table:
         for network, rows in networks.items()
         for flow, seconds in by_flow(rows).items()
     ]
-    return Table("flows", "Interests", lines, _LEGEND)
+    return ResultTable("flows", "Interests", lines, _LEGEND)
 
 
 def _totals(seconds: Sequence[TrafficRow]) -> dict[str, Cell]:

@@ -7,15 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from experiments.analysis.conclusions import conclusions
+from experiments.analysis.flows import NetworkKey, by_network, traffic_table
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Table
-from experiments.analysis.traffic import NetworkKey, by_network, traffic_table
+from experiments.analysis.tables import ResultTable
 from experiments.analysis.verdicts import Comparison, compare_protocols
-from experiments.storage.traffic import TIMELINE_FILE, TRAFFIC_FILE, TimelineRow, TrafficRow
-from experiments.workloads.catalogue import EXPERIMENTS
+from experiments.storage.side_tables import TIMELINE_FILE, TRAFFIC_FILE, TimelineRow, TrafficRow
 
 if TYPE_CHECKING:
-    from experiments.report.page.markup import Picture
+    from experiments.report.figures import Picture
 
 
 class View:
@@ -31,14 +30,14 @@ class View:
     def conclusions(self) -> list[str]:
         return conclusions(self.run, self.comparisons())
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[ResultTable]:
         return [traffic_table(self._flows)] if self._flows else []
 
     def figures(self) -> list["Picture"]:
         """Draws and saves them."""
         if not self._flows:
             return []
-        from experiments.report.figures.traffic import draw_traffic  # matplotlib is slow to import
+        from experiments.report.figures.flows import draw_traffic  # matplotlib is slow to import
 
         return [
             draw_traffic(
@@ -49,12 +48,3 @@ class View:
     @cached_property
     def _flows(self) -> dict[NetworkKey, list[TrafficRow]]:
         return by_network(self.run, self.run.read(TRAFFIC_FILE, TrafficRow))
-
-
-def view_of(run: SavedRun) -> View:
-    if run.windows:
-        from experiments.workloads.churn.view import ScheduleView  # it builds on View
-
-        return ScheduleView(run)
-    workload = EXPERIMENTS.get(run.experiment)
-    return workload.view(run) if workload and workload.view else View(run)

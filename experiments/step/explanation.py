@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from dnrp_common.wording import counted
-from emulation.checks.loops import LoopMonitor
-from emulation.checks.seen_loops import SeenLoop, seen_loops
-from experiments.analysis.causes import (
+from emulation.checks.loops import LoopMonitor, SeenLoop, seen_loops
+from experiments.analysis.measures import protocol_name
+from experiments.analysis.saved_run import SavedRun
+from experiments.planning.scenario import WINDOW
+from experiments.step.causes import (
     Cause,
     find_cause,
     flood_sentences,
@@ -14,15 +16,12 @@ from experiments.analysis.causes import (
     route_sentences,
     search_sentences,
 )
-from experiments.analysis.measures import protocol_name
-from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.saved_step import SavedStep
-from experiments.analysis.step_source import next_hop_rule
-from experiments.planning.scenario import WINDOW
+from experiments.step.saved_step import SavedStep
+from experiments.step.source import next_hop_rule
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
+from experiments.storage.side_tables import LOOPS_FILE, LoopRow
 from experiments.storage.tables import read_table
-from experiments.storage.traffic import LOOPS_FILE, LoopRow
 from router.control import Json
 
 _LOOPS_NAMED, _EVENTS_NAMED = 3, 6

@@ -8,16 +8,15 @@ from experiments.analysis.conclusions import who_won
 from experiments.analysis.groups import Condition, Group
 from experiments.analysis.intervals import Cells, Design
 from experiments.analysis.measures import Measure
-from experiments.analysis.pairs import OPEN, Pairs
-from experiments.analysis.tables import Amount, Cell, Table
+from experiments.analysis.samples import OPEN, Pairs
+from experiments.analysis.tables import Amount, Cell, ResultTable
 from experiments.analysis.verdicts import Comparison, rivals
-from experiments.storage.traffic import DELIVERY_FILE
+from experiments.report.views.base import View
+from experiments.storage.delivery import DELIVERY_FILE, FlowRow, grouped
 from experiments.workloads.delivery.plan import KINDS
-from experiments.workloads.delivery.results import FlowRow, grouped
-from experiments.workloads.view import View
 
 if TYPE_CHECKING:
-    from experiments.report.page.markup import Picture
+    from experiments.report.figures import Picture
 
 _LOST = Measure("lost", "Interests lost", "lost Interests")
 _OUTAGE = Measure("outage_ms", "Outage (ms)", "outage")
@@ -60,7 +59,7 @@ class DeliveryView(View):
             sentences.append("More --trials decide more.")
         return list(filter(None, sentences))
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[ResultTable]:
         if not (rows := self.run.read(DELIVERY_FILE, FlowRow)):
             return []
         lines = []
@@ -75,10 +74,10 @@ class DeliveryView(View):
             )
         interval = self.run.parameters.get("interval")  # None if it is varied
         pace = f", one every {1000 * interval:g} ms in each flow" if isinstance(interval, float) else ""
-        return [Table("delivery", f"Interests{pace}", lines, notes)]
+        return [ResultTable("delivery", f"Interests{pace}", lines, notes)]
 
     def figures(self) -> list["Picture"]:
-        from experiments.workloads.delivery.figure import draw_flows  # matplotlib is slow to import
+        from experiments.report.figures.delivery import draw_flows  # matplotlib is slow to import
 
         rows = self.run.read(DELIVERY_FILE, FlowRow)
         return [draw_flows(self.run, rows), *super().figures()] if rows else super().figures()

@@ -11,24 +11,24 @@ from dnrp_common.wording import listed, quoted
 from emulation.record.stream import CAPTURE_FILE
 from experiments.analysis.loading import load_run
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.saved_step import SavedStep, open_step
-from experiments.analysis.step_record import Message, NoTrace
 from experiments.planning.protocols import folder_name
 from experiments.planning.scenario import WINDOW
+from experiments.step.record import Message, NoTrace
+from experiments.step.saved_step import SavedStep, open_step
 from experiments.storage.manifest import MANIFEST_FILE, SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 
-__all__ = ["Message", "NoTrace", "Trace", "choice_notes", "load_steps", "networks_of", "trace_event"]
+__all__ = ["ChosenEvent", "Message", "NoTrace", "choice_notes", "load_steps", "networks_of", "trace_event"]
 
 
-class Trace(NamedTuple):
+class ChosenEvent(NamedTuple):
     row: Row  # the costliest protocol's
     graph: nx.Graph
     messages: dict[str, list[Message]]  # by protocol
     steps: Sequence[SavedStep] = ()
 
 
-def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
+def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> ChosenEvent:
     """For the report, which simulates nothing again: the costliest event that fits and has a capture."""
     candidates = _candidates(run, step, replicas)
     captured = [network for network in run.networks if run.file_of(network, CAPTURE_FILE)]
@@ -37,7 +37,7 @@ def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Trace:
         raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
     row, networks = chosen
     steps, _ = _open_all(run, networks, row.step, simulate=False)
-    return Trace(row, steps[0].graph, {each.protocol: each.messages for each in steps}, steps)
+    return ChosenEvent(row, steps[0].graph, {each.protocol: each.messages for each in steps}, steps)
 
 
 def load_steps(

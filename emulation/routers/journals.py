@@ -10,9 +10,9 @@ from pathlib import Path
 
 from dnrp_common.errors import InputError
 from dnrp_common.files import append_to, make_folder
+from emulation.model.wiring import LOGS_FOLDER
 from router.journal import JournalEntry, JournalWriter, decode_entry, decode_states
 
-LOGS_FOLDER = "logs"
 _TIME = re.compile(rb"\[(-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?),")  # at the start of a line
 _Decode = Callable[[str, bytes, float], JournalEntry]
 

@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from emulation.traffic.flows import Totals, add_up
+from experiments.analysis.flows import NetworkKey, by_flow, distinguishing_columns
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.traffic import NetworkKey, by_flow, distinguishing_columns
-from experiments.report.figures import sheet
+from experiments.report.figures import Picture, sheet
 from experiments.report.figures.scales import linear_scale
-from experiments.report.page.markup import Picture
-from experiments.storage.traffic import TimelineRow, TrafficRow
+from experiments.storage.side_tables import TimelineRow, TrafficRow
 
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 25
 _TOGETHER = "all flows"

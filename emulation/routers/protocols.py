@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from emulation.record.decoding import Classifier
 from emulation.routers.daemons.adapter import Daemon
 from emulation.routers.daemons.bird import Babel, Ospf
 from emulation.routers.daemons.nlsr.adapter import Nlsr
+from emulation.routers.decoding import Classifier
 from router import registry
 from router.limits import RouterError
 from router.protocol import RoutingProtocol

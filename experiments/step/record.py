@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dnrp_common.errors import InputError
-from emulation.record.decoding import Role
-from emulation.record.journals import JournalReader, SavedJournal, journal_files
 from emulation.record.pcapng import Mark
 from emulation.record.states import State
 from emulation.record.stream import CAPTURE_FILE, Crossing, Stream
+from emulation.routers.decoding import Role
+from emulation.routers.journals import JournalReader, SavedJournal, journal_files
 from router.journal import JournalEntry
 from router.layers import LAST, ROUTINE
 from router.records import Record
@@ -38,7 +38,7 @@ class Message(NamedTuple):
         return frozenset(record.kind for record in self.records)
 
 
-class Captured(NamedTuple):
+class StepCapture(NamedTuple):
     messages: list[Message]
     routine: list[Message]  # which no event caused, so that the step's row leaves them out
     links: list[tuple[str, ...]]  # all that the network had by then
@@ -46,7 +46,7 @@ class Captured(NamedTuple):
     end: float
 
 
-def read_capture(path: Path, step: int) -> Captured | None:
+def read_capture(path: Path, step: int) -> StepCapture | None:
     """None if the capture ends before the step does."""
     sent: list[Crossing] = []
     routine: list[Crossing] = []
@@ -56,7 +56,7 @@ def read_capture(path: Path, step: int) -> Captured | None:
         for item in stream:
             if isinstance(item, Mark):
                 both = _messages(sent, item.started_ns), _messages(routine, item.started_ns)
-                found = Captured(*both, stream.links, item.started_ns / 1e9, stream.time_ns / 1e9)
+                found = StepCapture(*both, stream.links, item.started_ns / 1e9, stream.time_ns / 1e9)
                 return found if item.step == step else None
             if item.role is Role.MESSAGE:
                 (routine if item.frame and item.frame.flags & ROUTINE else sent).append(item)

@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 
 from experiments.analysis.measures import replicas_phrase
 from experiments.analysis.saved_run import SavedRun
-from experiments.report.figures import sheet
+from experiments.report.figures import Picture, sheet
 from experiments.report.figures.bands import label_bands, label_of
 from experiments.report.figures.scales import linear_scale, log_scale
-from experiments.report.page.markup import Picture
-from experiments.workloads.delivery.results import FlowRow, grouped
+from experiments.storage.delivery import FlowRow, grouped
 
 _NOTE = (
     "A dot for each flow across the link or router; black marks are medians. A flow that the failure cut off has no "

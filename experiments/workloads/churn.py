@@ -11,8 +11,7 @@ from experiments.planning.parameters import ANCHORS, NETWORK, PLACEMENTS, Parame
 from experiments.planning.scenario import START
 from experiments.planning.schedule import DEFAULT_WINDOW, read_span
 from experiments.planning.values import number, whole
-from experiments.storage.windows import WindowRow
-from experiments.workloads.churn.drawing import HOUR, Churn, churn_scenario
+from experiments.workloads.churn_events import HOUR, Churn, churn_scenario
 from experiments.workloads.paper import placed_jobs
 from topologies import Topology
 
@@ -92,5 +91,4 @@ WORKLOAD = Workload(
     _jobs,
     {"protocol": ["dnrp", "ils"]},
     (START,),
-    tables={"windows": WindowRow},
 )

@@ -15,21 +15,21 @@ import topologies
 from dnrp_common.errors import InputError
 from emulation.model.events import Event, RouterChange, Wait, parse_step
 from emulation.model.options import Options
+from emulation.model.wiring import LOGS_FOLDER
 from emulation.model.world import World
-from emulation.record.journals import LOGS_FOLDER
 from emulation.record.states import PrefixStates, State, StateChange
 from emulation.record.stream import CAPTURE_FILE
 from emulation.session import APPLICATIONS, IDLE
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.step_record import Captured, Journals, Message, NoTrace, journal_lag, read_capture
-from experiments.planning.jobs import Job, Script, network_options
+from experiments.planning.jobs import Job, LazyScenario, network_options
 from experiments.planning.scenario import Scenario, Step
 from experiments.planning.scenario_file import PROTOCOL_FILE, SCENARIO_FILE, TOPOLOGY_FILE, ScenarioFile
 from experiments.running.runner import run_job
+from experiments.step.record import Journals, Message, NoTrace, StepCapture, journal_lag, read_capture
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
+from experiments.storage.side_tables import TIMELINE_FILE, TimelineRow
 from experiments.storage.tables import read_table
-from experiments.storage.traffic import TIMELINE_FILE, TimelineRow
 from experiments.workloads.scripted import from_file
 from router.dnrp.protocol import Dnrp
 from router.journal import JournalEntry
@@ -48,7 +48,7 @@ class TimedEvent(NamedTuple):
 class SavedStep:
     """Only the messages are read at once. The rest is read when it is first asked for."""
 
-    def __init__(self, script: "_SavedScript", row: Row, folder: Path, captured: Captured) -> None:
+    def __init__(self, script: "_SavedScript", row: Row, folder: Path, captured: StepCapture) -> None:
         """`folder` holds the record. It is the network's own, unless the step was simulated again."""
         self.run, self.network, self.protocol = script.run, script.network, script.network.protocol
         self.row = row
@@ -227,7 +227,7 @@ def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
         data_plane=bool(script.run.parameters.get("data_plane")),
         key=_ANY_KEY if script.run.parameters.get("signed") else b"",
     )
-    job = Job(Script.of(script.scenario), options, row.replicas, varied=row.varied)
+    job = Job(LazyScenario.of(script.scenario), options, row.replicas, varied=row.varied)
     with TemporaryDirectory(prefix="dnrp-step-") as name:
         folder = Path(name)
         with suppress(_FarEnough):

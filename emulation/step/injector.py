@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from emulation.model.events import Event, LinkChange
+from emulation.model.wires import Wires
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
 from emulation.record.recorder import Recorder
 from emulation.routers.interface import Routers
-from emulation.timekeeper import Timekeeper
+from emulation.step.timekeeper import Timekeeper
 from emulation.traffic.driver import TrafficDriver
-from emulation.wires import Wires
 
 _SLICE = 0.05  # seconds
 

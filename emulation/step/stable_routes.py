@@ -12,19 +12,18 @@ from itertools import groupby
 from operator import attrgetter
 
 from emulation.checks.inspector import Inspector
-from emulation.checks.outages import broken_links
+from emulation.model.wires import Wires
 from emulation.model.world import World
 from emulation.record.recorder import Recorder
 from emulation.routers.interface import Routers
-from emulation.settling import SettlingRule, Snapshot
-from emulation.wires import Wires
+from emulation.step.settling import SettlingRule, Snapshot
 from router.journal import JournalEntry
 
 _POLL = 0.2  # seconds; the times that are measured come from the journal, and do not depend on it
 _TIME = attrgetter("time")
 
 
-class RightForAWhile:
+class StableRoutesRule:
     def __init__(
         self,
         inner: SettlingRule,
@@ -105,7 +104,7 @@ class RightForAWhile:
                 return
 
 
-class Unasked:
+class NoStatusRule:
     """The inner rule for routers that give no status. Any instant will do, and the World says which links work."""
 
     def __init__(self, world: World, wires: Wires, routers: Routers, recorder: Recorder) -> None:
@@ -131,6 +130,6 @@ class Unasked:
         self._routers.statuses([])  # it raises if one has died
         if work := self._routers.work_left():
             return Snapshot({}, work)
-        broken = broken_links(world)
+        broken = world.broken_links()
         links = [ends for ends in world.graph.edges if present >= set(ends) and frozenset(ends) not in broken]
         return Snapshot({}, links=links, cut=self._recorder.cut_anyway({}))

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import topologies
 from dnrp_common.errors import InputError
-from emulation.record.journals import LOGS_FOLDER, entries_between
-from experiments.analysis.causes import Cause, find_cause
-from experiments.analysis.event_trace import networks_of
-from experiments.analysis.explanation import cause_sentences, cost_sentence, loop_sentences, loops_in
+from emulation.model.wiring import LOGS_FOLDER
+from emulation.routers.journals import entries_between
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.step_source import next_hop_rule
 from experiments.planning.scenario_file import TOPOLOGY_FILE
+from experiments.step.causes import Cause, find_cause
+from experiments.step.choice import networks_of
+from experiments.step.explanation import cause_sentences, cost_sentence, loop_sentences, loops_in
+from experiments.step.source import next_hop_rule
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
+from experiments.storage.side_tables import TIMELINE_FILE, TimelineRow
 from experiments.storage.tables import read_table
-from experiments.storage.traffic import TIMELINE_FILE, TimelineRow
 
 _TIMELINE_ROUNDING = 1e-6  # seconds
 _LAST_ENTRY_LAG = 0.05  # a router logs a change a moment after the input at which convergence is timed

@@ -1,0 +1,1 @@
+"""One step of a saved run: loading it, simulating it again, and explaining what it cost."""

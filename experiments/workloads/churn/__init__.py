@@ -1,1 +1,0 @@
-"""The churn experiment: hours of random events, at given rates."""
