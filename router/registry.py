@@ -3,10 +3,7 @@
 ils    ils:refresh=1800:lsa_delay=5    mine.py:period=10
 """
 
-import importlib.util
 import re
-import sys
-import traceback
 from abc import ABCMeta
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,6 +13,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Protocol
 
+from dnrp_common.user_code import UserFile, describe_error
 from dnrp_common.wording import suggestion
 from router.dnrp.lean import LeanDnrp
 from router.dnrp.protocol import Dnrp
@@ -91,7 +89,7 @@ def load_protocol(spec: str) -> type[RoutingProtocol]:
     except ValueError as error:
         raise RouterError(f"protocol {spec!r}: {error}") from None
     except Exception as error:
-        raise _error_in(parsed.source, error) from None
+        raise RouterError(describe_error(Path(parsed.source), error)) from None
     return configured
 
 
@@ -128,14 +126,10 @@ def read_parameter(protocol: Parameterised, name: str, text: str) -> Any:
 def _load_file(file: str) -> type[RoutingProtocol]:
     if not file.endswith(".py") or not Path(file).is_file():
         raise RouterError(f"unknown protocol {file!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
-    module_spec = importlib.util.spec_from_file_location(f"dnrp_user_protocol_{Path(file).stem}", file)
-    assert module_spec
-    module = sys.modules[module_spec.name] = importlib.util.module_from_spec(module_spec)
     try:
-        # Not through the loader: its byte code cache can miss a quick edit, and would belong to root.
-        exec(compile(Path(file).read_bytes(), str(module.__file__), "exec", dont_inherit=True), vars(module))
+        module = UserFile.read(Path(file)).run()
     except Exception as error:
-        raise _error_in(file, error) from None
+        raise RouterError(describe_error(Path(file), error)) from None
     found = [
         value
         for value in vars(module).values()
@@ -156,10 +150,3 @@ def _load_file(file: str) -> type[RoutingProtocol]:
             f"{file}: {protocol.__name__} needs a `name` of its own, in letters, digits and '-'"
         )
     return protocol
-
-
-def _error_in(file: str, error: Exception) -> RouterError:
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [at.lineno for at in frames if Path(at.filename).absolute() == Path(file).absolute()]
-    place = f"{file}, line {lines[-1]}" if lines else file
-    return RouterError(f"{place}: {type(error).__name__}: {error}")
