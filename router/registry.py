@@ -13,12 +13,10 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Protocol
 
-from dnrp_common.user_code import UserFile, describe_error
+from dnrp_common.user_code import describe_error, read_once
 from dnrp_common.wording import suggestion
-from router.dnrp.lean import LeanDnrp
-from router.dnrp.protocol import Dnrp
-from router.ils.lean import LeanIls
-from router.ils.protocol import Ils
+from router.dnrp import Dnrp, LeanDnrp
+from router.ils import Ils, LeanIls
 from router.limits import RouterError
 from router.protocol import RoutingProtocol
 
@@ -71,6 +69,7 @@ class Parameterised(Protocol):
 
 def forget_protocol_files() -> None:
     """Call before a new run: in a notebook, the user may have edited a file since the last."""
+    read_once.cache_clear()
     load_protocol.cache_clear()
 
 
@@ -127,7 +126,7 @@ def _load_file(file: str) -> type[RoutingProtocol]:
     if not file.endswith(".py") or not Path(file).is_file():
         raise RouterError(f"unknown protocol {file!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
     try:
-        module = UserFile.read(Path(file)).run()
+        module = read_once(Path(file).absolute()).run()
     except Exception as error:
         raise RouterError(describe_error(Path(file), error)) from None
     found = [

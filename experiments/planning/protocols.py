@@ -4,16 +4,20 @@ import hashlib
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
+from dnrp_common.user_code import UserFile, read_once
 from dnrp_common.wording import listed
+from emulation.model.options import Options
 from emulation.prerequisites import installed_version
 from emulation.routers.protocols import load_daemon, load_protocol, parameters_of
 from router.limits import RouterError
 from router.registry import Spec, read_parameter
 
 _LONGEST_FOLDER_NAME = 80
+_OPTIONS_WITH_CODE = ("protocol",)  # each of these can name a user's file
 
 
 def is_of_protocol(parameter: object) -> bool:
@@ -42,6 +46,23 @@ def folder_name(label: str) -> str:
 def absolute(spec: str) -> str:
     parsed = Spec.parse(spec)
     return str(replace(parsed, source=str(parsed.file.absolute()))) if parsed.file else spec
+
+
+def user_files(options: Options) -> dict[str, UserFile]:
+    """The user's files that a network will run, by the name of the option that gives each one."""
+    # The user may edit a file during a sweep. Mininet loads it for each network, a simulator only once.
+    read = read_once if options.backend == "sim" else UserFile.read
+    files = {name: Spec.parse(getattr(options, name)).file for name in _OPTIONS_WITH_CODE}
+    return {name: read(file.absolute()) for name, file in files.items() if file}
+
+
+def save_user_files(files: Mapping[str, UserFile], options: Options, folder: Path) -> Options:
+    """Copy each file into the folder, named after its option. The options returned name the copies."""
+    specs: dict[str, Any] = {}
+    for name, file in files.items():
+        file.save(copy := folder / f"{name}.py")
+        specs[name] = str(replace(Spec.parse(getattr(options, name)), source=str(copy)))
+    return replace(options, **specs)
 
 
 def read_varied(parameter: str, given: object, specs: Iterable[str]) -> Any:
@@ -80,5 +101,5 @@ def describe(specs: Collection[str], varied: Collection[str]) -> dict[str, Any]:
             about = {"version": installed_version(daemon), "differences": list(daemon.differences)}
             described.setdefault("daemons", {})[label] = about
     if files := dict.fromkeys(file for spec in specs if (file := Spec.parse(spec).file)):
-        described["protocol_hashes"] = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+        described["protocol_hashes"] = [read_once(file.absolute()).digest for file in files]
     return described

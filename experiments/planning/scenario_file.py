@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from emulation.model.world import World
 from emulation.routers.protocols import NAMES, AnyProtocol, load_protocol
 from experiments.planning.jobs import load_topology
 from experiments.planning.parameters import SCENARIO, Parameter, Values, read_value
+from experiments.planning.protocols import save_user_files, user_files
 from experiments.planning.scenario import Scenario, Step, place_prefix
 from experiments.planning.schedule import DEFAULT_WINDOW, ScheduleFile, read_span
 from router.limits import RouterError
@@ -188,17 +188,7 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
     replace_file(folder / SCENARIO_FILE, scenario_text(scenario, options).encode())
     if scenario.schedule:
         replace_file(folder / SCHEDULE_FILE, scenario.schedule.as_csv().encode())
-    if file := Spec.parse(options.protocol).file:
-        # The user may edit the file during a sweep. Mininet loads it for each network, a simulator only once.
-        simulated = options.backend == "sim"
-        source = _source_as_loaded(load_protocol(options.protocol), file) if simulated else file.read_bytes()
-        replace_file(folder / PROTOCOL_FILE, source)
-
-
-@cache
-def _source_as_loaded(protocol: AnyProtocol, file: Path) -> bytes:
-    """Loading the file anew gives another class, and so reads it anew here."""
-    return file.read_bytes()
+    save_user_files(user_files(options), options, folder)
 
 
 def scenario_text(scenario: Scenario, options: Options) -> str:

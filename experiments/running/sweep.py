@@ -20,12 +20,13 @@ from typing import Any
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, replace_file
+from dnrp_common.user_code import UserFile
 from experiments.planning.jobs import Job
+from experiments.planning.protocols import save_user_files, user_files
 from experiments.running.runner import run_job
 from experiments.storage.provenance import code_hash, require_code
 from experiments.storage.results import Row
 from experiments.storage.run_folder import NETWORK_FILE
-from router.registry import Spec
 
 Work = Sequence[tuple[Job, Path]]
 Finished = Generator[Job, None, None]
@@ -151,11 +152,9 @@ def connect(scheduler: str) -> Any:
 
 def on_cluster(work: Work, client: Any) -> Finished:
     """Workers need this package, but no shared disk: a job goes out whole and its files come back."""
-    futures = []
-    for job, _ in work:
-        file = Spec.parse(job.options.protocol).file
-        source = file.read_bytes() if file else None
-        futures.append(client.submit(_run_remotely, job, source, code_hash(), pure=False))
+    futures = [
+        client.submit(_run_remotely, job, user_files(job.options), code_hash(), pure=False) for job, _ in work
+    ]
     for job, folder in work:
         try:
             files = futures.pop(0).result()
@@ -171,14 +170,10 @@ def on_cluster(work: Work, client: Any) -> Finished:
         yield job
 
 
-def _run_remotely(job: Job, protocol_source: bytes | None, code: str) -> dict[str, bytes]:
+def _run_remotely(job: Job, files: dict[str, UserFile], code: str) -> dict[str, bytes]:
     require_code(code)  # a worker may have joined since `connect` asked
     with tempfile.TemporaryDirectory(prefix="dnrp-") as scratch:
-        if protocol_source is not None:
-            spec = Spec.parse(job.options.protocol)
-            copy = Path(scratch, Path(spec.source).name)
-            copy.write_bytes(protocol_source)
-            job = replace(job, options=replace(job.options, protocol=str(replace(spec, source=str(copy)))))
+        job = replace(job, options=save_user_files(files, job.options, Path(scratch).resolve()))
         folder = Path(scratch, "network").resolve()
         run_job(job, folder)
         return {

@@ -102,7 +102,8 @@ class Dnrp(RoutingProtocol):
         self._joins.touch(self._roots.flushed)
         for neighbour, records in self._joins.flush().items():
             messages.setdefault(neighbour, []).extend(records)
-        self.operations = self._nearest.operations + self._roots.operations + self._joins.operations
+        self.operations += self._nearest.operations + self._roots.operations + self._joins.operations
+        self._nearest.operations = self._roots.operations = self._joins.operations = 0
         return Output(messages, changes)
 
     def route(self, prefix: str) -> Route | None:
