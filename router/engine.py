@@ -18,7 +18,7 @@ from router.journal import JournalEntry
 from router.layers import HELLO, LAST
 from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.link import LinkProperties
-from router.protocol import RouteChange, SearchChange
+from router.protocol import RouteChange, SearchChange, start_protocol
 from router.records import Record
 from router.registry import load_protocol
 from router.settings import PortSettings, Settings
@@ -48,7 +48,8 @@ class Batch(NamedTuple):
 class Engine:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.protocol = load_protocol(settings.protocol)(settings.name, settings.boot)
+        kind = load_protocol(settings.protocol)
+        self.protocol = start_protocol(kind, settings.name, settings.boot, settings.seed)
         self.driver = Driver(self.protocol)
         self._seed = f"{settings.seed}/{settings.name}"
         random = Random(self._seed)

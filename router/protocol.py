@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from math import inf
+from random import Random
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from router.records import Record
@@ -62,6 +63,7 @@ class RoutingProtocol(ABC):
     next_timer: float = inf
     # Internal. Versions 2 and 3 send names by number, and do not keep the order of a record's items.
     wire_version: ClassVar[int] = 1
+    _random_seed = ""  # set by `start_protocol`
 
     def __init__(self, router: str, boot: int) -> None:
         """`boot` is larger at every start of the same router. Raise ValueError to refuse a parameter."""
@@ -74,6 +76,11 @@ class RoutingProtocol(ABC):
     def parameters(self) -> Mapping[str, Any]:
         """This run's value for each of the `defaults`."""
         return dict(self.defaults)
+
+    @cached_property
+    def random(self) -> Random:
+        """This router's own random numbers, for phases and jitter. The same run draws the same ones again."""
+        return Random(self._random_seed)
 
     @abstractmethod
     def neighbour_up(self, neighbour: str, cost: int) -> None: ...
@@ -150,3 +157,16 @@ class RoutingProtocol(ABC):
     def trees(self) -> dict[str, Branch]:
         """This router's place in each prefix's tree, for the trees it is on."""
         return {}
+
+
+def start_protocol(kind: type[RoutingProtocol], router: str, boot: int, seed: int) -> RoutingProtocol:
+    """Make one router's instance of a protocol.
+
+    What the testbed gives the instance is set before `__init__` runs. So `__init__` can use it, needs no
+    further arguments, and need not call `super().__init__`. A protocol's own member of the same name wins.
+    """
+    arguments: tuple[Any, ...] = router, boot
+    protocol = kind.__new__(kind, *arguments)
+    protocol._random_seed = f"{seed}/{router}/{boot}/protocol"
+    kind.__init__(protocol, *arguments)
+    return protocol

@@ -27,11 +27,11 @@ class Ils(RoutingProtocol):
 
     def __init__(self, router: str, boot: int) -> None:
         super().__init__(router, boot)
-        self._refresh = Period(self._seconds("refresh"), router)
+        self.periodic = self._seconds("refresh") > 0
+        self._refresh = Period(self._seconds("refresh"), self.random.random() if self.periodic else 0.0)
         self._lsa_delay = HoldDown(self._seconds("lsa_delay"))
         self._route_delay = HoldDown(self._seconds("route_delay"))
         self._now = 0.0
-        self.periodic = self._seconds("refresh") > 0
         self._database = Database(router, expects_repeats=self.periodic)
         self._table = RouteTable(router, self._database, self.paths(router))
         self._costs: dict[str, int] = {}

@@ -1,7 +1,6 @@
 """The timers that ILS can be given. With a length of 0, each is off."""
 
 from math import inf
-from random import Random
 
 
 class HoldDown:
@@ -18,16 +17,19 @@ class HoldDown:
 
 
 class Period:
-    """Routers start together here, but do not in a real network. So each has a phase of its own."""
+    """Routers start together here, but do not in a real network. So each has a phase of its own.
 
-    def __init__(self, seconds: float, router: str) -> None:
+    The `phase` is the share of a period that has passed when the router starts.
+    """
+
+    def __init__(self, seconds: float, phase: float) -> None:
         self.next = inf
         self._seconds = seconds
-        self._phase = 1 - Random(router).random()
+        self._phase = phase
 
     def has_come(self, now: float) -> bool:
         if self._seconds and self.next == inf:
-            self.next = now + self._phase * self._seconds
+            self.next = now + (1 - self._phase) * self._seconds
         if now < self.next:
             return False
         self.next += ((now - self.next) // self._seconds + 1) * self._seconds  # a frozen router skips some

@@ -8,8 +8,9 @@ import pytest
 from router import codec, control
 from router.layers import DATA, ROUTINE
 from router.limits import RouterError
+from router.protocol import start_protocol
 from router.records import Kind, Record
-from router.registry import BUILT_IN
+from router.registry import BUILT_IN, load_protocol
 from tests.router.harness import Network
 from tests.router.mesh import disturb, random_mesh
 from tests.support import CHECKOUT
@@ -201,15 +202,41 @@ def test_a_route_that_waits_to_be_calculated_again_can_still_be_used_and_explain
 def test_the_periodic_example_waits_for_the_next_number_after_a_failure():
     net = Network("a-b b-c c-d d-e e-a", protocol=f"{VECTOR}:period=10", hello=0)
     net.announce("a", "/p")
-    assert net.run(25).distances("/p") == {"a": 0, "b": 1, "c": 2, "d": 2, "e": 1}
+    net.run(net["a"].protocol.next_timer + 15)  # to the middle of the anchor's period
+    assert net.distances("/p") == {"a": 0, "b": 1, "c": 2, "d": 2, "e": 1}
     net.set_carrier("a", "b", False)
     assert net.run(4).distances("/p") == {"a": 0, "d": 2, "e": 1}
     assert total(net, lambda each: each["metrics"]["anchors_lost"]) == 2
     assert net.run(2).distances("/p") == {"a": 0, "b": 4, "c": 3, "d": 2, "e": 1}
     net.announce("c", "/p")
     net.restart("a")
+    restarted = net.now
     assert net.run(11).distances("/p") == {"a": 3, "b": 1, "c": 0, "d": 1, "e": 2}
-    assert status(net, "d")["routine"]["last_event_at"] < 32 < 40 < status(net, "d")["last_input_at"]
+    at_d = status(net.run(10), "d")
+    assert at_d["routine"]["last_event_at"] < restarted + 1 < restarted + 10 < at_d["last_input_at"]
+
+
+@pytest.mark.parametrize("protocol", ["ils:refresh=10", f"{VECTOR}:period=10"])
+def test_phases_differ_between_routers_and_seeds_and_repeat_with_the_seed(protocol):
+    def phases(seed):
+        net = Network("a-b", protocol=protocol, hello=0, seed=seed)
+        return [net[name].protocol.next_timer for name in "ab"]
+
+    drawn = [phase for seed in range(40) for phase in phases(seed)]
+    assert len(set(drawn)) == 80 and phases(0) == drawn[:2]
+    assert {int(phase // 2) for phase in drawn} == {0, 1, 2, 3, 4}
+
+
+@pytest.mark.parametrize(
+    ("members", "kind"),
+    [
+        ("def __init__(self, router, boot): self.drawn = self.random.random()", float),
+        ("def __init__(self, router, boot): self.drawn = self.random = 'mine'", str),
+        ("def random(self): return 4\n    drawn = property(lambda self: self.random())", int),
+    ],
+)
+def test_random_serves_in_any_init_and_yields_to_a_member_of_that_name(vector_with, members, kind):
+    assert type(start_protocol(load_protocol(vector_with(f"    {members}")), "a", 1, seed=1).drawn) is kind
 
 
 def test_a_refresh_takes_a_waiting_lsa_along():
