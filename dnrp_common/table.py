@@ -10,6 +10,7 @@ from dnrp_common.errors import Fault
 from dnrp_common.wording import quoted
 
 SPACES = " "
+SEPARATORS = ("\t", ";", ",", "|", SPACES)  # in the order in which they are tried
 MAX_TITLES = 5  # lines above a header
 NUMBER = r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 QUANTITY = re.compile(rf"({NUMBER})\s*([^\d\s]*)")
@@ -54,17 +55,36 @@ class TextTable(NamedTuple):
     comments: list[TextRow]  # without their marks, and not split
 
 
+Splits = dict[str, list[TextRow]]  # the same rows, as each separator splits them
+
+
 def is_value(cell: str) -> bool:
-    """Whether it is a number with any unit, a `key=value` or a dictionary, and so is no name."""
+    """Whether the cell is a number with any unit, a `key=value` or a dictionary, and so is no name."""
     return bool(QUANTITY.fullmatch(cell.strip())) or "=" in cell or cell.startswith("{")
 
 
-def split(text: str, is_header: HeaderTest) -> TextTable:
+def split(text: str, is_header: HeaderTest, judge: Callable[[Splits], str] | None = None) -> TextTable:
+    """The separator is the one that the text declares, or else the one that gives it a header.
+
+    If neither decides, `judge` chooses by the first rows. By default, these are taken to be a list of links.
+    """
     lines = lines_of(text)
     if rows := _tuples(lines.rows):
         return TextTable(",", rows, lines.comments)
-    separator = lines.separator or _likeliest_separator(lines.rows[:_SAMPLE_ROWS], is_header)
+    separator = lines.separator or header_separator(lines.rows[: MAX_TITLES + 1], is_header)
+    if not separator:
+        sample = lines.rows[:_SAMPLE_ROWS]
+        splits = {mark: [_try_split(line, mark) for line in sample] for mark in SEPARATORS}
+        separator = (judge or _separator_of_links)(splits)
     return TextTable(separator, rows_of(lines.rows, separator), lines.comments)
+
+
+def header_separator(lines: list[TextRow], is_header: HeaderTest) -> str:
+    """The separator that splits one of these lines into a header of several cells. It is empty if none does."""
+    for mark in SEPARATORS[:-1]:  # spaces would make a header of many a title
+        if any(len(cells := _try_split(line, mark).cells) > 1 and is_header(cells) for line in lines):
+            return mark
+    return ""
 
 
 def lines_of(text: str) -> TextTable:
@@ -126,18 +146,14 @@ def _tuples(lines: list[TextRow]) -> list[TextRow]:
     ]
 
 
-def _likeliest_separator(lines: list[TextRow], is_header: HeaderTest) -> str:
-    """The one that gives a header; else the only one that puts a name in two columns; else the least odd."""
-    splits = {mark: [_try_split(line, mark) for line in lines] for mark in _ODDNESS}
-    for mark, rows in splits.items():
-        if mark != SPACES and any(is_header(row.cells) for row in rows[: MAX_TITLES + 1]):
-            return mark
+def _separator_of_links(splits: Splits) -> str:
+    """The only separator that puts some name in two columns, or else the one whose rows look least odd."""
     # The first line may be a title, which says nothing about the rows below it, so it only breaks ties.
-    first = 1 if len(lines) > 2 else 0
+    first = 1 if len(splits[SPACES]) > 2 else 0
     repeating = [mark for mark, rows in splits.items() if _repeats_names(rows[first:])]
     if len(repeating) == 1 and repeating != [SPACES]:
         return repeating[0]
-    odd = {mark: list(map(_oddness, rows)) for mark, rows in splits.items()}
+    odd = {mark: list(map(_oddness, splits[mark])) for mark in _ODDNESS}
     best = min(odd, key=lambda mark: (sum(odd[mark][first:]), sum(odd[mark])))
     if best == SPACES and not any(odd[SPACES]) and all(each < _ODDNESS_OF_THIRD_NAME for each in odd["\t"]):
         # `Hub<tab>Router 1` could be two cells or three.

@@ -63,8 +63,7 @@ def _heads_names(cell: str) -> bool:
 
 def _cells(text: str, notes: list[str]) -> list[tuple[TextRow, str]]:
     """Each row with its name. The column is the one that a header names, or else the first that holds names."""
-    lines = table.lines_of(text)
-    rows = table.rows_of(lines.rows, lines.separator or _separator(lines.rows))
+    rows = table.split(text, _is_header, _separator_of_names).rows
     start = next((at for at, row in enumerate(rows[: MAX_TITLES + 2]) if any(map(_is_name, row.cells))), 0)
     above, body = rows[:start], rows[start:]
     if not body:
@@ -79,19 +78,15 @@ def _cells(text: str, notes: list[str]) -> list[tuple[TextRow, str]]:
     return [(row, row.cell(column)) for row in body if not header or row.cells != header.cells]
 
 
-def _separator(lines: list[TextRow]) -> str:
+def _separator_of_names(splits: table.Splits) -> str:
     """A mark separates only if every line of names has it. In a list of bare URLs, commas are part of them."""
-    sample = [line.text.strip() for line in lines[:200] if re.search(r"/|\w\.\w", line.text)]
-    for mark in ("\t", ";", ",", "|", table.SPACES):
-        if sample and all(mark in line for line in sample):
-            has_header = any(
-                mark in line.text and _is_header(line.text.split(mark)) for line in lines[: MAX_TITLES + 1]
-            )
-            in_urls = all(
-                _SCHEME.match(line) and "/" in _SCHEME.sub("", line).partition(mark)[0] for line in sample
-            )
-            if has_header or mark.isspace() or not in_urls:
-                return mark
+    sample = [row.text.strip() for row in splits["\t"] if re.search(r"/|\w\.\w", row.text)]
+    for mark in splits:
+        in_urls = all(
+            _SCHEME.match(line) and "/" in _SCHEME.sub("", line).partition(mark)[0] for line in sample
+        )
+        if sample and all(mark in line for line in sample) and (mark.isspace() or not in_urls):
+            return mark
     return "\t"
 
 

@@ -13,6 +13,7 @@ from typing import Any, ClassVar, TypeVar, get_args
 
 from dnrp_common.errors import InputError
 from dnrp_common.files import append_to, replace_file
+from dnrp_common.table import TextRow, header_separator
 from dnrp_common.text import read_text
 from experiments.planning.values import Value, Varied
 
@@ -111,7 +112,10 @@ def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | 
     start = next(
         (at for at, line in enumerate(lines) if 2 * sum(map(line.lower().count, required)) > len(required)), 0
     )
-    reader = csv.reader(lines[start:], delimiter=max(",;\t", key=lines[start].count))
+    separator = header_separator(
+        [TextRow(start, lines[start], [])], lambda cells: 2 * len(cells) > len(required)
+    )
+    reader = csv.reader(lines[start:], delimiter=separator or ",")
     rows = []
     try:
         titles = [name.strip() for name in next(reader, [])]

@@ -81,7 +81,7 @@ def _find(text: str) -> Matrix | None:
     # A matrix has about as many columns as rows, which rules out a long edge list at once.
     if len(lines.rows) > max((len(line.text) for line in lines.rows), default=0) + MAX_TITLES + 1:
         return None
-    for separator in ("\t", ";", ",", "|", table.SPACES):
+    for separator in table.SEPARATORS:
         try:
             rows = table.rows_of(lines.rows, separator)
         except Fault:
