@@ -10,9 +10,11 @@ Python's own loader is not used. Its byte code cache can miss a quick edit, and 
 import ast
 import builtins
 import hashlib
+import linecache
 import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.abc import Loader, MetaPathFinder
@@ -28,6 +30,7 @@ TESTBED_PACKAGES = ("dnrp", "dnrp_common", "emulation", "experiments", "router",
 _MODULE_PREFIX = "dnrp_user_"
 # A saved `protocol.py` has its siblings in `protocol.imports/`, where they cannot clash with another file's.
 _SAVED_SIBLINGS_SUFFIX = ".imports"
+_OWN_FRAMES_SHOWN = 4
 _run_numbers = count(1)
 
 
@@ -60,6 +63,18 @@ class UserFile:
         """The SHA-256 of the file followed by its siblings."""
         siblings = (b"\0%s\0%s" % (name.encode(), source) for name, source in self.siblings)
         return hashlib.sha256(b"".join([self.source, *siblings])).hexdigest()
+
+    @property
+    def breakpoints(self) -> list[str]:
+        """The places, each a file and a line, where this code calls `breakpoint()` or a debugger's `set_trace()`."""
+        files = {self.path: self.source} | {self.sibling_folder / name: text for name, text in self.siblings}
+        return [
+            f"{path}, line {node.lineno}"
+            for path, source in files.items()
+            for node in _nodes(source)
+            if isinstance(node, ast.Call)
+            and ast.unparse(node.func).rpartition(".")[2] in ("breakpoint", "set_trace")
+        ]
 
     def save(self, path: Path) -> None:
         """Write a copy from which `read` gets the same code."""
@@ -103,24 +118,40 @@ def describe_error(path: Path, error: BaseException) -> str:
     return f"{place}: {type(error).__name__}: {message}"
 
 
+def traceback_text(error: BaseException) -> str:
+    """The error and the user's own lines that led to it. If none did, the testbed's last lines stand in."""
+    frames = list(traceback.walk_tb(error.__traceback__))
+    shown = [each for each in frames if is_users_frame(each[0])] or frames[-_OWN_FRAMES_SHOWN:]
+    lines = traceback.StackSummary.extract(iter(shown)).format()
+    return "".join([*lines, f"{type(error).__name__}: {error}"]).removesuffix(": ")
+
+
 def is_users_frame(frame: FrameType) -> bool:
     """Whether the frame runs code of a user's file or of a sibling."""
     return str(frame.f_globals.get("__name__")).startswith(_MODULE_PREFIX)
 
 
+def is_users_class(kind: type) -> bool:
+    return kind.__module__.startswith(_MODULE_PREFIX)
+
+
 def _execute(module: ModuleType, source: bytes, path: Path) -> None:
     module.__file__ = str(path)
+    # Tracebacks and debuggers must show the lines that run, also after the file has been edited.
+    lines = [line.decode(errors="replace") for line in source.splitlines(keepends=True)]
+    linecache.cache[str(path)] = len(source), None, lines, str(path)
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+
+
+def _nodes(source: bytes) -> Iterator[ast.AST]:
+    with suppress(SyntaxError, ValueError):  # running the source will report it
+        yield from ast.walk(ast.parse(source))
 
 
 def _importable_files(source: bytes, package: list[str]) -> Iterator[str]:
     """Every file that an `import` in the source could mean. `package` is the folder that holds the source."""
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):
-        return  # running the source will report it
     modules: list[list[str]] = []
-    for node in ast.walk(tree):
+    for node in _nodes(source):
         if isinstance(node, ast.Import):
             modules += [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

@@ -3,6 +3,7 @@
 Each way yields the jobs as they finish, in order, so that the caller can stop at a failure.
 """
 
+import io
 import json
 import os
 import subprocess
@@ -20,7 +21,7 @@ from typing import Any
 
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, replace_file
-from dnrp_common.user_code import UserFile
+from dnrp_common.user_code import UserFile, traceback_text
 from experiments.planning.jobs import Job
 from experiments.planning.protocols import save_user_files, user_files
 from experiments.running.runner import run_job
@@ -117,6 +118,8 @@ def serve() -> None:
         os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+    # A worker has no terminal, so a debugger would wait for ever.
+    os.environ["PYTHONBREAKPOINT"], sys.stdin = "0", io.StringIO()
     with suppress(EOFError, ConnectionError):
         while True:
             job, folder = pipe.recv()
@@ -124,6 +127,8 @@ def serve() -> None:
                 run_job(job, folder, send)
             except (OSError, InputError) as error:
                 send(error)
+            except Exception as error:  # it may not survive pickling, and its traceback would not
+                send(RunFailed(f"{job.name} failed:\n{traceback_text(error)}"))
             else:
                 send(None)
 
