@@ -14,7 +14,7 @@ from emulation.routers.protocols import DAEMONS
 from router.dnrp.machine import Machine
 from router.limits import RouterError, check_cost
 from router.protocol import RoutingProtocol
-from router.registry import BUILT_IN, Spec, load_protocol
+from router.registry import BUILT_IN, Spec, load_afresh
 from router.verify.broken import BROKEN_RULES
 from router.verify.machine import MachineBehaviour
 from router.verify.machine_properties import MachineProperties
@@ -142,8 +142,7 @@ def _protocol_class(protocol: object) -> type[RoutingProtocol]:
     if isinstance(protocol, str | os.PathLike):
         if Spec.parse(os.fspath(protocol)).source in DAEMONS:
             raise InputError(f"{protocol} is a real daemon, which the model checker cannot look into")
-        # Past the cache: in a notebook, the file may have been edited since it was last checked.
-        return load_protocol.__wrapped__(os.fspath(protocol))
+        return load_afresh(os.fspath(protocol))  # in a notebook, the file may have been edited
     if not (isinstance(protocol, type) and issubclass(protocol, RoutingProtocol)):
         raise InputError(
             f"a protocol is a name, a file or a subclass of RoutingProtocol, not {quoted(protocol)}"

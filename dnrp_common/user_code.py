@@ -135,6 +135,14 @@ def is_users_class(kind: type) -> bool:
     return kind.__module__.startswith(_MODULE_PREFIX)
 
 
+def with_siblings(module: str) -> list[str]:
+    """The name of a module and, if it is a user's file, the names of the siblings that it has loaded."""
+    package = (getattr(sys.modules.get(module), "__package__", None) or "").partition(".")[0]
+    if not package.startswith(_MODULE_PREFIX):
+        return [module]
+    return [module, *(name for name in list(sys.modules) if name.startswith(f"{package}."))]
+
+
 def _execute(module: ModuleType, source: bytes, path: Path) -> None:
     module.__file__ = str(path)
     # Tracebacks and debuggers must show the lines that run, also after the file has been edited.

@@ -45,7 +45,8 @@ class Driver:
         self._hooks["tick"](protocol, now)
         output = protocol.flush()
         self._state_size = None
-        self._follow_timer(now)
+        self._due_at = follow_timer(protocol, self._due_at, now)
+        self.postponed = list(self._hooks["postponed"](protocol))
 
         waiting = set(self.postponed)
         routine = protocol.periodic and not after_event and self._postponed_by_events <= waiting
@@ -55,15 +56,6 @@ class Driver:
             self._postponed_by_events = waiting
         self._operations = protocol.operations
         return output, bool(routine)
-
-    def _follow_timer(self, now: float) -> None:
-        protocol = self.protocol
-        if self.is_due(now) and protocol.next_timer == self._due_at:  # it has rung, and was not set again
-            protocol.next_timer = inf
-        self._due_at = protocol.next_timer
-        if self._due_at < inf and self._hooks["tick"] is not type(protocol).tick:
-            raise RouterError(f"{protocol.name} sets next_timer, so its tick must be tick(self, now)")
-        self.postponed = list(self._hooks["postponed"](protocol))
 
     def state_size(self) -> int:
         """Every status gives this, so it is worked out at most once for each flush."""
@@ -95,6 +87,15 @@ class Driver:
             ) from None
         finally:
             self.protocol.operations = operations  # a user's protocol may count its look-ups
+
+
+def follow_timer(protocol: RoutingProtocol, due_at: float, now: float) -> float:
+    """When the timer is due after a flush, given when it was due before the flush."""
+    if now >= due_at and protocol.next_timer == due_at:  # it has rung, and was not set again
+        protocol.next_timer = inf
+    if protocol.next_timer < inf and _hook(type(protocol), "tick") is not type(protocol).tick:
+        raise RouterError(f"{protocol.name} sets next_timer, so its tick must be tick(self, now)")
+    return protocol.next_timer
 
 
 def call_hook(protocol: RoutingProtocol, name: str, *arguments: object) -> Any:

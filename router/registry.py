@@ -5,7 +5,7 @@ ils    ils:refresh=1800:lsa_delay=5    mine.py:period=10
 
 import re
 from abc import ABCMeta
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from inspect import isabstract
@@ -13,7 +13,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Protocol
 
-from dnrp_common.user_code import describe_error, read_once
+from dnrp_common.user_code import UserFile, describe_error, read_once
 from dnrp_common.wording import suggestion
 from router.dnrp import Dnrp, LeanDnrp
 from router.ils import Ils, LeanIls
@@ -76,8 +76,13 @@ def forget_protocol_files() -> None:
 @cache
 def load_protocol(spec: str) -> type[RoutingProtocol]:
     """The class to make routers from. If the spec gives parameters, it is a subclass that holds them."""
+    return load_afresh(spec, read_once)
+
+
+def load_afresh(spec: str, read: Callable[[Path], UserFile] = UserFile.read) -> type[RoutingProtocol]:
+    """Load a protocol from its files as they are now. This does not affect a network that is running."""
     parsed = Spec.parse(spec)
-    protocol = BUILT_IN.get(parsed.source) or _load_file(parsed.source)
+    protocol = BUILT_IN.get(parsed.source) or _load_file(parsed.source, read)
     if not parsed.given:
         return protocol
     try:
@@ -122,11 +127,11 @@ def read_parameter(protocol: Parameterised, name: str, text: str) -> Any:
     return text.lower() == "true" if kind is bool else kind(text)
 
 
-def _load_file(file: str) -> type[RoutingProtocol]:
+def _load_file(file: str, read: Callable[[Path], UserFile]) -> type[RoutingProtocol]:
     if not file.endswith(".py") or not Path(file).is_file():
         raise RouterError(f"unknown protocol {file!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
     try:
-        module = read_once(Path(file).absolute()).run()
+        module = read(Path(file).absolute()).run()
     except Exception as error:
         raise RouterError(describe_error(Path(file), error)) from None
     found = [

@@ -35,7 +35,7 @@ class MachineBehaviour(Behaviour[MachineState]):
 
     def _handle(self, router: str, node: MachineState, given: Input) -> MachineState:
         """Hand one input to the machine, as `router.dnrp.protocol` does."""
-        action, peer, cost, message = given
+        action, peer, cost, message, _ = given
         machine, entry = self.machine(router, dict(node.costs)), node.entry
         if action is Action.RECEIVE:
             for kind, distance, anchor in message:

@@ -76,6 +76,7 @@ class Model(Generic[State]):
             self._shifts[a, b] = self._shifts[b, a] = _BATCH_BITS + at * _FIELD_BITS
         self._nodes, self._links = Numbering(behaviour.initial), Numbering(LinkEnd())
         self._react, self._posting = cache(self._react_afresh), cache(self._posting_afresh)
+        self._pause_matters = cache(behaviour.pause_matters)
         self._sources = {
             (router, changing): [self._source(router, other, changing) for other in self.routers]
             for router in self.routers
@@ -116,7 +117,7 @@ class Model(Generic[State]):
             yield (state := moves[0])
 
     def moves(self, state: int) -> list[int]:
-        """The states that follow by themselves: a message arrives, or a link's second end catches up."""
+        """The states that follow by themselves: a message arrives, a timer expires, or a link's end catches up."""
         return [state + difference for mask, memo in self._moves for difference in memo[state & mask]]
 
     def changes(self, state: int) -> list[int]:
@@ -135,7 +136,7 @@ class Model(Generic[State]):
         )
 
     def _source(self, router: str, peer: str, changing: bool) -> tuple[int, Memo[int, list[Move]]]:
-        """The steps that begin at one link or, if the peer is the router itself, at its producer."""
+        """The steps that begin at one link or, if the peer is the router itself, at its producer or its timer."""
 
         def steps(state: int) -> list[Move]:
             node, inputs = self.node(state, router), []
@@ -148,13 +149,23 @@ class Model(Generic[State]):
                 inputs = [(given, self._replacing(router, peer, number, new)) for given, new in options]
             elif changing:
                 inputs = [(Input(Action.WITHDRAW if node.is_anchor else Action.ANNOUNCE), 0)]
+            elif self.behaviour.has_timer(node):
+                return [self._step(state, router, Input(Action.TIMER), True, 0)]
             return [
-                self._step(state, router, given, flushes, difference)
+                self._step(state, router, timed, flushes, difference)
                 for given, difference in inputs
-                for flushes in ((True, False) if self.scope.batched else (True,))
+                for timed, flushes in self._ways_to_take(router, node, given)
             ]
 
         return self.mask(*{(router, router), (router, peer)}), Memo(steps)
+
+    def _ways_to_take(self, router: str, node: State, given: Input) -> Iterator[tuple[Input, bool]]:
+        """Each way is the input with its timing, and whether the router flushes after it."""
+        yield given, True
+        if self.scope.batched:
+            yield given, False
+        if self._pause_matters(router, node, given):
+            yield given._replace(after_pause=True), True
 
     def _step(self, state: int, router: str, given: Input, flushes: bool, link_difference: int) -> Move:
         shift = self._shifts[router, router]

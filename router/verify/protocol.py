@@ -1,20 +1,24 @@
-"""Routers that run any RoutingProtocol, through its public interface alone, as the engine drives it."""
+"""Routers that run any RoutingProtocol, through its public interface alone, as the engine drives it.
 
-import inspect
+Each router has a clock of its own. It stands still, except that it jumps to the time of the router's timer when
+that expires, and by an hour if the router takes an input after a pause.
+"""
+
 import struct
 import traceback
-from contextlib import suppress
 from functools import lru_cache
 from math import inf
+from random import Random
 from typing import NamedTuple, NoReturn
 
 from dnrp_common.errors import InputError
+from dnrp_common.user_code import with_siblings
 from dnrp_common.wording import printable
 from router import codec
-from router.driver import call_hook
+from router.driver import call_hook, follow_timer
 from router.layers import DATA
 from router.limits import MAX_MTU
-from router.protocol import Route, RoutingProtocol
+from router.protocol import Route, RoutingProtocol, start_protocol
 from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
 from router.verify.shared_state import SharedState
 from router.verify.snapshot import Snapshot, Snapshots, Uncopyable
@@ -23,6 +27,7 @@ from router.verify.world import Action, Behaviour, Input, Message, Violation
 PREFIX = "/p"
 # Replaying a router's whole history is slow, so only these steps are compared with it, and those that fail.
 _REPLAY_FIRST, _REPLAY_EVERY = 200, 100
+_PAUSE_SECONDS = 3600.0
 _KIND_NAMES = {kind.value: kind.name for kind in Kind}
 
 
@@ -34,6 +39,8 @@ class ProtocolState(NamedTuple):
     unsettled: bool = False
     unflushed: bool = False
     fault: Violation | None = None
+    clock: float = 0.0
+    timer: float = inf  # when it is due, on the clock
 
 
 _Outcome = tuple[ProtocolState, dict[str, Message]]
@@ -43,7 +50,7 @@ class _BrokenInterface(Exception):
     pass
 
 
-class _HasTimer(Exception):
+class _IsPeriodic(Exception):
     pass
 
 
@@ -91,19 +98,42 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
             )
         return first
 
+    def has_timer(self, node: ProtocolState) -> bool:
+        return node.timer < inf
+
+    def pause_matters(self, router: str, node: ProtocolState, given: Input) -> bool:
+        """A rate limit acts at once after a pause, and waits otherwise. Both cases must be searched.
+
+        A pause that shows only in the router's variables is left out: it would multiply the states of every
+        protocol that notes the time.
+        """
+        if self.protocol.tick is RoutingProtocol.tick or node.variables is None or self.has_timer(node):
+            return False
+        prompt, paused = (
+            _visible(self._try_on_copy(router, node, timed, True)[1])
+            for timed in (given, given._replace(after_pause=True))
+        )
+        return prompt != paused
+
     def _on_copy(
         self, router: str, node: ProtocolState, given: Input, flushes: bool, operations: int
     ) -> _Outcome:
+        protocol, (node, messages) = self._try_on_copy(router, node, given, flushes, operations)
+        return node if protocol is None else node._replace(variables=self._number(protocol)), messages
+
+    def _try_on_copy(
+        self, router: str, node: ProtocolState, given: Input, flushes: bool, operations: int = 0
+    ) -> tuple[RoutingProtocol | None, _Outcome]:
+        """The copy after the step, or None if the step failed, and the outcome."""
         try:
             if node.variables is None:
                 protocol, node = self._start(router)
             else:
                 protocol = self._snapshots.rebuild(self._variables[node.variables])
             protocol.operations = operations
-            node, messages = self._step(protocol, node, given, flushes)
+            return protocol, self._step(router, protocol, node, given, flushes)
         except (Exception, SystemExit) as error:
-            return node._replace(fault=self._fault(error)), {}
-        return node._replace(variables=self._number(protocol)), messages
+            return None, (node._replace(fault=self._fault(error)), {})
 
     def _on_original(self, router: str, node: ProtocolState, given: Input, flushes: bool) -> _Outcome:
         """The same step by a router that was never copied, and got to its state by the same inputs."""
@@ -114,24 +144,30 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
         try:
             protocol, node = self._start(router)
             for given, flushes in reversed(history):
-                node, messages = self._step(protocol, node, given, flushes)
+                node, messages = self._step(router, protocol, node, given, flushes)
         except (Exception, SystemExit) as error:
             return node._replace(fault=self._fault(error)), {}
         return node, messages
 
     def _start(self, router: str) -> tuple[RoutingProtocol, ProtocolState]:
-        protocol = self.protocol(router, 1)
+        protocol = start_protocol(self.protocol, router, boot=1, seed=1)
         return protocol, self._flush(protocol, self.initial)[0]
 
-    def _step(self, protocol: RoutingProtocol, node: ProtocolState, given: Input, flushes: bool) -> _Outcome:
+    def _step(
+        self, router: str, protocol: RoutingProtocol, node: ProtocolState, given: Input, flushes: bool
+    ) -> _Outcome:
         node = _handle(protocol, node, given)
-        return self._flush(protocol, node) if flushes else (node, {})
+        outcome = self._flush(protocol, node) if flushes else (node, {})
+        if isinstance(random := vars(protocol).get("random"), Random):
+            random.seed(router)  # every step draws the same numbers, or no state would ever recur
+        return outcome
 
     def _flush(self, protocol: RoutingProtocol, node: ProtocolState) -> _Outcome:
-        call_hook(protocol, "tick", 0.0)
+        call_hook(protocol, "tick", node.clock)
         output = protocol.flush()
-        if protocol.periodic or protocol.next_timer < inf:
-            raise _HasTimer
+        if protocol.periodic:
+            raise _IsPeriodic
+        node = node._replace(timer=follow_timer(protocol, node.timer, node.clock))
         try:
             sent = {peer: tuple(records) for peer, records in output.messages.items()}
             reported = [node.route, *(route for route, prefixes in output.changes if PREFIX in prefixes)][-1]
@@ -182,15 +218,19 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
         raise InputError(f"{self.protocol.__name__} cannot be verified: {reason}")
 
     def _fault(self, error: BaseException) -> Violation:
-        """An exception is shown with the innermost place in the protocol's own file that led to it."""
-        if isinstance(error, _HasTimer):
-            self._refuse("it uses a timer, and the search has no clock. Try it with `dnrp experiment chaos`")
+        """An exception is shown with the innermost place in the protocol's own files that led to it."""
+        if isinstance(error, _IsPeriodic):
+            self._refuse("it is periodic, so no run of it ever ends. Try it with `dnrp experiment chaos`")
         if isinstance(error, _BrokenInterface):
             return Violation("interface", printable(str(error)))
-        frames = [at for at in traceback.extract_tb(error.__traceback__) if at.filename != __file__]
-        with suppress(OSError, TypeError):  # a class that was typed at a prompt has no file
-            frames = [at for at in frames if at.filename == inspect.getfile(self.protocol)] or frames
-        place = f"{frames[-1].filename}, line {frames[-1].lineno}, in {frames[-1].name}: " if frames else ""
+        frames = [at for at in traceback.walk_tb(error.__traceback__) if at[0].f_globals is not globals()]
+        own = [
+            at for at in frames if at[0].f_globals.get("__name__") in with_siblings(self.protocol.__module__)
+        ]
+        place = ""
+        if frames:
+            frame, line = (own or frames)[-1]
+            place = f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_name}: "
         return Violation("exception", printable(f"{place}{type(error).__name__}: {error}"))
 
     def node_text(self, router: str, node: ProtocolState) -> str:
@@ -202,7 +242,9 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
             if route.feasible_distance is not None:
                 parts.append(f"feasible distance {route.feasible_distance}")
             parts.append(f"next hops {' '.join(route.next_hops) or 'none'}")
-        return printable(", ".join(parts + ["unsettled"] * node.unsettled))
+        return printable(
+            ", ".join(parts + ["unsettled"] * node.unsettled + ["timer set"] * self.has_timer(node))
+        )
 
     def message_text(self, message: Message) -> str:
         return " and ".join(map(_record_text, message))
@@ -214,8 +256,17 @@ def _comparable(outcome: _Outcome) -> object:
     return fault.check if fault else outcome
 
 
+def _visible(outcome: _Outcome) -> object:
+    """What an observer sees of a step: its messages, its route, any fault, and how long the timer runs."""
+    node, messages = outcome
+    return messages, node.route, node.unsettled, bool(node.fault), round(node.timer - node.clock, 6)
+
+
 def _handle(protocol: RoutingProtocol, node: ProtocolState, given: Input) -> ProtocolState:
-    action, peer, cost, message = given
+    action, peer, cost, message, after_pause = given
+    clock = (
+        max(node.clock, node.timer) if action is Action.TIMER else node.clock + after_pause * _PAUSE_SECONDS
+    )
     costs, is_anchor = dict(node.costs), node.is_anchor
     if action is Action.RECEIVE:
         protocol.receive(peer, list(message))
@@ -233,7 +284,7 @@ def _handle(protocol: RoutingProtocol, node: ProtocolState, given: Input) -> Pro
         is_anchor = False
         protocol.set_tree_anchor([PREFIX], False)
         protocol.withdraw([PREFIX])
-    return node._replace(costs=tuple(sorted(costs.items())), is_anchor=is_anchor, unflushed=True)
+    return node._replace(costs=tuple(sorted(costs.items())), is_anchor=is_anchor, unflushed=True, clock=clock)
 
 
 def _checked_route(route: object) -> Route | None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from types import FunctionType, ModuleType
 from typing import Any
 
+from dnrp_common.user_code import with_siblings
 from router.protocol import RoutingProtocol
 from router.verify.snapshot import Snapshot, Snapshots, Uncopyable
 
@@ -17,7 +18,7 @@ class SharedState:
         ancestors = [kind for kind in protocol.__mro__ if kind not in RoutingProtocol.__mro__]
         self._scopes: list[tuple[str, Mapping[str, Any]]] = []
         classes = dict.fromkeys(ancestors)
-        for module in dict.fromkeys(kind.__module__ for kind in ancestors):
+        for module in dict.fromkeys(name for kind in ancestors for name in with_siblings(kind.__module__)):
             variables = vars(sys.modules[module]) if module in sys.modules else {}
             self._scopes.append(("", variables))
             classes |= {v: None for v in variables.values() if isinstance(v, type) and v.__module__ == module}

@@ -63,9 +63,9 @@ def _step_text(model: Model[Any], before: int, state: int) -> str:
 
 
 def _event_text(model: Model[Any], step: Move) -> str:
-    action, peer, cost, message = step.given
+    action, peer, cost, message, after_pause = step.given
     event = action.value.format(peer=peer, cost=cost, message=model.behaviour.message_text(message))
-    return f"{step.router} {event}"
+    return f"{'an hour later, ' * after_pause}{step.router} {event}"
 
 
 def _kept_waiting(model: Model[Any], cycle: list[int]) -> str | None:

@@ -49,6 +49,7 @@ class Action(Enum):
     ABANDON = "gives up the handshake with {peer}"
     ANNOUNCE = "announces the prefix"
     WITHDRAW = "withdraws the prefix"
+    TIMER = "sees its timer expire"
 
 
 class Violation(NamedTuple):
@@ -61,6 +62,7 @@ class Input(NamedTuple):
     peer: str = ""
     cost: int = 0
     message: Message = ()
+    after_pause: bool = False  # whether an hour has passed on the router's clock since its last step
 
 
 class RouterState(Protocol):
@@ -89,6 +91,13 @@ class Behaviour(ABC, Generic[State]):
         self, router: str, node: State, given: Input, flushes: bool
     ) -> tuple[State, dict[str, Message]]:
         """The router's next state, and what it sends to each neighbour."""
+
+    def has_timer(self, node: State) -> bool:
+        return False
+
+    def pause_matters(self, router: str, node: State, given: Input) -> bool:
+        """Whether the router would act differently on this input if it came after a long pause."""
+        return False
 
     @abstractmethod
     def node_text(self, router: str, node: State) -> str: ...

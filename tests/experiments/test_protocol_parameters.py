@@ -68,11 +68,9 @@ def test_bad_parameters_are_refused_before_the_run(protocol, vary, error):
         dnrp.experiment("link-failure", protocol=protocol, vary=vary, **SMALL)
 
 
-@pytest.mark.parametrize(
-    "protocol", ["ils:refresh=9", "ils:lsa_delay=9", CHECKOUT / "examples/periodic_vector.py"]
-)
-def test_verify_refuses_a_protocol_with_a_timer(protocol):
-    with pytest.raises(dnrp.InputError, match="cannot be verified: it uses a timer"):
+@pytest.mark.parametrize("protocol", ["ils:refresh=9", CHECKOUT / "examples/periodic_vector.py"])
+def test_verify_refuses_a_periodic_protocol(protocol):
+    with pytest.raises(dnrp.InputError, match="cannot be verified: it is periodic"):
         dnrp.verify(protocol, routers=2, changes=1)
 
 
