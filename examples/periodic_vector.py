@@ -7,7 +7,6 @@ is newer than the best route that it has had to that anchor, or as new and neare
 infinity, but after a failure a router may have no route until the next number comes.
 """
 
-from math import inf
 from typing import NamedTuple
 
 from router.protocol import Output, Route, RouteChange, RoutingProtocol
@@ -34,6 +33,9 @@ class PeriodicVector(RoutingProtocol):
         super().__init__(router, boot)
         if self.parameters["period"] < 0.01:
             raise ValueError("period must be at least 0.01 seconds")
+        self.next_timer = 0.0  # at once
+        # Routers start together, so each draws a phase: its first pause is a random part of the period.
+        self.pause = self.random.uniform(0, self.parameters["period"])
         self.costs: dict[str, int] = {}
         self.heard: dict[str, dict[str, Report]] = {}  # anchor -> neighbour -> its report
         self.limits: dict[str, tuple[int, int]] = {}  # anchor -> the best (-number, distance) so far
@@ -44,10 +46,8 @@ class PeriodicVector(RoutingProtocol):
         self.newcomers: set[str] = set()
 
     def tick(self, now: float) -> None:
-        if self.next_timer == inf:  # routers start together, so each draws a phase of its own
-            self.next_timer = now + self.random.uniform(0, self.parameters["period"])
-        elif now >= self.next_timer:
-            self.next_timer = now + self.parameters["period"]
+        if now >= self.next_timer:
+            self.next_timer, self.pause = now + self.pause, self.parameters["period"]
             if self.own.prefixes:
                 self.advertise(set(self.own.prefixes))
 
