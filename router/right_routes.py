@@ -8,6 +8,7 @@ hop lies on a shortest path to the named anchor, and the whole list follows the 
     feasible   exactly the neighbours that are closer than the feasible distance, best first
     ranked     exactly the neighbours with a path that avoids this router, best first
 
+Every distance is measured towards the anchor, since a link may have another cost in each direction.
 Names break every tie.
 """
 
@@ -22,20 +23,23 @@ Distances = Mapping[str, float]  # a router that cannot be reached is left out, 
 class RouteJudge:
     """Judges routes in one state of the network.
 
-    `costs[a][b]` is the cost of each link in use. `distances(source, avoid)` gives the true distances from
-    a router, over paths that do not pass through `avoid`. For routes that do not say which anchor they
-    lead to, `names_anchors` is false, and any nearest anchor will do.
+    `costs[a][b]` is the cost from a to b, for each link in use. `distances_to(anchor)` gives every router's
+    true distance to an anchor. `distances_from(source, avoid)` gives the distances from a router, over
+    paths that do not pass through `avoid`. For routes that do not say which anchor they lead to,
+    `names_anchors` is false, and any nearest anchor will do.
     """
 
     def __init__(
         self,
         costs: Mapping[str, Mapping[str, int]],
-        distances: Callable[[str, str | None], Distances],
+        distances_to: Callable[[str], Distances],
+        distances_from: Callable[[str, str], Distances],
         next_hop_rule: str,
         names_anchors: bool = True,
     ) -> None:
         self._costs = costs
-        self._distances = distances
+        self._distances_to = distances_to
+        self._distances_from = distances_from
         self._rule = next_hop_rule
         self._names_anchors = names_anchors
         # Prefixes share anchors, so what is worked out for an anchor is kept.
@@ -46,17 +50,17 @@ class RouteJudge:
         self, routes: Mapping[str, Route | None], anchors: Collection[str], routers: Container[str]
     ) -> Iterator[str]:
         """What is wrong with one prefix's routes at these routers, each as "ROUTER: fault"."""
-        from_anchors = {anchor: self._distances(anchor, None) for anchor in anchors if anchor in self._costs}
-        nearest = self._nearest(from_anchors)
+        to_anchors = {anchor: self._distances_to(anchor) for anchor in anchors if anchor in self._costs}
+        nearest = self._nearest(to_anchors)
         for router in filter(routers.__contains__, nearest):
-            if fault := self._fault(router, routes, from_anchors, nearest):
+            if fault := self._fault(router, routes, to_anchors, nearest):
                 yield f"{router}: {fault}"
 
     def _fault(
         self,
         router: str,
         routes: Mapping[str, Route | None],
-        from_anchors: Mapping[str, Distances],
+        to_anchors: Mapping[str, Distances],
         nearest: Distances,
     ) -> str | None:
         route, distance, costs = routes.get(router), nearest[router], self._costs[router]
@@ -66,8 +70,8 @@ class RouteJudge:
             return "a route, but no anchor can be reached"
         if route.distance != distance:
             return f"distance {route.distance}, but the shortest is {distance}"
-        from_anchor = from_anchors.get(route.anchor, {}) if self._names_anchors else nearest
-        if from_anchor.get(router) != distance:
+        to_anchor = to_anchors.get(route.anchor, {}) if self._names_anchors else nearest
+        if to_anchor.get(router) != distance:
             return f"{route.anchor} is not a nearest anchor" if route.anchor else "the route names no anchor"
         hops = route.next_hops
         if distance == 0:
@@ -75,7 +79,7 @@ class RouteJudge:
 
         if not hops or hops[0] not in costs:
             return f"next hops {list(hops)}, but the best is not a neighbour"
-        if costs[hops[0]] + from_anchor[hops[0]] != distance:
+        if costs[hops[0]] + to_anchor[hops[0]] != distance:
             goal = route.anchor or "an anchor"
             return f"next hops {list(hops)}, but the best is not on a shortest path to {goal}"
         if self._rule == "feasible":
@@ -88,7 +92,7 @@ class RouteJudge:
                 (cost + nearest[peer], peer) for peer, cost in costs.items() if (nearest[peer], peer) < bound
             ]
         elif self._rule == "ranked":
-            offers = self._own_paths(router, from_anchors) if len(costs) > 1 else [(distance, hops[0])]
+            offers = self._own_paths(router, to_anchors) if len(costs) > 1 else [(distance, hops[0])]
         elif all(hop in costs and costs[hop] + nearest[hop] == distance for hop in hops):
             return None
         else:
@@ -96,12 +100,12 @@ class RouteJudge:
         expected = tuple([peer for _, peer in sorted(offers)])
         return None if hops == expected else f"next hops {list(hops)}, but expected {list(expected)}"
 
-    def _nearest(self, from_anchors: Mapping[str, Distances]) -> Distances:
+    def _nearest(self, to_anchors: Mapping[str, Distances]) -> Distances:
         """Every router's distance to its nearest anchor."""
-        for anchor, distances in from_anchors.items():
+        for anchor, distances in to_anchors.items():
             if anchor not in self._rows:
                 self._rows[anchor] = [distances.get(router, inf) for router in self._costs]
-        rows = [self._rows[anchor] for anchor in from_anchors] or [[inf] * len(self._costs)]
+        rows = [self._rows[anchor] for anchor in to_anchors] or [[inf] * len(self._costs)]
         return dict(zip(self._costs, map(min, *rows) if len(rows) > 1 else rows[0], strict=True))
 
     def _own_paths(self, router: str, anchors: Collection[str]) -> list[tuple[float, str]]:
@@ -112,7 +116,7 @@ class RouteJudge:
                 self._offers[key] = [
                     (cost + distances[anchor], peer)
                     for peer, cost in self._costs[router].items()
-                    if anchor in (distances := self._distances(peer, router))
+                    if anchor in (distances := self._distances_from(peer, router))
                 ]
             for distance, peer in self._offers[key]:
                 if distance < best.get(peer, inf):

@@ -118,11 +118,11 @@ class Inspector:
     ) -> list[str]:
         """`links` are those in use, and `registered` has the prefixes of each router's applications."""
         routers = self._world.responsive()
-        weighted = [(a, b, self._world.costs[frozenset((a, b))]) for a, b in links]
+        weighted = [(a, b, self._world.graph[a][b]) for a, b in links]
         if self._paths_are_for != (routers, weighted):
             graph = nx.Graph()
             graph.add_nodes_from(routers)
-            graph.add_weighted_edges_from(weighted, weight="cost")
+            graph.add_edges_from(weighted)
             self._paths = ShortestPaths(graph, earlier=self._paths)
             self._paths_are_for = (routers, weighted)
         changed = [*self._update_anchors(registered), *self._rerouted]

@@ -36,7 +36,9 @@ class RouteChecker:
 
         `changed` holds every prefix whose routes or anchors differ from those of the last check, if that is known.
         """
-        judge = RouteJudge(paths.costs, paths.distances, self._rule, self._names_anchors)
+        judge = RouteJudge(
+            paths.costs, paths.distances_to, paths.distances_from, self._rule, self._names_anchors
+        )
         affected = _Affected(self._paths or paths, paths, self._rule)
         if changed is None or paths is not self._paths:
             changed = [*anchors, *tables, *self._verified]
@@ -74,7 +76,8 @@ class _Affected:
         if rule == "ranked" and self._relinked:
             for router, peers in after.costs.items():
                 for peer in peers if len(peers) > 1 and router not in self._relinked else ():
-                    for anchor in differences(before.distances(peer, router), after.distances(peer, router)):
+                    old, new = before.distances_from(peer, router), after.distances_from(peer, router)
+                    for anchor in differences(old, new):
                         self._rerouted[anchor].add(router)
 
     def routers(self, anchors: Anchors, old: Routes, new: Routes) -> set[str]:
@@ -86,7 +89,7 @@ class _Affected:
 
     def _by_distances(self, anchor: str) -> set[str]:
         if anchor not in self._by_anchor:
-            moved = differences(self._before.distances(anchor), self._after.distances(anchor))
+            moved = differences(self._before.distances_to(anchor), self._after.distances_to(anchor))
             self._by_anchor[anchor] = self._with_neighbours(moved) | self._rerouted[anchor]
         return self._by_anchor[anchor]
 

@@ -27,10 +27,12 @@ def tree_faults(
 def _fault(paths: ShortestPaths, anchors: dict[str, bool], actual: dict[str, Branch]) -> str | None:
     children: dict[str, set[str]] = {}
     for anchor in anchors:
-        root = min((r for r, asks in anchors.items() if asks and r in paths.distances(anchor)), default=None)
+        root = min(
+            (r for r, asks in anchors.items() if asks and r in paths.distances_to(anchor)), default=None
+        )
         if root is None:
             continue
-        distances, router = paths.distances(root), anchor
+        distances, router = paths.distances_to(root), anchor
         while True:
             if router not in actual or actual[router].root != root:
                 return f"{router} is not on the tree rooted at {root}"

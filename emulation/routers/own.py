@@ -150,7 +150,7 @@ class OwnRouters(Routers):
         return PortSettings(
             interface=port.interface,
             mac=port.mac,
-            cost=self._world.costs[frozenset((port.router, port.peer))],
+            cost=self._world.cost(port.router, port.peer),
             link=self._world.link(port.router, port.peer),
             deaf=(port.router, port.peer) in self._world.deaf,
             alias=port.alias,

@@ -61,19 +61,19 @@ def step(result: StepResult, timed: bool) -> Iterator[str]:
 
 
 def links(world: World, wiring: Wiring, drops: Counter[Port]) -> Iterator[str]:
-    """A property has a column only if some link has it."""
+    """A property has a column only if some link has it. Two costs stand in the order of the two routers."""
     rows = []
     for near, far in wiring.links:
         a, b = near.router, far.router
         deaf_ends = len(world.deaf & {(a, b), (b, a)})
-        link = world.link(a, b)
+        there, back, link = world.cost(a, b), world.cost(b, a), world.link(a, b)
         link = link._replace(queue=link.queue_length, duplicate=0, reorder=0)
         rows.append(
             {
                 "between": quote(a),
                 "and": quote(b),
                 "interfaces": f"{near.interface}<->{far.interface}",
-                "cost": world.costs[frozenset((a, b))],
+                "cost": there if there == back else f"{there}/{back}",
                 "state": ("up", "oneway", "silent")[deaf_ends] if world.has_carrier(a, b) else "down",
                 **{
                     name: value_text(name, round(value, 9)) for name, value in link._asdict().items() if value

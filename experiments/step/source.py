@@ -18,6 +18,7 @@ from router.control import Json
 from router.dnrp.lean import LeanDnrp
 from router.records import Kind
 from router.registry import BUILT_IN, Spec
+from topologies.model import cost_out
 
 _SAME_INSTANT_MS = 0.002  # the journals and the capture round their times differently
 
@@ -100,7 +101,7 @@ class StepSource(Source):
                 "interface": port.interface,
                 "carrier": self._world.has_carrier(router, peer),
                 "up": peer in self._routers.neighbours[router],
-                "cost": self._world.costs[frozenset((router, peer))],
+                "cost": self._world.cost(router, peer),
             }
             for peer, port in self.wiring.ports[router].items()
         ]
@@ -165,12 +166,12 @@ class StepSource(Source):
         graph.add_nodes_from(self.graph)
         for a, b in self._world.graph.edges:
             if a in held[b] and b in held[a] and router not in (a, b):
-                graph.add_edge(a, b, weight=self._world.costs[frozenset((a, b))])
+                graph.add_edge(a, b, **self._world.graph[a][b])
         tables = self._routers.routes
         anchors = [each for each in self.graph if (route := tables[each].get(prefix)) and route.distance == 0]
         reports = {}
         for peer in held[router]:
-            distances = nx.single_source_dijkstra_path_length(graph, peer)
+            distances = nx.single_source_dijkstra_path_length(graph, peer, weight=cost_out)
             if offers := [(distances[anchor], anchor) for anchor in anchors if anchor in distances]:
                 reports[peer] = dict(zip(("distance", "anchor"), min(offers), strict=True))
         return reports

@@ -11,7 +11,7 @@ from router.right_routes import Distances, RouteJudge
 from router.verify.model import IN_BATCH, Memo, Model
 from router.verify.world import Phase, State, Violation
 
-Links = tuple[tuple[str, str, int], ...]  # those in use, with their costs
+Links = tuple[tuple[str, str, int], ...]  # both directions of each link in use, with their costs
 
 
 class Properties(ABC, Generic[State]):
@@ -52,7 +52,7 @@ class Properties(ABC, Generic[State]):
             if waiting := self.unfinished(node):
                 return Violation("deadlock", f"nothing is on its way, and {router} {waiting}")
         links = tuple(
-            (a, b, link.cost) for a, b in model.pairs if (link := model.link(state, a, b)).near is Phase.UP
+            (a, b, link.cost) for a, b in self.arcs if (link := model.link(state, a, b)).near is Phase.UP
         )
         routes = {router: self.route(router, node) for router, node in nodes.items()}
         anchors = self.destinations([router for router, node in nodes.items() if node.is_anchor], links)
@@ -60,15 +60,19 @@ class Properties(ABC, Generic[State]):
         return Violation("final routes", f"wrong route at {fault}") if fault else None
 
     def _judge(self, links: Links) -> RouteJudge:
-        graph = nx.empty_graph(self.model.routers)
+        graph = nx.empty_graph(self.model.routers, nx.DiGraph)
         graph.add_weighted_edges_from(links)
 
         @cache
-        def distances(source: str, avoid: str | None) -> Distances:
+        def distances_to(anchor: str) -> Distances:
+            return dict(nx.single_source_dijkstra_path_length(graph.reverse(), anchor))
+
+        @cache
+        def distances_from(source: str, avoid: str) -> Distances:
             return dict(nx.single_source_dijkstra_path_length(graph.subgraph(set(graph) - {avoid}), source))
 
         costs = {router: {peer: graph[router][peer]["weight"] for peer in graph[router]} for router in graph}
-        return RouteJudge(costs, distances, self._next_hop_rule)
+        return RouteJudge(costs, distances_to, distances_from, self._next_hop_rule)
 
     def _loop(self, bits: int) -> Violation | None:
         graph = nx.DiGraph([arc for at, arc in enumerate(self.arcs) if bits >> at & 1])

@@ -16,6 +16,7 @@ from experiments.workloads.chaos import chaos_scenario, varied_topology
 from experiments.workloads.paper import AnchorDraw
 from router.journal import JournalEntry
 from router.protocol import Branch, Route
+from topologies.model import cost_attributes
 
 
 def hops(time, router, *next_hops, prefixes=("/p",)):
@@ -161,16 +162,37 @@ def test_distances_that_are_reused_agree_with_a_fresh_search(seed):
         for _ in range(random.choice([1, 1, 2, 4])):
             ends = tuple(sorted(random.sample(routers, 2)))
             if links.pop(ends, None) is None and len(links) < 3 + seed % 7:
-                links[ends] = random.randint(1, 1 + seed % 3)
-        graph = nx.empty_graph(routers)
-        graph.add_weighted_edges_from([(*ends, cost) for ends, cost in links.items()], weight="cost")
+                links[ends] = [random.randint(1, 1 + seed % 3) for _ in "ab"]
+        if links and random.random() < 0.5:  # one direction alone changes
+            random.choice(list(links.values()))[random.randrange(2)] = random.randint(1, 1 + seed % 3)
+        graph, arcs = nx.empty_graph(routers), nx.empty_graph(routers, nx.DiGraph)
+        for (a, b), (there, back) in links.items():
+            graph.add_edge(a, b, **cost_attributes(a, b, there, back))
+            arcs.add_weighted_edges_from([(a, b, there), (b, a, back)])
         graph.remove_nodes_from(random.sample(routers, random.random() < 0.2))
         paths = ShortestPaths(graph.copy(), paths)
         for avoid in (None, "a", "b"):
-            rest = graph.subgraph(set(graph) - {avoid}).copy()
-            for source in rest if avoid is None or avoid in graph else ():
-                expected = nx.single_source_dijkstra_path_length(rest, source, weight="cost")
-                assert paths.distances(source, avoid) == expected
+            rest = arcs.subgraph(set(graph) - {avoid}).copy()
+            for router in rest if avoid is None or avoid in graph else ():
+                expected = nx.single_source_dijkstra_path_length(rest, router)
+                assert paths.distances_from(router, avoid) == expected
+                if avoid is None:
+                    expected = nx.shortest_path_length(rest, target=router, weight="weight")
+                    assert paths.distances_to(router) == expected
+
+
+@pytest.mark.parametrize(("rule", "hops"), [("shortest", "b"), ("feasible", "ba"), ("ranked", "ba")])
+def test_distances_are_measured_towards_the_anchor(rule, hops):
+    """The direct link costs 1 from the anchor a to c, but 5 from c to a."""
+    graph = nx.Graph([("a", "b", {"cost": 1}), ("b", "c", {"cost": 1})])
+    graph.add_edge("a", "c", **cost_attributes("a", "c", 1, 5))
+    routes = {"a": Route(0, "a", (), 0), "b": Route(1, "a", ("a", "c") if rule == "ranked" else ("a",), 1)}
+
+    def problems(route):
+        return RouteChecker(rule).check(ShortestPaths(graph), {"/p": {**routes, "c": route}}, {"/p": ["a"]})
+
+    assert problems(Route(2, "a", tuple(hops), 2)) == []
+    assert "c: distance 1, but the shortest is 2" in "".join(problems(Route(1, "a", ("a",), 1)))
 
 
 def test_a_table_that_was_right_is_checked_again_when_its_anchors_change():
@@ -211,9 +233,9 @@ def test_checking_only_what_changed_misses_nothing(tmp_path, protocol):
         for step in chaos_scenario(topology, prefixes, 90, "checks", trees=False).steps:
             network.step(step.events)
             world, graph = network.world, nx.empty_graph(network.world.responsive())
-            for (a, b), cost in world.costs.items():
+            for a, b in world.graph.edges:
                 if a in graph and b in graph and world.has_carrier(a, b) and not world.loses_everything(a, b):
-                    graph.add_edge(a, b, cost=cost)
+                    graph.add_edge(a, b, **world.graph[a][b])
             history.append((graph, dict(network.inspector.tables), dict(world.anchors)))
     rule = world.protocol.next_hop_rule
     for (old_graph, old_tables, old_anchors), (graph, tables, anchors) in pairwise(history):

@@ -20,10 +20,11 @@ from router.ils.protocol import Ils
 
 def test_a_step_of_several_events():
     assert parse_step(
-        """link "New York" O'Hare down;cost 'a;b' c 7 ; announce a ndn:/vidéo/ all; wait .5"""
+        """link "New York" O'Hare down;cost 'a;b' c 7 ; cost a c 7 2; announce a ndn:/vidéo/ all; wait .5"""
     ) == (
         LinkChange("New York", "O'Hare", "down"),
         CostChange("a;b", "c", 7),
+        CostChange("a", "c", (7, 2)),
         Announce("a", "/vid%C3%A9o", True),
         Wait(0.5),
     )

@@ -15,10 +15,12 @@ def fault_at_m(route, rule, names_anchors, links=LINKS):
     graph.add_weighted_edges_from(links)
     costs = {router: {peer: link["weight"] for peer, link in graph[router].items()} for router in graph}
 
-    def distances(source, avoid):
+    def distances(source, avoid=None):
         return nx.single_source_dijkstra_path_length(nx.restricted_view(graph, [avoid], []), source)
 
-    return "".join(RouteJudge(costs, distances, rule, names_anchors).faults({"m": route}, "ab", "m"))
+    return "".join(
+        RouteJudge(costs, distances, distances, rule, names_anchors).faults({"m": route}, "ab", "m")
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,16 @@
 """Events on one link."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import ClassVar
 
 from dnrp_common.errors import InputError
 from emulation.model.events.base import Event, Stage, Usage
 from emulation.model.link_properties import Assignments, assignment_words, read_assignments
 from emulation.model.words import quote
-from emulation.model.world import World
+from emulation.model.world import Cost, World
 from router.limits import check_cost
 
 _STATES = ("down", "up", "silent", "oneway")
@@ -92,22 +93,23 @@ class LinkSetting(_LinkEvent):
 
 @dataclass(frozen=True)
 class Connect(_LinkEvent):
-    cost: int = 1
+    cost: Cost = 1
     properties: Assignments = ()
 
-    usage: ClassVar = {"connect": Usage("A B [COST] [NAME=VALUE...]", "add a link that the topology lacks")}
+    usage: ClassVar = {
+        "connect": Usage("A B [COST [BACK]] [NAME=VALUE...]", "add a link that the topology lacks")
+    }
 
     @classmethod
     def parse(cls, words: list[str]) -> Event | None:
         match words:
-            case ["connect", a, b, cost, *settings] if "=" not in cost:
-                return cls(a, b, _cost(cost), read_assignments(settings))
-            case ["connect", a, b, *settings]:
-                return cls(a, b, properties=read_assignments(settings))
+            case ["connect", a, b, *rest]:
+                costs = list(takewhile(lambda word: "=" not in word, rest[:2]))
+                return cls(a, b, _read_cost(costs or ["1"]), read_assignments(rest[len(costs) :]))
         return None
 
     def __str__(self) -> str:
-        cost = [self.cost] if self.cost != 1 else []
+        cost = _cost_words(self.cost) if self.cost != 1 else ()
         return self._text("connect", *cost, *assignment_words(self.properties))
 
     def apply(self, world: World) -> None:
@@ -133,26 +135,35 @@ class Connect(_LinkEvent):
 
 @dataclass(frozen=True)
 class CostChange(_LinkEvent):
-    cost: int
+    cost: Cost
 
-    usage: ClassVar = {"cost": Usage("A B N", "change a link's cost")}
+    usage: ClassVar = {
+        "cost": Usage("A B N [M]", "change a link's cost; with M, that is the cost from B to A")
+    }
 
     @classmethod
     def parse(cls, words: list[str]) -> Event | None:
         match words:
-            case ["cost", a, b, cost]:
-                return cls(a, b, _cost(cost))
+            case ["cost", a, b, *costs] if 1 <= len(costs) <= 2:
+                return cls(a, b, _read_cost(costs))
         return None
 
     def __str__(self) -> str:
-        return self._text("cost", self.cost)
+        return self._text("cost", *_cost_words(self.cost))
 
     def apply(self, world: World) -> None:
-        world.costs[world.require_link(self.a, self.b)] = self.cost
+        world.require_link(self.a, self.b)
+        world.set_cost(self.a, self.b, self.cost)
 
     def inject(self, stage: Stage) -> None:
         stage.configure_link(self.a, self.b)
 
 
-def _cost(word: str) -> int:
-    return check_cost(int(word) if re.fullmatch(r"-?[0-9]{1,30}", word) else word)
+def _read_cost(words: Sequence[str]) -> Cost:
+    costs = [check_cost(int(word) if re.fullmatch(r"-?[0-9]{1,30}", word) else word) for word in words]
+    there, back = costs[0], costs[-1]
+    return there if there == back else (there, back)
+
+
+def _cost_words(cost: Cost) -> tuple[int, ...]:
+    return cost if isinstance(cost, tuple) else (cost,)

@@ -88,8 +88,9 @@ class Daemon(ABC):
     def check_machine(self) -> None:  # noqa: B027
         """Raise InputError if the daemon cannot run here, although it is installed."""
 
-    def check_link(self, cost: int, link: LinkProperties) -> None:
-        if cost > self.max_cost:
+    def check_link(self, there: int, back: int, link: LinkProperties) -> None:
+        """Raise InputError if the daemon cannot take a link with these two costs and these properties."""
+        if (cost := max(there, back)) > self.max_cost:
             raise InputError(f"{self.name} takes link costs up to {self.max_cost:,}, not {cost:,}")
         if any(getattr(link, name) for name in UNSUPPORTED_IMPAIRMENTS):
             raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
@@ -110,9 +111,13 @@ class Daemon(ABC):
     @abstractmethod
     def set_prefix(self, node: "Node", prefix: str, announced: bool) -> None: ...
 
+    def configured_cost(self, node: "Node", port: Port) -> int:
+        """The cost that the daemon must be given for the port. For most, that is the cost of sending."""
+        return node.cost(port)
+
     @abstractmethod
     def set_cost(self, node: "Node", port: Port) -> None:
-        """The port has a new cost, or is new itself."""
+        """The port has a new configured cost, or is new itself."""
 
     def follow_ports(self, node: "Node") -> None:  # noqa: B027
         """An interface of the node may have come up."""

@@ -141,7 +141,9 @@ class Bird(Daemon):
             router_id=IPv4Address(node.index + 1),
             source=self.source,
             metric=self.metric,
-            protocol=self._protocol({port.interface: node.cost(port) for port in node.ports}),
+            protocol=self._protocol(
+                {port.interface: self.configured_cost(node, port) for port in node.ports}
+            ),
         )
         replace_file(node.folder / "bird.conf", text.encode())
 
@@ -270,6 +272,10 @@ class Babel(Bird):
         return Pace(
             start=3 * update, step=1.5 * update, settle=max(update, 3 * hello) + hello, notice=7 * hello
         )
+
+    def configured_cost(self, node: "Node", port: Port) -> int:
+        """A Babel router sets the cost of receiving, and tells the neighbour, which routes by it."""
+        return node.cost(node.wiring.far_end(port))
 
     def _protocol(self, interfaces: Mapping[str, int]) -> str:
         timers = " ".join(

@@ -64,7 +64,8 @@ class Node:
         return {peer for peer in responsive if frozenset((self.router, peer)) not in broken}
 
     def cost(self, port: Port) -> int:
-        return self._world.costs[frozenset((port.router, port.peer))]
+        """The cost of sending through a port, which may be that of another node."""
+        return self._world.cost(port.router, port.peer)
 
     def interface_index(self, port: Port) -> int:
         """No two in the network are equal."""

@@ -61,7 +61,7 @@ class DaemonRouters(Routers):
         self._collect()
         for node in nodes:
             self._own[node.router] = set(node.prefixes)
-            self._costs |= {port: node.cost(port) for port in node.ports}
+            self._costs |= {port: self._daemon.configured_cost(node, port) for port in node.ports}
             self._note(node.router, {}, dict.fromkeys(node.prefixes, _AT_ANCHOR))
         for node in nodes:
             self._follow_links(node.ports)
@@ -92,8 +92,8 @@ class DaemonRouters(Routers):
         node = self.nodes[port.router]
         self._follow_links([port])
         self._when_running(port.router, partial(self._daemon.follow_ports, node))
-        if self._costs.get(port) != node.cost(port):
-            self._costs[port] = node.cost(port)
+        if self._costs.get(port) != (cost := self._daemon.configured_cost(node, port)):
+            self._costs[port] = cost
             self._when_running(port.router, partial(self._daemon.set_cost, node, port))
 
     def update_prefix(self, router: str, prefix: str) -> None:

@@ -13,6 +13,7 @@ from emulation.routers.daemons.nlsr import config
 from emulation.routers.daemons.nlsr.logs import NLSR_LOG_LEVELS
 from emulation.routers.daemons.nlsr.programs import Programs
 from emulation.routers.decoding import Classifier
+from router.link import LinkProperties
 from router.protocol import Route
 
 if TYPE_CHECKING:
@@ -73,6 +74,15 @@ class Nlsr(Daemon):
             notice=0,  # `busy` knows
             prefix_step=1,
         )
+
+    def check_link(self, there: int, back: int, link: LinkProperties) -> None:
+        super().check_link(there, back, link)
+        if there != back:
+            low, high = sorted((there, back))
+            raise InputError(
+                f"{self.name} cannot route by a cost for each direction: of {low:,} and {high:,}, it would "
+                f"take {high:,} both ways. Give each link one cost, or leave out {self.name}"
+            )
 
     def check_prefixes(self, prefixes: Collection[str]) -> None:
         config.check_prefixes(prefixes)
