@@ -44,6 +44,7 @@ class Router:
     label: str
     pos: Point | None
     cache: int | None
+    attributes: Mapping[str, object]  # whatever else the topology says of it
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Draft:
     links: list[DraftLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     ignored: set[str] = field(default_factory=set)  # link attributes that were given and not used
-    ignored_options: set[str] = field(default_factory=set)  # the same for routers
+    unapplied_options: set[str] = field(default_factory=set)  # router options that Mininet would act on
     blanks: dict[str, list[int]] = field(default_factory=dict)  # the lines that leave each link value blank
     length_names: set[str] = field(default_factory=set)  # attributes that gave lengths, until one is used
     unreadable: dict[str, Fault] = field(default_factory=dict)  # the first such cell of each link value
@@ -102,6 +103,7 @@ class Draft:
         label: str | None = None,
         pos: Point | None = None,
         cache: str | None = None,
+        attributes: Mapping[str, object] | None = None,
     ) -> None:
         key = tidy(key)
         if key in self.routers:
@@ -110,7 +112,7 @@ class Draft:
             raise Fault(f"more than the limit of {MAX_ROUTERS:,} routers", line)
         with at(line):
             size = values.packets(cache, "cache") if cache else None
-        self.routers[key] = Router(line, tidy(label or ""), pos, size)
+        self.routers[key] = Router(line, tidy(label or ""), pos, size, attributes or {})
 
     def imply_routers(self, line: int, *keys: str) -> None:
         """For formats in which naming a router is declaring it."""

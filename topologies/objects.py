@@ -62,8 +62,9 @@ def _from_mininet(topo: Any) -> Draft:
     draft = Draft()
     for node in topo.g.nodes():
         options = _texts(topo.nodeInfo(node), without=_MININET_BOOKKEEPING)
-        draft.add_router(_NO_LINE, str(node), cache=options.pop("cache", None))
-        draft.ignored_options.update(options)
+        cache = options.pop("cache", None)
+        draft.add_router(_NO_LINE, str(node), cache=cache, attributes=attributes.further_attributes(options))
+        draft.unapplied_options.update(options)
     if any(map(topo.isSwitch, topo.g.nodes())):
         draft.note("every host and every switch became a router")
     for a, b, info in topo.iterLinks(withInfo=True):

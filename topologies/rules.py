@@ -30,8 +30,11 @@ def finish(name: str, draft: Draft) -> Topology:
     # A canonical order, so that equal digests give equal runs whatever the order of the file.
     graph = nx.Graph(**({"geographic": True} if draft.geographic else {}))
     for key in sorted(names, key=lambda key: _natural_order(names[key])):
-        given = {"pos": draft.routers[key].pos, "cache": draft.routers[key].cache}
-        graph.add_node(names[key], **{kind: value for kind, value in given.items() if value is not None})
+        declared = draft.routers[key]
+        given = {"pos": declared.pos, "cache": declared.cache, **declared.attributes}
+        graph.add_nodes_from(
+            [(names[key], {kind: value for kind, value in given.items() if value is not None})]
+        )
     rank = {router: index for index, router in enumerate(graph)}
     for a, b in sorted(links, key=lambda ends: sorted(rank[end] for end in ends)):
         link = links[a, b]
@@ -44,8 +47,9 @@ def finish(name: str, draft: Draft) -> Topology:
     _note_components(draft, graph)
     if draft.ignored:
         draft.note(f"ignored the link attributes {', '.join(map(quoted, sorted(draft.ignored)))}")
-    if draft.ignored_options:
-        draft.note(f"ignored the router options {examples(sorted(draft.ignored_options))}")
+    if draft.unapplied_options:
+        options = examples(sorted(draft.unapplied_options))
+        draft.note(f"the router options {options} have no effect, unless a protocol reads its `attributes`")
     return Topology(name, graph, digest_of(graph), tuple(draft.notes))
 
 

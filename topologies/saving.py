@@ -9,10 +9,7 @@ from topologies.model import Topology
 def topology_text(topology: Topology) -> str:
     """Node-link JSON that loads back to the same graph."""
     graph = topology.graph
-    nodes = [
-        {"id": name, **{key: data[key] for key in ("pos", "cache") if key in data}}
-        for name, data in graph.nodes(data=True)
-    ]
+    nodes = [{"id": name, **data} for name, data in graph.nodes(data=True)]
     links = [{"source": a, "target": b, **_link_values(data)} for a, b, data in graph.edges(data=True)]
     about = {"graph": {"geographic": True}} if graph.graph.get("geographic") else {}
     return json.dumps({**about, "nodes": nodes, "edges": links}) + "\n"

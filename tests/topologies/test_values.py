@@ -2,6 +2,7 @@ import pytest
 
 from dnrp_common.errors import Fault
 from topologies import TopologyError, load, values
+from topologies.saving import topology_text
 
 PLAIN = {"cost": 1, "delay": 0, "loss": 0}
 
@@ -67,10 +68,30 @@ def test_a_rate_is_honoured_where_its_unit_is_known(read, text, expected, note):
     assert note in "\n".join(topology.notes)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[nodes]\na: _ radius=2.5e-1 angle=1.5,-2 tier=3 zip=007 core=False name=x\nb: _\n[links]\na:b",
+        'graph { a [radius=0.25, angle="1.5, -2", tier=3, zip="007", core=false]; a -- b }',
+        '{"nodes": [{"id": "a", "radius": 0.25, "angle": [1.5, -2], "tier": 3, "zip": "007", "core": false,'
+        ' "deep": {"a": 1}, "none": null}, {"id": "b"}], "links": [{"source": "a", "target": "b"}]}',
+    ],
+)
+def test_a_routers_attributes_are_typed_and_saved(read, text):
+    expected = {"angle": (1.5, -2), "core": False, "radius": 0.25, "tier": 3, "zip": "007"}
+    topology = read(text)
+    for again in (topology, read(topology_text(topology)), load(topology.graph)):
+        assert repr(dict(again.graph.nodes(data=True))) == repr({"a": expected, "b": {}})
+
+
 def test_a_content_store_is_read_and_other_router_options_are_named(read):
     topology = read("[nodes]\nann: _ cache=5 cpu=0.5\nbob: cache=0\ncat: _\n[links]\nann:cat\ncat:bob")
-    assert dict(topology.graph.nodes(data=True)) == {"ann": {"cache": 5}, "bob": {"cache": 0}, "cat": {}}
-    assert "ignored the router options 'cpu'" in topology.notes
+    assert dict(topology.graph.nodes(data=True)) == {
+        "ann": {"cache": 5, "cpu": 0.5},
+        "bob": {"cache": 0},
+        "cat": {},
+    }
+    assert "the router options 'cpu' have no effect" in topology.notes[-1]
     with pytest.raises(TopologyError, match="line 2: cache '-1' must be a whole number"):
         read("[nodes]\nann: cache=-1\n[links]\n")
 

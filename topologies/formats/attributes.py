@@ -1,7 +1,9 @@
 """A link or a router from its named attributes or cells."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import isfinite
 
 from dnrp_common.errors import Fault, at
 from dnrp_common.wording import quoted
@@ -9,10 +11,16 @@ from topologies import values
 from topologies.draft import LINK_VALUES, Draft
 from topologies.formats.vocabulary import folded, meaning
 
+NESTED = "[...]"  # the text of a value that holds further lists or objects
 _MAX_BARE_MBIT = 100_000
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
 _ABSENT = ("", "nan", "none", "null", "na", "n/a")
 _NO_LIMIT = (*_ABSENT, "-", "inf", "unlimited")
+# These give a router its name, its `pos` and its content store, and so are not kept a second time.
+_INTERPRETED = {"id", "label", "name", "pos", "cache", *(axis for axes in _AXES for axis in axes)}
+# A leading zero marks a code, such as a postcode, and not a number.
+_WHOLE = r"[-+]?(?:0|[1-9][0-9]{0,29})"
+_DECIMAL = rf"(?:{_WHOLE}(?:\.[0-9]*)?|[-+]?\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 @contextmanager
@@ -80,7 +88,10 @@ def _lacks_rate_unit(line: int, key: str, unit: str | None, text: str) -> bool:
         return folded(key) != "bw" or values.number(text, "bandwidth") > _MAX_BARE_MBIT
 
 
-def add_router(draft: Draft, line: int, key: str, attributes: Mapping[str, str]) -> None:
+def add_router(
+    draft: Draft, line: int, key: str, attributes: Mapping[str, str], further: Mapping[str, str] | None = None
+) -> None:
+    """`further` are attributes that are only to be kept, and never give the router's name or place."""
     known = {folded(name): value.strip() for name, value in attributes.items()}
     pos = None
     for axes in _AXES:
@@ -91,6 +102,32 @@ def add_router(draft: Draft, line: int, key: str, attributes: Mapping[str, str])
             draft.geographic |= axes != ("x", "y")
     cache = known.get("cache", "")
     if cache and values.unit_of(cache) != "":
-        draft.ignored_options.add("cache")
+        draft.note("ignored a router's 'cache' where it is not a number of packets")
         cache = ""
-    draft.add_router(line, key, known.get("label") or known.get("name"), pos, cache)
+    kept = further_attributes({**attributes, **(further or {})})
+    draft.add_router(line, key, known.get("label") or known.get("name"), pos, cache, kept)
+
+
+def further_attributes(attributes: Mapping[str, str]) -> dict[str, object]:
+    """The attributes of a router that mean nothing to the testbed. A protocol may read them."""
+    return {
+        name: _typed(text.strip())
+        for name, text in sorted(attributes.items())
+        if folded(name) not in _INTERPRETED and text.strip() not in ("", NESTED)
+    }
+
+
+def _typed(text: str) -> object:
+    """A number, true or false, or a tuple of numbers, where the text is one. Otherwise the text itself."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if (number := _number(text)) is not None:
+        return number
+    numbers = tuple(_number(part.strip()) for part in text.strip("()[]").removesuffix(",").split(","))
+    return text if None in numbers else numbers
+
+
+def _number(text: str) -> float | None:
+    if re.fullmatch(_WHOLE, text):
+        return int(text)
+    return float(text) if re.fullmatch(_DECIMAL, text) and isfinite(float(text)) else None

@@ -108,8 +108,8 @@ def _add_router(draft: Draft, number: int, line: str) -> None:
     options = {key.lower(): value for key, value in re.findall(r"([^\s=]+)\s*=\s*(\S*)", rest)}
     position = options.pop("position", "").split(",")
     used = {"cache": options.pop("cache", ""), **dict(zip("xy", position, strict=False))}
-    attributes.add_router(draft, number, name.strip('"'), used)
-    draft.ignored_options.update(options)
+    attributes.add_router(draft, number, name.strip('"'), used, further=options)
+    draft.unapplied_options.update(options)
 
 
 def _add_link(draft: Draft, number: int, line: str) -> None:

@@ -128,7 +128,7 @@ def _text(value: object) -> str:
     if isinstance(value, list) and all(isinstance(part, str) for part in value):
         return f"({','.join(value)})"  # a tuple, such as a router of networkx's grids
     if isinstance(value, list | dict):
-        return "[...]"
+        return attributes.NESTED
     return "" if value is None else str(value)
 
 
