@@ -1,49 +1,18 @@
 """The flows of a run that carried traffic, by network, and the table of their totals."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
 
 from dnrp_common.wording import printable
 from emulation.model.events import quote
 from emulation.traffic.flows import add_up
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import Amount, Cell, ResultTable
-from experiments.planning.values import Varied
-from experiments.storage.side_tables import NetworkRow, TrafficRow
+from experiments.analysis.tables import Amount, Cell, Line, ResultTable
+from experiments.storage.side_tables import TrafficRow
 
 _LEGEND = (
     "An Interest that is not answered is either Nacked, or times out at the end of its lifetime.",
     "Bytes are those of the content, and the latency is the mean of the answered Interests.",
 )
-
-N = TypeVar("N", bound=NetworkRow)
-
-
-class NetworkKey(NamedTuple):
-    protocol: str
-    replicas: int
-    placement: int
-    trial: int | None  # if the whole network is one trial
-    varied: Varied
-
-    def values(self) -> dict[str, object]:
-        return {name: value for name, value in self._asdict().items() if name != "varied"} | dict(self.varied)
-
-
-def by_network(run: SavedRun, rows: Iterable[N]) -> dict[NetworkKey, list[N]]:
-    networks: dict[NetworkKey, list[N]] = {}
-    for row in rows:
-        key = NetworkKey(
-            row.protocol, row.replicas, row.placement, row.trial if run.repeats_script else None, row.varied
-        )
-        networks.setdefault(key, []).append(row)
-    return networks
-
-
-def distinguishing_columns(networks: Iterable[NetworkKey]) -> list[str]:
-    """The protocol, and whatever else tells these networks apart."""
-    values = [network.values() for network in networks]
-    return [name for name in values[0] if name == "protocol" or len({each[name] for each in values}) > 1]
 
 
 def by_flow(rows: Iterable[TrafficRow]) -> dict[str, list[TrafficRow]]:
@@ -54,14 +23,12 @@ def by_flow(rows: Iterable[TrafficRow]) -> dict[str, list[TrafficRow]]:
     return flows
 
 
-def traffic_table(networks: dict[NetworkKey, list[TrafficRow]]) -> ResultTable:
+def traffic_table(run: SavedRun, rows: Sequence[TrafficRow]) -> ResultTable:
     """A line for each flow of each network."""
-    columns = distinguishing_columns(networks) if networks else []
-    lines = [
-        ({name: str(network.values()[name]) for name in columns} | {"flow": flow}, _totals(seconds))
-        for network, rows in networks.items()
-        for flow, seconds in by_flow(rows).items()
-    ]
+    lines: list[Line] = []
+    for own in run.by_network(rows).values():
+        words = {"protocol": own[0].protocol, **run.setting_of(run.network_of(own[0]))}
+        lines += [(words | {"flow": flow}, _totals(seconds)) for flow, seconds in by_flow(own).items()]
     return ResultTable("flows", "Interests", lines, _LEGEND)
 
 

@@ -74,7 +74,7 @@ class Hours:
     def comparisons(self) -> list[Comparison]:
         return [
             Comparison(Group(WINDOW, condition), measure, protocols, pairs)
-            for protocols in rivals(self.run.protocols)
+            for protocols in rivals(self.run)
             for condition in self.run.conditions
             for measure in self.measures
             if measure.judged and (pairs := self.pairs(condition, protocols, measure))

@@ -29,7 +29,7 @@ class Side(NamedTuple):
     @property
     def graphs(self) -> set[str | None]:
         networks = [each for each in self.run.networks if self.run.condition(each) == self.group.condition]
-        return {(each.topology or self.run.manifest.topology).hash for each in networks}
+        return {each.topology.hash for each in networks}
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class RunSet:
 
     @cached_property
     def protocols(self) -> list[str]:
-        return protocol_order(protocol for run in self.runs.values() for protocol in run.protocols)
+        traits = {name: run.traits[name] for run in self.runs.values() for name in run.protocols}
+        return protocol_order(traits, traits)
 
     @property
     def setting(self) -> str:

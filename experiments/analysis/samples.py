@@ -104,8 +104,7 @@ def events_drawn(run: SavedRun, group: Group, protocol: str) -> int:
 
 def population(run: SavedRun, group: Group) -> int | None:
     """How many different events of the kind there are. None if there is no limit, or none is on record."""
-    links = run.graph_in(group.condition).links if group.kind in LINK_KINDS else None
-    return run.network_in(group.condition).population.get(group.kind) or links
+    return run.network_in(group.condition).population.get(group.kind)
 
 
 def _event(row: Row) -> str:

@@ -15,6 +15,7 @@ from experiments.analysis.measures import (
     EVENT_NAMES,
     FRAMES,
     MEASURES,
+    PROTOCOLS,
     TIMES,
     WIRE_BYTES,
     Measure,
@@ -22,32 +23,17 @@ from experiments.analysis.measures import (
     unit_of,
     value_text,
 )
+from experiments.analysis.old_runs import with_networks
+from experiments.planning.protocols import Traits
 from experiments.planning.scenario import CHECK, PAPER_KINDS, START, TRAFFIC, WINDOW
 from experiments.planning.values import Value, Varied
 from experiments.storage.manifest import DaemonUsed, Graph, Manifest, SavedNetwork
 from experiments.storage.results import Row
-from experiments.storage.tables import R, read_table
+from experiments.storage.tables import R, TableRow, read_table
 from topologies.att import GET_COMMAND
 
 LARGEST = 10**18  # of any number in a table
 _MOSTLY = 0.5
-
-# Release 0.1 did not record which parameters differed from their defaults. These are its defaults.
-_FIRST_DEFAULTS = {
-    "seed": 1,
-    "hello": 1,
-    "hold": None,
-    "loss": 0,
-    "duplicate": 0,
-    "reorder": 0,
-    "timeout": 120,
-    "cache": 1000,
-    "signed": False,
-    "anchors": 30,
-    "replicas": [1],
-    "trials": None,
-    "graphs": None,
-}
 
 
 class Subject(Protocol):
@@ -65,9 +51,14 @@ class Subject(Protocol):
     def caveats(self) -> list[str]: ...
 
 
-def protocol_order(names: Iterable[str]) -> list[str]:
-    """DNRP and its variants first, and ILS, the baseline, last."""
-    return sorted(set(names), key=lambda name: (name == "ils", not name.startswith("dnrp"), name))
+def protocol_order(protocols: Iterable[str], traits: Mapping[str, Traits]) -> list[str]:
+    """DNRP's family comes first, and ILS, the baseline, last. A user's variant stands before its ancestors."""
+
+    def place(protocol: str) -> tuple[bool, bool, int, str]:
+        depth = 0 if protocol.partition(":")[0] in PROTOCOLS else len(traits[protocol].built_on)
+        return protocol == "ils", traits[protocol].family != "dnrp", -depth, protocol
+
+    return sorted(set(protocols), key=place)
 
 
 @dataclass(frozen=True)
@@ -119,15 +110,59 @@ class SavedRun:
     def networks(self) -> list[SavedNetwork]:
         return [each for each in self.manifest.networks if set(self.only) <= set(each.varied.items())]
 
-    def condition(self, of: Row | SavedNetwork) -> Condition:
-        return Condition(of.varied if isinstance(of, Row) else self.manifest.varied_in(of), of.replicas)
+    @cached_property
+    def _networks_by_name(self) -> dict[str, SavedNetwork]:
+        return {each.name: each for each in self.networks}
+
+    def network_of(self, row: TableRow) -> SavedNetwork:
+        return self._networks_by_name[row.network]
+
+    def by_network(self, rows: Iterable[R]) -> dict[str, list[R]]:
+        """The rows of each network that has any, by its name."""
+        found = defaultdict(list)
+        for row in rows:
+            found[row.network].append(row)
+        return dict(found)
+
+    def peers(self, network: SavedNetwork) -> list[SavedNetwork]:
+        """Each protocol's network that met the same events as this one, which is among them."""
+        by_protocol = defaultdict(list)
+        for each in self.networks:
+            by_protocol[each.protocol].append(each)
+        place = by_protocol[network.protocol].index(network)
+        return [networks[place] for networks in by_protocol.values() if place < len(networks)]
+
+    def setting_of(self, network: SavedNetwork) -> dict[str, str]:
+        """What tells a network apart from its protocol's others, such as {"loss": "0.1", "placement": "3"}."""
+        values = self.condition(network).values()
+        setting = {name: value_text(values[name]) for name in self.axes}
+        for name in self._repeated_by:
+            setting[name] = str(getattr(network, name))
+        return setting
+
+    def label(self, network: SavedNetwork) -> str:
+        """The network's setting in words, such as "loss 0.1, 2 replicas, placement 3". It may be empty."""
+        repeats = [f"{name} {getattr(network, name)}" for name in self._repeated_by]
+        return ", ".join(filter(None, [self.condition(network).label(self.axes), *repeats]))
+
+    @cached_property
+    def _repeated_by(self) -> list[str]:
+        names = ("placement", "trial")
+        return [name for name in names if len({getattr(each, name) for each in self.networks}) > 1]
+
+    @property
+    def traits(self) -> dict[str, Traits]:
+        return self.manifest.traits
+
+    def condition(self, of: TableRow | SavedNetwork) -> Condition:
+        return Condition(of.varied if isinstance(of, TableRow) else self.manifest.varied_in(of), of.replicas)
 
     def network_in(self, condition: Condition) -> SavedNetwork:
-        """The first, which stands for the others in its graph and its events."""
+        """The first network with this condition. It stands for the others in its graph and its events."""
         return next(each for each in self.networks if self.condition(each) == condition)
 
     def graph_in(self, condition: Condition) -> Graph:
-        return self.network_in(condition).topology or self.manifest.topology
+        return self.network_in(condition).topology
 
     def read(self, name: str, kind: type[R]) -> list[R]:
         """The rows of a further CSV file of the run. A missing file has none."""
@@ -136,22 +171,23 @@ class SavedRun:
         return self._tables[name]
 
     def _read(self, name: str, kind: type[R]) -> list[R]:
-        path, protocols = self.folder / name, {network.protocol for network in self.networks}
+        path = self.folder / name
         rows = read_table(path, kind, self.vary) if path.is_file() else []
         for number, row in enumerate(rows, 1):
-            if row.protocol not in protocols:  # such as a row of totals, added in a spreadsheet
+            if row.protocol not in self.traits:  # such as a row of totals, added in a spreadsheet
                 raise InputError(f"{path}, row {number}: the run has no protocol {quoted(row.protocol)}")
             for column, value in vars(row).items():
                 if isinstance(value, int | float) and value > LARGEST:
                     raise InputError(f"{path}, row {number}: {column} is too large to be real")
-        return rows
+        rows = with_networks(rows, self.manifest, path)
+        return [row for row in rows if row.network in self._networks_by_name]
 
     @cached_property
     def repeats_script(self) -> bool:
         """Whether each trial is a network of its own."""
         return any(network.trial is not None for network in self.networks)
 
-    def repetition(self, of: Row | SavedNetwork) -> tuple[int, int | None]:
+    def repetition(self, of: TableRow | SavedNetwork) -> tuple[int, int | None]:
         """What tells apart the networks of one protocol and condition."""
         return of.placement, of.trial if self.repeats_script else None
 
@@ -184,14 +220,12 @@ class SavedRun:
         return f"across {self.repetitions} placements"
 
     def file_of(self, network: SavedNetwork, name: str) -> Path | None:
-        """None if it is missing, or if a link leads out of the run."""
-        path = self.folder / network.folder / name
-        return path if path.is_file() and path.resolve().is_relative_to(self.folder.resolve()) else None
+        return network.file(self.folder, name)
 
     @cached_property
     def protocols(self) -> list[str]:
-        """Those with rows."""
-        return protocol_order(row.protocol for row in self.rows)
+        """The protocols that have rows."""
+        return protocol_order((row.protocol for row in self.rows), self.traits)
 
     @cached_property
     def replica_counts(self) -> list[int]:
@@ -303,23 +337,14 @@ class SavedRun:
         ]
 
     @property
-    def non_default(self) -> dict[str, Any]:
-        """The parameters that bear on the results and differ from their defaults."""
-        recorded = self.manifest.non_default
-        if recorded is None:
-            given = self.parameters
-            recorded = {n: given[n] for n, usual in _FIRST_DEFAULTS.items() if given.get(n, usual) != usual}
-        return dict(recorded)
-
-    @property
     def setting(self) -> str:
         """What every caption says about the run."""
-        graphs = {each.topology.hash: each.topology for each in self.networks if each.topology}
+        graphs = {each.topology.hash: each.topology for each in self.networks}
         graph = next(iter(graphs.values())) if len(graphs) == 1 else self.manifest.topology
         where = "Several topologies" if len(graphs) > 1 else f"Topology {graph.name}"
         if graph.nodes and graph.links is not None:
             where += f" ({counted(graph.nodes, 'router')}, {counted(graph.links, 'link')})"
-        changed = self.non_default | dict(self.only)
+        changed = self.manifest.non_default | dict(self.only)
         changed.pop("topology", None)
         prefixes = changed.pop("prefixes", self.parameters.get("prefixes"))
         if isinstance(prefixes, int):
@@ -365,7 +390,8 @@ class SavedRun:
         caveats = list(self.warnings)
         if self.manifest.topology.stand_in:
             caveats.append(f"att-like stands in for the paper's AT&T graph; get that with: {GET_COMMAND}")
-        if periodic := protocol_order(row.protocol for row in self.events if row.routine_messages):
+        with_routine = {row.protocol for row in self.events if row.routine_messages}
+        if periodic := protocol_order(with_routine, self.traits):
             caveats.append(
                 f"The costs leave out the routine traffic of {listed(map(protocol_name, periodic))}."
             )

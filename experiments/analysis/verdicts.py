@@ -54,20 +54,34 @@ class Comparison(NamedTuple):
         )
 
 
-def rivals(protocols: list[str]) -> list[tuple[str, str]]:
-    """Every protocol meets the last, which is the baseline. DNRP and its variants meet every other too."""
-    *others, baseline = protocols or [""]
-    return [(ours, baseline) for ours in others] + [
-        (ours, theirs)
-        for ours, theirs in combinations(others, 2)
-        if ours.startswith("dnrp") and not theirs.startswith("dnrp")
-    ]
+def rivals(run: SavedRun) -> list[tuple[str, str]]:
+    """Who is compared with whom.
+
+    Each protocol is compared with the baseline, which is the last. DNRP's family is also compared with every
+    protocol outside it, and a protocol that is built on another with its parent.
+    """
+    *others, baseline = run.protocols or [""]
+    pairs = [(ours, baseline) for ours in others]
+    for ours, theirs in combinations(others, 2):
+        if run.traits[ours].family == "dnrp" != run.traits[theirs].family:
+            pairs.append((ours, theirs))
+    for ours in run.protocols:
+        pairs += [(ours, parent) for parent in parents(run, ours) if (parent, ours) not in pairs]
+    return list(dict.fromkeys(pairs))
+
+
+def parents(run: SavedRun, protocol: str) -> list[str]:
+    """The nearest of the protocol's ancestors that ran. It may have run with several sets of parameters."""
+    for ancestor in run.traits[protocol].built_on:
+        if found := [each for each in run.protocols if each.partition(":")[0] == ancestor]:
+            return found
+    return []
 
 
 def compare_protocols(run: SavedRun) -> list[Comparison]:
     """Each judged measure over all events of a kind, and messages for each case of link as well."""
     comparisons = []
-    for protocols in rivals(run.protocols):
+    for protocols in rivals(run):
         for whole in run.groups(run.event_kinds, cases_apart=False):
             for measure in run.judged_measures:
                 for case in (EVERY, *CASES) if measure is MESSAGES else (EVERY,):

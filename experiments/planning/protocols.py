@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from msgspec import Struct, field
+
 from dnrp_common.errors import InputError
 from dnrp_common.user_code import UserFile, read_once
 from dnrp_common.wording import listed
@@ -18,6 +20,24 @@ from router.registry import Spec, read_parameter
 
 _LONGEST_FOLDER_NAME = 80
 _OPTIONS_WITH_CODE = ("protocol",)  # each of these can name a user's file
+
+
+class Traits(Struct):
+    """What kind of protocol this is. The manifest stores it, so that a report never runs a user's code."""
+
+    family: str  # the name of its earliest ancestor, or else its own
+    built_on: list[str] = field(default_factory=list)  # the names of its ancestors, the parent first
+    next_hop_rule: str | None = None  # None if an old run did not record it
+    loop_free: bool = False
+    implementation: str | None = None  # the program that a daemon is, such as BIRD
+
+
+def traits_of(spec: str, daemon_version: str = "") -> Traits:
+    protocol = load_protocol(spec)
+    classes = (protocol if isinstance(protocol, type) else type(protocol)).__mro__
+    names = list(dict.fromkeys(name for each in classes if isinstance(name := vars(each).get("name"), str)))
+    implementation = daemon_version.partition(" ")[0] or None
+    return Traits(names[-1], names[1:], protocol.next_hop_rule, bool(protocol.loop_free), implementation)
 
 
 def is_of_protocol(parameter: object) -> bool:
@@ -89,7 +109,7 @@ def with_varied(spec: str, values: Mapping[str, Any]) -> str:
 
 
 def describe(specs: Collection[str], varied: Collection[str]) -> dict[str, Any]:
-    """What the manifest says of them. A varied parameter has the value None."""
+    """What the manifest's parameters say of these protocols. A varied parameter has the value None."""
     labels = {label_of(spec, varied): spec for spec in specs}
     described: dict[str, Any] = {"protocol": list(labels)}
     for label, spec in labels.items():

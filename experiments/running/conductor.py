@@ -14,9 +14,8 @@ from experiments.planning.grid import Plan, Size
 from experiments.planning.jobs import Job
 from experiments.running import sweep
 from experiments.running.memory import require_memory, workers_that_fit
-from experiments.storage.results import RESULTS_FILE, Row
+from experiments.storage.results import Row
 from experiments.storage.run_folder import RunFolder
-from experiments.storage.tables import append_rows
 
 T = TypeVar("T")
 
@@ -106,9 +105,11 @@ def _run_networks(folder: RunFolder, execution: Execution, client: Any) -> Job |
     workers = workers_that_fit(jobs, execution.workers or sweep.usable_cores()) if simulated else 1
     execution.observer.began(jobs, 0 if client else workers)
 
+    results = folder.joined_results() if len(folder.jobs) > 1 else None
+
     def hear(job: Job, news: Row | str) -> None:
-        if isinstance(news, Row) and len(folder.jobs) > 1:
-            append_rows(folder.path / RESULTS_FILE, [news])
+        if results and isinstance(news, Row):
+            results.add(news)
         execution.observer.heard(job, news)
 
     if client:

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
 from emulation.prerequisites import free_memory
-from emulation.routers.protocols import load_protocol
 from experiments.planning.jobs import Job
-from router.ils.protocol import Ils
+from experiments.planning.protocols import traits_of
 
 # Bytes, fitted to the peak of simulations of 100 to 400 routers. A user's protocol counts as DNRP does.
 _PROCESS, _LINK, _ROUTE, _FURTHER_REPLICA = 57_000_000, 50_000, 250, 190
@@ -28,8 +27,7 @@ def bytes_needed(job: Job) -> int:
 
 
 def _is_link_state(job: Job) -> bool:
-    protocol = load_protocol(job.options.protocol)
-    return isinstance(protocol, type) and issubclass(protocol, Ils)
+    return traits_of(job.options.protocol).family == "ils"
 
 
 def require_memory(jobs: Sequence[Job], workers: int | None) -> None:

@@ -11,14 +11,13 @@ from dnrp_common.wording import listed, quoted
 from emulation.record.stream import CAPTURE_FILE
 from experiments.analysis.loading import load_run
 from experiments.analysis.saved_run import SavedRun
-from experiments.planning.protocols import folder_name
 from experiments.planning.scenario import WINDOW
 from experiments.step.record import Message, NoTrace
 from experiments.step.saved_step import SavedStep, open_step
 from experiments.storage.manifest import MANIFEST_FILE, SavedNetwork
-from experiments.storage.results import RESULTS_FILE, Row, read_rows
+from experiments.storage.results import Row
 
-__all__ = ["ChosenEvent", "Message", "NoTrace", "choice_notes", "load_steps", "networks_of", "trace_event"]
+__all__ = ["ChosenEvent", "Message", "NoTrace", "choice_notes", "load_steps", "trace_event"]
 
 
 class ChosenEvent(NamedTuple):
@@ -59,7 +58,7 @@ def load_steps(
         owner = next((each for each in networks if each.folder == folder.name), None)
         if owner is None:
             raise InputError(f"{folder} is not the folder of a network of {run.folder}")
-        networks = [each for each in networks if _suffix(each) == _suffix(owner)]
+        networks = run.peers(owner)
     if unknown := [name for name in protocols if name not in run.protocols]:
         raise InputError(f"the run has no protocol {quoted(unknown[0])}, only {listed(run.protocols)}")
     networks = [each for each in networks if each.protocol in (protocols or run.protocols)]
@@ -78,41 +77,20 @@ def choice_notes(step: SavedStep) -> list[str]:
     ]
 
 
-def networks_of(run: SavedRun, row: Row) -> list[SavedNetwork]:
-    """The network that this row is from, and those of the other protocols that ran the same scenario."""
-    setting = run.condition(row), run.repetition(row)
-    alike = [each for each in run.networks if (run.condition(each), run.repetition(each)) == setting]
-    if len(alike) == len({network.protocol for network in alike}):
-        return alike
-    # With several graphs, only a network's own table tells whose row it is.
-    for owner in alike:
-        path = run.file_of(owner, RESULTS_FILE)
-        if owner.protocol == row.protocol and path and row in read_rows(path, run.vary):
-            return [network for network in alike if _suffix(network) == _suffix(owner)]
-    return []
-
-
-def _suffix(network: SavedNetwork) -> str:
-    return network.folder.removeprefix(folder_name(network.protocol))
-
-
 def _costliest(
     run: SavedRun, rows: list[Row], networks: list[SavedNetwork]
 ) -> tuple[Row, list[SavedNetwork]] | None:
-    """It comes from the first placement and the first varied values among these networks, as the figures do."""
+    """The costliest of the rows that these networks wrote, and the networks that met its event.
 
-    def setting(of: Row | SavedNetwork) -> object:
-        return run.condition(of).varied, run.repetition(of)
-
-    present = {(setting(row), row.replicas) for row in rows}
-    networks = [each for each in networks if (setting(each), each.replicas) in present]
-    folders, protocols = {each.folder for each in networks}, {each.protocol for each in networks}
-    wanted = {(setting(each), each.replicas) for each in networks if setting(each) == setting(networks[0])}
-    rows = [row for row in rows if (setting(row), row.replicas) in wanted and row.protocol in protocols]
-    for row in sorted(rows, key=lambda row: -row.messages):
-        if found := [each for each in networks_of(run, row) if each.folder in folders]:
-            return row, found
-    return None
+    Like the figures, it keeps to the first placement and the first varied values.
+    """
+    present = {row.network for row in rows}
+    settings = {each.name: (each.varied, run.repetition(each)) for each in networks if each.name in present}
+    if not settings:
+        return None
+    first = next(iter(settings.values()))
+    row = max((row for row in rows if settings.get(row.network) == first), key=lambda row: row.messages)
+    return row, [each for each in run.peers(run.network_of(row)) if each in networks]
 
 
 def _open_all(

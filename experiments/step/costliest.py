@@ -11,9 +11,7 @@ from emulation.routers.journals import entries_between
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.step.causes import Cause, find_cause
-from experiments.step.choice import networks_of
 from experiments.step.explanation import cause_sentences, cost_sentence, loop_sentences, loops_in
-from experiments.step.source import next_hop_rule
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
 from experiments.storage.side_tables import TIMELINE_FILE, TimelineRow
@@ -35,9 +33,8 @@ def costliest_events(run: SavedRun, count: int) -> Iterator[CostlyEvent]:
     for row in sorted(run.events, key=lambda row: -row.messages):
         events[run.condition(row), run.repetition(row), row.step, row.event].append(row)
     for rows in list(events.values())[:count]:
-        row = rows[0]
-        network = next((each for each in networks_of(run, row) if each.protocol == row.protocol), None)
-        if network is None or not row.messages:
+        row, network = rows[0], run.network_of(rows[0])
+        if not row.messages:
             continue
         sentences, cause = [cost_sentence(row)], None
         try:
@@ -45,11 +42,11 @@ def costliest_events(run: SavedRun, count: int) -> Iterator[CostlyEvent]:
                 sentences += cause_sentences(cause, could_search=False)
             elif row.cuts_anchor:
                 sentences.append("The failure cut an anchor off.")
-            if next_hop_rule(row.protocol) == "ranked":
+            if run.traits[row.protocol].family == "ils":
                 sentences.append(
                     "Link state floods each change to every router, whether or not it moves a route."
                 )
-            sentences += loop_sentences(row, loops_in(run, network, row))
+            sentences += loop_sentences(row, loops_in(run, row))
         except (InputError, topologies.TopologyError, OSError) as error:
             sentences.append(f"Its record cannot be read: {error}")
         yield CostlyEvent(rows, network, sentences, cause is not None)

@@ -17,11 +17,8 @@ from experiments.step.causes import (
     search_sentences,
 )
 from experiments.step.saved_step import SavedStep
-from experiments.step.source import next_hop_rule
-from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
 from experiments.storage.side_tables import LOOPS_FILE, LoopRow
-from experiments.storage.tables import read_table
 from router.control import Json
 
 _LOOPS_NAMED, _EVENTS_NAMED = 3, 6
@@ -31,13 +28,15 @@ _ROUNDING_MS = 0.1
 def explain(step: SavedStep) -> Json:
     """The figures, and the sentences made from them."""
     row = step.row
-    loops = loops_in(step.run, step.network, row) or _loops_replayed(step)
+    loops = loops_in(step.run, row) or _loops_replayed(step)
     cause = find_cause(step.journal, len(step.graph)) if step.has_routes else None
     lines = [
         *window_sentences(step),
         cost_sentence(row),
         *(
-            cause_sentences(cause, step.has_states and next_hop_rule(step.protocol) == "feasible")
+            cause_sentences(
+                cause, step.has_states and step.run.traits[step.protocol].next_hop_rule == "feasible"
+            )
             if cause
             else ()
         ),
@@ -121,17 +120,16 @@ def _figures(cause: Cause, has_states: bool) -> Json:
     return figures
 
 
-def loops_in(run: SavedRun, network: SavedNetwork, row: Row) -> Sequence[SeenLoop]:
-    path = run.file_of(network, LOOPS_FILE) if row.loops else None
-    loops = read_table(path, LoopRow, run.vary) if path else []
-    return [loop for loop in loops if (loop.protocol, loop.step) == (row.protocol, row.step)]
+def loops_in(run: SavedRun, row: Row) -> Sequence[SeenLoop]:
+    loops = run.read(LOOPS_FILE, LoopRow) if row.loops else []
+    return [loop for loop in loops if (loop.network, loop.step) == (row.network, row.step)]
 
 
 def _loops_replayed(step: SavedStep) -> Sequence[SeenLoop]:
     """For a run without loops.csv."""
     if not step.row.loops:
         return []
-    monitor = LoopMonitor(best_hop_only=next_hop_rule(step.protocol) == "ranked")
+    monitor = LoopMonitor(best_hop_only=step.run.traits[step.protocol].next_hop_rule == "ranked")
     # The monitor's clock starts at 0, so the step is moved to after all that came before it.
     earlier = step.earlier_journal()
     start = -min((entry.time for entry in earlier), default=0.0)

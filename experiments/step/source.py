@@ -17,16 +17,10 @@ from experiments.step.saved_step import SavedStep
 from router.control import Json
 from router.dnrp.lean import LeanDnrp
 from router.records import Kind
-from router.registry import BUILT_IN, Spec
+from router.registry import Spec
 from topologies.model import cost_out
 
 _SAME_INSTANT_MS = 0.002  # the journals and the capture round their times differently
-
-
-def next_hop_rule(spec: str) -> str | None:
-    """None for a user's protocol, whose code is not run to find out."""
-    protocol = BUILT_IN.get(Spec.parse(spec).source)
-    return protocol.next_hop_rule if protocol else None
 
 
 class StepSource(Source):
@@ -39,7 +33,8 @@ class StepSource(Source):
         )
         self._step = step
         self._until_ms = at_ms + _SAME_INSTANT_MS
-        self._rule = next_hop_rule(step.protocol)
+        self._traits = step.run.traits[step.protocol]
+        self._rule = self._traits.next_hop_rule
         self._world = step.world()
         for ms, event in step.events:
             if ms <= self._until_ms:
@@ -154,7 +149,7 @@ class StepSource(Source):
             for peer in self._routers.neighbours[router]
             if (theirs := self._routers.routes[peer].get(prefix)) and theirs.distance is not None
         }
-        if Spec.parse(self._step.protocol).source != LeanDnrp.name:
+        if LeanDnrp.name not in (Spec.parse(self._step.protocol).source, *self._traits.built_on):
             return {"reports": reports}
         own = route["distance"] or 0, router
         nearer = {peer: report for peer, report in reports.items() if (report["distance"], peer) < own}

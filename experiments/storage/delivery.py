@@ -33,6 +33,8 @@ class FlowRow(TableRow):
     worst_stretch: float | None
     looped: int
     retried: int
+    placement: int = 1
+    network: str = ""
     varied: Varied = ()
 
     @property

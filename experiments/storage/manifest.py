@@ -1,4 +1,7 @@
-"""manifest.json as it is read: one typed model, for every release's runs. Keys that it does not name are allowed."""
+"""manifest.json as it is read: one typed model, for every release's runs. Keys that it does not name are allowed.
+
+A key that an earlier release did not write has a default here, which analysis/old_runs.py replaces on loading.
+"""
 
 import json
 from pathlib import Path, PurePosixPath
@@ -10,6 +13,7 @@ from msgspec import Struct, field
 from dnrp_common.errors import InputError
 from dnrp_common.text import read_text
 from dnrp_common.wording import printable, quoted
+from experiments.planning.protocols import Traits
 from experiments.planning.values import Value, Varied
 
 FORMAT = 1
@@ -31,12 +35,13 @@ class SavedNetwork(Struct):
     replicas: int
     status: str
     problems: list[str]
+    name: str = ""  # in the column `network`
     warnings: list[str] = field(default_factory=list)
     placement: int = 1
     trial: int | None = None  # if the whole network is one trial
-    steps: int | None = None  # the rows that it wrote
+    steps: int = 0  # the rows that it wrote
     varied: dict[str, Value] = field(default_factory=dict)
-    topology: Graph | None = None  # None if it is the run's
+    topology: Graph = field(default_factory=lambda: Graph(""))
     population: dict[str, int | None] = field(default_factory=dict)  # how many events each kind has
     phases: dict[str, Any] = field(default_factory=dict)
 
@@ -44,6 +49,11 @@ class SavedNetwork(Struct):
         path = PurePosixPath(self.folder)
         if path.is_absolute() or ".." in path.parts or "\0" in self.folder:
             raise ValueError(f"a network's folder must lie within the run, and {quoted(path)} does not")
+
+    def file(self, run_folder: Path, name: str) -> Path | None:
+        """The path of one of its files. None if that is missing, or if a link leads out of the run."""
+        path = run_folder / self.folder / name
+        return path if path.is_file() and path.resolve().is_relative_to(run_folder.resolve()) else None
 
 
 class DaemonUsed(Struct):
@@ -70,7 +80,8 @@ class Manifest(Struct):
     versions: dict[str, Any]
     networks: list[SavedNetwork]
     started: str | None = None
-    non_default: dict[str, Any] | None = None
+    non_default: dict[str, Any] = field(default_factory=dict)  # the parameters that captions name
+    traits: dict[str, Traits] = field(default_factory=dict)  # by protocol
     resumed: str | None = None
     as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
 
@@ -89,7 +100,7 @@ class Manifest(Struct):
         return self.known.vary or {}
 
     def varied_in(self, network: SavedNetwork) -> Varied:
-        """In the order of a row's."""
+        """The network's varied values, in the order that a row has them."""
         return tuple((name, network.varied[name]) for name in self.vary)
 
 

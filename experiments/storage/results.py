@@ -61,6 +61,7 @@ class Row(TableRow):
     routine_bytes: int | None = None
     routine_wire_bytes: int | None = None
     routine_operations: int | None = None
+    network: str = ""  # its name in the manifest
     varied: Varied = ()
     metrics: Metrics = field(default=(), compare=False)  # a run's table has those of its other protocols too
 

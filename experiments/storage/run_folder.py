@@ -10,16 +10,19 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, move, replace_file
 from dnrp_common.wording import listed
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
+from experiments.planning.protocols import traits_of
 from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_manifest
 from experiments.storage.provenance import other_code, other_software, versions
-from experiments.storage.results import RESULTS_FILE, Row, read_rows, write_rows
+from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from experiments.storage.side_tables import SIDE_TABLES
-from experiments.storage.tables import join_tables
+from experiments.storage.tables import GrowingTable, join_tables
 from topologies import Topology
 
 NETWORK_FILE = "network.json"
@@ -39,6 +42,7 @@ class RunFolder:
             "seed": plan.parameters["seed"],
             "parameters": json.loads(json.dumps(plan.parameters)),
             "non_default": plan.non_default,
+            "traits": _traits(plan),
             "topology": _describe_all([job.script.topology for job in self.jobs]),
             "versions": versions({job.options.protocol for job in self.jobs}),
         }
@@ -91,7 +95,7 @@ class RunFolder:
         for name, now in self.manifest["parameters"].items():
             if (then := earlier.parameters.get(name)) != now:
                 differences.append(f"{name} ({then})" if isinstance(then, int | float) else name)
-        hashes = {each.folder: each.topology.hash for each in earlier.networks if each.topology}
+        hashes = {each.folder: each.topology.hash for each in earlier.networks}
         if not differences and any(
             hashes.get(job.name) not in (None, job.script.topology.digest) for job in self.jobs
         ):
@@ -131,12 +135,18 @@ class RunFolder:
         path = self.folder_of(job) / RESULTS_FILE
         return read_rows(path, self.plan.parameters["vary"]) if path.exists() else []
 
+    def joined_results(self) -> GrowingTable[Row]:
+        """Write the run's results.csv from those of its several networks."""
+        rows = [row for job in self.jobs for row in self.rows_of(job)]
+        return GrowingTable(self.path / RESULTS_FILE, Row, rows, self.plan.parameters["vary"])
+
     def save(self, status: str) -> None:
         """Gather what the networks have written into the manifest and the run's own tables."""
         self.manifest["status"] = status
         describe = cache(_describe)  # thousands of networks may share a topology
         self.manifest["networks"] = [
             {
+                "name": job.name,
                 "folder": str(self.folder_of(job).relative_to(self.path)),
                 **{key: value for key, value in self.outcome(job).items() if key != "overhead_ms"},
                 "placement": job.placement,
@@ -149,8 +159,7 @@ class RunFolder:
         ]
         replace_file(self.path / MANIFEST_FILE, json.dumps(self.manifest, indent=2).encode() + b"\n")
         if len(self.jobs) > 1:
-            rows = [row for job in self.jobs for row in self.rows_of(job)]
-            write_rows(self.path / RESULTS_FILE, rows, self.plan.parameters["vary"])
+            self.joined_results()
             for name in SIDE_TABLES:
                 join_tables(self.path / name, (self.folder_of(job) / name for job in self.jobs))
 
@@ -180,6 +189,14 @@ def new_folder(experiment: str) -> Path:
             continue
         return path
     raise AssertionError
+
+
+def _traits(plan: Plan) -> dict[str, Any]:
+    specs = {job.protocol: job.options.protocol for job in plan.jobs}
+    versions = {label: about["version"] for label, about in plan.parameters.get("daemons", {}).items()}
+    return {
+        label: msgspec.to_builtins(traits_of(spec, versions.get(label, ""))) for label, spec in specs.items()
+    }
 
 
 def _describe(topology: Topology) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _Cells = Callable[[Any], dict[str, Any]]
 
 @dataclass(frozen=True)
 class NetworkRow(TableRow):
-    """The columns that tell a run's networks apart, as they do in results.csv."""
+    """The first columns of a table. They mean what they do in results.csv, and so does the later `network`."""
 
     protocol: str
     replicas: int
@@ -32,17 +32,20 @@ class NetworkRow(TableRow):
 
 @dataclass(frozen=True)
 class TrafficRow(FlowSecond, NetworkRow):
+    network: str = ""
     varied: Varied = ()
 
 
 @dataclass(frozen=True)
 class ForwarderRow(ForwarderStep, NetworkRow):
+    network: str = ""
     varied: Varied = ()
 
 
 @dataclass(frozen=True)
 class LoopRow(SeenLoop, NetworkRow):
     PRECISE = ("start_ms", "length_ms")
+    network: str = ""
     varied: Varied = ()
 
 
@@ -53,6 +56,7 @@ class TimelineRow(NetworkRow):
     step: int
     event: str
     time_s: float | None = None  # on the capture's clock
+    network: str = ""
     varied: Varied = ()
 
 
@@ -122,11 +126,5 @@ class TrafficFiles:
             self._written[name] = written + len(rows)
 
     def _labelled(self, kind: type[R], measured: Sequence[Any], cells: _Cells = vars) -> list[R]:
-        job = self._job
-        network = {
-            "protocol": job.protocol,
-            "replicas": job.replicas,
-            "placement": job.placement,
-            "varied": job.varied,
-        }
+        network = self._job.columns
         return [kind(**network | {"trial": self._trial_of(row.step)} | cells(row)) for row in measured]

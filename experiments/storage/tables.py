@@ -9,7 +9,7 @@ from dataclasses import MISSING, Field, fields
 from itertools import chain
 from math import isfinite
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar, get_args
+from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 from dnrp_common.errors import InputError
 from dnrp_common.files import append_to, replace_file
@@ -77,20 +77,42 @@ def _lines(rows: Iterable[Iterable[object]]) -> bytes:
     return text.getvalue().encode()
 
 
-def write_table(path: Path, kind: type[R], rows: Sequence[R], varied: Iterable[str] = ()) -> None:
-    """`varied` names the varied parameters, for a file that has no rows yet."""
+def write_table(path: Path, kind: type[R], rows: Sequence[R], varied: Iterable[str] = ()) -> list[str]:
+    """Returns the header. `varied` names the varied parameters, for a file that has no rows yet."""
     lines = [row.as_dict() for row in rows]
     header = dict.fromkeys(chain(*lines) if lines else [*columns_of(kind), *varied])
     write_cells(path, [header, *(map(line.get, header) for line in lines)])
+    return list(header)
 
 
 def write_cells(path: Path, lines: Iterable[Iterable[object]]) -> None:
     replace_file(path, _lines(lines))
 
 
+class GrowingTable(Generic[R]):
+    """A file that can be read after each row, although a row may bring new columns, such as a protocol's metrics."""
+
+    def __init__(self, path: Path, kind: type[R], rows: list[R], varied: Iterable[str]) -> None:
+        self.rows, self._path, self._kind = rows, path, kind
+        self._header = write_table(path, kind, rows, varied)
+
+    def add(self, row: R) -> None:
+        cells = row.as_dict()
+        if cells.keys() <= set(self._header):
+            _append(self._path, [map(cells.get, self._header)])
+        else:
+            self._header = write_table(self._path, self._kind, [*self.rows, row])
+        self.rows.append(row)
+
+
 def append_rows(path: Path, rows: Iterable[TableRow]) -> None:
-    """Whole rows or none, even on a full disk."""
-    data = _lines(row.as_dict().values() for row in rows)
+    """The rows must have the columns that the file has."""
+    _append(path, (row.as_dict().values() for row in rows))
+
+
+def _append(path: Path, lines: Iterable[Iterable[object]]) -> None:
+    """Writes whole rows or none, even on a full disk."""
+    data = _lines(lines)
     with append_to(path, buffering=0) as file:
         size = file.tell()
         try:
@@ -122,10 +144,11 @@ def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | 
         header = [name.lower() for name in titles]
         present = [field for field in known if field.name in required or field.name in header]
         names = [*(field.name for field in present), *vary]
-        if wrong := [name for name in names if header.count(name) != 1]:
+        places = {name: _places(name, titles, names) for name in names}
+        if wrong := [name for name in names if len(places[name]) != 1]:
             raise ValueError(f"the header must name each of these once: {', '.join(wrong)}")
-        positions = {name: header.index(name) for name in names}
-        others = [at for at, name in enumerate(header) if name and name not in positions]
+        positions = {name: places[name][0] for name in names}
+        others = [at for at, name in enumerate(header) if name and at not in positions.values()]
         metrics = {_cell("", str, titles[at]): at for at in others}
         for cells in reader:
             if not "".join(cells).strip():
@@ -146,6 +169,15 @@ def read_table(path: Path, kind: type[R], vary: Mapping[str, Sequence[Value]] | 
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}, line {start + max(reader.line_num, 1)}: {error}") from None
     return rows
+
+
+def _places(name: str, titles: list[str], names: list[str]) -> list[int]:
+    """Where a header has this column. Case matters only between two of the `names`, such as A.k and a.k."""
+    return [
+        at
+        for at, title in enumerate(titles)
+        if title == name or (title.lower() == name.lower() and title not in names)
+    ]
 
 
 def join_tables(path: Path, parts: Iterable[Path]) -> None:

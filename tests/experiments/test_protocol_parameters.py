@@ -7,6 +7,7 @@ import pytest
 
 import dnrp
 from experiments.planning.protocols import folder_name
+from experiments.running.conductor import Observer
 from tests.support import CHECKOUT, read_results
 
 SMALL = {"backend": "sim", "topology": "ring:4", "prefixes": 2, "trials": 1, "jobs": 1, "hello": 0}
@@ -83,3 +84,60 @@ def test_the_list_of_protocols_gives_their_defaults(command):
     assert re.search(r"ils-lean +yes +refresh=0 ", shown) and re.search(
         r"periodic-dv +yes +period=30 ", shown
     )
+
+
+COUNTING = """
+from router.dnrp import Dnrp
+
+class Counting(Dnrp):
+    name = "MyDNRP"
+    defaults = {"k": 1, "K": 0}
+
+    def metrics(self):
+        return {"Given": self.parameters["k"] + self.parameters["K"]}
+"""
+
+
+@pytest.fixture
+def counting(tmp_path):
+    (tmp_path / "mine.py").write_text(COUNTING)
+    return tmp_path / "mine.py"
+
+
+def test_a_varied_parameter_may_have_capital_letters(counting):
+    vary = {"MyDNRP.k": [1, 2], "MyDNRP.K": [10]}
+    run = dnrp.experiment("prefix-add", protocol=str(counting), vary=vary, **SMALL)
+    assert {(row.varied, row.metrics) for row in run.rows} == {
+        ((("MyDNRP.k", 1), ("MyDNRP.K", 10)), (("Given", 44),)),
+        ((("MyDNRP.k", 2), ("MyDNRP.K", 10)), (("Given", 48),)),
+    }
+
+
+def test_the_results_can_be_read_after_each_step_though_one_protocol_has_metrics(counting, tmp_path):
+    seen = []
+
+    class Reader(Observer):
+        def heard(self, job, news):
+            if not isinstance(news, str):
+                seen.append(dnrp.open_run(tmp_path / "run").rows)
+
+    protocols = ["dnrp", str(counting), "ils"]
+    run = dnrp.experiment("prefix-add", protocol=protocols, out=tmp_path / "run", progress=Reader(), **SMALL)
+    assert list(map(len, seen)) == list(range(1, len(run.rows) + 1))
+    assert {(row.network, row.Given) for row in seen[-1]} == {
+        ("dnrp-r1", None),
+        ("MyDNRP-r1", 4),
+        ("ils-r1", None),
+    }
+    assert run.manifest["traits"]["MyDNRP"] == {
+        "family": "dnrp",
+        "built_on": ["dnrp"],
+        "next_hop_rule": "feasible",
+        "loop_free": True,
+        "implementation": None,
+    }
+    assert list(dict.fromkeys((each.protocol, each.against) for each in run.verdicts)) == [
+        ("MyDNRP", "ils"),
+        ("dnrp", "ils"),
+        ("MyDNRP", "dnrp"),
+    ]

@@ -1,12 +1,14 @@
 import json
+from dataclasses import replace
 
 import pytest
 
+from dnrp import experiment
 from dnrp.cli.main import main
 from dnrp_common.errors import InputError
 from experiments.analysis.loading import load_run
 from experiments.report import write_report
-from experiments.storage.results import write_rows
+from experiments.storage.results import read_rows, write_rows
 from tests.report.runs import failures, row, save_run
 from tests.support import dnrp
 
@@ -101,3 +103,12 @@ def test_the_command_warns_of_missing_rows_and_still_reports(whole, undrawn, cap
     assert main(["report", str(whole.folder)]) == 0
     assert "lacks 3 of the 14 rows" in capsys.readouterr().err
     assert "lacks 3 of the 14 rows" in (whole.folder / "report.html").read_text()
+
+
+def test_rows_without_the_network_column_get_it_even_where_several_graphs_share_a_setting(tmp_path, undrawn):
+    run = experiment("chaos", backend="sim", graphs=3, events=3, jobs=1, out=tmp_path)
+    rows = read_rows(tmp_path / "results.csv")
+    assert len({each.network for each in rows}) == 3
+    for path in tmp_path.rglob("results.csv"):
+        write_rows(path, [replace(each, network="") for each in reversed(read_rows(path))])
+    assert set(load_run(tmp_path).rows) == set(run.rows)

@@ -151,8 +151,9 @@ def test_placements_that_hardly_differ_are_not_passed_off_as_evidence(flags, is_
         ),
     ],
 )
-def test_who_meets_whom(protocols, pairs):
-    assert " ".join(map("/".join, rivals(protocols.split()))) == pairs
+def test_who_meets_whom_in_a_run_without_traits(tmp_path, protocols, pairs):
+    run = save_run(tmp_path, [row(name) for name in protocols.split()])
+    assert " ".join(map("/".join, rivals(run))) == pairs
 
 
 def test_a_protocol_with_parameters_and_empty_cells_is_judged_in_what_it_has(opened):

@@ -28,6 +28,7 @@ from experiments.report.figures.sheet import (
     INK,
     MARGIN,
     POINTS,
+    STYLED_PROTOCOLS,
     WIDTH,
     Sheet,
     Tile,
@@ -135,7 +136,7 @@ def _bar_style(run: Subject, protocol: str) -> dict[str, object]:
     """Fill and hatching repeat the difference in colour, for greyscale."""
     style = protocol_style(run, protocol)
     return {
-        "facecolor": to_rgba(style["color"], 0.5 if protocol == "dnrp" else 0.1),
+        "facecolor": to_rgba(style["color"], 0.5 if protocol == STYLED_PROTOCOLS[0] else 0.1),
         "edgecolor": style["color"],
         "linewidth": 0.6,
         "hatch": _HATCHES["os^Dv".index(style["marker"])],

@@ -13,7 +13,6 @@ from matplotlib.patheffects import withStroke
 
 from dnrp_common.errors import InputError
 from emulation.model.events import parse_step
-from experiments.analysis.groups import REPLICAS, Condition
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.figures import Picture
@@ -31,7 +30,6 @@ from experiments.report.figures.sheet import (
     shortened,
 )
 from experiments.step.choice import ChosenEvent, Message
-from experiments.storage.results import Row
 from router.records import Kind
 from topologies.layout import positions
 from topologies.model import Point
@@ -50,7 +48,8 @@ def event_figure(run: SavedRun, trace: ChosenEvent) -> Picture:
     most_keys = 1 + max(len(_kinds(messages)) for messages in trace.messages.values())
     timeline_at = 0.25 + _MAP_HEIGHT + 0.1 + _KEY_LINE * math.ceil(most_keys / _KEY_COLUMNS)
     block = timeline_at + _TIMELINE_HEIGHT + 0.45
-    title = f"{_which_step(run, trace.row)}: {trace.row.event}"
+    which = ", ".join(filter(None, [f"Step {trace.row.step}", run.label(run.network_of(trace.row))]))
+    title = f"{which}: {trace.row.event}"
     note = (
         "A router's dot grows with the messages it sent. A message counts under each kind that it carries; "
         "a marker shows the last of a kind."
@@ -69,16 +68,6 @@ def event_figure(run: SavedRun, trace: ChosenEvent) -> Picture:
         timeline = tile.axes(0.6, timeline_at, WIDTH - 0.8, _TIMELINE_HEIGHT)
         _draw_timeline(timeline, trace, messages)
     return sheet.save("event")
-
-
-def _which_step(run: SavedRun, row: Row) -> str:
-    words = [
-        f"Step {row.step}",
-        Condition(row.varied, row.replicas).label([*run.vary, *[REPLICAS] * run.has_trials]),
-    ]
-    if run.repetitions > 1:
-        words.append(f"trial {row.trial}" if run.repeats_script else f"placement {row.placement}")
-    return ", ".join(filter(None, words))
 
 
 def _map_legend(trace: ChosenEvent) -> list[Line2D]:

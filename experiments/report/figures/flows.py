@@ -1,6 +1,6 @@
 """Delivery and latency over time, with the events marked: two panels for each network."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby, islice
 from math import nan
 from typing import Any, NamedTuple
@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from emulation.traffic.flows import Totals, add_up
-from experiments.analysis.flows import NetworkKey, by_flow, distinguishing_columns
+from experiments.analysis.flows import by_flow
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.figures import Picture, sheet
 from experiments.report.figures.scales import linear_scale
-from experiments.storage.side_tables import TimelineRow, TrafficRow
+from experiments.storage.side_tables import TIMELINE_FILE, TimelineRow, TrafficRow
 
 _MOST_NETWORKS, _MOST_FLOWS, _MOST_MARKERS = 6, 6, 25
 _TOGETHER = "all flows"
@@ -43,11 +43,8 @@ _PANELS = (
 )
 
 
-def draw_traffic(
-    run: SavedRun,
-    networks: Mapping[NetworkKey, Sequence[TrafficRow]],
-    timelines: Mapping[NetworkKey, Sequence[TimelineRow]],
-) -> Picture:
+def draw_traffic(run: SavedRun, traffic: Sequence[TrafficRow]) -> Picture:
+    networks, timelines = run.by_network(traffic), run.by_network(run.read(TIMELINE_FILE, TimelineRow))
     shown = dict(islice(networks.items(), _MOST_NETWORKS))
     flows = list(by_flow(row for rows in shown.values() for row in rows))
     apart = len(flows) <= _MOST_FLOWS
@@ -67,7 +64,7 @@ def draw_traffic(
         ]
         page = sheet.Sheet(run, "Delivery and latency over time", len(shown), _HEIGHT, legend, note)
         for tile, network in zip(page.tiles, shown, strict=True):
-            heading = _heading(network, distinguishing_columns(networks))
+            heading = _heading(run, shown[network][0])
             tile.text(sheet.MARGIN, _HEADING - 0.04, heading, weight="bold")
             marks = _marks(timelines.get(network, ()), end)
             for panel, top in zip(_PANELS, tops, strict=True):
@@ -82,10 +79,9 @@ def draw_traffic(
         return page.save("traffic")
 
 
-def _heading(network: NetworkKey, columns: Sequence[str]) -> str:
-    values = network.values()
-    words = [protocol_name(network.protocol), *(f"{name} {values[name]}" for name in columns[1:])]
-    return sheet.shortened(", ".join(words), 0.85 * _WIDTH)
+def _heading(run: SavedRun, row: TrafficRow) -> str:
+    words = protocol_name(row.protocol), run.label(run.network_of(row))
+    return sheet.shortened(", ".join(filter(None, words)), 0.85 * _WIDTH)
 
 
 def _curves(rows: Sequence[TrafficRow], apart: bool) -> Curves:

@@ -1,13 +1,11 @@
 """The sections of report.html on single events: the costliest with their causes, and the longest loops."""
 
 import shlex
-from collections.abc import Hashable
 
-from experiments.analysis.measures import protocol_name, value_text
+from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.page.markup import Html, Section, table, tag
 from experiments.step.costliest import CostlyEvent, costliest_events
-from experiments.storage.results import Row
 from experiments.storage.side_tables import LOOPS_FILE, LoopRow
 
 _EVENTS_LISTED, _LOOPS_LISTED, _LONGEST_EVENT = 5, 10, 120
@@ -53,13 +51,11 @@ def loops_section(run: SavedRun) -> Section:
             "p", f"The run has no {LOOPS_FILE}. To find a step's loops in its journals, use ", advice, "."
         )
         return Section("Loops", [lack] if any(row.loops for row in run.rows) else [])
-    events = {_place(row): _shortened(row.event) for row in run.rows}
-    apart = [*run.axes, *(["placement"] if len({row.placement for row in run.rows}) > 1 else [])]
-    apart += ["trial"] if run.repeats_script else []
+    events = {(row.network, row.step): _shortened(row.event) for row in run.rows}
     lines = [
         [
-            ", ".join([protocol_name(loop.protocol), *(f"{name} {_value(loop, name)}" for name in apart)]),
-            f"{loop.step}: {events.get(_place(loop), '')}",
+            ", ".join(filter(None, [protocol_name(loop.protocol), run.label(run.network_of(loop))])),
+            f"{loop.step}: {events.get((loop.network, loop.step), '')}",
             loop.whose,
             loop.cycle,
             f"{loop.start_ms:,.1f}",
@@ -75,14 +71,6 @@ def loops_section(run: SavedRun) -> Section:
         note += f" {LOOPS_FILE} has all {len(loops):,}."
     headings = ["Protocol", "Step", "Prefixes", "Routers", "Start (ms)", "Length (ms)"]
     return Section("Loops", [table(headings, lines, labels=4, notes=[note])])
-
-
-def _place(row: Row | LoopRow) -> Hashable:
-    return row.protocol, row.varied, row.replicas, row.placement, row.trial, row.step
-
-
-def _value(loop: LoopRow, name: str) -> str:
-    return value_text(loop.as_dict()[name])
 
 
 def _shortened(event: str) -> str:

@@ -67,11 +67,8 @@ def content_of(
 
 
 def _setting(step: SavedStep) -> str:
-    run, row = step.run, step.row
-    which = [run.condition(row).label(run.axes)]
-    if run.repetitions > 1:
-        which.append(f"trial {row.trial}" if run.repeats_script else f"placement {row.placement}")
-    return f"{run.setting} Shown: {', '.join(filter(None, which))}." if any(which) else run.setting
+    which = step.run.label(step.network)
+    return f"{step.run.setting} Shown: {which}." if which else step.run.setting
 
 
 def _notes(steps: Sequence[SavedStep]) -> Iterator[str]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from emulation.record.states import State, StateChange
 from experiments.step.saved_step import SavedStep
 from router.records import Kind
-from router.registry import BUILT_IN, Spec
 
 Hop = tuple[str, str]  # a router and a next hop of it
 
@@ -73,9 +72,9 @@ def with_replies(
 
 def forwards_on_best_hop_only(step: SavedStep, *settled: Mapping[str, State]) -> bool:
     """Whether the other next hops are only spares, as those of ILS are."""
-    if protocol := BUILT_IN.get(Spec.parse(step.protocol).source):
-        return protocol.next_hop_rule == "ranked"
-    # The rule is in code that is not run here. But settled routes have no loop, so hops that form one are spares.
+    if rule := step.run.traits[step.protocol].next_hop_rule:
+        return rule == "ranked"
+    # An old run did not record the rule. But settled routes have no loop, so hops that form one are spares.
     return any(_hops_in_loops(_Forwarding(states, False, set()).hops, set(states)) for states in settled)
 
 

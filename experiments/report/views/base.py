@@ -3,15 +3,14 @@
 The terminal, report.html, the files in tables/ and `dnrp.Run` all ask the view, so none of them knows a workload.
 """
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from experiments.analysis.conclusions import conclusions
-from experiments.analysis.flows import NetworkKey, by_network, traffic_table
+from experiments.analysis.flows import traffic_table
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import ResultTable
 from experiments.analysis.verdicts import Comparison, compare_protocols
-from experiments.storage.side_tables import TIMELINE_FILE, TRAFFIC_FILE, TimelineRow, TrafficRow
+from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
 
 if TYPE_CHECKING:
     from experiments.report.figures import Picture
@@ -31,7 +30,7 @@ class View:
         return conclusions(self.run, self.comparisons())
 
     def tables(self) -> list[ResultTable]:
-        return [traffic_table(self._flows)] if self._flows else []
+        return [traffic_table(self.run, self._flows)] if self._flows else []
 
     def figures(self) -> list["Picture"]:
         """Draws and saves them."""
@@ -39,12 +38,8 @@ class View:
             return []
         from experiments.report.figures.flows import draw_traffic  # matplotlib is slow to import
 
-        return [
-            draw_traffic(
-                self.run, self._flows, by_network(self.run, self.run.read(TIMELINE_FILE, TimelineRow))
-            )
-        ]
+        return [draw_traffic(self.run, self._flows)]
 
-    @cached_property
-    def _flows(self) -> dict[NetworkKey, list[TrafficRow]]:
-        return by_network(self.run, self.run.read(TRAFFIC_FILE, TrafficRow))
+    @property
+    def _flows(self) -> list[TrafficRow]:
+        return self.run.read(TRAFFIC_FILE, TrafficRow)

@@ -39,7 +39,7 @@ class DeliveryView(View):
         """Of the flows alone. The events are chosen for those, so they are no sample of what routing costs."""
         groups = grouped(self.run.read(DELIVERY_FILE, FlowRow))
         comparisons = []
-        for ours, theirs in rivals(self.run.protocols):
+        for ours, theirs in rivals(self.run):
             for (change, protocol, replicas, varied), flows in groups.items():
                 if protocol == ours and change in KINDS:
                     group = Group(KINDS[change], Condition(varied, replicas))

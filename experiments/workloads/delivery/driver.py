@@ -36,8 +36,7 @@ def _play(episode: Episode, recording: Recording, capture: Stream) -> list[FlowR
         window = EpisodeTimes(event_at, settled_at, log.stopped_at, 1 / episode.rate)
         rows.append(
             FlowRow(
-                protocol=job.protocol,
-                replicas=job.replicas,
+                **job.columns,
                 trial=episode.step.trial,
                 step=number,
                 change=episode.change,
@@ -46,7 +45,6 @@ def _play(episode: Episode, recording: Recording, capture: Stream) -> list[FlowR
                 **measure_flow(
                     network.world.graph, episode, flow, log.fates(), journeys_of(log, journeys), window
                 ),
-                varied=job.varied,
             )
         )
     return rows
