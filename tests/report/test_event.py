@@ -123,7 +123,7 @@ def test_among_placements_and_varied_values_the_first_with_a_capture_is_mapped(t
         assert len(trace.messages["dnrp"]) == trace.row.messages
         (tmp_path / network.folder / "capture.pcapng").unlink()
     draw_event(run, trace)
-    assert "loss 0.3, 1 replica, placement 2: link" in sheets["event"].texts[0].get_text()
+    assert "loss 0.3, placement 2: link" in sheets["event"].texts[0].get_text()
 
 
 def test_a_small_map_names_its_routers_and_draws_the_link_on_top(recorded, sheets):
