@@ -24,6 +24,7 @@ from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop, SeenLoop, seen_loops
 from emulation.model.events import Event, Pause, format_step
 from emulation.model.options import Options
+from emulation.model.wires import TooSlow
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import AnchorsByPrefix, World
 from emulation.record.recorder import Recorder
@@ -152,6 +153,7 @@ class RunningNetwork:
         self._close()
 
     def _close(self) -> None:
+        self.wires.deadline = self.wires.now()
         try:
             self.recorder.close(complete=self._step is None)
         finally:
@@ -257,7 +259,13 @@ class RunningNetwork:
                 self._take_in(step, self.settling.look())
 
     def _settle(self, step: _Step) -> Snapshot:
-        snapshot = self.settling.wait(self.wires.now() + self.timeout, self.changed_by_hand)
+        self.wires.deadline = self.wires.now() + self.timeout
+        try:
+            snapshot = self.settling.wait(self.wires.deadline, self.changed_by_hand)
+        except TooSlow as error:
+            raise RunFailed(f"{error}{self._overload_advice()}") from None
+        finally:
+            self.wires.deadline = inf
         if snapshot.cut:
             return snapshot
         step.by_hand, self._by_hand = self._by_hand, []
@@ -271,6 +279,20 @@ class RunningNetwork:
             causes += self._timeout_problems(self._growth(snapshot, "timeouts"), step.may_lose_frames)
         raise RunFailed(
             f"no convergence within {self.timeout:g} s of '{step.full_label}': {'; '.join(causes)}"
+            + self._overload_advice()
+        )
+
+    def _overload_advice(self) -> str:
+        """Sentences to add to the message of a failure, if the machine is overloaded."""
+        if not (overload := self.wires.overload()):
+            return ""
+        advice = f". The machine is overloaded: {overload}. "
+        if not (self.options.hello and self.routers.give_status):
+            return advice + "Raise --timeout, or use a smaller network"
+        hellos = 2 * len(self.world.links) / self.options.hello
+        return advice + (
+            f"The routers must send {hellos:,.0f} HELLOs a second, besides their other work. "
+            f"Raise --hello from {self.options.hello:g}, or raise --timeout"
         )
 
     def _take_in(self, step: _Step, snapshot: Snapshot) -> None:

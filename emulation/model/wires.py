@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping
+from math import inf
 from typing import NamedTuple
 
+from dnrp_common.errors import RunFailed
 from emulation.model.wiring import Port
 from router.link import LinkProperties
 
@@ -15,8 +17,13 @@ class Captured(NamedTuple):
     data: bytes
 
 
+class TooSlow(RunFailed):
+    """A part of the network has fallen behind real time, as happens when the machine is overloaded."""
+
+
 class Wires(ABC):
     origin_ns = 0  # what the capture's clock read when `now` was 0
+    deadline = inf  # after this time, `take_frames` raises TooSlow rather than work through a long backlog
 
     def build(self) -> None:  # noqa: B027
         """Make the nodes and links, all up."""
@@ -67,3 +74,7 @@ class Wires(ABC):
     def process_ids(self) -> list[int]:
         """The processes that make up the network, besides this one."""
         return []
+
+    def overload(self) -> str | None:
+        """If the network's processes now want far more than the machine's processors, a clause that says so."""
+        return None

@@ -37,7 +37,7 @@ def subscribe(node_pid: int) -> socket.socket:
 
 
 def notifications(listener: socket.socket) -> Iterator[tuple[int, bytes]]:
-    while True:
+    for _ in range(netlink.capacity(listener)):
         try:
             yield from netlink.messages(listener.recv(65536))
         except BlockingIOError:

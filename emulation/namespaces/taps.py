@@ -5,13 +5,12 @@ It is bound to no interface, so links may go down under it.
 
 import select
 import socket
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from operator import itemgetter
 
-from dnrp_common.errors import RunFailed
 from dnrp_common.ownership import real_user
-from emulation.model.wires import Captured
+from emulation.model.wires import Captured, TooSlow
 from emulation.model.wiring import Port, Wiring
 from emulation.namespaces.syscalls import inside_network_of
 from router.daemon.inbox import SOL_PACKET, Inbox
@@ -48,16 +47,15 @@ class Taps:
         _, _, senders = self._by_descriptor[self._inboxes[port.router].socket.fileno()]
         senders[port.interface] = self._wiring.far_end(port)
 
-    def take(self) -> list[Captured]:
-        frames = []
+    def frames(self) -> Iterator[Captured]:
+        """The frames that are waiting, one node after another."""
         for descriptor, _ in self._poll.poll(0, len(self._inboxes) + 1):
             router, inbox, senders = self._by_descriptor[descriptor]
             for time_ns, interface, data in inbox.frames():
                 if interface in senders:
-                    frames.append(Captured(time_ns, senders[interface], data))
+                    yield Captured(time_ns, senders[interface], data)
             if drops := inbox.take_drops():
-                raise RunFailed(f"the kernel dropped {drops} frames from the capture at {router}{_remedy()}")
-        return sorted(frames, key=itemgetter(0))
+                raise TooSlow(f"the kernel dropped {drops} frames from the capture at {router}{_remedy()}")
 
     def close(self) -> None:
         self._poll.close()

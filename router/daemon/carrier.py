@@ -42,7 +42,7 @@ class CarrierWatch:
     def read(self) -> Iterator[InterfaceState]:
         """The waiting reports, in order. An interface that is deleted or renamed loses carrier."""
         overrun = False
-        while True:
+        for _ in range(netlink.capacity(self.socket)):
             try:
                 data = self.socket.recv(65536)
             except BlockingIOError:
@@ -59,6 +59,8 @@ class CarrierWatch:
             for kind, message in netlink.messages(data):
                 if kind in (RTM_NEWLINK, RTM_DELLINK):
                     yield from self._report(message, kind)
+        if overrun:
+            self.ask_for_all()
 
     def _report(self, message: bytes, kind: int) -> Iterator[InterfaceState]:
         family, hardware, index, flags, _ = LINK.unpack_from(message)

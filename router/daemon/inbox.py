@@ -10,6 +10,7 @@ import mmap
 import socket
 import struct
 from collections.abc import Iterator
+from time import monotonic_ns, time_ns
 
 SOL_PACKET = 263
 _PACKET_RX_RING, _PACKET_STATISTICS, _PACKET_VERSION, _TPACKET_V2 = 5, 6, 10, 1
@@ -22,6 +23,7 @@ _SLOT_HEADER = struct.Struct("=8xIH2xII12xi")
 _SLOT_BYTES, _SLOTS_IN_BLOCK = 2048, 32
 _EMPTY, _FILLED = 0, 1
 _BUFFER_FOR_A_FRAME = 2304  # what the kernel charges a socket for one full frame
+_FRAMES_BETWEEN_LOOKS = 64  # at the clock
 
 Arrival = tuple[int, str, bytes]  # when the kernel received it, as `time_ns` counts; its interface; its bytes
 
@@ -54,7 +56,13 @@ class Inbox:
             sock.setsockopt(SOL_PACKET, _PACKET_RX_RING, layout)
 
     def frames(self) -> Iterator[Arrival]:
-        return self._from_ring() if self._slots else self._from_buffer()
+        """All frames that were waiting at the call, and at most a few later ones, so that it ends in a flood too."""
+        began = monotonic_ns()
+        for number, arrival in enumerate(self._from_ring() if self._slots else self._from_buffer(), 1):
+            yield arrival
+            # A frame's age tells whether it came after the call. It is negative if the clock was set back.
+            if not number % _FRAMES_BETWEEN_LOOKS and 0 <= time_ns() - arrival[0] < monotonic_ns() - began:
+                return
 
     def take_drops(self) -> int:
         """The frames that the kernel has dropped since the last call, because there was no room."""

@@ -1,5 +1,6 @@
 """The framing of rtnetlink, the kernel's interface to links and their queues."""
 
+import socket
 import struct
 from collections.abc import Iterator
 
@@ -9,6 +10,12 @@ REQUEST, ACKNOWLEDGE, DUMP = 0x1, 0x4, 0x300
 LINK = struct.Struct("=BxHiII")  # family, hardware type, index, flags, and which flags changed
 _HEADER = struct.Struct("=IHHII")
 _ATTRIBUTE = struct.Struct("=HH")
+_LEAST_CHARGE = 256  # the kernel charges a socket's buffer more bytes than this for any datagram
+
+
+def capacity(listener: socket.socket) -> int:
+    """This many reads take in all that was waiting. A reader that stops there cannot be held up by a flood."""
+    return listener.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // _LEAST_CHARGE + 1
 
 
 def message(kind: int, flags: int, body: bytes) -> bytes:
@@ -20,12 +27,12 @@ def attribute(kind: int, value: bytes) -> bytes:
 
 
 def messages(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """The kind and body of each."""
+    """The kind and the body of each message in a datagram."""
     return _parts(data, _HEADER, 0)
 
 
 def attributes(body: bytes, offset: int, wanted: set[int]) -> dict[int, bytes] | None:
-    """The wanted ones among those that start at `offset`, or None if one is missing."""
+    """The wanted attributes among those that start at `offset`, or None if one is missing."""
     found = {}
     for kind, value in _parts(body, _ATTRIBUTE, offset):
         if kind in wanted:

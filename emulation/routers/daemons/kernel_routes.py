@@ -53,8 +53,9 @@ class KernelRoutes:
             listener.setsockopt(_SOL_NETLINK, _LISTEN_TO_ALL_NAMESPACES, 1)
             listener.bind((listener.getsockname()[0], _IPV6_ROUTES))
             descriptors = [listener.fileno(), theirs.fileno()]
+            arguments = map(str, [*descriptors, netlink.capacity(listener)])
             self._stamper = subprocess.Popen(
-                [sys.executable, "-I", Path(stamper.__file__), *map(str, descriptors)],
+                [sys.executable, "-I", Path(stamper.__file__), *arguments],
                 stdin=subprocess.DEVNULL,
                 pass_fds=descriptors,
                 env=home.environment,

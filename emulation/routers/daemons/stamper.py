@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 
 def main() -> None:
     source, pipe = socket.socket(fileno=int(sys.argv[1])), Connection(int(sys.argv[2]))
+    capacity = int(sys.argv[3])  # the most messages that the socket can hold
     source.setblocking(False)
     with suppress(PermissionError):
         os.nice(-10)  # the daemons are at their busiest when the times matter
@@ -23,7 +24,7 @@ def main() -> None:
         while True:
             is_asked = pipe.fileno() in dict(waiting.poll())
             try:
-                while True:
+                for _ in range(capacity):
                     data = source.recv(65536)
                     stamped.append((time.monotonic(), data))
             except BlockingIOError:
