@@ -109,6 +109,7 @@ def _routine(engine: Engine) -> Json:
     return {
         "operations": engine.driver.routine_operations,
         "last_event_at": engine.last_event_at,
+        "period": engine.driver.period,
     }
 
 

@@ -19,12 +19,40 @@ from router.protocol import Output, RoutingProtocol
 _LONGEST_SLEEP = 86400.0  # a daemon's selector cannot wait for ever so long
 
 
+class _PeriodMeter:
+    """Finds the period of a protocol that does not declare one.
+
+    Most protocols sleep for a whole period when their timer has rung. Others wake more often, only to look
+    at the time. Their period is the gap between two routine messages. The shortest gap counts, since a
+    router may have nothing to say for several periods.
+    """
+
+    def __init__(self) -> None:
+        self.has_started = False
+        self._longest_sleep = 0.0
+        self._shortest_gap = inf
+        self._spoke_at = -inf
+
+    @property
+    def period(self) -> float:
+        return max(self._longest_sleep, self._shortest_gap if self._shortest_gap < inf else 0.0)
+
+    def note_waking(self, now: float, next_timer: float, spoke: bool) -> None:
+        """The router has started, or its timer has rung."""
+        self.has_started = True
+        if next_timer < inf:
+            self._longest_sleep = max(self._longest_sleep, next_timer - now)
+        if spoke:
+            self._shortest_gap, self._spoke_at = min(self._shortest_gap, now - self._spoke_at), now
+
+
 class Driver:
     def __init__(self, protocol: RoutingProtocol) -> None:
         self.protocol = protocol
         self.postponed: list[str] = []  # as of the last flush
         self.routine_operations = 0
         self._due_at = inf
+        self._period_meter = _PeriodMeter()
         self._postponed_by_events: set[str] = set()
         self._operations = 0  # at the end of the last flush
         self._state_size: int | None = None
@@ -45,7 +73,7 @@ class Driver:
         self._hooks["tick"](protocol, now)
         output = protocol.flush()
         self._state_size = None
-        self._due_at = follow_timer(protocol, self._due_at, now)
+        has_rung, self._due_at = self.is_due(now), follow_timer(protocol, self._due_at, now)
         self.postponed = list(self._hooks["postponed"](protocol))
 
         waiting = set(self.postponed)
@@ -55,7 +83,15 @@ class Driver:
         else:
             self._postponed_by_events = waiting
         self._operations = protocol.operations
+        if protocol.periodic and (has_rung or not self._period_meter.has_started):
+            self._period_meter.note_waking(now, self._due_at, spoke=bool(routine and output.messages))
         return output, bool(routine)
+
+    @property
+    def period(self) -> float:
+        """The seconds after which the protocol's timers repeat, as far as that is known by now."""
+        declared = self.protocol.timer_period
+        return float(declared) if isinstance(declared, Real) and declared else self._period_meter.period
 
     def state_size(self) -> int:
         """Every status gives this, so it is worked out at most once for each flush."""

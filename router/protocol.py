@@ -59,6 +59,8 @@ class RoutingProtocol(ABC):
     defaults: ClassVar[Mapping[str, Any]] = {}
     # True if it is never silent. `__init__` may set this, where it depends on a parameter.
     periodic: bool = False
+    # The seconds after which a periodic protocol's timers repeat. If it is 0, the testbed watches them to find out.
+    timer_period: float = 0.0
     # When to be ticked and flushed, if no input comes first. It is on the clock of `tick`.
     next_timer: float = inf
     # Internal. Versions 2 and 3 send names by number, and do not keep the order of a record's items.

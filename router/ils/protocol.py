@@ -27,8 +27,9 @@ class Ils(RoutingProtocol):
 
     def __init__(self, router: str, boot: int) -> None:
         super().__init__(router, boot)
-        self.periodic = self._seconds("refresh") > 0
-        self._refresh = Period(self._seconds("refresh"), self.random.random() if self.periodic else 0.0)
+        self.timer_period = self._seconds("refresh")
+        self.periodic = self.timer_period > 0
+        self._refresh = Period(self.timer_period, self.random.random() if self.periodic else 0.0)
         self._lsa_delay = HoldDown(self._seconds("lsa_delay"))
         self._route_delay = HoldDown(self._seconds("route_delay"))
         self._now = 0.0

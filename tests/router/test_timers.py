@@ -239,6 +239,27 @@ def test_random_serves_in_any_init_and_yields_to_a_member_of_that_name(vector_wi
     assert type(start_protocol(load_protocol(vector_with(f"    {members}")), "a", 1, seed=1).drawn) is kind
 
 
+POLLS = """
+    periodic, next_timer, rings = True, 0.0, 0
+    def tick(self, now):
+        if now >= self.next_timer:
+            self.next_timer, self.rings = now + 0.5, self.rings + 1
+            if self.rings % 14 == 0:
+                self.neighbour_up(*next(iter(self.costs.items())))  # it sends its table again
+"""
+
+
+@pytest.mark.parametrize(
+    ("protocol", "period"),
+    [("ils:refresh=1800:lsa_delay=5", 1800), (f"{VECTOR}:period=7", 7), (POLLS, 7)],
+    ids=["declared", "slept", "polled"],
+)
+def test_the_status_gives_the_period(vector_with, protocol, period):
+    net = Network("a-b", protocol=vector_with(POLLS) if protocol is POLLS else protocol, hello=0).run(50)
+    net.announce("b", "/p")  # b has slept through many periods without a word
+    assert status(net.run(20), "b")["routine"]["period"] == pytest.approx(period)
+
+
 def test_a_refresh_takes_a_waiting_lsa_along():
     net = Network("a-b", protocol="ils:refresh=2:lsa_delay=100", hello=0)
     net.announce("a", "/p")
