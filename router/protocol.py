@@ -9,9 +9,11 @@ from collections.abc import Mapping
 from functools import cached_property
 from math import inf
 from random import Random
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, get_args
 
 from router.records import Record
+
+NextHopRule = Literal["shortest", "feasible", "ranked", "any"]
 
 
 class Route(NamedTuple):
@@ -49,9 +51,8 @@ class Branch(NamedTuple):
 
 class RoutingProtocol(ABC):
     name: ClassVar[str]
-    # How the testbed checks next hops. "shortest": each lies on a shortest path. "feasible": exactly
-    # DNRP's NSC set. "ranked": every neighbour with a path of its own, by distance; only the best forwards.
-    next_hop_rule: ClassVar[Literal["shortest", "feasible", "ranked"]] = "shortest"
+    # How the testbed checks routes. `router.right_routes` describes the rules.
+    next_hop_rule: ClassVar[NextHopRule] = "shortest"
     # If true, a loop fails the run. Otherwise loops are only counted.
     loop_free: ClassVar[bool] = False
     builds_trees: ClassVar[bool] = False
@@ -65,7 +66,16 @@ class RoutingProtocol(ABC):
     next_timer: float = inf
     # Internal. Versions 2 and 3 send names by number, and do not keep the order of a record's items.
     wire_version: ClassVar[int] = 1
-    _random_seed = ""  # set by `start_protocol`
+    # `start_protocol` sets these two.
+    _random_seed = ""
+    _given_attributes: tuple[tuple[str, Any], ...] = ()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if cls.next_hop_rule not in (rules := get_args(NextHopRule)):
+            raise ValueError(
+                f"next_hop_rule is {cls.next_hop_rule!r}, but must be one of {', '.join(map(repr, rules))}"
+            )
 
     def __init__(self, router: str, boot: int) -> None:
         """`boot` is larger at every start of the same router. Raise ValueError to refuse a parameter."""
@@ -83,6 +93,11 @@ class RoutingProtocol(ABC):
     def random(self) -> Random:
         """This router's own random numbers, for phases and jitter. The same run draws the same ones again."""
         return Random(self._random_seed)
+
+    @cached_property
+    def attributes(self) -> Mapping[str, Any]:
+        """What the topology says of this router, such as its `pos`."""
+        return dict(self._given_attributes)
 
     @abstractmethod
     def neighbour_up(self, neighbour: str, cost: int) -> None: ...
@@ -117,7 +132,7 @@ class RoutingProtocol(ABC):
     def loop_free_hops(self, prefix: str) -> tuple[str, ...]:
         """The next hops over which traffic may be spread, best first."""
         route = self.route(prefix)
-        return route.next_hops[: 1 if self.next_hop_rule == "ranked" else None] if route else ()
+        return route.next_hops[: 1 if only_best_hop_forwards(self) else None] if route else ()
 
     def tick(self, now: float) -> None:  # noqa: B027
         """Called before every flush. The time is in seconds, from an arbitrary start."""
@@ -161,7 +176,26 @@ class RoutingProtocol(ABC):
         return {}
 
 
-def start_protocol(kind: type[RoutingProtocol], router: str, boot: int, seed: int) -> RoutingProtocol:
+class _Promises(Protocol):
+    @property
+    def next_hop_rule(self) -> str | None: ...
+
+    @property
+    def loop_free(self) -> bool: ...
+
+
+def only_best_hop_forwards(protocol: _Promises) -> bool:
+    """Whether a route's further next hops are mere alternatives, which carry no packet and cannot form a loop."""
+    return protocol.next_hop_rule == "ranked" or (protocol.next_hop_rule == "any" and not protocol.loop_free)
+
+
+def start_protocol(
+    kind: type[RoutingProtocol],
+    router: str,
+    boot: int,
+    seed: int,
+    attributes: tuple[tuple[str, Any], ...] = (),
+) -> RoutingProtocol:
     """Make one router's instance of a protocol.
 
     What the testbed gives the instance is set before `__init__` runs. So `__init__` can use it, needs no
@@ -170,5 +204,6 @@ def start_protocol(kind: type[RoutingProtocol], router: str, boot: int, seed: in
     arguments: tuple[Any, ...] = router, boot
     protocol = kind.__new__(kind, *arguments)
     protocol._random_seed = f"{seed}/{router}/{boot}/protocol"
+    protocol._given_attributes = attributes
     kind.__init__(protocol, *arguments)
     return protocol

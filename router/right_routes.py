@@ -8,6 +8,9 @@ hop lies on a shortest path to the named anchor, and the whole list follows the 
     feasible   exactly the neighbours that are closer than the feasible distance, best first
     ranked     exactly the neighbours with a path that avoids this router, best first
 
+The rule `any` asks for less. A router still has a route exactly if it can reach an anchor, but the route
+need not be shortest: it is enough that the best next hops lead from the router to some anchor.
+
 Every distance is measured towards the anchor, since a link may have another cost in each direction.
 Names break every tie.
 """
@@ -52,31 +55,74 @@ class RouteJudge:
         """What is wrong with one prefix's routes at these routers, each as "ROUTER: fault"."""
         to_anchors = {anchor: self._distances_to(anchor) for anchor in anchors if anchor in self._costs}
         nearest = self._nearest(to_anchors)
+        arriving = self._path_costs(routes, to_anchors) if self._rule == "any" else {}
         for router in filter(routers.__contains__, nearest):
-            if fault := self._fault(router, routes, to_anchors, nearest):
+            if (route := routes.get(router)) is None:
+                distance = nearest[router]
+                fault = f"no route, but an anchor is at distance {distance}" if distance < inf else None
+            elif nearest[router] == inf:
+                fault = "a route, but no anchor can be reached"
+            elif router in to_anchors and route.next_hops:
+                fault = "an anchor with next hops"
+            elif self._rule == "any":
+                fault = None if router in arriving else self._dead_end(router, routes)
+            else:
+                fault = self._not_shortest(router, route, routes, to_anchors, nearest)
+            if fault:
                 yield f"{router}: {fault}"
 
-    def _fault(
+    def stretches(self, routes: Mapping[str, Route | None], anchors: Collection[str]) -> list[float]:
+        """For each router that is no anchor, the cost along the best next hops over the shortest distance."""
+        to_anchors = {anchor: self._distances_to(anchor) for anchor in anchors if anchor in self._costs}
+        nearest = self._nearest(to_anchors)
+        return [
+            cost / nearest[router] for router, cost in self._path_costs(routes, to_anchors).items() if cost
+        ]
+
+    def _path_costs(self, routes: Mapping[str, Route | None], anchors: Collection[str]) -> dict[str, int]:
+        """The cost along the best next hops, for each router from which they lead to an anchor."""
+        costs, reached = dict.fromkeys(anchors, 0), list(anchors)
+        for router in reached:
+            for peer in self._costs[router]:
+                if peer not in costs and (route := routes.get(peer)) and route.next_hops[:1] == (router,):
+                    costs[peer] = self._costs[peer][router] + costs[router]
+                    reached.append(peer)
+        return costs
+
+    def _dead_end(self, router: str, routes: Mapping[str, Route | None]) -> str:
+        """Say where the best next hops go, given that they do not lead to an anchor."""
+        path = [router]
+        while True:
+            route = routes.get(router)
+            if not (route and route.next_hops):
+                ending = f"{router} has no next hop and is no anchor"
+            elif (hop := route.next_hops[0]) not in self._costs[router]:
+                ending = f"{router}'s next hop {hop} is not a neighbour"
+            elif hop in path:
+                ending = f"{router} leads back to {hop}"
+            else:
+                path.append(router := hop)
+                continue
+            return f"the best next hops run {' -> '.join(path)}, and {ending}" if path[1:] else ending
+
+    def _not_shortest(
         self,
         router: str,
+        route: Route,
         routes: Mapping[str, Route | None],
         to_anchors: Mapping[str, Distances],
         nearest: Distances,
     ) -> str | None:
-        route, distance, costs = routes.get(router), nearest[router], self._costs[router]
-        if route is None:
-            return f"no route, but an anchor is at distance {distance}" if distance < inf else None
-        if distance == inf:
-            return "a route, but no anchor can be reached"
+        distance, costs = nearest[router], self._costs[router]
         if route.distance != distance:
             return f"distance {route.distance}, but the shortest is {distance}"
         to_anchor = to_anchors.get(route.anchor, {}) if self._names_anchors else nearest
         if to_anchor.get(router) != distance:
             return f"{route.anchor} is not a nearest anchor" if route.anchor else "the route names no anchor"
-        hops = route.next_hops
         if distance == 0:
-            return "an anchor with next hops" if hops else None
+            return None
 
+        hops = route.next_hops
         if not hops or hops[0] not in costs:
             return f"next hops {list(hops)}, but the best is not a neighbour"
         if costs[hops[0]] + to_anchor[hops[0]] != distance:

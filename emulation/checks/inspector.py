@@ -16,7 +16,7 @@ from emulation.checks.trees import tree_faults
 from emulation.model.world import World
 from emulation.routers.interface import Routers
 from router.journal import JournalEntry
-from router.protocol import RouteChange
+from router.protocol import RouteChange, only_best_hop_forwards
 
 _TIME = attrgetter("time")
 
@@ -33,9 +33,10 @@ class Inspector:
     def __init__(self, routers: Routers, world: World) -> None:
         self.world_changed_at = 0.0
         self.last_change_at = 0.0  # of a route or a neighbour
+        self.accepts_detours = world.protocol.next_hop_rule == "any"
         self._routers = routers
         self._world = world
-        self._monitor = LoopMonitor(best_hop_only=world.protocol.next_hop_rule == "ranked")
+        self._monitor = LoopMonitor(best_hop_only=only_best_hop_forwards(world.protocol))
         self._outages = OutageMeter()
         self._loops: dict[str, Loop] = {}
         self._truths: deque[Truth] = deque()  # that the journal has yet to reach
@@ -131,6 +132,10 @@ class Inspector:
         if self._had_trees:
             wrong += tree_faults(self._paths, self._anchors, self._routers.trees(routers))
         return wrong
+
+    def stretch(self) -> float | None:
+        """The mean stretch of the routes, as of the last call of `wrong_routes`."""
+        return self._checker.stretch()
 
     def _update_anchors(self, registered: Mapping[str, Sequence[str]]) -> list[str]:
         """Returns the prefixes whose anchors may have changed."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from math import fsum
 
 from emulation.checks.loops import Routes
 from emulation.checks.paths import ShortestPaths, differences
@@ -36,9 +37,7 @@ class RouteChecker:
 
         `changed` holds every prefix whose routes or anchors differ from those of the last check, if that is known.
         """
-        judge = RouteJudge(
-            paths.costs, paths.distances_to, paths.distances_from, self._rule, self._names_anchors
-        )
+        judge = self._judge(paths)
         affected = _Affected(self._paths or paths, paths, self._rule)
         if changed is None or paths is not self._paths:
             changed = [*anchors, *tables, *self._verified]
@@ -62,6 +61,37 @@ class RouteChecker:
             elif routes or declared:
                 self._verified[prefix] = (routes, declared)
         return problems
+
+    def stretch(self) -> float | None:
+        """The mean stretch of the routes that the last check found right. None if no router has a way to go.
+
+        A route's stretch is the cost along the best next hops, over the shortest distance.
+        """
+        if self._paths is None:
+            return None
+        if self._rule != "any":  # the check has shown that every route is shortest
+            costs = self._paths.costs
+            has_routes = any(
+                peer not in anchors
+                for _, anchors in self._verified.values()
+                for anchor in anchors
+                for peer in costs.get(anchor, ())
+            )
+            return 1.0 if has_routes else None
+        judge = self._judge(self._paths)
+        totals: dict[tuple[int, Anchors], tuple[float, int]] = {}  # prefixes may share their routes
+        for routes, anchors in self._verified.values():
+            if (key := (id(routes), anchors)) not in totals:
+                stretches = judge.stretches(routes, anchors)
+                totals[key] = fsum(stretches), len(stretches)
+        by_prefix = [totals[id(routes), anchors] for routes, anchors in self._verified.values()]
+        pairs = sum(count for _, count in by_prefix)
+        return fsum(total for total, _ in by_prefix) / pairs if pairs else None
+
+    def _judge(self, paths: ShortestPaths) -> RouteJudge:
+        return RouteJudge(
+            paths.costs, paths.distances_to, paths.distances_from, self._rule, self._names_anchors
+        )
 
 
 class _Affected:

@@ -1,11 +1,12 @@
 """The views and the steps' results, as lines of plain text."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
-from dnrp_common.wording import counted
+from dnrp_common.wording import counted, printable
 from emulation.checks.loops import seen_loops
 from emulation.model.events import quote
 from emulation.model.link_properties import SET_BY_EVENTS, value_text
@@ -141,9 +142,19 @@ def path(view: Json) -> Iterator[str]:
 def why(view: Json) -> Iterator[str]:
     for verdict in view["neighbours"]:
         answer = "is a next hop" if verdict["next_hop"] else "is not a next hop"
-        yield f"{quote(verdict['neighbour'])} {answer}: {verdict['reason']}"
+        reason = "; ".join([verdict["reason"], *_details(verdict["details"])])
+        yield f"{quote(verdict['neighbour'])} {answer}: {reason}"
     if not view["neighbours"]:
         yield f"{quote(view['router'])} has no neighbours"
+    yield from _details(view["details"])
+
+
+def _details(details: Json) -> list[str]:
+    """The further keys of a protocol's `explain`, each with its value."""
+    return [
+        printable(f"{key}: {value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}")
+        for key, value in details.items()
+    ]
 
 
 def tree(view: Json) -> Iterator[str]:

@@ -10,6 +10,17 @@ from router.limits import RouterError
 from router.names import canonical_prefix, to_components, to_uri
 
 _ROUTE_KEYS = ("distance", "feasible_distance", "state", "successor", "anchor")
+# `why` puts these keys of a protocol's `explain` into words. It shows any other key as it is.
+_WORDED_KEYS = (
+    *_ROUTE_KEYS,
+    "next_hops",
+    "awaited",
+    "anchors",
+    "reports",
+    "only_nearer_report",
+    "farther_reports_unknown",
+)
+_WORDED_REPORT_KEYS = ("distance", "anchor", "feasible")
 
 
 def routes(run: Source, subject: str, prefix: str | None = None) -> Json:
@@ -98,9 +109,15 @@ def why(run: Source, router: str, prefix: str, neighbour: str | None = None) -> 
                     "cost": link["cost"],
                     "reported": report["distance"] if report else None,
                     "reason": _reason(router, link, answer),
+                    "details": _without(report or {}, _WORDED_REPORT_KEYS),
                 }
             )
-    return {"router": router, "prefix": prefix, **route, "neighbours": verdicts}
+    details = _without(answer, _WORDED_KEYS)
+    return {"router": router, "prefix": prefix, **route, "neighbours": verdicts, "details": details}
+
+
+def _without(answer: Json, keys: tuple[str, ...]) -> Json:
+    return {key: value for key, value in answer.items() if key not in keys}
 
 
 def _reason(router: str, link: Json, route: Json) -> str:

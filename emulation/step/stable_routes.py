@@ -94,6 +94,8 @@ class StableRoutesRule:
             self._right_since = None
         elif self._right_since is None:
             self._right_since = max(inspector.world_changed_at, inspector.last_change_at)
+        elif inspector.accepts_detours:  # routes that count as right may still be getting shorter
+            self._right_since = max(self._right_since, inspector.routes_changed_at)
         return wrong
 
     def _wait_for_news(self, until: float) -> None:

@@ -13,8 +13,9 @@ neighbour holds for this router, or has on its way to it. docs/protocol.md gives
 """
 
 from bisect import bisect_left
+from collections.abc import Mapping
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from router.records import Kind
 
@@ -58,7 +59,13 @@ def has_reported(entry: Entry, neighbour: str) -> bool:
 
 
 class Machine:
-    """`costs` holds the live neighbours; the caller changes it before reporting a link event."""
+    """The transitions of one router. A variant of DNRP can override them, as docs/variants.md describes.
+
+    `costs` holds the live neighbours; the caller changes it before reporting a link event. A machine keeps no
+    state of its own, because a transition is computed only once for all the prefixes that share an Entry.
+    """
+
+    parameters: Mapping[str, Any]  # those of the protocol, which sets them
 
     def __init__(self, router: str, costs: dict[str, int]) -> None:
         self.router = router

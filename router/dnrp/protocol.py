@@ -28,8 +28,10 @@ class Dnrp(RoutingProtocol):
         self._costs: dict[str, int] = {}
         self._local: set[str] = set()
         self._tree_anchor_of: set[str] = set()
-        self._nearest = EntryTable(self.machine(router, self._costs))
-        self._roots = EntryTable(self.machine(router, self._costs))
+        machine = self.machine(router, self._costs)
+        machine.parameters = self.parameters
+        self._nearest = EntryTable(machine)
+        self._roots = EntryTable(machine)
         self._joins = Joins(self._roots, self._local)
 
     def neighbour_up(self, neighbour: str, cost: int) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from router.protocol import Route, RoutingProtocol
+from router.protocol import Route, RoutingProtocol, only_best_hop_forwards
 from router.verify.model import IN_BATCH, Memo, Model
 from router.verify.properties import Properties
 from router.verify.protocol import ProtocolBehaviour, ProtocolState
@@ -38,7 +38,7 @@ class ProtocolProperties(Properties[ProtocolState]):
         """The bits of the arcs on which the router forwards, and its fault if it has one."""
         node = self.model.node(state, router)
         hops = node.route.next_hops if node.route else ()
-        if self._protocol.next_hop_rule == "ranked":
+        if only_best_hop_forwards(self._protocol):
             hops = hops[:1]
         if node.route and node.route.distance:
             self._highest_distance = max(self._highest_distance, node.route.distance)

@@ -56,3 +56,37 @@ def test_a_neighbour_is_ranked_by_its_nearest_anchor_on_a_path_of_its_own():
     # Through p it is 2 to a and 6 to b; through q, 4 to b and 8 to a. The leaf r has no path but through m.
     links = [("m", "p", 1), ("p", "a", 1), ("m", "q", 1), ("q", "b", 3), ("a", "b", 4), ("m", "r", 1)]
     assert fault_at_m(Route(2, "a", ("p", "q")), "ranked", True, links) == ""
+
+
+def judge_of_any():
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(LINKS)
+    costs = {router: {peer: link["weight"] for peer, link in graph[router].items()} for router in graph}
+    return RouteJudge(costs, lambda anchor: nx.single_source_dijkstra_path_length(graph, anchor), None, "any")
+
+
+def routes_along(**hops):
+    """Distances and anchors are left unsaid, since the rule `any` does not look at them."""
+    return {router: Route(None, "", tuple(peers)) for router, peers in {"a": "", "b": "", **hops}.items()}
+
+
+@pytest.mark.parametrize(
+    ("hops", "fault"),
+    [
+        ({"m": "rp", "p": "m", "r": "bm"}, ""),
+        ({"m": "r", "p": "m", "r": "mb"}, "p: the best next hops run p -> m -> r, and r leads back to m"),
+        (
+            {"m": "", "p": "m", "r": "b"},
+            "p: the best next hops run p -> m, and m has no next hop and is no anchor",
+        ),
+        ({"m": "b", "p": "b", "r": "b"}, "p: p's next hop b is not a neighbour"),
+        ({"m": "b", "r": "b"}, "p: no route, but an anchor is at distance 1"),
+    ],
+)
+def test_any_route_will_do_that_arrives(hops, fault):
+    assert "".join(judge_of_any().faults(routes_along(**hops), "ab", "p")) == fault
+
+
+def test_stretch_is_the_cost_along_the_best_next_hops_over_the_shortest():
+    # r pays 3 for a distance of 3, m pays 4 for 2, and p pays 5 for 1.
+    assert sorted(judge_of_any().stretches(routes_along(m="rp", p="m", r="b"), "ab")) == [1, 2, 5]
