@@ -18,7 +18,7 @@ from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.storage.manifest import read_manifest
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from experiments.storage.run_folder import NETWORK_FILE
-from experiments.workloads.paper import AnchorDraw
+from experiments.workloads.placement import AnchorDraw
 
 ONE_TRIAL = ("link-failure", "--protocol", "dnrp", "--trials", "1")
 

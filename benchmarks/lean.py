@@ -8,23 +8,21 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-import topologies
 from benchmarks.harness import Figure
 from dnrp_common.errors import RunFailed
 from emulation.model.events import Announce, Event, Withdraw
 from emulation.model.options import Options
 from emulation.network import RunningNetwork, StepResult, summarise
+from experiments.planning.grid import plan_run
 from experiments.planning.scenario import (
     LINK_FAILURE,
     LINK_RECOVERY,
-    PAPER_KINDS,
     PREFIX_ADD,
     PREFIX_DELETE,
     REPLICA_ADD,
     Scenario,
-    classify,
 )
-from experiments.workloads.paper import AnchorDraw, paper_scenario
+from experiments.workloads.catalogue import find_experiment
 
 _ANCHORS, _PREFIXES, _SEED = 30, 1200, 1
 _LONG_NAME = 50
@@ -81,9 +79,9 @@ def elsewhere(folder: Path) -> Iterator[Figure]:
 
 
 def _compare(folder: Path, name: str, replicas: int, name_length: int = 0) -> Costs:
-    topology = topologies.load(name)
-    draw = AnchorDraw(topology, _ANCHORS, _PREFIXES, replicas, _SEED)
-    scenario = _with_longer_names(paper_scenario(topology, draw, PAPER_KINDS, None, _SEED), name_length)
+    flags = {"anchors": _ANCHORS, "prefixes": _PREFIXES, "replicas": replicas, "seed": _SEED, "trials": "all"}
+    plan = plan_run(find_experiment("paper"), [], {"topology": name, **flags})
+    scenario = _with_longer_names(plan.jobs[0].scenario, name_length)
     costs = {protocol: _mean_costs(folder, scenario, protocol) for protocol in _PROTOCOLS}
     names = f", names of {name_length} characters" if name_length else ""
     print(f"\n{name}{names}, {replicas} of each prefix: {' / '.join(_PROTOCOLS)}")
@@ -120,9 +118,10 @@ def _mean_costs(folder: Path, scenario: Scenario, protocol: str) -> dict[str, Co
     with RunningNetwork(scenario.topology.graph, scenario.prefixes, options, folder) as network:
         _checked(network.start())
         for step in scenario.steps:
-            kind, _ = classify(step, network.world)
             result = _checked(network.step(step.events))
-            results[kind].append(Cost(result.counts.messages, result.counts.bytes / 1000, result.operations))
+            results[str(step.kind)].append(
+                Cost(result.counts.messages, result.counts.bytes / 1000, result.operations)
+            )
     return {kind: Cost(*map(fmean, zip(*costs, strict=True))) for kind, costs in results.items()}
 
 

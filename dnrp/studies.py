@@ -1,4 +1,4 @@
-"""Whole runs: the built-in experiments, and scenario files."""
+"""Whole runs: experiments, and scenario files."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from dnrp.saved import PathName, Run, open_run, report
-from dnrp_common.errors import InputError
-from dnrp_common.wording import suggestion
 from experiments.planning import values
 from experiments.planning.grid import plan_run
 from experiments.planning.jobs import Workload
@@ -17,7 +15,7 @@ from experiments.planning.parameters import Parameter, read_value
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.running.conductor import Execution, Observer, conduct
 from experiments.workloads import scripted
-from experiments.workloads.catalogue import EXPERIMENTS
+from experiments.workloads.catalogue import find_experiment
 
 # How a run is carried out. None of these changes its results.
 EXECUTION = {
@@ -31,23 +29,20 @@ EXECUTION = {
 
 
 def experiment(
-    name: str,
+    name: PathName,
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     out: PathName | bool | None = None,
     progress: bool | Observer = False,
     **flags: Any,
 ) -> Run:
-    """Run a built-in experiment, as `dnrp experiment NAME` does. Each flag is a keyword.
+    """Run a built-in experiment or an experiment's file, as `dnrp experiment NAME` does. Each flag is a keyword.
 
     `vary` gives a list of values for each parameter to sweep. `out` is the folder to keep the run in,
     with its report; True makes a new one in runs/. `progress` prints how far the run is.
     Raises InputError before anything starts, and RunFailed if a check fails.
     """
-    if not isinstance(name, str) or name not in EXPERIMENTS:
-        hint = suggestion(str(name), list(EXPERIMENTS)) or f"; the experiments are {', '.join(EXPERIMENTS)}"
-        raise InputError(f"unknown experiment {name!r}{hint}")
-    return _carry_out(EXPERIMENTS[name], ["experiment", name], flags, vary, out, progress)
+    return _carry_out(find_experiment(name, EXECUTION), ["experiment", str(name)], flags, vary, out, progress)
 
 
 def run(
@@ -80,10 +75,9 @@ def _carry_out(
     out: PathName | bool | None,
     progress: bool | Observer,
 ) -> Run:
-    how = {name: flags.pop(name, None) for name in EXECUTION}
-    how = {
-        name: value if value is None else read_value(name, value, EXECUTION) for name, value in how.items()
-    }
+    how = {name: workload.defaults.get(name) for name in EXECUTION}
+    given = {name: flags.pop(name, None) for name in EXECUTION}
+    how |= {name: read_value(name, value, EXECUTION) for name, value in given.items() if value is not None}
     execution = replace(
         execution_of(out, progress, bool(how["bare"])),
         resume=bool(how["resume"]),

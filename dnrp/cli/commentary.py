@@ -25,7 +25,7 @@ class Commentary(Progress):
             from dnrp.cli.summary import print_summary
 
             self._results = folder.shown
-            print_summary(folder.path, folder.plan.workload.kinds)
+            print_summary(folder.path, folder.plan.measured_kinds or folder.plan.workload.kinds)
         elif 0 < len(folder.unfinished()) < len(folder.jobs):
             print(
                 f"To go on, repeat the command with --out {shlex.quote(str(folder.shown))} --resume",

@@ -1,24 +1,32 @@
-"""`dnrp experiment`: the built-in experiments."""
+"""`dnrp experiment`: a built-in experiment, or an experiment's file."""
 
 import argparse
+from collections.abc import Sequence
 
 import dnrp
 from dnrp.cli import flags
 from dnrp.cli.commentary import Commentary
 from dnrp.studies import EXECUTION
-from experiments.workloads.catalogue import EXPERIMENTS
+from dnrp_common.errors import InputError
+from experiments.workloads.catalogue import BUILT_IN_NAMES, find_experiment
 
 
-def register(commands: flags.Commands) -> None:
-    parent = commands.add_parser("experiment", help="run one of the built-in experiments")
-    experiments = parent.add_subparsers(dest="experiment", required=True, metavar="NAME")
-    for name, workload in EXPERIMENTS.items():
-        parser = experiments.add_parser(
-            name, help=workload.summary.replace("%", "%%"), description=workload.summary
-        )
+def register(commands: flags.Commands, argv: Sequence[str]) -> None:
+    parent = commands.add_parser("experiment", help="run a built-in experiment, or one from your own file")
+    experiments = parent.add_subparsers(dest="experiment", required=True, metavar="NAME|FILE.py")
+    files = [word for word in argv[1:2] if argv[0] == "experiment" and word.endswith(".py")]
+    for name in files or BUILT_IN_NAMES:
+        try:
+            workload = find_experiment(name, EXECUTION)
+        except InputError as error:
+            parent.exit(2, f"dnrp: {error}\n")
+        summary = workload.summary.replace("%", "%%")
+        # argparse puts a description through % only if it names the program.
+        description = summary if "%(prog)" in summary else workload.summary
+        parser = experiments.add_parser(name, help=summary, description=description)
         flags.add_flags(parser, workload.parameters, workload.defaults)
         flags.add_vary_flag(parser)
-        flags.add_flags(parser, EXECUTION)
+        flags.add_flags(parser, EXECUTION, workload.defaults)
         parser.set_defaults(handler=_experiment)
 
 

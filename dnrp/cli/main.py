@@ -22,10 +22,11 @@ class _Parser(argparse.ArgumentParser):
     def format_help(self) -> str:
         from dnrp.cli.examples import EXAMPLES
 
-        return f"{super().format_help()}\n{EXAMPLES[self.prog]}"
+        return f"{super().format_help()}\n{EXAMPLES.get(self.prog, '')}"
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(argv: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """`argv` is what it will parse. An experiment's file in there brings flags of its own."""
     from importlib import metadata
 
     from dnrp.cli import (
@@ -46,8 +47,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="dnrp", description="A testbed for name-based routing on real packets.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('dnrp-testbed')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    experiment.register(commands, argv)
     for module in (
-        experiment,
         run,
         shell,
         show,
@@ -69,7 +70,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and signal.getsignal(signal.SIGINT) == signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # for the time after this call, while Python exits
     with interruption.ending_at_once():
-        return _carry_out(build_parser().parse_args(argv), own_process=argv is None)
+        words = sys.argv[1:] if argv is None else list(argv)
+        return _carry_out(build_parser(words).parse_args(words), own_process=argv is None)
 
 
 def _carry_out(args: argparse.Namespace, own_process: bool) -> int:

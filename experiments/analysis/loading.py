@@ -6,7 +6,7 @@ from pathlib import Path
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, printable, quoted
 from experiments.analysis.measures import EVENT_NAMES, MEASURES
-from experiments.analysis.old_runs import complete_manifest, with_networks
+from experiments.analysis.old_runs import complete_manifest, with_cases, with_networks
 from experiments.analysis.saved_run import LARGEST, SavedRun
 from experiments.storage.manifest import MANIFEST_FILE, read_manifest
 from experiments.storage.results import RESULTS_FILE, read_rows
@@ -18,6 +18,7 @@ def load_run(folder: Path) -> SavedRun:
         raise InputError(f"{folder} has no {RESULTS_FILE}")
     complete_manifest(manifest, folder)
     rows = with_networks(read_rows(folder / RESULTS_FILE, manifest.vary), manifest, folder / RESULTS_FILE)
+    rows = with_cases(rows, manifest)
     # A spreadsheet may have sorted the rows.
     rows.sort(key=lambda row: (row.replicas, row.placement, row.step, row.trial, row.protocol))
     run = SavedRun(folder, manifest, rows)
@@ -27,12 +28,13 @@ def load_run(folder: Path) -> SavedRun:
 
 def _check_rows(run: SavedRun) -> None:
     seen = set()
+    kinds = {*EVENT_NAMES, *(kind for network in run.networks for kind in network.population)}
     for row in run.rows:
         if not row.network:
             cause = f"belongs to no network in {MANIFEST_FILE}"
         elif (row.network, row.step) in seen:
             cause = "is there twice"
-        elif run.has_trials and row.kind not in EVENT_NAMES:
+        elif run.has_trials and row.kind not in kinds:
             cause = f"has the unknown kind {quoted(row.kind)}"
         elif row.link_class not in ("", "leaf", "core"):
             cause = f"has the link_class {quoted(row.link_class)}, which is neither leaf nor core"

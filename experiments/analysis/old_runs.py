@@ -9,8 +9,9 @@ from typing import Any
 
 from emulation.routers.protocols import NAMES
 from experiments.planning.protocols import Traits, traits_of
-from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY
+from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PAPER_KINDS, PREFIX_ADD, START
 from experiments.storage.manifest import Manifest, SavedNetwork
+from experiments.storage.results import Row
 from experiments.storage.run_folder import NETWORK_FILE
 from experiments.storage.tables import R, read_table
 
@@ -38,12 +39,14 @@ def complete_manifest(manifest: Manifest, folder: Path) -> None:
         manifest.non_default = {
             name: given[name] for name, usual in _FIRST_DEFAULTS.items() if given.get(name, usual) != usual
         }
+    if not (names_kinds := "measured_kinds" in manifest.as_written):
+        manifest.measured_kinds = [kind for kind in PAPER_KINDS if manifest.experiment in (kind, "paper")]
     for network in manifest.networks:
         network.name = network.name or network.folder
         network.steps = network.steps or _rows_written(network, folder)
         if not network.topology.name:
             network.topology = manifest.topology
-        for kind in (LINK_FAILURE, LINK_RECOVERY):
+        for kind in () if names_kinds else (LINK_FAILURE, LINK_RECOVERY):
             network.population[kind] = network.population.get(kind) or network.topology.links
         if network.protocol not in manifest.traits:
             manifest.traits[network.protocol] = _traits_by_name(network.protocol, manifest)
@@ -65,6 +68,18 @@ def _rows_written(network: SavedNetwork, folder: Path) -> int:
         return len(json.loads(path.read_bytes() if path else b"")["overhead_ms"])
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return int(network.status == "finished")
+
+
+def with_cases(rows: list[Row], manifest: Manifest) -> list[Row]:
+    """A trial's step that has no `case` is told from the others by its event."""
+
+    def case_of(row: Row) -> str:
+        # Each trial gives its new prefix another name. With one replica, only the anchor makes a difference.
+        return row.event.rpartition(" ")[0] if (row.kind, row.replicas) == (PREFIX_ADD, 1) else row.event
+
+    if not manifest.measured_kinds or any(row.case for row in rows):
+        return rows
+    return [row if row.kind == START else replace(row, case=case_of(row)) for row in rows]
 
 
 def with_networks(rows: list[R], manifest: Manifest, path: Path) -> list[R]:

@@ -25,7 +25,7 @@ from experiments.analysis.measures import (
 )
 from experiments.analysis.old_runs import with_networks
 from experiments.planning.protocols import Traits
-from experiments.planning.scenario import CHECK, PAPER_KINDS, START, TRAFFIC, WINDOW
+from experiments.planning.scenario import CHECK, LINK_FAILURE, LINK_RECOVERY, START, TRAFFIC, WINDOW
 from experiments.planning.values import Value, Varied
 from experiments.storage.manifest import DaemonUsed, Graph, Manifest, SavedNetwork
 from experiments.storage.results import Row
@@ -85,9 +85,16 @@ class SavedRun:
         return self.manifest.known.backend == "sim"
 
     @property
-    def measured_kinds(self) -> tuple[str, ...]:
+    def measured_kinds(self) -> list[str]:
         """The kinds of event that the experiment drew at random. A script of steps has none."""
-        return tuple(kind for kind in PAPER_KINDS if self.experiment in (kind, "paper"))
+        return self.manifest.measured_kinds
+
+    @cached_property
+    def link_kinds(self) -> set[str]:
+        """The kinds whose events each concern one link."""
+        if not self.has_trials:
+            return {LINK_FAILURE, LINK_RECOVERY}
+        return {row.kind for row in self.rows} - {row.kind for row in self.rows if not row.link_class}
 
     @property
     def has_trials(self) -> bool:
@@ -245,8 +252,9 @@ class SavedRun:
 
     @cached_property
     def kinds(self) -> list[str]:
-        present = {row.kind for row in self.rows}
-        return [kind for kind in EVENT_NAMES if kind in present] + sorted(present - EVENT_NAMES.keys())
+        present = dict.fromkeys(row.kind for row in self.rows)
+        own = [kind for kind in present if kind not in EVENT_NAMES]  # an experiment's file can bring any
+        return own + [kind for kind in EVENT_NAMES if kind in present]
 
     @property
     def event_kinds(self) -> list[str]:

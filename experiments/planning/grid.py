@@ -1,9 +1,11 @@
 """Plans a run: one grid of networks, over varied values, placements, replica counts and protocols."""
 
+import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, product
 from math import prod
 from typing import Any
@@ -55,6 +57,12 @@ class Plan:
     command: list[str]
     size: Size
 
+    @cached_property
+    def measured_kinds(self) -> list[str]:
+        """The kinds of step that trials draw and that get verdicts. A script of steps has none."""
+        drawn = dict.fromkeys(kind for job in self.jobs for kind in job.script.population)
+        return [kind for kind in self.workload.kinds or drawn if kind in drawn]
+
 
 def plan_run(
     workload: Workload,
@@ -105,6 +113,8 @@ def plan_run(
     workload = replace(workload, notes=(*workload.notes, *notes, *left_out))
     parameters = _recorded(points, jobs) | dict.fromkeys(axes)
     parameters["prefix_hash"] = ",".join(file.digest for file in files) or None
+    if digests := "".join(job.script.digest for job in jobs):
+        parameters["events_hash"] = hashlib.sha256(digests.encode()).hexdigest()
     parameters |= {"left_out": left_out} if left_out else {}
     parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
     size = _size(workload, points[0], axes)  # default replica counts may have shrunk

@@ -78,6 +78,12 @@ def path(given: object) -> Path:
     return Path(given)
 
 
+def text(given: object) -> str:
+    if not isinstance(given, str) or not given.isprintable():
+        raise InputError(f"must be one line of text, not {given!r}")
+    return given
+
+
 def as_given(given: object) -> object:
     """For a value that whoever uses it checks."""
     return given

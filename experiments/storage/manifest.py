@@ -42,7 +42,7 @@ class SavedNetwork(Struct):
     steps: int = 0  # the rows that it wrote
     varied: dict[str, Value] = field(default_factory=dict)
     topology: Graph = field(default_factory=lambda: Graph(""))
-    population: dict[str, int | None] = field(default_factory=dict)  # how many events each kind has
+    population: dict[str, int | None] = field(default_factory=dict)  # how many cases each kind has
     phases: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -82,6 +82,8 @@ class Manifest(Struct):
     started: str | None = None
     non_default: dict[str, Any] = field(default_factory=dict)  # the parameters that captions name
     traits: dict[str, Traits] = field(default_factory=dict)  # by protocol
+    summary: str = ""  # what the experiment is about
+    measured_kinds: list[str] = field(default_factory=list)  # the kinds of trial that get verdicts
     resumed: str | None = None
     as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
 

@@ -62,6 +62,7 @@ class Row(TableRow):
     routine_wire_bytes: int | None = None
     routine_operations: int | None = None
     network: str = ""  # its name in the manifest
+    case: str = ""  # what an experiment's trial happened to, such as a link
     varied: Varied = ()
     metrics: Metrics = field(default=(), compare=False)  # a run's table has those of its other protocols too
 

@@ -27,6 +27,7 @@ from topologies import Topology
 
 NETWORK_FILE = "network.json"
 FAILURE_FILE = "failure.toml"
+EXPERIMENT_FILE = "experiment.py"
 
 
 class RunFolder:
@@ -36,6 +37,8 @@ class RunFolder:
         self.manifest: dict[str, Any] = {
             "format": FORMAT,
             "experiment": experiment,
+            "summary": plan.workload.summary if plan.workload.file else "",
+            "measured_kinds": plan.measured_kinds,
             "command": plan.command,
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
             "status": "running",
@@ -54,6 +57,8 @@ class RunFolder:
             raise InputError(f"cannot make the folder {error.filename}: {error.strerror}") from None
         try:
             self._claim(resume)
+            if plan.workload.file:
+                plan.workload.file.save(self.path / EXPERIMENT_FILE)
         except BaseException:
             os.close(self._lock)
             raise
@@ -95,6 +100,8 @@ class RunFolder:
         for name, now in self.manifest["parameters"].items():
             if (then := earlier.parameters.get(name)) != now:
                 differences.append(f"{name} ({then})" if isinstance(then, int | float) else name)
+        if len(differences) > 1 and "events_hash" in differences:  # the others explain it
+            differences.remove("events_hash")
         hashes = {each.folder: each.topology.hash for each in earlier.networks}
         if not differences and any(
             hashes.get(job.name) not in (None, job.script.topology.digest) for job in self.jobs

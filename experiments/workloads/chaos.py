@@ -24,7 +24,7 @@ from experiments.planning.parameters import (
 )
 from experiments.planning.scenario import OTHER, Scenario, Step
 from experiments.planning.values import whole
-from experiments.workloads.paper import AnchorDraw, anchors_and_prefixes, place, replica_counts
+from experiments.workloads.placement import AnchorDraw, anchors_and_prefixes, place, replica_counts
 from router.dnrp.protocol import Dnrp
 from topologies import Topology
 from topologies.model import digest_of

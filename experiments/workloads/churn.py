@@ -12,7 +12,7 @@ from experiments.planning.scenario import START
 from experiments.planning.schedule import DEFAULT_WINDOW, read_span
 from experiments.planning.values import number, whole
 from experiments.workloads.churn_events import HOUR, Churn, churn_scenario
-from experiments.workloads.paper import placed_jobs
+from experiments.workloads.placement import placed_jobs
 from topologies import Topology
 
 _MOST_EVENTS = 200_000  # of one network, on average; its schedule.csv must stay readable

@@ -15,7 +15,7 @@ from emulation.model.events import Announce, Event, LinkChange, RouterChange, Wi
 from emulation.model.world import World
 from experiments.planning.scenario import Scenario
 from experiments.planning.schedule import Schedule, Timed
-from experiments.workloads.paper import AnchorDraw
+from experiments.workloads.placement import AnchorDraw
 from router.dnrp.protocol import Dnrp
 from topologies import Topology
 

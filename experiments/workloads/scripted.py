@@ -1,12 +1,10 @@
 """Workloads whose steps are the user's own: a scenario file, or a network that is stepped by hand."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
 from dnrp_common.errors import InputError
-from emulation.model.events import TrafficEvent
 from emulation.model.world import World
 from emulation.routers.protocols import load_protocol
 from experiments.planning.jobs import Job, LazyScenario, Workload, load_topology, network_options
@@ -14,7 +12,7 @@ from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
 from experiments.planning.scenario import Scenario, place_prefix
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.planning.values import whole
-from experiments.workloads.paper import placed_jobs, without_steps
+from experiments.workloads.placement import placed_jobs, without_steps
 
 SCENARIO_PARAMETERS = {
     "trials": Parameter(
@@ -33,8 +31,8 @@ def from_file(file: ScenarioFile) -> Workload:
         topology, trials = file.load_topology(values), values.get("trials", 1)
         options = network_options(values, topology)
         scenarios = [file.scenario(topology, load_protocol(each.protocol)) for each in options]
-        values.update(scenario=file.path.name, scenario_hash=scenario_hash(scenarios[0]))
-        if any(isinstance(event, TrafficEvent) for events in scenarios[0].all_steps for event in events):
+        values.update(scenario=file.path.name, scenario_hash=scenarios[0].digest)
+        if scenarios[0].has_traffic:
             options = [replace(each, data_plane=True) for each in options]
         scripts, replicas = list(map(LazyScenario.of, scenarios)), scenarios[0].replicas
         for trial in range(1, trials + 1):
@@ -68,8 +66,3 @@ def from_prefixes(prefixes: Mapping[str, object]) -> Workload:
             yield Job(LazyScenario.of(scenario), options, scenario.replicas)
 
     return Workload(DRAWN.name, "", NETWORK, jobs)
-
-
-def scenario_hash(scenario: Scenario) -> str:
-    schedule = [scenario.schedule] if scenario.schedule else []
-    return hashlib.sha256(repr((scenario.prefixes, scenario.steps, *schedule)).encode()).hexdigest()

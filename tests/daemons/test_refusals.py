@@ -8,7 +8,7 @@ from emulation.routers.daemons.bird import Bird
 from emulation.routers.protocols import load_daemon
 from experiments.planning.daemons import seconds_expected
 from experiments.planning.grid import plan_run
-from experiments.workloads.paper import WORKLOADS
+from experiments.workloads.catalogue import find_experiment
 from topologies import load
 
 
@@ -20,7 +20,7 @@ def _as_if_installed(monkeypatch):
 
 def plan(protocol="dnrp,ospf", topology="ring:4", **flags):
     given = {"protocol": protocol, "topology": topology, "prefixes": 4, "trials": 1, **flags}
-    return plan_run(WORKLOADS[0], [], given)
+    return plan_run(find_experiment("link-failure"), [], given)
 
 
 @pytest.mark.parametrize(

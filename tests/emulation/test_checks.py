@@ -13,7 +13,7 @@ from emulation.checks.trees import tree_faults
 from emulation.model.options import Options
 from emulation.network import RunningNetwork
 from experiments.workloads.chaos import chaos_scenario, varied_topology
-from experiments.workloads.paper import AnchorDraw
+from experiments.workloads.placement import AnchorDraw
 from router.journal import JournalEntry
 from router.protocol import Branch, Route
 from topologies.model import cost_attributes

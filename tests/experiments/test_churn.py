@@ -14,7 +14,7 @@ from experiments.analysis.loading import load_run
 from experiments.analysis.measures import MESSAGES
 from experiments.running.conductor import Observer
 from experiments.workloads.churn_events import Churn, churn_scenario
-from experiments.workloads.paper import AnchorDraw
+from experiments.workloads.placement import AnchorDraw
 from router.transport.adjacency import Adjacency
 from tests.support import CHECKOUT
 

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 
 import topologies
 from emulation.prerequisites import files_needed
-from experiments.workloads.paper import AnchorDraw
+from experiments.workloads.placement import AnchorDraw
 from tests.support import CHECKOUT, DNRP, dnrp, read_results, wait_until
 
 SMALL = ["--topology", "barabasi-albert:12", "--anchors", 5, "--prefixes", 10, "--trials", 2]
@@ -254,7 +254,7 @@ def test_a_network_too_large_for_the_machine_is_refused(command, monkeypatch, li
 
 @pytest.mark.parametrize(("user", "files"), [(0, 18_100), (1000, 20_100)])
 def test_only_a_user_without_root_needs_files_for_packet_rings(monkeypatch, user, files):
-    monkeypatch.setattr("emulation.prerequisites.real_user", lambda: user)
+    monkeypatch.setattr("emulation.namespaces.runtime.real_user", lambda: user)
     assert files_needed(2000) == files
 
 

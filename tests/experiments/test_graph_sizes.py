@@ -8,14 +8,14 @@ import pytest
 import dnrp
 from experiments.planning.grid import plan_run
 from experiments.running import memory
-from experiments.workloads.catalogue import EXPERIMENTS
+from experiments.workloads.catalogue import find_experiment
 
 SMALL = ["--backend", "sim", "--prefixes", 4, "--trials", 1, "--protocol", "dnrp", "--out", "run"]
 LARGE = {"topology": "ring:1000", "backend": "sim", "prefixes": 4000, "trials": 1}
 
 
 def jobs_of(**given):
-    return plan_run(EXPERIMENTS["link-failure"], [], LARGE | given).jobs
+    return plan_run(find_experiment("link-failure"), [], LARGE | given).jobs
 
 
 def test_default_replicas_shrink_and_given_ones_do_not(command):

@@ -8,21 +8,22 @@ import pytest
 
 import dnrp
 from experiments.planning.grid import plan_run
+from experiments.planning.scenario import PAPER_KINDS
 from experiments.running import memory
 from experiments.running.conductor import Observer
-from experiments.workloads import paper
-from experiments.workloads.catalogue import EXPERIMENTS
+from experiments.workloads import placement
+from experiments.workloads.catalogue import find_experiment
 
 RING = {"topology": "ring:7", "backend": "sim", "anchors": 4, "prefixes": 12, "protocol": "dnrp,ils"}
 
 
 def plan(name="paper", vary=None, **given):
-    return plan_run(EXPERIMENTS[name], [], RING | given, vary)
+    return plan_run(find_experiment(name), [], RING | given, vary)
 
 
-def test_only_the_first_placement_is_drawn_before_the_run(monkeypatch):
-    draws, draw = [], paper.AnchorDraw
-    monkeypatch.setattr(paper, "AnchorDraw", lambda *given: draws.append(given[-2:]) or draw(*given))
+def test_churn_draws_only_its_first_placement_before_the_run(monkeypatch):
+    draws, draw = [], placement.AnchorDraw
+    monkeypatch.setattr(placement, "AnchorDraw", lambda *given: draws.append(given[-2:]) or draw(*given))
 
     class Stop(Observer):
         def planning(self, size):
@@ -33,7 +34,7 @@ def test_only_the_first_placement_is_drawn_before_the_run(monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        dnrp.experiment("paper", **RING, placements=50, replicas="1-3", seed=8, progress=Stop())
+        dnrp.experiment("churn", **RING, placements=50, replicas="1-3", seed=8, progress=Stop())
     assert draws == ["announced", (1, 8), (2, 8), (3, 8)]
 
 
@@ -72,7 +73,11 @@ def test_a_seed_draws_what_it_drew_in_earlier_releases(name, given, digest):
     drawn = [
         (
             (job.name, job.placement, job.options.seed, job.scenario.prefixes),
-            [(step.trial, step.kind, *map(str, step.events)) for step in job.scenario.steps],
+            # The earlier releases left the paper's kinds to be worked out from the events.
+            [
+                (step.trial, None if step.kind in PAPER_KINDS else step.kind, *map(str, step.events))
+                for step in job.scenario.steps
+            ],
         )
         for job in plan(name, **given).jobs
     ]

@@ -8,7 +8,7 @@ import pytest
 import topologies
 from emulation.model.options import Options
 from emulation.network import RunningNetwork
-from experiments.workloads.paper import AnchorDraw
+from experiments.workloads.placement import AnchorDraw
 from topologies import hub
 
 ONE_OF_EACH_FORMAT = [

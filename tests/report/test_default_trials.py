@@ -1,11 +1,11 @@
 import pytest
 
 from experiments.planning.grid import plan_run
-from experiments.workloads.catalogue import EXPERIMENTS
+from experiments.workloads.catalogue import find_experiment
 
 
 def planned(experiment, routers, **given):
-    plan = plan_run(EXPERIMENTS[experiment], [], {"topology": f"ring:{routers}", "prefixes": 1, **given})
+    plan = plan_run(find_experiment(experiment), [], {"topology": f"ring:{routers}", "prefixes": 1, **given})
     return plan.parameters["trials"], plan.jobs[0].scenario.steps
 
 

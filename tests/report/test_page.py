@@ -2,7 +2,6 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -11,7 +10,6 @@ from experiments.analysis.tables import Amount, ResultTable
 from experiments.report import write_report
 from experiments.report.page.about_run import repeat_command
 from experiments.report.views.base import View
-from experiments.workloads.catalogue import EXPERIMENTS
 from tests.report.runs import cells, changed, failures, row, save_run, trial_rows
 
 MARKUP = '"><script>alert(1)</script>'
@@ -130,18 +128,17 @@ def test_everything_from_the_folder_is_escaped(page):
     assert "<script" not in html and "&lt;script&gt;" in html
 
 
-def test_a_workload_adds_its_own_section_and_tables(page, monkeypatch, tmp_path):
+def test_a_view_adds_its_own_section_and_tables(page, monkeypatch, tmp_path):
     class Mine(View):
         title = "Mine"
 
         def tables(self):
             return [ResultTable("mine", "", [({"What": "rows"}, {"Count": Amount(len(self.run.rows))})])]
 
-    monkeypatch.setitem(EXPERIMENTS, "mine", replace(EXPERIMENTS["chaos"], view=Mine))
+    monkeypatch.setattr("experiments.report.view_of", Mine)
     html = page([row()], "mine")
     assert "Mine" in headings(html) and ["rows", "1"] in cells(html)
     assert (tmp_path / "tables/mine.csv").read_text() == "What,Count\nrows,1\n"
-    assert "Mine" not in page([row()], "shell")
 
 
 def test_the_command_to_repeat_a_run_takes_a_new_folder(tmp_path):

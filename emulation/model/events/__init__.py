@@ -12,7 +12,7 @@ from emulation.model.events.data_plane import (
     TrafficEvent,
     Unserve,
 )
-from emulation.model.events.links import Connect, CostChange, LinkChange, LinkSetting
+from emulation.model.events.links import Connect, CostChange, LinkChange, LinkEvent, LinkSetting
 from emulation.model.events.pauses import At, Pause, Wait, require_rising_times, without_pauses
 from emulation.model.events.routers import Announce, RouterChange, Withdraw
 from emulation.model.words import quote, split_words, suggest
@@ -27,6 +27,7 @@ __all__ = [
     "CostChange",
     "Event",
     "LinkChange",
+    "LinkEvent",
     "LinkSetting",
     "Pause",
     "RouterChange",

@@ -17,7 +17,7 @@ _STATES = ("down", "up", "silent", "oneway")
 
 
 @dataclass(frozen=True)
-class _LinkEvent(Event):
+class LinkEvent(Event):
     a: str
     b: str
 
@@ -29,7 +29,7 @@ class _LinkEvent(Event):
 
 
 @dataclass(frozen=True)
-class LinkChange(_LinkEvent):
+class LinkChange(LinkEvent):
     state: str  # "oneway" loses what a sends to b
 
     usage: ClassVar = {
@@ -65,7 +65,7 @@ class LinkChange(_LinkEvent):
 
 
 @dataclass(frozen=True)
-class LinkSetting(_LinkEvent):
+class LinkSetting(LinkEvent):
     properties: Assignments
 
     @classmethod
@@ -92,7 +92,7 @@ class LinkSetting(_LinkEvent):
 
 
 @dataclass(frozen=True)
-class Connect(_LinkEvent):
+class Connect(LinkEvent):
     cost: Cost = 1
     properties: Assignments = ()
 
@@ -134,7 +134,7 @@ class Connect(_LinkEvent):
 
 
 @dataclass(frozen=True)
-class CostChange(_LinkEvent):
+class CostChange(LinkEvent):
     cost: Cost
 
     usage: ClassVar = {
