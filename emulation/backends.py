@@ -16,7 +16,7 @@ def assemble(world: World, wiring: Wiring, options: Options, folder: Path) -> tu
     """Nothing is built or started yet."""
     if options.backend == "sim":
         simulated = SimulatedWires(wiring)
-        return simulated, SimulatedRouters(simulated, world, wiring, options)
+        return simulated, SimulatedRouters(simulated, world, wiring, options, folder)
     # The simulator must work without Mininet.
     from emulation.namespaces.wires import MininetWires
     from emulation.routers.daemons.routers import DaemonRouters

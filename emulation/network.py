@@ -18,11 +18,11 @@ from types import TracebackType
 
 import networkx as nx
 
-from dnrp_common.errors import RunFailed
+from dnrp_common.errors import InputError, RunFailed
 from emulation.backends import assemble
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop, SeenLoop, seen_loops
-from emulation.model.events import Event, Pause, format_step
+from emulation.model.events import Event, Pause, RouterChange, format_step
 from emulation.model.options import Options
 from emulation.model.wires import TooSlow
 from emulation.model.wiring import Port, Wiring
@@ -83,6 +83,13 @@ def summarise(problems: Sequence[str]) -> str:
     return "; ".join([*problems[:_SHOWN], *more])
 
 
+def _obituary(deaths: Mapping[str, str]) -> list[str]:
+    """Only the first death is told in full. The others mostly follow from it, or have the same cause."""
+    routers = list(deaths)
+    others = f"\nThese routers died too: {summarise(routers[1:]).replace(';', ',')}" if routers[1:] else ""
+    return [deaths[router] + others for router in routers[:1]]
+
+
 def _summed(metrics: Sequence[Mapping[str, float]]) -> dict[str, float]:
     names = dict.fromkeys(name for each in metrics for name in each)
     return {name: sum(each.get(name, 0) for each in metrics) for name in names}
@@ -134,6 +141,8 @@ class RunningNetwork:
         self.timekeeper = self._injector.timekeeper
         self.loops: list[SeenLoop] = []  # of all steps
         self._step: _Step | None = None
+        self.dead: set[str] = set()  # routers whose last process died by itself
+        self._deaths: dict[str, str] = {}  # those that no step has reported yet
         self._by_hand: list[Event] = []
         self._may_have_lost_frames = False  # in the last step
         self._last_statuses: dict[str, Status] = {}
@@ -191,7 +200,7 @@ class RunningNetwork:
             self._inject(step, events)
         finally:
             self._injector.meanwhile = None
-        self.changed_by_hand()
+        self._follow_surprises()
         return self._measure(step, self.settling.look())
 
     def idle(self, seconds: float) -> None:
@@ -207,6 +216,15 @@ class RunningNetwork:
             self.settling.expect_news(event.reaches(self.world))
         return bool(self._by_hand)
 
+    def has_lost_routers(self) -> bool:
+        """Whether routers have died since the last step. They count as crashed, and make the next step fail."""
+        for router, sentence in self.routers.take_deaths().items():
+            self._deaths[router] = sentence
+            if router not in self.world.crashed:
+                self._apply(RouterChange("crash", router))
+                self.dead.add(router)
+        return bool(self._deaths)
+
     def has_been_routing(self) -> bool:
         """Whether a router has sent a message or changed a route since the last step."""
         self.idle(0)
@@ -219,7 +237,7 @@ class RunningNetwork:
         self.recorder.collect_journal()
         for entry in self.recorder.journal:  # these routers have moved on since the last step
             tables.pop(entry.router, None)
-        return self.inspector.audit(tables)
+        return _obituary(self.routers.take_deaths()) or self.inspector.audit(tables)
 
     def _begin(self, label: str, events: Sequence[Event]) -> _Step:
         self._core_wait.begin_step()
@@ -228,23 +246,41 @@ class RunningNetwork:
         drops, now = self.wires.drops(), self.wires.now()
         self.timekeeper.begin_step()
         self._step = _Step(label, now, now, may_lose_frames, drops)
-        self.changed_by_hand()
+        self._follow_surprises()
         return self._step
+
+    def _follow_surprises(self) -> None:
+        self.changed_by_hand()
+        self.has_lost_routers()
 
     def _inject(self, step: _Step, events: Sequence[Event]) -> None:
         if not events or self.options.data_plane:  # applications can act at any router, at any time
             self.settling.expect_news(self.world.graph)
         for event in events:
-            if not isinstance(event, Pause):
+            if self.has_lost_routers() and not self._is_possible(event):
+                continue
+            if isinstance(event, Pause):
+                self.settling.expect_news(event.reaches(self.world))
+                event.inject(self._injector)
+            else:
                 self.timekeeper.note_event()
-                self.recorder.note(str(event))
                 step.last_event_at = self.wires.now()
-            self.settling.expect_news(event.reaches(self.world))
-            event.apply(self.world)
-            if not isinstance(event, Pause):
-                self._note_world()
-            event.inject(self._injector)
+                self._apply(event)
         self.traffic.drain(self.idle)
+
+    def _is_possible(self, event: Event) -> bool:
+        try:
+            self.world.check([event])
+        except InputError:
+            return False
+        return True
+
+    def _apply(self, event: Event) -> None:
+        self.recorder.note(str(event))
+        self.settling.expect_news(event.reaches(self.world))
+        event.apply(self.world)
+        self._note_world()
+        event.inject(self._injector)
 
     def _note_world(self) -> None:
         self._look_at, self._look_pause = self.wires.now(), _FIRST_LOOK
@@ -261,7 +297,7 @@ class RunningNetwork:
     def _settle(self, step: _Step) -> Snapshot:
         self.wires.deadline = self.wires.now() + self.timeout
         try:
-            snapshot = self.settling.wait(self.wires.deadline, self.changed_by_hand)
+            snapshot = self.settling.wait(self.wires.deadline, self._follow_surprises)
         except TooSlow as error:
             raise RunFailed(f"{error}{self._overload_advice()}") from None
         finally:
@@ -269,6 +305,8 @@ class RunningNetwork:
         if snapshot.cut:
             return snapshot
         step.by_hand, self._by_hand = self._by_hand, []
+        if obituary := self._take_obituary():
+            raise RunFailed(*obituary)
         causes = [summarise(snapshot.obstacles) or "messages are still being sent"]
         if drops := self.wires.drops() - step.drops_before:
             full = [f"{count:,} from {port.router} to {port.peer}" for port, count in drops.most_common()]
@@ -295,6 +333,11 @@ class RunningNetwork:
             f"Raise --hello from {self.options.hello:g}, or raise --timeout"
         )
 
+    def _take_obituary(self) -> list[str]:
+        self.has_lost_routers()
+        deaths, self._deaths = self._deaths, {}
+        return _obituary(deaths)
+
     def _take_in(self, step: _Step, snapshot: Snapshot) -> None:
         """Follow the journal and the routers' counters, and check the routes if the network is at rest."""
         self.inspector.note_applications(snapshot.registered, self._measured_until)
@@ -318,7 +361,7 @@ class RunningNetwork:
         may_have_lost_frames = step.may_lose_frames or record.congested
         loops = seen_loops(number, findings.loops, step.started_at)
         self.loops += loops
-        problems = [
+        problems = self._take_obituary() or [
             *step.wrong,
             *record.problems,
             *map(str, loops if self.world.protocol.loop_free else ()),
@@ -388,5 +431,6 @@ class RunningNetwork:
 
     def _forget(self, router: str) -> None:
         """It was killed, and its next process counts from zero."""
+        self.dead.discard(router)
         self._core_wait.forget(router)
         self._last_statuses.pop(router, None)

@@ -97,10 +97,10 @@ class Session:
         return self.step((), APPLICATIONS) if needs_step else True
 
     def follow_changes_by_hand(self) -> bool:
-        """If `ip link` has switched a link, take that as a step. Returns False if it did not end."""
+        """If `ip link` has switched a link, or a router has died, take that as a step. False if it did not end."""
         with self.exclusive() as network:
-            needs_step = network.changed_by_hand()
-        return self.step(()) if needs_step else True
+            by_hand, died = network.changed_by_hand(), network.has_lost_routers()
+        return self.step((), None if by_hand else IDLE) if by_hand or died else True
 
     def finish(self) -> None:
         """Put every captured frame into a step, so that the rows add up to the capture."""

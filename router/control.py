@@ -88,7 +88,7 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "protocol": engine.protocol.name,
         "inputs": engine.inputs,
         "last_input_at": engine.last_input_at,
-        "unsettled": engine.protocol.unsettled()[:_EXAMPLES],
+        "unsettled": engine.driver.ask("unsettled")[:_EXAMPLES],
         "waiting_for": [port.neighbour for port in engine.ports if port.sender.backlog or port.probing],
         "epochs": {name: adjacency.epochs for name, adjacency in engine.neighbours.items()},
         "traffic": engine.sent_counts.as_dict(),
@@ -100,7 +100,7 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "postponed": engine.driver.postponed,
         "routine": _routine(engine) if engine.protocol.periodic else None,
         "state": engine.driver.state_size(),
-        "metrics": engine.driver.metrics(),
+        "metrics": engine.driver.ask("metrics"),
     }
 
 
@@ -131,19 +131,19 @@ def _neighbours(engine: Engine, request: Json, now: float) -> Json:
 
 
 def _table(engine: Engine, request: Json, now: float) -> Json:
-    return {"table": [[route, " ".join(prefixes)] for route, prefixes in engine.protocol.routes()]}
+    return {"table": [[route, " ".join(prefixes)] for route, prefixes in engine.driver.ask("routes")]}
 
 
 def _routes(engine: Engine, request: Json, now: float) -> Json:
-    protocol = engine.protocol
+    ask = engine.driver.ask
     if "prefixes" in request:
         wanted = _prefixes(request)
     else:
-        wanted = sorted({*protocol.unsettled(), *(p for _, prefixes in protocol.routes() for p in prefixes)})
+        wanted = sorted({*ask("unsettled"), *(p for _, prefixes in ask("routes") for p in prefixes)})
     routes = {}
     for prefix in wanted:
-        route = protocol.route(prefix)
-        routes[prefix] = {**(route._asdict() if route else {"distance": None}), **protocol.explain(prefix)}
+        route = ask("route", prefix)
+        routes[prefix] = {**(route._asdict() if route else {"distance": None}), **ask("explain", prefix)}
     return {"routes": routes}
 
 

@@ -1,4 +1,4 @@
-"""Drives a protocol's timer, and tells its routine work from the work that events cause.
+"""Calls a protocol, drives its timer, and tells its routine work from the work that events cause.
 
 *Routine* work is what a periodic protocol would have done anyway. It begins with a flush that only the
 protocol's timer caused. That flush's messages are marked, and a flush that only marked messages caused is
@@ -6,17 +6,21 @@ routine in its turn. Every other flush is caused by an event, and so is one that
 flush had postponed.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from functools import cache
 from inspect import isfunction, signature
-from math import inf, isfinite
+from math import inf
 from numbers import Real
 from typing import Any
 
-from router.limits import RouterError
+from dnrp_common.user_code import is_users_class
+from router import contract
 from router.protocol import Output, RoutingProtocol
 
 _LONGEST_SLEEP = 86400.0  # a daemon's selector cannot wait for ever so long
+# A timer is refused once it has rung this often in a row, and was each time set for less than a moment later.
+_MOST_HASTY_RINGS, _MOMENT = 1000, 0.0001
+_HOOKS = ("tick", "postponed", "state_size", "metrics")
 
 
 class _PeriodMeter:
@@ -56,10 +60,10 @@ class Driver:
         self._postponed_by_events: set[str] = set()
         self._operations = 0  # at the end of the last flush
         self._state_size: int | None = None
+        self._hasty_rings = 0
+        self._checks_answers = is_users_class(type(protocol))  # the built-in protocols' tests do it for them
         # Looked up here, before routers are forked, so that they share the pages that the look-up touches.
-        self._hooks = {
-            name: _hook(type(protocol), name) for name in ("tick", "postponed", "state_size", "metrics")
-        }
+        self._hooks = {name: _hook(type(protocol), name) for name in _HOOKS}
 
     def is_due(self, now: float) -> bool:
         return now >= self._due_at
@@ -67,14 +71,20 @@ class Driver:
     def next_timer(self, now: float) -> float:
         return inf if self._due_at == inf else min(self._due_at, now + _LONGEST_SLEEP)
 
-    def flush(self, now: float, after_event: bool) -> tuple[Output, bool]:
-        """The protocol's output, and whether it is routine."""
+    def flush(self, now: float, after_event: bool, neighbours: Collection[str]) -> tuple[Output, bool]:
+        """The protocol's output, and whether it is routine. `neighbours` are those that are up."""
         protocol = self.protocol
         self._hooks["tick"](protocol, now)
         output = protocol.flush()
         self._state_size = None
+        if self._checks_answers:
+            output = contract.checked(protocol, "flush", output)
+            contract.check_receivers(protocol, output, neighbours)
+            contract.check_variables(protocol)
         has_rung, self._due_at = self.is_due(now), follow_timer(protocol, self._due_at, now)
-        self.postponed = list(self._hooks["postponed"](protocol))
+        if has_rung:
+            self._require_rest(self._due_at - now)
+        self.postponed = list(self.ask("postponed"))
 
         waiting = set(self.postponed)
         routine = protocol.periodic and not after_event and self._postponed_by_events <= waiting
@@ -93,36 +103,31 @@ class Driver:
         declared = self.protocol.timer_period
         return float(declared) if isinstance(declared, Real) and declared else self._period_meter.period
 
+    def _require_rest(self, seconds: float) -> None:
+        """A timer that is always due would keep the router busy, and a simulated clock almost still."""
+        self._hasty_rings = self._hasty_rings + 1 if seconds < _MOMENT else 0
+        if self._hasty_rings >= _MOST_HASTY_RINGS:
+            when = f"{-seconds:.3g} s in the past" if seconds < 0 else f"only {seconds:.3g} s ahead"
+            raise contract.variable_mistake(
+                self.protocol,
+                "next_timer",
+                f"is {when} again and again, so the router never rests. "
+                "Set it to the `now` of tick() plus a delay, or to math.inf for no timer",
+            )
+
     def state_size(self) -> int:
         """Every status gives this, so it is worked out at most once for each flush."""
         if self._state_size is None:
-            self._state_size = int(self._ask("state_size"))
+            self._state_size = int(self.ask("state_size"))
         return self._state_size
 
-    def metrics(self) -> dict[str, float]:
-        given = self._ask("metrics")
-        if given == {}:  # as most protocols have it, in every status
-            return {}
-        if not isinstance(given, Mapping):
-            raise RouterError(f"{self.protocol.name}: metrics() returned {given!r}, not a dictionary")
-        numbers = {str(name): float(value) for name, value in given.items() if isinstance(value, Real)}
-        for name, value in numbers.items():
-            if not isfinite(value):
-                raise RouterError(
-                    f"{self.protocol.name}: the metric {name} is {value}, which cannot be summed"
-                )
-        return {name: int(value) if value.is_integer() else value for name, value in numbers.items()}
-
-    def _ask(self, hook: str) -> Any:
-        operations = self.protocol.operations
-        try:
-            return self._hooks[hook](self.protocol)
-        except Exception as error:
-            raise RouterError(
-                f"{self.protocol.name}: {hook}() raised {type(error).__name__}: {error}"
-            ) from None
-        finally:
-            self.protocol.operations = operations  # a user's protocol may count its look-ups
+    def ask(self, method: str, *arguments: object) -> Any:
+        """Call one of the protocol's methods that only give information."""
+        protocol, operations = self.protocol, self.protocol.operations
+        hook = self._hooks.get(method)
+        answer = hook(protocol) if hook else getattr(protocol, method)(*arguments)
+        protocol.operations = operations  # a user's protocol may count its look-ups
+        return contract.checked(protocol, method, answer) if self._checks_answers else answer
 
 
 def follow_timer(protocol: RoutingProtocol, due_at: float, now: float) -> float:
@@ -130,7 +135,7 @@ def follow_timer(protocol: RoutingProtocol, due_at: float, now: float) -> float:
     if now >= due_at and protocol.next_timer == due_at:  # it has rung, and was not set again
         protocol.next_timer = inf
     if protocol.next_timer < inf and _hook(type(protocol), "tick") is not type(protocol).tick:
-        raise RouterError(f"{protocol.name} sets next_timer, so its tick must be tick(self, now)")
+        raise contract.variable_mistake(protocol, "next_timer", "is set, so its tick must be tick(self, now)")
     return protocol.next_timer
 
 

@@ -182,7 +182,7 @@ class Engine:
         while self._flushed_inputs != self.inputs:  # a queue that overflows takes its neighbour down
             after_event = self.inputs - self._flushed_inputs > self._routine_inputs
             self._flushed_inputs, self._routine_inputs, self.last_input_at = self.inputs, 0, now
-            output, routine = self.driver.flush(now, after_event)
+            output, routine = self.driver.flush(now, after_event, self.neighbours)
             if not routine:
                 self.last_event_at = now
             changes += output.changes
@@ -216,7 +216,7 @@ class Engine:
             else:
                 self.next_timer = min(self.next_timer, timer)
         if now >= self._stuck_check_at:
-            for neighbour in sorted(self.protocol.overdue() & self.neighbours.keys()):
+            for neighbour in sorted(self.neighbours.keys() & self.driver.ask("overdue")):
                 self.timeouts += 1
                 self._touch(self.neighbours[neighbour].port).reset("it never replied to a QUERY", now)
             self._stuck_check_at = (

@@ -79,6 +79,12 @@ def load_protocol(spec: str) -> type[RoutingProtocol]:
     return load_afresh(spec, read_once)
 
 
+@cache
+def load_version(spec: str, file: UserFile) -> type[RoutingProtocol]:
+    """Load a protocol from this snapshot of its file, whatever the file holds by now."""
+    return load_afresh(spec, lambda _: file)
+
+
 def load_afresh(spec: str, read: Callable[[Path], UserFile] = UserFile.read) -> type[RoutingProtocol]:
     """Load a protocol from its files as they are now. This does not affect a network that is running."""
     parsed = Spec.parse(spec)
@@ -92,7 +98,7 @@ def load_afresh(spec: str, read: Callable[[Path], UserFile] = UserFile.read) -> 
         configured("trial", 1)  # so that it refuses a value now, and not in every router
     except ValueError as error:
         raise RouterError(f"protocol {spec!r}: {error}") from None
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise RouterError(describe_error(Path(parsed.source), error)) from None
     return configured
 
@@ -132,7 +138,7 @@ def _load_file(file: str, read: Callable[[Path], UserFile]) -> type[RoutingProto
         raise RouterError(f"unknown protocol {file!r}: give {', '.join(BUILT_IN)} or the path of a .py file")
     try:
         module = read(Path(file).absolute()).run()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise RouterError(describe_error(Path(file), error)) from None
     found = [
         value

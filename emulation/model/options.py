@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field
 from math import ceil
+from pathlib import Path
 
 import networkx as nx
 
 from emulation.model.link_properties import Assignments
+from router.registry import Spec
 
 _LINKS_FOR_EACH_SECOND = 200
+_OPTIONS_WITH_CODE = ("protocol",)  # each of these can name a user's file
 
 
 def default_hello(graph: nx.Graph) -> float:
@@ -31,6 +34,13 @@ class Options:
     operation_time: float = 0.0  # the seconds that a simulated router takes for each operation
     capture: bool = False  # the simulator writes one only on request
     save_routes: bool = False
+    log_level: str = "info"  # of the `logging` calls in a user's code
     data_plane: bool = False
     cache: int = 1000
     key: bytes = field(default=b"", repr=False)
+
+    @property
+    def user_paths(self) -> dict[str, Path]:
+        """The user's files that the routers run, by the name of the option that gives each one."""
+        paths = {name: Spec.parse(getattr(self, name)).file for name in _OPTIONS_WITH_CODE}
+        return {name: path.absolute() for name, path in paths.items() if path}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
@@ -15,6 +16,11 @@ _COMMANDS = """
     unserve wait watch why withdraw x xterm
 """
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,40}")
+
+
+def log_file(folder: Path, index: int) -> Path:
+    """The log of the router that has this place in the topology."""
+    return folder / LOGS_FOLDER / f"r{index}.log"
 
 
 def node_names(routers: Sequence[str]) -> dict[str, str]:

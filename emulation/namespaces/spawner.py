@@ -9,20 +9,23 @@ import gc
 import os
 import signal
 import sys
-import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from dnrp_common.errors import InputError, RunFailed
+from dnrp_common.errors import InputError
 from dnrp_common.files import append_to
 from emulation.namespaces import runtime
 from emulation.namespaces.syscalls import die_with_parent, enter_network_of, inside_network_of
-from router.daemon.loop import RouterProcess
+from router import supervision
+from router.daemon.loop import RouterProcess, write_log_line
 from router.daemon.memory import drop_vendor_names
 from router.daemon.streams import listen
 from router.journal import JournalWriter
+from router.registry import load_protocol
 from router.settings import Settings
 
 EXIT_DISK_FULL = errno.ENOSPC
@@ -37,20 +40,28 @@ class Launch(NamedTuple):
     log: Path
     journal: tuple[Path, Path]
     origin: float  # of the capture's clock
+    log_level: str
+    longest_call: float  # in seconds of processor time
+    last_words: Path  # where a router that fails says why
 
 
 class _Prepared(NamedTuple):
     daemon: RouterProcess
-    node_pid: int
+    launch: Launch
     log: int
     descriptors: list[int]
 
 
 def main() -> None:
-    """A list of Launch is answered with process ids, or an error. An id is killed, and answered with its status."""
+    """Answer the orchestrator's requests.
+
+    A list of Launch is answered with an error, or with process ids and None for each router that failed to start.
+    A process id is killed, and answered with its exit status.
+    """
     pipe = Connection(int(sys.argv[2]))
     children: set[int] = set()
     drop_vendor_names()
+    os.environ["PYTHONBREAKPOINT"] = "0"  # a router has no terminal
     try:
         with suppress(ConnectionError):
             while (request := _next_request(pipe)) is not None:
@@ -80,7 +91,7 @@ def _next_request(pipe: Connection) -> int | list[Launch] | None:
     return request
 
 
-def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Exception:
+def _start_all(launches: list[Launch], children: set[int]) -> list[int | None] | Exception:
     """All routers are set up here, before any is forked.
 
     So none talks to a neighbour that does not listen yet, and none runs set-up code, which would make
@@ -89,41 +100,59 @@ def _start_all(launches: list[Launch], children: set[int]) -> list[int] | Except
     prepared = []
     for launch in launches:
         try:
-            prepared.append(_prepare(launch))
+            if router := _prepare(launch):
+                prepared.append(router)
         except (OSError, InputError) as error:
             return error
-        except Exception:
-            return RunFailed(
-                f"router {launch.settings.name} could not start:\n{traceback.format_exc(limit=-4)}"
-            )
     if not children:
         gc.freeze()  # or each router's collector would write to, and so copy, every page that they share
         gc.enable()
-    pids = []
+    pids = {}
     for router in prepared:
         if (pid := os.fork()) == 0:
             _become(router)
-        pids.append(pid)
-    children.update(pids)
+        pids[router.launch.settings.name] = pid
+    children.update(pids.values())
     for router in prepared:
         router.daemon.close()
         os.close(router.log)
-    return pids
+    return [pids.get(launch.settings.name) for launch in launches]
 
 
-def _prepare(launch: Launch) -> _Prepared:
+def _prepare(launch: Launch) -> _Prepared | None:
     paths = [launch.control_socket, *([launch.ndn_socket] if launch.settings.data_plane else [])]
     for path in paths:
         path.unlink(missing_ok=True)
     control, *ndn = map(listen, paths)
     routes, states = map(append_to, launch.journal)
-    with inside_network_of(launch.node_pid):
-        daemon = RouterProcess(
-            launch.settings, control, JournalWriter(routes, states, launch.origin), next(iter(ndn), None)
-        )
     with append_to(launch.log) as file:
         log = os.dup(file.fileno())
-    return _Prepared(daemon, launch.node_pid, log, sorted(daemon.descriptors()))
+    try:
+        with inside_network_of(launch.node_pid), _logging_to(log, launch):
+            daemon = RouterProcess(
+                launch.settings, control, JournalWriter(routes, states, launch.origin), next(iter(ndn), None)
+            )
+    except supervision.FAILURES as error:
+        if isinstance(error, OSError | InputError) and not supervision.passed_users_code(error):
+            raise
+        _leave_last_words(error, log, launch)
+        os.close(log)
+        return None
+    return _Prepared(daemon, launch, log, sorted(daemon.descriptors()))
+
+
+@contextmanager
+def _logging_to(log: int, launch: Launch) -> Iterator[None]:
+    write_line = partial(write_log_line, log, launch.origin)
+    with supervision.logging_to_routers(launch.log_level), supervision.RouterLog(write_line):
+        yield
+
+
+def _leave_last_words(error: BaseException, log: int, launch: Launch) -> None:
+    cause = supervision.cause_of_death(error, load_protocol(launch.settings.protocol))
+    launch.last_words.write_text(cause, encoding="utf-8", errors="backslashreplace")
+    for line in f"router {launch.settings.name} dies:\n{cause}".splitlines():
+        write_log_line(log, launch.origin, line)
 
 
 def _become(router: _Prepared) -> NoReturn:
@@ -133,7 +162,7 @@ def _become(router: _Prepared) -> NoReturn:
         os.dup2(router.log, 1)
         os.dup2(router.log, 2)
         try:
-            enter_network_of(router.node_pid)
+            enter_network_of(router.launch.node_pid)
         except OSError as error:  # as when the run is interrupted just now
             router.daemon.log(f"the router's node is gone: {error.strerror}")
             os._exit(status)
@@ -143,10 +172,12 @@ def _become(router: _Prepared) -> NoReturn:
             os.closerange(last + 1, descriptor)
             last = descriptor
         router.daemon.log(f"router {router.daemon.engine.settings.name} starts")
-        router.daemon.run()
+        watch = supervision.ending_endless_loops(router.launch.longest_call, router.daemon.woke_at)
+        with _logging_to(2, router.launch), watch:
+            router.daemon.run()
     except BaseException as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             status = EXIT_DISK_FULL
-        traceback.print_exc()
+        _leave_last_words(error, 2, router.launch)
     finally:
         os._exit(status)

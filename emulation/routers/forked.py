@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dnrp_common.errors import RunFailed
 from emulation.model.options import Options
-from emulation.model.wiring import LOGS_FOLDER, Wiring
+from emulation.model.wiring import Wiring, log_file
 from emulation.model.world import World
 from emulation.namespaces import runtime
 from emulation.namespaces.spawner import EXIT_DISK_FULL, Launch
@@ -37,6 +37,7 @@ class ForkedRouters(OwnRouters):
         # A frozen router reads nothing, so its socket would fill up and block the sender.
         self._frozen: dict[str, list[Json]] = {}
         self._hangups = select.epoll()
+        self._deaths: dict[str, str] = {}
         self._schedstats: dict[str, int] = {}
         self._origin = wires.origin_ns / 1e9
         self._journals = JournalReader(wires.folder, wiring.routers, with_states=False, origin=self._origin)
@@ -53,19 +54,26 @@ class ForkedRouters(OwnRouters):
                 self._log(settings.name),
                 journal_files(wires.folder, index),
                 self._origin,
+                self._options.log_level,
+                self._longest_call,
+                self._last_words(settings.name),
             )
             launches.append(launch)
         for launch, pid in zip(launches, wires.janitor.call(launches), strict=True):
             name = launch.settings.name
+            if pid is None:
+                self._note_death(name, 1)
+                continue
             self.pids[name] = pid
             with suppress(FileNotFoundError):  # a kernel built without scheduler statistics
                 self._schedstats[name] = os.open(f"/proc/{pid}/schedstat", os.O_RDONLY)
             with self._watching(name):
                 self._clients[name] = ControlClient(launch.control_socket, self._timeout)
-            self._hangups.register(self._clients[name].socket, select.EPOLLRDHUP)
+                self._hangups.register(self._clients[name].socket, select.EPOLLRDHUP)
 
     def kill(self, router: str) -> None:
-        if router in self.pids:  # else it died by itself, and that has been reported
+        self._look_for_deaths()
+        if router in self.pids:
             self._reap(router)
 
     def _reap(self, router: str) -> int:
@@ -79,6 +87,8 @@ class ForkedRouters(OwnRouters):
         return int(self._wires.janitor.call(self.pids.pop(router)))
 
     def set_frozen(self, router: str, frozen: bool) -> None:
+        if router not in self.pids:
+            return
         os.kill(self.pids[router], signal.SIGSTOP if frozen else signal.SIGCONT)
         if frozen:
             self._frozen[router] = []
@@ -100,20 +110,30 @@ class ForkedRouters(OwnRouters):
     def _send(self, router: str, request: Json) -> None:
         if router in self._frozen:
             self._frozen[router].append(request)
-            return
-        with self._watching(router):
-            self._clients[router].send(request)
+        elif router in self.pids:
+            with self._watching(router):
+                self._clients[router].send(request)
 
     def ask(self, routers: Sequence[str], command: str, **arguments: object) -> dict[str, Json]:
-        if closed := dict(self._hangups.poll(0)):
-            raise self._death_of(next(r for r, c in self._clients.items() if c.socket.fileno() in closed))
         for router in routers:
             self._send(router, {"command": command, **arguments})
         answers = {}
-        for router in routers:
+        for router in filter(self.pids.__contains__, routers):
             with self._watching(router):
                 answers[router] = self._clients[router].answer()
         return answers
+
+    def take_deaths(self) -> dict[str, str]:
+        self._look_for_deaths()
+        deaths, self._deaths = self._deaths, {}
+        return deaths
+
+    def _look_for_deaths(self) -> None:
+        if closed := dict(self._hangups.poll(0)):
+            for router in [
+                name for name, client in self._clients.items() if client.socket.fileno() in closed
+            ]:
+                self._note_death(router, self._reap(router))
 
     def take_journal(self) -> list[JournalEntry]:
         return self._journals.take()
@@ -135,12 +155,13 @@ class ForkedRouters(OwnRouters):
             os.close(self._schedstats.popitem()[1])
 
     def _log(self, router: str) -> Path:
-        return self._wires.folder / LOGS_FOLDER / f"r{self._wiring.index[router]}.log"
+        return log_file(self._wires.folder, self._wiring.index[router])
+
+    def _last_words(self, router: str) -> Path:
+        return self._wires.runtime.path / f"r{self._wiring.index[router]}.death"
 
     @contextmanager
     def _watching(self, router: str) -> Iterator[None]:
-        if router not in self.pids:
-            raise RunFailed(f"router {router} has died; see {self._log(router)}")
         try:
             yield
         except TimeoutError:
@@ -148,10 +169,14 @@ class ForkedRouters(OwnRouters):
         except RouterError as error:
             raise RunFailed(f"router {router} refused a request: {error}") from None
         except ConnectionError:
-            raise self._death_of(router) from None
+            self._note_death(router, self._reap(router))
 
-    def _death_of(self, router: str) -> Exception:
-        status, log = self._reap(router), self._log(router)
+    def _note_death(self, router: str, status: int) -> None:
+        log, last_words = self._log(router), self._last_words(router)
         if status == EXIT_DISK_FULL:
-            return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(log))
-        return RunFailed(f"router {router} {death_notice(status, log)}")
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(log))
+        if last_words.exists():
+            self._deaths[router] = f"router {router} died:\n{last_words.read_text(encoding='utf-8')}"
+            last_words.unlink()
+        else:
+            self._deaths[router] = f"router {router} {death_notice(status, log)}"

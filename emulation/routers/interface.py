@@ -88,7 +88,14 @@ class Routers(ABC):
 
     @abstractmethod
     def statuses(self, routers: Sequence[str]) -> dict[str, Status]:
-        """Raises RunFailed if any router has died, be it one of these or not."""
+        """A router that has died is left out, here and in every other answer."""
+
+    def take_deaths(self) -> dict[str, str]:
+        """The routers that have died by themselves since the last call, each with a sentence that says how.
+
+        Routers that cannot be counted as crashed, such as real daemons, raise RunFailed from `statuses` instead.
+        """
+        return {}
 
     def work_left(self) -> list[str]:
         """For routers that give no status: why a step cannot end yet, however right the routes are."""

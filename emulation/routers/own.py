@@ -25,6 +25,8 @@ _START_UP_TIMER_FACTOR = 20
 _STUCK_AFTER_ACK_TIMEOUTS = 6
 # Boot numbers are 2**10 apart, so that a router can raise its sequence numbers without reaching the next.
 _BOOT_BITS = 10
+# A call into a router is taken for an endless loop after this share of a step's timeout, or these seconds if more.
+_LONGEST_CALL_SHARE, _LONGEST_CALL_SECONDS = 0.1, 2.0
 
 
 class OwnRouters(Routers):
@@ -34,6 +36,9 @@ class OwnRouters(Routers):
         self._world = world
         self._wiring = wiring
         self._options = options
+        self._longest_call = max(
+            _LONGEST_CALL_SHARE * (options.timeout or self.timeout), _LONGEST_CALL_SECONDS
+        )
         self._boot = 0
         self._told: dict[Port, PortSettings] = {}
         self._hold = options.hold or HOLD_IN_HELLOS * options.hello
@@ -166,7 +171,7 @@ def _is_periodic(protocol: type[RoutingProtocol]) -> bool:
     """It may depend on a parameter, so only a router can tell."""
     try:
         return protocol("trial", 1).periodic is True
-    except Exception:  # the real routers will say what is wrong
+    except (Exception, SystemExit):  # the real routers will say what is wrong
         return protocol.periodic is True
 
 

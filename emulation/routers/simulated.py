@@ -6,30 +6,37 @@ changes take effect and its frames leave.
 """
 
 import json
-import traceback
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from math import ceil, inf
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from dnrp_common.errors import RunFailed
+from dnrp_common.files import append_to, make_folder
 from emulation.model.options import Options
-from emulation.model.wiring import Port, Wiring
+from emulation.model.wiring import LOGS_FOLDER, Port, Wiring, log_file
 from emulation.model.world import World
 from emulation.routers.decoding import is_routing
 from emulation.routers.own import OwnRouters
 from emulation.simulator.wires import TICKS, SimulatedWires
-from router import control
+from router import control, supervision
 from router.control import Json
 from router.engine import Batch, Engine
 from router.journal import JournalEntry
+from router.limits import RouterError
+from router.registry import load_protocol
 from router.settings import Settings
 
 if TYPE_CHECKING:
     from router.ndn.plane import Plane
 
 _LEAST_DELAY = 50  # ticks, about what a veth pair takes
+
+T = TypeVar("T")
 
 
 @dataclass(eq=False, slots=True)
@@ -50,31 +57,64 @@ class _Node:
     unforwarded: list[tuple[int, bytes]] = field(default_factory=list)
 
     def execute(self, request: Json, now: float) -> Json:
-        return control.execute(self.engine, request, now, self.plane.commands if self.plane else None)
+        """As on a control socket, a refusal is an answer."""
+        try:
+            return control.execute(self.engine, request, now, self.plane.commands if self.plane else None)
+        except RouterError as error:
+            return {"error": str(error)}
+
+    def take_in(self, unread: list[tuple[int, bytes | bool]], now: float) -> Batch:
+        for number, item in unread:
+            if isinstance(item, bool):
+                self.engine.set_carrier(number, item, now)
+            elif self.plane and not is_routing(item):
+                self.unforwarded.append((number, item))
+            else:
+                self.engine.receive(number, item, now)
+        return self.engine.flush(now)
 
 
 class SimulatedRouters(OwnRouters):
-    def __init__(self, wires: SimulatedWires, world: World, wiring: Wiring, options: Options) -> None:
+    def __init__(
+        self, wires: SimulatedWires, world: World, wiring: Wiring, options: Options, folder: Path
+    ) -> None:
         super().__init__(world, wiring, options)
         wires.nodes = self
         self._wires = wires
         self._nodes: dict[str, _Node] = {}
         self._ready: dict[_Node, None] = {}  # those with work at the present tick
         self._journal: list[JournalEntry] = []
+        self._deaths: dict[str, str] = {}
+        self._folder = folder
+        self._unwritten: defaultdict[str, list[bytes]] = defaultdict(list)  # of each router's log
+        self._logs: dict[str, supervision.RouterLog] = {}  # only where a user's code runs
+        self._supervising = ExitStack()
+        self._calls = 0
+
+    def start_all(self) -> None:
+        if self._options.user_paths:
+            self._logs = {
+                name: supervision.RouterLog(partial(self._log, name)) for name in self._wiring.routers
+            }
+            self._supervising.enter_context(supervision.logging_to_routers(self._options.log_level))
+            self._supervising.enter_context(
+                supervision.ending_endless_loops(self._longest_call, lambda: self._calls)
+            )
+        super().start_all()
 
     def close(self) -> None:
         self._nodes, self._ready = {}, {}
+        self._supervising.close()
+        self._write_logs()
 
     def _launch(self, routers: Sequence[Settings]) -> None:
         for settings in routers:
-            try:
-                engine = Engine(settings)
-            except Exception as error:
-                raise _death_of(settings.name, error) from None
+            if not (engine := self._as_router(settings.name, Engine, settings)):
+                continue
             node = _Node(settings.name, engine, list(self._wiring.ports[settings.name].values()))
             self._nodes[settings.name] = node
             if settings.data_plane:
-                self._add_plane(node)
+                self._as_router(node.name, self._add_plane, node)
             self._wake(node, self._wires.tick)
             for port in node.ports:
                 self.carrier_changed(port, self._wires.has_carrier(port))
@@ -86,26 +126,28 @@ class SimulatedRouters(OwnRouters):
     def start_forwarding(self) -> None:
         if not self.forwarding:
             self.forwarding = True
-            for node in self._nodes.values():
-                self._add_plane(node)
+            for node in list(self._nodes.values()):
+                self._as_router(node.name, self._add_plane, node)
 
     def kill(self, router: str) -> None:
-        self._nodes.pop(router).alive = False
+        if node := self._nodes.pop(router, None):
+            node.alive = False
 
     def set_frozen(self, router: str, frozen: bool) -> None:
-        node = self._nodes[router]
-        node.frozen = frozen
-        self._run(node)
+        if node := self._nodes.get(router):
+            node.frozen = frozen
+            self._run(node)
 
     def _send(self, router: str, request: Json) -> None:
-        node = self._nodes[router]
+        if not (node := self._nodes.get(router)):
+            return
         if node.frozen or node.computing:
             node.requests.append(request)
             return
-        try:
-            node.execute(request, self._wires.now())
-        except Exception as error:
-            raise _death_of(router, error) from None
+        if (
+            answer := self._as_router(router, node.execute, request, self._wires.now())
+        ) and "error" in answer:
+            raise RunFailed(f"router {router} refused a request: {answer['error']}")
         if len(node.engine.ports) > len(node.ports):
             port = list(self._wiring.ports[router].values())[len(node.ports)]
             node.ports.append(port)
@@ -116,7 +158,12 @@ class SimulatedRouters(OwnRouters):
         if command in control.COMMANDS:  # reading a forwarder must not split the events of an instant
             self._wires.advance(0)
         request, now = {"command": command, **arguments}, self._wires.now()
-        answers = {router: self._nodes[router].execute(request, now) for router in routers}
+        answers = {}
+        for router in filter(self._nodes.__contains__, routers):
+            if (answer := self._as_router(router, self._nodes[router].execute, request, now)) is not None:
+                if "error" in answer:
+                    raise RouterError(answer["error"])
+                answers[router] = answer
         if command != "status":  # which is asked for often, and needs no change
             return dict(json.loads(json.dumps(answers)))  # the shape that they have on a socket
         for router, answer in answers.items():
@@ -124,8 +171,39 @@ class SimulatedRouters(OwnRouters):
         return answers
 
     def take_journal(self) -> list[JournalEntry]:
+        self._write_logs()
         journal, self._journal = self._journal, []
         return journal
+
+    def take_deaths(self) -> dict[str, str]:
+        deaths, self._deaths = self._deaths, {}
+        return deaths
+
+    def _as_router(self, router: str, work: Callable[..., T], *arguments: Any) -> T | None:
+        """Run a router's code. A failure ends that router, as it would end a real one's process, and gives None."""
+        try:
+            if not self._logs:
+                return work(*arguments)
+            self._calls += 1
+            with self._logs[router]:
+                return work(*arguments)
+        except supervision.FAILURES as error:
+            cause = supervision.cause_of_death(error, load_protocol(self._options.protocol))
+        self.kill(router)
+        self._deaths[router] = f"router {router} died:\n{cause}"
+        for line in f"router {router} dies:\n{cause}".splitlines():
+            self._log(router, line)
+        return None
+
+    def _log(self, router: str, line: str) -> None:
+        self._unwritten[router].append(supervision.log_line(self._wires.now(), line))
+
+    def _write_logs(self) -> None:
+        while self._unwritten:
+            router, lines = self._unwritten.popitem()
+            make_folder(self._folder / LOGS_FOLDER)
+            with append_to(log_file(self._folder, self._wiring.index[router])) as file:
+                file.writelines(lines)
 
     # What the wires call.
 
@@ -153,17 +231,8 @@ class SimulatedRouters(OwnRouters):
             number, item = unread[0]
             if isinstance(item, bytes) and engine.hear_again(number, item, now):
                 return
-        try:
-            for number, item in unread:
-                if isinstance(item, bool):
-                    engine.set_carrier(number, item, now)
-                elif node.plane and not is_routing(item):
-                    node.unforwarded.append((number, item))
-                else:
-                    engine.receive(number, item, now)
-            batch = engine.flush(now)
-        except Exception as error:
-            raise _death_of(node.name, error) from None
+        if not (batch := self._as_router(node.name, node.take_in, unread, now)):
+            return
         done, node.operations = engine.protocol.operations - node.operations, engine.protocol.operations
         if ticks := round(done * self._options.operation_time * TICKS):
             node.computing = True
@@ -180,11 +249,13 @@ class SimulatedRouters(OwnRouters):
     def _publish(self, node: _Node, batch: Batch) -> None:
         if entry := batch.journal_entry(self._wires.now(), node.name):
             self._journal.append(entry)
+        for line in batch.log if self._options.capture else ():
+            self._log(node.name, line)
         for frame in batch.frames:
             if self._wires.transmit(node.ports[frame.port], frame.data):
                 node.engine.sent(frame)
         if node.plane:
-            self._forward(node, node.plane, batch)
+            self._as_router(node.name, self._forward, node, node.plane, batch)
         self._set_timer(node, node.engine.next_timer)
         requests, node.requests = node.requests, []
         for request in requests:
@@ -202,13 +273,10 @@ class SimulatedRouters(OwnRouters):
     def _forward(self, node: _Node, plane: "Plane", batch: Batch) -> None:
         """Forwarding takes no time, but it waits while the router computes routes."""
         frames, node.unforwarded, now = node.unforwarded, [], self._wires.now()
-        try:
-            plane.neighbours_changed(batch.neighbours)
-            plane.run(now)
-            for number, frame in frames:
-                plane.receive_frame(number, frame, now)
-        except Exception as error:
-            raise _death_of(node.name, error) from None
+        plane.neighbours_changed(batch.neighbours)
+        plane.run(now)
+        for number, frame in frames:
+            plane.receive_frame(number, frame, now)
         self._set_timer(node, plane.next_timer)
 
     def _node_at(self, port: Port) -> _Node | None:
@@ -236,8 +304,3 @@ class SimulatedRouters(OwnRouters):
         if node.wake_at == tick:  # else an earlier timer has replaced this one
             node.wake_at = inf
             self._ready[node] = None
-
-
-def _death_of(router: str, error: Exception) -> RunFailed:
-    """A bug in a protocol ends a real router's process; here it ends the run in the same way."""
-    return RunFailed(f"router {router} died:\n{''.join(traceback.format_exception(error, limit=-4))}")

@@ -135,7 +135,11 @@ class Silence:
         routers = self._world.responsive()
         self._recorder.collect_journal()
         self.expect_news(self._recorder.take_involved())
-        self._statuses |= self._routers.statuses([router for router in routers if router in self._to_ask])
+        asked = [router for router in routers if router in self._to_ask]
+        answers = self._routers.statuses(asked)
+        if len(answers) < len(asked):
+            return Snapshot({}, [f"{router} has died" for router in asked if router not in answers])
+        self._statuses |= answers
         snapshot = self._judge({router: self._statuses[router] for router in routers})
         if not snapshot.obstacles:
             snapshot.cut = self._recorder.cut({router: at.sent for router, at in snapshot.statuses.items()})

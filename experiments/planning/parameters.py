@@ -14,6 +14,7 @@ from experiments.planning import values
 from experiments.planning.prefix_file import PrefixFile, read_prefixes
 from experiments.planning.values import link_property, number, whole
 from router.link import DEFAULT_QUEUE
+from router.supervision import LOG_LEVELS
 from topologies.costs import METRICS
 from topologies.formats import READERS
 from topologies.limits import MAX_DELAY_SECONDS, MAX_PACKETS
@@ -137,6 +138,13 @@ NETWORK = {
         values.switch, None, "write capture.pcapng from the simulator too", False, varies=False
     ),
     "save_routes": Parameter(values.switch, None, "write every table after every step", False, varies=False),
+    "log_level": Parameter(
+        values.choice(*LOG_LEVELS),
+        "|".join(LOG_LEVELS),
+        "which `logging` calls of your own code reach its router's log",
+        Options.log_level,
+        varies=False,
+    ),
 }
 
 

@@ -19,7 +19,6 @@ from router.limits import RouterError
 from router.registry import Spec, read_parameter
 
 _LONGEST_FOLDER_NAME = 80
-_OPTIONS_WITH_CODE = ("protocol",)  # each of these can name a user's file
 
 
 class Traits(Struct):
@@ -72,8 +71,7 @@ def user_files(options: Options) -> dict[str, UserFile]:
     """The user's files that a network will run, by the name of the option that gives each one."""
     # The user may edit a file during a sweep. Mininet loads it for each network, a simulator only once.
     read = read_once if options.backend == "sim" else UserFile.read
-    files = {name: Spec.parse(getattr(options, name)).file for name in _OPTIONS_WITH_CODE}
-    return {name: read(file.absolute()) for name, file in files.items() if file}
+    return {name: read(path) for name, path in options.user_paths.items()}
 
 
 def save_user_files(files: Mapping[str, UserFile], options: Options, folder: Path) -> Options:

@@ -20,6 +20,7 @@ from router.journal import JournalWriter
 from router.layers import ETHERTYPE
 from router.limits import MAX_REQUEST_BYTES, RouterError
 from router.settings import Settings
+from router.supervision import log_line
 
 if TYPE_CHECKING:
     from router.daemon.data_plane import DataPlane
@@ -63,9 +64,11 @@ class RouterProcess:
             self._commands.update(self._data_plane.plane.commands)
 
     def log(self, line: str) -> None:
-        """To standard error, with the journal's clock. The logging module would cost each fork 0.5 MB."""
-        origin = self._journal.origin if self._journal else 0.0
-        os.write(2, f"{monotonic() + origin:.6f} {line}\n".encode())
+        """Write to standard error, with the journal's clock."""
+        write_log_line(2, self._journal.origin if self._journal else 0.0, line)
+
+    def woke_at(self) -> float:
+        return self._now
 
     def descriptors(self) -> list[int]:
         """All that it has open, before it has run."""
@@ -172,6 +175,10 @@ class RouterProcess:
             if self._has_input:
                 self._flush()
             self._recent_bytes += _answer(client, answer)
+
+
+def write_log_line(descriptor: int, origin: float, line: str) -> None:
+    os.write(descriptor, log_line(monotonic() + origin, line))
 
 
 def _answer(client: ClientStream, answer: control.Json) -> int:

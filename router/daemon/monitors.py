@@ -42,7 +42,4 @@ def report_routes(engine: Engine, request: control.Json, now: float) -> control.
     """The answer to `routes`, with the time on the clock that stamps captured frames."""
     if "prefixes" not in request:
         raise RouterError('monitor needs "prefixes"')
-    operations = engine.protocol.operations
-    answer = control.COMMANDS["routes"](engine, request, now)
-    engine.protocol.operations = operations  # a user's protocol may count its look-ups
-    return {"time_ns": time_ns(), **answer}
+    return {"time_ns": time_ns(), **control.COMMANDS["routes"](engine, request, now)}

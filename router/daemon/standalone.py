@@ -11,11 +11,13 @@ from tempfile import TemporaryDirectory
 from time import monotonic, sleep
 from typing import BinaryIO
 
+from dnrp_common.errors import RunFailed
 from router.daemon.loop import RouterProcess
 from router.daemon.streams import listen
 from router.journal import JournalWriter
 from router.limits import RouterError
 from router.settings import Settings
+from router.supervision import FAILURES, cause_of_death, passed_users_code
 
 _LOCK_SECONDS = 1.0
 
@@ -34,7 +36,13 @@ def run_alone(settings: Settings, control: Path | None, ndn: Path | None, journa
         if ndn:
             print(f"NDN_CLIENT_TRANSPORT=unix://{ndn.absolute()}")
         print(end="", flush=True)
-        daemon.run()
+        try:
+            daemon.run()
+        except FAILURES as error:
+            if isinstance(error, OSError) and not passed_users_code(error):
+                raise
+            cause = cause_of_death(error, type(daemon.engine.protocol))
+            raise RunFailed(f"router {settings.name} died:\n{cause}") from None
 
 
 def _require_raw_sockets() -> None:

@@ -4,7 +4,6 @@ Each router has a clock of its own. It stands still, except that it jumps to the
 that expires, and by an hour if the router takes an input after a pause.
 """
 
-import struct
 import traceback
 from functools import lru_cache
 from math import inf
@@ -14,7 +13,8 @@ from typing import NamedTuple, NoReturn
 from dnrp_common.errors import InputError
 from dnrp_common.user_code import with_siblings
 from dnrp_common.wording import printable
-from router import codec
+from router import codec, contract
+from router.contract import Mistake, checked
 from router.driver import call_hook, follow_timer
 from router.layers import DATA
 from router.limits import MAX_MTU
@@ -44,10 +44,6 @@ class ProtocolState(NamedTuple):
 
 
 _Outcome = tuple[ProtocolState, dict[str, Message]]
-
-
-class _BrokenInterface(Exception):
-    pass
 
 
 class _IsPeriodic(Exception):
@@ -164,33 +160,27 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
 
     def _flush(self, protocol: RoutingProtocol, node: ProtocolState) -> _Outcome:
         call_hook(protocol, "tick", node.clock)
-        output = protocol.flush()
+        output = checked(protocol, "flush", protocol.flush())
+        contract.check_receivers(protocol, output, dict(node.costs))
+        contract.check_variables(protocol)
         if protocol.periodic:
             raise _IsPeriodic
         node = node._replace(timer=follow_timer(protocol, node.timer, node.clock))
-        try:
-            sent = {peer: tuple(records) for peer, records in output.messages.items()}
-            reported = [node.route, *(route for route, prefixes in output.changes if PREFIX in prefixes)][-1]
-        except (AttributeError, TypeError, ValueError):
-            raise _BrokenInterface(f"flush() returned {output!r}, not Output(messages, changes)") from None
-        route = _checked_route(reported)
-        if strangers := sent.keys() - dict(node.costs).keys():
-            raise _BrokenInterface(f"flush() has a message for {min(map(str, strangers))}, which is not up")
-        listed = next((route for route, prefixes in protocol.routes() if PREFIX in prefixes), None)
-        for method, answer in (("routes", listed), ("route", protocol.route(PREFIX))):
-            if _checked_route(answer) != route:
-                raise _BrokenInterface(
-                    f"{method}() gives {answer}, but the last change from flush() was {route}"
-                )
-        messages = {peer: tuple(map(self._receivable, records)) for peer, records in sent.items() if records}
+        route = [node.route, *(route for route, prefixes in output.changes if PREFIX in prefixes)][-1]
+        table = checked(protocol, "routes", protocol.routes())
+        listed = next((route for route, prefixes in table if PREFIX in prefixes), None)
+        for method, answer in (
+            ("routes", listed),
+            ("route", checked(protocol, "route", protocol.route(PREFIX))),
+        ):
+            if answer != route:
+                raise Mistake(f"{method}() gives {answer}, but the last change from flush() was {route}")
+        messages = {
+            peer: tuple(self._as_received(*record) for record in records)
+            for peer, records in output.messages.items()
+            if records
+        }
         return node._replace(route=route, unsettled=bool(protocol.unsettled()), unflushed=False), messages
-
-    def _receivable(self, record: Record) -> Record:
-        try:
-            kind, value, router, items = record
-            return self._as_received(kind, value, router, tuple(items))
-        except (AttributeError, TypeError, ValueError, struct.error, codec.Dropped):
-            raise _BrokenInterface(f"flush() sends {record!r}, which the wire format cannot carry") from None
 
     def _number(self, protocol: RoutingProtocol) -> int:
         protocol.operations = 0
@@ -221,7 +211,7 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
         """An exception is shown with the innermost place in the protocol's own files that led to it."""
         if isinstance(error, _IsPeriodic):
             self._refuse("it is periodic, so no run of it ever ends. Try it with `dnrp experiment chaos`")
-        if isinstance(error, _BrokenInterface):
+        if isinstance(error, Mistake):
             return Violation("interface", printable(str(error)))
         frames = [at for at in traceback.walk_tb(error.__traceback__) if at[0].f_globals is not globals()]
         own = [
@@ -287,24 +277,8 @@ def _handle(protocol: RoutingProtocol, node: ProtocolState, given: Input) -> Pro
     return node._replace(costs=tuple(sorted(costs.items())), is_anchor=is_anchor, unflushed=True, clock=clock)
 
 
-def _checked_route(route: object) -> Route | None:
-    if route is None:
-        return None
-    if (
-        isinstance(route, Route)
-        and isinstance(route.anchor, str)
-        and isinstance(route.next_hops, tuple)
-        and all(isinstance(hop, str) for hop in route.next_hops)
-        and all(isinstance(value, int | None) for value in (route.distance, route.feasible_distance))
-    ):
-        return route
-    raise _BrokenInterface(
-        f"{route!r} is not a Route of a whole distance, an anchor and a tuple of next hops"
-    )
-
-
 def _as_received(kind: int, value: int, router: str, items: tuple[str, ...]) -> Record:
-    """The record after its trip through a real frame, which raises an error if it cannot make the trip."""
+    """The record after its trip through a real frame."""
     parts: list[Record] = []
     for piece in codec.split_message([Record(kind, value, router, items)], MAX_MTU - codec.HEADER_BYTES):
         frame = codec.ethernet_header(bytes(6)) + codec.encode(DATA, 0, (0, 0), 0, (0, 0), piece.body)

@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 from router import codec, control
+from router.contract import Mistake
 from router.layers import DATA, ROUTINE
-from router.limits import RouterError
 from router.protocol import start_protocol
 from router.records import Kind, Record
 from router.registry import BUILT_IN, load_protocol
@@ -84,14 +84,13 @@ def test_a_protocol_that_is_older_than_timers_still_works(vector_with, members):
 @pytest.mark.parametrize(
     ("members", "error"),
     [
-        ("    def metrics(self): return [1]", r"dv: metrics\(\) returned \[1\], not a dictionary"),
-        ("    def metrics(self): return {'x': float('nan')}", "the metric x is nan"),
-        ("    def metrics(self): return 1 / 0", r"metrics\(\) raised ZeroDivisionError"),
+        ("    def metrics(self): return [1]", r"metrics\(\) returned \[1\], but must return a dictionary"),
+        ("    def metrics(self): return {'x': float('nan')}", "nan, but the metric x must be finite"),
         ("    next_timer = 5\n    def tick(self): pass", r"must be tick\(self, now\)"),
     ],
 )
 def test_a_faulty_member_is_named(vector_with, members, error):
-    with pytest.raises(RouterError, match=error):
+    with pytest.raises(Mistake, match=error):
         status(Network("a-b", protocol=vector_with(members)), "a")
 
 

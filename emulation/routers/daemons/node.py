@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dnrp_common.errors import RunFailed
 from dnrp_common.files import append_to
-from emulation.model.wiring import LOGS_FOLDER, Port, Wiring
+from emulation.model.wiring import Port, Wiring, log_file
 from emulation.model.world import World
 from emulation.namespaces import runtime
 from emulation.namespaces.nodes import interface_index
@@ -39,7 +39,7 @@ class Node:
         self.pid: int = wires.nodes.hosts[router].pid
         self.folder = runtime.node_folder(wires.runtime.path, self.index)  # private; it goes with the run
         self.ndn_socket = runtime.ndn_socket(wires.runtime.path, self.index)  # where its NDN programs look
-        self.log = wires.folder / LOGS_FOLDER / f"r{self.index}.log"
+        self.log = log_file(wires.folder, self.index)
         self.environment = {**os.environ, runtime.MARK: wires.runtime.run_id}  # the mark is for the janitor
         self.wiring = wiring
         self.clock_origin = wires.origin_ns / 1e9  # the wall clock less the monotonic one
