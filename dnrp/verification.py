@@ -72,6 +72,7 @@ def verify(
     costs: Iterable[int] = (1, 2, 4),
     max_links: int | None = None,
     max_anchors: int | None = None,
+    asymmetric: bool = False,
     batched: bool = False,
     tree: bool = False,
     broken: str | None = None,
@@ -97,7 +98,7 @@ def verify(
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
         raise InputError("--time-limit must be above 0")
     try:
-        scope = Scope(routers, changes, _checked_costs(costs), batched, max_links, max_anchors)
+        scope = Scope(routers, changes, _checked_costs(costs), batched, max_links, max_anchors, asymmetric)
         properties = _properties(_protocol_class(protocol), scope, tree, broken)
     except RouterError as error:
         raise InputError(str(error)) from None

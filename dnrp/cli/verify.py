@@ -22,6 +22,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         metavar="LIST",
         help="costs that a change may give a link (default: 1,2,4)",
     )
+    add("--asymmetric", action="store_true", help="a change may give each direction of a link its own cost")
     add("--max-links", type=int, metavar="N", help="start only from graphs with at most N links")
     add("--max-anchors", type=int, metavar="N", help="start only with at most N anchors")
     add("--batched", action="store_true", help="also let a router take several inputs before it flushes")
@@ -77,6 +78,7 @@ def _verify(args: argparse.Namespace) -> int:
             costs=[int(word) if word.strip().isdecimal() else word for word in args.costs.split(",")],
             max_links=args.max_links,
             max_anchors=args.max_anchors,
+            asymmetric=args.asymmetric,
             batched=args.batched,
             tree=args.tree,
             broken=args.broken,

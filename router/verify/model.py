@@ -109,7 +109,7 @@ class Model(Generic[State]):
 
     def _start_up(self, links: tuple[tuple[str, str], ...], anchors: tuple[str, ...]) -> Iterator[int]:
         """The states of one way from power-on to convergence. A faulty protocol may never get there."""
-        handshake = self._links.number(LinkEnd(Phase.WAITING, Phase.WAITING, 1))
+        handshake = self._links.number(LinkEnd(Phase.WAITING, Phase.WAITING, 1, 1))
         yield (state := sum(handshake << self._shifts[pair] for pair in links))
         for anchor in anchors:
             yield (state := after(state, self._step(state, anchor, Input(Action.ANNOUNCE), True, 0)))
@@ -143,7 +143,7 @@ class Model(Generic[State]):
             if peer != router:
                 link, number = self.link(state, router, peer), state >> self._shifts[router, peer] & _FIELD
                 if changing:
-                    options = world.link_changes(peer, link, self.scope.costs)
+                    options = world.link_changes(peer, link, self.scope)
                 else:
                     options = world.link_moves(peer, link, dict(node.costs).get(peer))
                 inputs = [(given, self._replacing(router, peer, number, new)) for given, new in options]

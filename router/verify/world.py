@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
+from itertools import product
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 Message = tuple[Any, ...]  # the entries of one flush, in order and in the behaviour's own form
@@ -16,6 +17,12 @@ class Scope:
     batched: bool = False
     max_links: int | None = None  # in a starting network; changes may add more
     max_anchors: int | None = None
+    asymmetric: bool = False  # whether a change may give the two directions of a link different costs
+
+    @property
+    def cost_pairs(self) -> list[tuple[int, int]]:
+        """The costs that a change may give the two directions of a link."""
+        return [(near, far) for near, far in product(self.costs, repeat=2) if self.asymmetric or near == far]
 
 
 class Phase(Enum):
@@ -27,16 +34,17 @@ class Phase(Enum):
 
 
 class LinkEnd(NamedTuple):
-    """As one of its ends sees it."""
+    """A link, as one of its ends sees it."""
 
     near: Phase = Phase.LEFT
     far: Phase = Phase.LEFT
-    cost: int = 0
+    cost: int = 0  # from the near end to the far one
+    far_cost: int = 0
     incoming: tuple[Message, ...] = ()
     outgoing: tuple[Message, ...] = ()
 
     def reversed(self) -> "LinkEnd":
-        return LinkEnd(self.far, self.near, self.cost, self.outgoing, self.incoming)
+        return LinkEnd(self.far, self.near, self.far_cost, self.cost, self.outgoing, self.incoming)
 
 
 class Action(Enum):
@@ -121,15 +129,22 @@ def link_moves(peer: str, link: LinkEnd, own_cost: int | None) -> list[tuple[Inp
     return moves
 
 
-def link_changes(peer: str, link: LinkEnd, costs: tuple[int, ...]) -> list[tuple[Input, LinkEnd]]:
+def link_changes(peer: str, link: LinkEnd, scope: Scope) -> list[tuple[Input, LinkEnd]]:
     """A change begins when its first end notices; until then, it cannot be told from delay."""
     if link.near is link.far is Phase.LEFT:
-        return [(Input(Action.UP, peer, cost), LinkEnd(Phase.UP, Phase.WAITING, cost)) for cost in costs]
+        return [
+            (Input(Action.UP, peer, near), LinkEnd(Phase.UP, Phase.WAITING, near, far))
+            for near, far in scope.cost_pairs
+        ]
     if Phase.LEFT in (link.near, link.far):
         return []
     changes = [(_leaving(peer, link), link._replace(near=Phase.LEFT, incoming=()))]
     if link.near is Phase.UP:
-        changes += [(Input(Action.COST, peer, c), link._replace(cost=c)) for c in costs if c != link.cost]
+        changes += [
+            (Input(Action.COST, peer, near), link._replace(cost=near, far_cost=far))
+            for near, far in scope.cost_pairs
+            if near != link.cost
+        ]
     return changes
 
 

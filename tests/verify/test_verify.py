@@ -63,6 +63,8 @@ def test_every_graph_of_three_routers_holds_under_two_changes(verify):
         "--batched --tree --routers 3 --changes 1",
         "--tree --routers 3 --changes 2 --max-links 2 --costs 1",
         "--protocol dnrp-lean --routers 3 --changes 2",
+        "--asymmetric --routers 3 --changes 1",
+        "--asymmetric --protocol dnrp-lean --tree --routers 3 --changes 1",
         "--protocol dnrp-lean --batched --tree --routers 3 --changes 1",
     ],
 )
