@@ -30,6 +30,10 @@ class Loop(NamedTuple):
     def end(self) -> float:
         return self.time + self.seconds
 
+    @property
+    def hops(self) -> list[tuple[str, str]]:
+        return list(pairwise([*self.routers, self.routers[0]]))
+
 
 class _Change(NamedTuple):
     time: float
@@ -48,7 +52,7 @@ class _Suspicion(NamedTuple):
     """What one replay hands to the next, for a prefix whose next hops still form a cycle, live or not."""
 
     routers: tuple[str, ...] = ()  # each cycle passes through one of them
-    loop: Loop | None = None  # the live one
+    loops: tuple[Loop, ...] = ()  # the live ones, oldest first
 
 
 _NO_SUSPICION = _Suspicion()
@@ -62,6 +66,7 @@ class LoopMonitor:
     def __init__(self, best_hop_only: bool) -> None:
         self.tables: dict[str, Routes] = {}
         self.histories: list[History] = []  # of the prefixes that the last replay touched
+        self.loops: dict[str, list[Loop]] = {}  # each prefix's in the last replay, oldest first
         self.seconds = 0.0  # for which any prefix has had a loop, in all replays
         self.routes_changed_at = 0.0  # the last change of any distance or best next hop
         self._width = 1 if best_hop_only else None
@@ -95,7 +100,7 @@ class LoopMonitor:
             past = id(self.tables.get(prefix, _NOWHERE)), id(suspicions.get(prefix))
             classes.setdefault((*past, tuple(histories[prefix])), []).append(prefix)
         self.histories, until = [], max(until, self._time)
-        first_loops: dict[str, Loop] = {}
+        self.loops = {}
         all_loops: list[Loop] = []
         for (_, _, indexes), prefixes in classes.items():
             before = self.tables.get(prefixes[0], _NOWHERE)
@@ -107,7 +112,7 @@ class LoopMonitor:
                 loops, suspicion = self._live_loops(before, own_changes, earlier, until)
                 all_loops += loops
                 if loops:
-                    first_loops.update(dict.fromkeys(prefixes, loops[0]))
+                    self.loops.update(dict.fromkeys(prefixes, loops))
                 if suspicion.routers:
                     self._suspicions.update(dict.fromkeys(prefixes, suspicion))
             for prefix in prefixes:
@@ -122,7 +127,7 @@ class LoopMonitor:
             self.seconds += max(loop.end - max(loop.time, self._time), 0)
             self._time = max(self._time, loop.end)
         self._time = until
-        return first_loops
+        return {prefix: loops[0] for prefix, loops in self.loops.items()}
 
     def _losing_all(self, entry: JournalEntry, new_prefixes: Iterable[str]) -> JournalEntry:
         neighbours = {
@@ -148,8 +153,8 @@ class LoopMonitor:
     def _live_loops(
         self, before: Routes, changes: list[_Change], earlier: _Suspicion, until: float
     ) -> tuple[list[Loop], _Suspicion]:
-        """One loop after another. A hop carries packets only while its far end also holds the adjacency."""
-        routes, (suspects, loop), loops = dict(before), earlier, []
+        """The loops, oldest first. A hop carries packets only while its far end also holds the adjacency."""
+        routes, suspects, live, ended = dict(before), earlier.routers, list(earlier.loops), []
         instants = {time: list(together) for time, together in groupby(changes, _TIME)}
         for time in sorted({*instants, *(time for flips in self._flips.values() for time, _ in flips)}):
             if together := instants.get(time):
@@ -164,18 +169,16 @@ class LoopMonitor:
                     candidates = dict.fromkeys([*moved, *suspects])
                     suspects = tuple(router for router in candidates if self._cycle(routes, router, None))
             is_live = self._liveness_at(time)
-            if loop and not all(
-                hop in self._hops(routes.get(router)) and is_live(router, hop)
-                for router, hop in pairwise([*loop.routers, loop.routers[0]])
-            ):
-                loops.append(loop._replace(seconds=max(time - loop.time, 0.0)))
-                loop = None
-            if not loop:
-                cycles = filter(None, (self._cycle(routes, router, is_live) for router in suspects))
-                loop = next((Loop(time, cycle, 0.0) for cycle in cycles), None)
-        if loop:
-            loops.append(loop._replace(seconds=until - loop.time))
-        return loops, _Suspicion(suspects, loop)
+            for loop in list(live):
+                if not all(hop in self._hops(routes.get(at)) and is_live(at, hop) for at, hop in loop.hops):
+                    live.remove(loop)
+                    ended.append(loop._replace(seconds=max(time - loop.time, 0.0)))
+            for router in suspects:
+                is_known = any(router in loop.routers for loop in live)
+                if not is_known and (cycle := self._cycle(routes, router, is_live)):
+                    live.append(Loop(time, cycle, 0.0))
+        ended += [loop._replace(seconds=until - loop.time) for loop in live]
+        return sorted(ended, key=_TIME), _Suspicion(suspects, tuple(live))
 
     def _hops(self, route: Route | None) -> tuple[str, ...]:
         return route.next_hops[: self._width] if route else ()

@@ -1,42 +1,20 @@
 """The routers as their journals describe them, for when they cannot be asked."""
 
-from collections import defaultdict
 from collections.abc import Container, Iterable
-from operator import attrgetter
 from typing import Any
 
 from dnrp_common.errors import InputError
+from emulation.record.playback import Playback
 from emulation.shell.source import CRASHED, FROZEN, Answers
 from router.control import Json
-from router.journal import JournalEntry
-from router.protocol import Route, Search
 
 
-class JournaledRouters:
-    """It answers the requests `routes` and `table`, as far as the views read them."""
+class JournaledRouters(Playback):
+    """A playback that answers the requests `routes` and `table`, as far as the views read them."""
 
     def __init__(self, frozen: Container[str] = ()) -> None:
-        self.routes: defaultdict[str, dict[str, Route | None]] = defaultdict(dict)  # by router and prefix
-        self.searches: defaultdict[str, dict[str, Search | None]] = defaultdict(dict)
-        self.neighbours: defaultdict[str, set[str]] = defaultdict(set)  # those whose adjacency is up
-        self.crashed: set[str] = set()
+        super().__init__()
         self.frozen = frozen
-
-    def play(self, journal: Iterable[JournalEntry]) -> None:
-        for entry in sorted(journal, key=attrgetter("time")):
-            router = entry.router
-            if entry.killed:
-                self.crashed.add(router)
-                for known in (self.routes, self.searches, self.neighbours):
-                    known[router].clear()
-                continue
-            self.crashed.discard(router)
-            for neighbour, is_up in entry.neighbours.items():
-                (self.neighbours[router].add if is_up else self.neighbours[router].discard)(neighbour)
-            for route, prefixes in entry.changes:
-                self.routes[router].update(dict.fromkeys(prefixes, route))
-            for search, prefixes in entry.searches:
-                self.searches[router].update(dict.fromkeys(prefixes, search))
 
     def ask_each(self, routers: Iterable[str], command: str, **arguments: Any) -> Answers:
         if command not in ("routes", "table"):
@@ -62,7 +40,7 @@ class JournaledRouters:
         return sorted({prefix for table in tables for prefix, held in table.items() if held})
 
     def _route(self, router: str, prefix: str) -> Json:
-        route, search = self.routes[router].get(prefix), self.searches[router].get(prefix)
+        route, search = self.state(router, prefix)
         answer: Json = (
             {**route._asdict(), "next_hops": list(route.next_hops)} if route else {"distance": None}
         )

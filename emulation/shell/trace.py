@@ -12,7 +12,7 @@ from operator import itemgetter
 from emulation.model.events import quote
 from emulation.record.content import kind_name, record_content
 from emulation.record.pcapng import Mark
-from emulation.record.states import PrefixStates, State
+from emulation.record.playback import Playback, State
 from emulation.record.stream import CAPTURE_FILE, Stream
 from emulation.routers.decoding import Role
 from emulation.routers.journals import JournalReader
@@ -29,7 +29,7 @@ class Trace:
         self.prefix = prefix
         self._stream = Stream(run.folder / CAPTURE_FILE)
         self._journals = JournalReader(run.folder, run.wiring.routers)
-        self._states = PrefixStates(prefix)
+        self._playback = Playback(only=prefix)
         self._entries = StateEntries()
         self._first_ns: int | None = None
         self._held: list[Json] = []
@@ -74,7 +74,7 @@ class Trace:
                 )
 
     def _changes(self) -> Iterator[Json]:
-        for seconds, router, state in self._states.follow(self._journals.take(self.prefix)):
+        for seconds, router, state in self._playback.follow(self._journals.take(self.prefix), self.prefix):
             if entry := self._entries.entry(round(seconds * 1e9), router, state):
                 yield entry
 

@@ -1,13 +1,20 @@
-"""`dnrp show explain`: one saved step's cost, and its cause, in a few lines."""
+"""A saved step's cost and its cause in a few sentences, for `dnrp show explain`, the replay and the report."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import fields
+from typing import NamedTuple
 
+import topologies
+from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
-from emulation.checks.loops import LoopMonitor, SeenLoop, seen_loops
+from emulation.checks.loops import SeenLoop, seen_loops
+from emulation.model.wiring import LOGS_FOLDER
+from emulation.routers.journals import JournalReader
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import WINDOW
+from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.step.causes import (
     Cause,
     find_cause,
@@ -17,18 +24,24 @@ from experiments.step.causes import (
     search_sentences,
 )
 from experiments.step.saved_step import SavedStep
+from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
-from experiments.storage.side_tables import LOOPS_FILE, LoopRow
+from experiments.storage.side_tables import LOOPS_FILE, TIMELINE_FILE, LoopRow, TimelineRow
+from experiments.storage.tables import read_table
 from router.control import Json
 
 _LOOPS_NAMED, _EVENTS_NAMED = 3, 6
 _ROUNDING_MS = 0.1
+_TIMELINE_ROUNDING = 1e-6  # seconds
+_LAST_ENTRY_LAG = 0.05  # a router logs a change a moment after the input at which convergence is timed
 
 
 def explain(step: SavedStep) -> Json:
     """The figures, and the sentences made from them."""
     row = step.row
-    loops = loops_in(step.run, row) or _loops_replayed(step)
+    loops = loops_in(step.run, row)
+    if not loops:  # an old run has no loops.csv
+        loops = seen_loops(row.step, {prefix: found[0] for prefix, found in step.loops.items()}, 0.0)
     cause = find_cause(step.journal, len(step.graph)) if step.has_routes else None
     lines = [
         *window_sentences(step),
@@ -125,15 +138,54 @@ def loops_in(run: SavedRun, row: Row) -> Sequence[SeenLoop]:
     return [loop for loop in loops if (loop.network, loop.step) == (row.network, row.step)]
 
 
-def _loops_replayed(step: SavedStep) -> Sequence[SeenLoop]:
-    """For a run without loops.csv."""
-    if not step.row.loops:
-        return []
-    monitor = LoopMonitor(best_hop_only=step.run.traits[step.protocol].next_hop_rule == "ranked")
-    # The monitor's clock starts at 0, so the step is moved to after all that came before it.
-    earlier = step.earlier_journal()
-    start = -min((entry.time for entry in earlier), default=0.0)
-    monitor.replay(entry._replace(time=entry.time + start) for entry in earlier)
-    loops = monitor.replay(entry._replace(time=entry.time + start) for entry in step.journal)
-    # A user's protocol may have been checked by its best next hops alone.
-    return seen_loops(step.row.step, loops, start) if len(loops) <= step.row.loops else []
+class CostlyEvent(NamedTuple):
+    rows: list[Row]  # each protocol's, the costliest first
+    network: SavedNetwork  # of the first row
+    sentences: list[str]
+    from_journals: bool  # else the sentences tell only what the row holds
+
+
+def costliest_events(run: SavedRun, count: int) -> Iterator[CostlyEvent]:
+    """No capture is read and nothing is simulated, so this is quick enough for every report."""
+    events: defaultdict[Hashable, list[Row]] = defaultdict(list)
+    for row in sorted(run.events, key=lambda row: -row.messages):
+        events[run.condition(row), run.repetition(row), row.step, row.event].append(row)
+    for rows in list(events.values())[:count]:
+        row, network = rows[0], run.network_of(rows[0])
+        if not row.messages:
+            continue
+        sentences, cause = [cost_sentence(row)], None
+        try:
+            if cause := _cause(run, network, row):
+                sentences += cause_sentences(cause, could_search=False)
+            elif row.cuts_anchor:
+                sentences.append("The failure cut an anchor off.")
+            if run.traits[row.protocol].family == "ils":
+                sentences.append(
+                    "Link state floods each change to every router, whether or not it moves a route."
+                )
+            sentences += loop_sentences(row, loops_in(run, row))
+        except (InputError, topologies.TopologyError, OSError) as error:
+            sentences.append(f"Its record cannot be read: {error}")
+        yield CostlyEvent(rows, network, sentences, cause is not None)
+
+
+def _cause(run: SavedRun, network: SavedNetwork, row: Row) -> Cause | None:
+    """None without journals, or without a timeline to find the step in them."""
+    folder = run.folder / network.folder
+    timeline, topology = (run.file_of(network, name) for name in (TIMELINE_FILE, TOPOLOGY_FILE))
+    if not (timeline and topology and (folder / LOGS_FOLDER).is_dir()):
+        return None
+    times = [(each.step, each.time_s) for each in read_table(timeline, TimelineRow, run.vary)]
+    start = min((time for step, time in times if step == row.step and time is not None), default=None)
+    if start is None:
+        return None
+    following = (
+        time - _TIMELINE_ROUNDING for step, time in times if step == row.step + 1 and time is not None
+    )
+    # The next step may have no event, and so no time.
+    end = min(following, default=start + row.convergence_ms / 1000 + _LAST_ENTRY_LAG)
+    routers = list(topologies.load(str(topology.absolute())).graph)
+    reader = JournalReader(folder, routers)
+    reader.skip(until=start - _TIMELINE_ROUNDING)
+    return find_cause(reader.take(until=end), len(routers))

@@ -1,26 +1,25 @@
-"""What the files in one network's folder hold of one step: its messages, and the routers' journals."""
+"""What the files in one network's folder hold of one step: its messages, and where it lies on the journals' clock."""
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from itertools import islice, takewhile
+from itertools import islice
 from math import inf
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from dnrp_common.errors import InputError
 from emulation.record.pcapng import Mark
-from emulation.record.states import State
 from emulation.record.stream import CAPTURE_FILE, Crossing, Stream
 from emulation.routers.decoding import Role
-from emulation.routers.journals import JournalReader, SavedJournal, journal_files
-from router.journal import JournalEntry
+from emulation.routers.journals import JournalReader
 from router.layers import LAST, ROUTINE
 from router.records import Record
 
 _FRAMES_TO_ALIGN = 2000
-# Seconds. A float cannot hold the capture's nanoseconds, and what happens as one step ends belongs to the next.
-_ROUNDING = 1e-6
+_SENT = attrgetter("ms")
 
 
 class NoTrace(InputError):
@@ -32,6 +31,9 @@ class Message(NamedTuple):
     sender: str
     receiver: str
     records: tuple[Record, ...]  # with names spelled out
+    acknowledged_ms: float | None = (
+        None  # when the receiver first said that it had it all, if within the step
+    )
 
     @property
     def kinds(self) -> frozenset[int]:
@@ -48,65 +50,50 @@ class StepCapture(NamedTuple):
 
 def read_capture(path: Path, step: int) -> StepCapture | None:
     """None if the capture ends before the step does."""
-    sent: list[Crossing] = []
-    routine: list[Crossing] = []
+    crossings: list[Crossing] = []
     with closing(Stream(path)) as stream:
         if step and not stream.skip(through_step=step - 1):
             return None
         for item in stream:
             if isinstance(item, Mark):
-                both = _messages(sent, item.started_ns), _messages(routine, item.started_ns)
-                found = StepCapture(*both, stream.links, item.started_ns / 1e9, stream.time_ns / 1e9)
+                messages, routine = _messages(crossings, item.started_ns)
+                found = StepCapture(
+                    messages, routine, stream.links, item.started_ns / 1e9, stream.time_ns / 1e9
+                )
                 return found if item.step == step else None
-            if item.role is Role.MESSAGE:
-                (routine if item.frame and item.frame.flags & ROUTINE else sent).append(item)
+            if item.role is Role.MESSAGE or item.frame:
+                crossings.append(item)
     return None
 
 
-def _messages(sent: Iterable[Crossing], started_ns: int) -> list[Message]:
-    messages = []
+def _messages(crossings: Sequence[Crossing], started_ns: int) -> tuple[list[Message], list[Message]]:
+    """The messages that the step's events caused, and the routine ones."""
+    # For a sender, its receiver and its epoch: each number that was acknowledged, and when.
+    acks: defaultdict[tuple[str, str, int], list[tuple[int, float]]] = defaultdict(list)
+    for time_ns, sender, receiver, _, _, frame, _ in crossings:
+        if frame and frame.ack:
+            acks[receiver, sender, frame.receiver_epoch].append((frame.ack, (time_ns - started_ns) / 1e6))
+    for each in acks.values():
+        each.sort()
+
+    caused: list[Message] = []
+    routine: list[Message] = []
     records: defaultdict[tuple[str, str], list[Record]] = defaultdict(list)
-    for crossing in sent:
-        ends, frame = (crossing.sender, crossing.receiver), crossing.frame
-        records[ends] += frame.records if frame else ()
-        if frame.flags & LAST if frame else crossing.ends_packet:
-            ms = max(crossing.time_ns - started_ns, 0) / 1e6
-            messages.append(Message(ms, *ends, tuple(records.pop(ends))))
-    return sorted(messages, key=lambda message: message.ms)
-
-
-class Journals:
-    """Every router's journal, cut at the start of a step. Times are in seconds since then."""
-
-    def __init__(self, folder: Path, routers: Sequence[str], start: float, end: float) -> None:
-        paths = {router: journal_files(folder, index) for index, router in enumerate(routers)}
-        self.has_routes = any(routes.is_file() for routes, _ in paths.values())
-        self.has_states = any(states.is_file() for _, states in paths.values())
-        self._files = {
-            router: [SavedJournal(path, router, start - _ROUNDING, end - _ROUNDING) for path in both]
-            for router, both in paths.items()
-        }
-        self._killed_at = {
-            router: kill.time for router, (_, states) in self._files.items() if (kill := states.last_kill())
-        }
-        during = (entry for both in self._files.values() for file in both for entry in file.entries)
-        self.entries: list[JournalEntry] = sorted(
-            (entry._replace(time=max(entry.time - _ROUNDING, 0.0)) for entry in during),
-            key=lambda entry: entry.time,
-        )
-
-    def earlier(self) -> list[JournalEntry]:
-        return [entry for both in self._files.values() for file in both for entry in file.all_earlier()]
-
-    def before(self, router: str, prefix: str) -> State:
-        killed_at = self._killed_at.get(router, -inf)
-        routes, states = (
-            takewhile(lambda entry: entry.time >= killed_at, file.earlier(prefix))
-            for file in self._files[router]
-        )
-        route = (route for entry in routes for route, named in reversed(entry.changes) if prefix in named)
-        search = (search for entry in states for search, named in reversed(entry.searches) if prefix in named)
-        return State(next(route, None), next(search, None))
+    for time_ns, sender, receiver, _, role, frame, ends_packet in crossings:
+        if role is not Role.MESSAGE:
+            continue
+        ms = max(time_ns - started_ns, 0) / 1e6
+        if not frame:
+            caused += [Message(ms, sender, receiver, ())] * ends_packet
+            continue
+        records[sender, receiver] += frame.records
+        if frame.flags & LAST:
+            answers = acks[sender, receiver, frame.sender_epoch]
+            first = bisect_right(answers, (frame.seq, inf))
+            acknowledged_ms = answers[first][1] if first < len(answers) else None
+            message = Message(ms, sender, receiver, tuple(records.pop((sender, receiver))), acknowledged_ms)
+            (routine if frame.flags & ROUTINE else caused).append(message)
+    return sorted(caused, key=_SENT), sorted(routine, key=_SENT)
 
 
 def journal_lag(folder: Path, routers: Sequence[str]) -> float:

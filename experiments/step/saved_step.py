@@ -13,19 +13,21 @@ import networkx as nx
 
 import topologies
 from dnrp_common.errors import InputError
+from emulation.checks.loops import Loop, LoopMonitor
 from emulation.model.events import Event, RouterChange, Wait, parse_step
 from emulation.model.options import Options
 from emulation.model.wiring import LOGS_FOLDER
 from emulation.model.world import World
-from emulation.record.states import PrefixStates, State, StateChange
+from emulation.record.playback import Playback, State, StateChange, in_order
 from emulation.record.stream import CAPTURE_FILE
+from emulation.routers.journals import JournalReader, journal_files
 from emulation.session import APPLICATIONS, IDLE
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.jobs import Job, LazyScenario, network_options
 from experiments.planning.scenario import Scenario, Step
 from experiments.planning.scenario_file import PROTOCOL_FILE, SCENARIO_FILE, TOPOLOGY_FILE, ScenarioFile
 from experiments.running.runner import run_job
-from experiments.step.record import Journals, Message, NoTrace, StepCapture, journal_lag, read_capture
+from experiments.step.record import Message, NoTrace, StepCapture, journal_lag, read_capture
 from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from experiments.storage.side_tables import TIMELINE_FILE, TimelineRow
@@ -37,6 +39,8 @@ from router.registry import Spec
 
 # The parts of a row's `event` that are no events.
 _REMARKS = re.compile(rf"^({IDLE}|{APPLICATIONS})(; |$)| \(by hand\)$")
+# Seconds. A float cannot hold the capture's nanoseconds, and what happens as one step ends belongs to the next.
+_ROUNDING = 1e-6
 _ANY_KEY = bytes(32)  # a run does not save its key, and every key costs the same
 
 
@@ -60,6 +64,10 @@ class SavedStep:
             path = script.folder / TOPOLOGY_FILE
             raise InputError(f"{path} lacks a router that the capture has, so they are not from one run")
         self.graph.add_edges_from(captured.links)  # an event may have made a link that the topology lacks
+        self.seconds = captured.end - captured.start
+        files = [journal_files(folder, index) for index in range(len(self.graph))]
+        self.has_routes = any(routes.is_file() for routes, _ in files)
+        self.has_states = any(states.is_file() for _, states in files)  # else ACTIVE routers do not show
         self._script, self._folder, self._captured = script, folder, captured
 
     def world(self) -> World:
@@ -77,7 +85,7 @@ class SavedStep:
 
     @cached_property
     def events(self) -> list[TimedEvent]:
-        """Without the waits. Start-up has none."""
+        """The step's events, without the waits. Start-up has none."""
         if not self.row.step:
             return []
         if self._timeline is not None:
@@ -98,51 +106,61 @@ class SavedStep:
 
     @cached_property
     def journal(self) -> list[JournalEntry]:
-        """Oldest first. Times are in seconds since the step began."""
-        if self._journals.has_states:
-            return self._journals.entries
-        kills = [  # these are logged with the states
-            JournalEntry(ms / 1000, event.router, {}, [], killed=True)
-            for ms, event in self.events
-            if isinstance(event, RouterChange) and event.action in ("crash", "restart")
-        ]
-        return sorted([*kills, *self._journals.entries], key=lambda entry: entry.time)
+        """The step's own entries, oldest first. Times are in seconds since the step began."""
+        reader = self._reader()
+        reader.skip(until=0.0)
+        entries = reader.take(until=self.seconds)
+        entries = [entry._replace(time=max(entry.time - _ROUNDING, 0.0)) for entry in entries]
+        if not self.has_states:  # kills are logged with the states
+            entries += [
+                JournalEntry(ms / 1000, event.router, {}, [], killed=True)
+                for ms, event in self.events
+                if isinstance(event, RouterChange) and event.action in ("crash", "restart")
+            ]
+        return in_order(entries)
 
-    def earlier_journal(self) -> list[JournalEntry]:
-        """All entries before the step, in no order. Their times are negative. For one prefix, `before` is quicker."""
-        kills = [] if self.has_states else self._crashed
-        return [
-            *self._journals.earlier(),
-            *(JournalEntry(0.0, router, {}, [], killed=True) for router in kills),
-        ]
+    @cached_property
+    def opening(self) -> list[JournalEntry]:
+        """One entry for each router, with all that it held just before the step."""
+        playback = Playback()
+        playback.play(self._reader().take(until=0.0))
+        playback.play(JournalEntry(0.0, router, {}, [], killed=True) for router in self.world().crashed)
+        return playback.summary(time=0.0)
 
     def before(self, prefix: str) -> dict[str, State]:
         """Every router's state just before the step."""
-        return {
-            router: State() if router in self._crashed else self._journals.before(router, prefix)
-            for router in self.graph
-        }
+        playback = self._playback(prefix)
+        return {router: playback.state(router, prefix) for router in self.graph}
 
     def changes(self, prefix: str) -> list[StateChange]:
-        return list(PrefixStates(prefix, self.before(prefix)).follow(self.journal))
+        return list(self._playback(prefix).follow(self.journal, prefix))
 
     def after(self, prefix: str) -> dict[str, State]:
         return self.before(prefix) | {router: state for _, router, state in self.changes(prefix)}
 
     @cached_property
     def prefixes(self) -> list[str]:
-        """Those that had an anchor before the step, or that its journal names."""
+        """The prefixes that had an anchor before the step, or that its journal names."""
         named = (prefix for entry in self.journal for _, prefixes in entry.changes for prefix in prefixes)
         return list(dict.fromkeys([*self.world().anchors, *named]))
 
-    @property
-    def has_routes(self) -> bool:
-        return self._journals.has_routes
+    @cached_property
+    def best_hop_only(self) -> bool:
+        """Whether the other next hops are only spares, as those of ILS are."""
+        if rule := self.run.traits[self.protocol].next_hop_rule:
+            return rule == "ranked"
+        # An old run did not record the rule. But settled routes have no loop, so hops that form one are spares.
+        return bool(LoopMonitor(best_hop_only=False).replay(self.opening))
 
-    @property
-    def has_states(self) -> bool:
-        """Whether the record would show a router that went ACTIVE."""
-        return self._journals.has_states
+    @cached_property
+    def loops(self) -> dict[str, list[Loop]]:
+        """Each prefix's loops, as the run's own check finds them."""
+        if not self.row.loops:
+            return {}
+        monitor = LoopMonitor(self.best_hop_only)
+        monitor.replay(self.opening)
+        monitor.replay(self.journal, until=self.seconds)
+        return monitor.loops
 
     @property
     def missing(self) -> list[str]:
@@ -161,9 +179,10 @@ class SavedStep:
             notes.append("The times of events and routes are estimates, since the run has no timeline.")
         return notes
 
-    @cached_property
-    def _crashed(self) -> set[str]:
-        return self.world().crashed
+    def _playback(self, prefix: str) -> Playback:
+        playback = Playback(only=prefix)
+        playback.play(self.opening)
+        return playback
 
     @cached_property
     def _timeline(self) -> list[tuple[int, float, tuple[Event, ...]]] | None:
@@ -177,11 +196,11 @@ class SavedStep:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-    @cached_property
-    def _journals(self) -> Journals:
-        routers = list(self._script.topology.graph)
+    def _reader(self) -> JournalReader:
+        """The step begins at time 0 of this reader."""
+        routers = list(self.graph)
         lag = journal_lag(self._folder, routers) if self._timeline is None else 0.0
-        return Journals(self._folder, routers, self._captured.start - lag, self._captured.end - lag)
+        return JournalReader(self._folder, routers, origin=self._captured.start - lag - _ROUNDING)
 
 
 def open_step(
@@ -236,7 +255,7 @@ def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
             raise NoTrace(f"simulated again, {row.protocol} did not reach the end of step {row.step}")
         step = SavedStep(script, row, folder, captured)
         step.simulated_again = True
-        _ = step.journal  # read while the folder is there
+        _ = step.journal, step.opening  # read while the folder is there
     return step
 
 

@@ -9,14 +9,15 @@ from typing import Any
 import networkx as nx
 
 from dnrp_common.errors import InputError
-from emulation.record.states import State
+from emulation.record.playback import State
 from emulation.shell.journaled import JournaledRouters
 from emulation.shell.source import Answers, Source
 from emulation.shell.trace import StateEntries, message_entries
+from experiments.step.arrivals import Trip, trips_of, with_replies
 from experiments.step.saved_step import SavedStep
 from router.control import Json
 from router.dnrp.lean import LeanDnrp
-from router.records import Kind
+from router.journal import JournalEntry
 from router.registry import Spec
 from topologies.model import cost_out
 
@@ -65,7 +66,7 @@ class StepSource(Source):
             for time, router, state in step.changes(prefix)
             if (entry := states.entry(round(time * 1e9), router, self._known_of(state)))
         ]
-        for ms, sender, receiver, records in step.messages:
+        for ms, sender, receiver, records, _ in step.messages:
             timed += [
                 (ms, each) for each in message_entries(prefix, round(ms * 1e6), sender, receiver, records)
             ]
@@ -86,7 +87,7 @@ class StepSource(Source):
                 "the run kept no journals, so its routes are not known; `trace` shows its messages"
             )
         routers = JournaledRouters(self._world.frozen)
-        routers.play(self._step.earlier_journal())
+        routers.play(self._step.opening)
         routers.play(entry for entry in self._step.journal if 1000 * entry.time <= self._until_ms)
         return routers
 
@@ -103,35 +104,25 @@ class StepSource(Source):
 
     def _complete(self, router: str, prefix: str, route: Json) -> None:
         if route.get("state"):
-            replied = self._replied(router, prefix)
-            up = self._routers.neighbours[router]
-            route["awaited"] = [each for each in route["awaited"] if each in up and each not in replied]
+            for ms, _, state in with_replies(prefix, *self._record_of(router)):
+                if ms <= self._until_ms and state.search:
+                    route["awaited"] = list(state.search.awaited)
         elif self._until_ms < inf and not self._step.has_states:
             route.pop("state", None)
         elif self._rule == "feasible":
             route["state"] = 0
 
-    def _replied(self, router: str, prefix: str) -> set[str]:
-        """The journal has only those whom it awaited at its last change of state. A REPLY takes its link's delay."""
-        changed_ms = max(
-            (
-                1000 * entry.time
-                for entry in self._step.journal
-                if entry.router == router
-                and 1000 * entry.time <= self._until_ms
-                and any(prefix in prefixes for _, prefixes in entry.searches)
-            ),
-            default=0.0,
+    def _record_of(self, router: str) -> tuple[list[JournalEntry], list[JournalEntry], list[Trip]]:
+        """The router's part of the step's opening, of its journal and of its messages."""
+        return (
+            [entry for entry in self._step.opening if entry.router == router],
+            [entry for entry in self._step.journal if entry.router == router],
+            [trip for trip in self._trips if router in (trip.message.sender, trip.message.receiver)],
         )
-        return {
-            sender
-            for ms, sender, receiver, records in self._step.messages
-            if receiver == router
-            and any(record.kind == Kind.REPLY and prefix in record.items for record in records)
-            and changed_ms + _SAME_INSTANT_MS
-            < ms + 1000 * self._world.link(sender, router).delay
-            <= self._until_ms
-        }
+
+    @cached_property
+    def _trips(self) -> list[Trip]:
+        return trips_of(self._step, self._step.messages)
 
     def _reports(self, router: str, prefix: str, route: Json) -> Json:
         """The record has no reports. But once a network has settled, they follow from the routes and the links."""

@@ -10,7 +10,7 @@ import dnrp
 from dnrp_common.errors import RunFailed
 from emulation.checks import routes
 from emulation.model.events import parse_step
-from emulation.record.states import PrefixStates
+from emulation.record.playback import Playback
 from emulation.record.stream import Crossing, Stream
 from emulation.routers.decoding import Role
 from emulation.routers.journals import JournalReader, drop_torn_lines, journal_files
@@ -94,7 +94,7 @@ def test_events_states_and_frames_are_on_one_clock(tmp_path, backend):
     with (tmp_path / "timeline.csv").open() as file:
         times = {row["event"]: float(row["time_s"]) for row in csv.DictReader(file)}
     assert list(times) == ["start", "withdraw n0 /p", "announce n0 /p", "crash n2"]
-    changes = list(PrefixStates("/p").follow(JournalReader(tmp_path, ["n0", "n1", "n2"]).take()))
+    changes = list(Playback().follow(JournalReader(tmp_path, ["n0", "n1", "n2"]).take(), "/p"))
     with closing(Stream(tmp_path / "capture.pcapng")) as stream:
         stream.skip(through_step=0)
         query = next(each for each in stream if isinstance(each, Crossing) and each.role is Role.MESSAGE)

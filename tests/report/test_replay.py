@@ -130,7 +130,7 @@ def test_an_animation_is_made_of_the_pages_frames(run, tmp_path, monkeypatch):
 
 def test_a_loop_lasts_as_long_as_the_check_found(run):
     (ils,) = [row for row in dnrp.open_run(run).rows if row.step == 1 and row.loops]
-    assert replayed(run, 1)["prefixes"][0]["views"][1]["loops"] == [[0, [[2, 4], [4, 2]]], [ils.loop_ms, []]]
+    assert replayed(run, 1)["prefixes"][0]["views"][1]["loops"] == [[0, ils.loop_ms, [2, 4]]]
 
 
 def test_a_router_awaits_fewer_neighbours_with_each_reply(run):

@@ -5,7 +5,7 @@ import shlex
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.page.markup import Html, Section, table, tag
-from experiments.step.costliest import CostlyEvent, costliest_events
+from experiments.step.explanation import CostlyEvent, costliest_events
 from experiments.storage.side_tables import LOOPS_FILE, LoopRow
 
 _EVENTS_LISTED, _LOOPS_LISTED, _LONGEST_EVENT = 5, 10, 120

@@ -143,7 +143,7 @@ function drawMessages(panel, moment, { width, height, points, radius }) {
     if (isLatest) layer.append(svg("circle", { r: 2 * size, transform: place, fill: "none", stroke: INK }));
     layer.append(messageMark(kind, size, place));
   }
-  const looping = [...new Set(moment.loop.map(([router]) => content.routers[router]))];
+  const looping = [...new Set(moment.loop.map(([router]) => content.routers[router]))].sort();
   layer.append(
     svg("rect", { width, height: HEADING_HEIGHT, fill: "#fff", opacity: 0.9 }),
     text(8, 20, 17, panel.name, { "font-weight": 700 }),

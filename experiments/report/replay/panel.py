@@ -9,10 +9,9 @@ from dnrp_common.wording import printable
 from emulation.model.events import Event
 from emulation.model.world import World
 from emulation.record.content import kind_name, record_content
-from emulation.record.states import PrefixStates, State
+from emulation.record.playback import State
 from experiments.analysis.measures import protocol_name
-from experiments.report.replay import history
-from experiments.report.replay.history import Exchange
+from experiments.step.arrivals import milliseconds, trips_of, with_replies
 from experiments.step.record import Message
 from experiments.step.saved_step import SavedStep
 from router.control import Json
@@ -43,32 +42,19 @@ class ProtocolPanel:
         self, step: SavedStep, messages: Sequence[Message], routers: Sequence[str], prefixes: Sequence[str]
     ) -> None:
         """`messages` are those of the step's that the page is to hold."""
-        self._step, self._messages = step, messages
+        self._step = step
         self._routine = set(map(id, step.routine))
         self._number = {router: number for number, router in enumerate(routers)}
         self._texts: Numbered[tuple[str, str]] = Numbered()
         self._states: Numbered[State] = Numbered()
         self._scenes: list[Json] = []
         self._anchors: defaultdict[str, list[list[Any]]] = defaultdict(list)
-        self._trips: list[tuple[float, float]] = []
-        self._follow_events(prefixes)
-
-    def _follow_events(self, prefixes: Sequence[str]) -> None:
-        """A capture has the time of sending alone. The link's delay at that time gives the arrival."""
-        world, events = self._step.world(), list(reversed(self._step.events))
-
-        def apply_until(time: float) -> None:
-            while events and events[-1].ms <= time:
-                ms, event = events.pop()
-                event.apply(world)
-                self._note_scene(round(ms, 3), world, prefixes, [event])
-
+        self._trips = trips_of(step, messages)
+        world = step.world()
         self._note_scene(BEFORE, world, prefixes, [])
-        for ms, sender, receiver, _ in self._messages:
-            apply_until(ms)
-            link = world.links.get(frozenset((sender, receiver)))
-            self._trips.append((round(ms, 3), round(ms + 1000 * (link.delay if link else 0), 3)))
-        apply_until(float("inf"))
+        for ms, event in step.events:
+            event.apply(world)
+            self._note_scene(round(ms, 3), world, prefixes, [event])
 
     def _note_scene(self, ms: float, world: World, prefixes: Sequence[str], latest: list[Event]) -> None:
         events = self._step.events
@@ -107,30 +93,29 @@ class ProtocolPanel:
         anchors  [time, routers]
         before   each router's state
         changes  [time, router, state]
-        loops    [time, [[router, next hop], ...]]; an empty list ends a loop
+        loops    [start, end, routers in forwarding order]
         """
-        step, said, exchanges = self._step, [], []
-        for index, (message, trip) in enumerate(zip(self._messages, self._trips, strict=True)):
+        step, said = self._step, []
+        for index, (message, *_) in enumerate(self._trips):
             records = [record for record in message.records if is_about(record, prefix)]
             if records or not message.records:
                 said.append([index, self._texts[_kind_and_text(tuple(records))]])
-                kinds = frozenset(record.kind for record in records)
-                exchanges.append(Exchange(*trip, message.sender, message.receiver, kinds))
         before = step.before(prefix)
-        states = PrefixStates(prefix, before)
-        changes = list(states.follow(step.journal))
-        last = {(ms, router): state for ms, router, state in history.with_replies(step, changes, exchanges)}
-        best_only = history.forwards_on_best_hop_only(step, before, states.present)
-        loops = history.loops(step, before, changes, best_only) if step.row.loops else ()
+        changes = with_replies(prefix, step.opening, step.journal, self._trips)
+        last = {(ms, router): state for ms, router, state in changes}
         return {
             "said": said,
             "anchors": self._anchors[prefix],
-            "bestOnly": best_only,
+            "bestOnly": step.best_hop_only,
             "before": [self._states[before[router]] for router in self._number],
             "changes": [
                 [ms, self._number[router], self._states[state]] for (ms, router), state in last.items()
             ],
-            "loops": [[ms, list(map(self._numbers, hops))] for ms, hops in loops],
+            "loops": [
+                [milliseconds(loop.time), milliseconds(loop.end), self._numbers(loop.routers)]
+                for loop in step.loops.get(prefix, ())
+                if loop.seconds
+            ],
         }
 
     def shared(self) -> Json:
@@ -148,8 +133,13 @@ class ProtocolPanel:
             "total": len(step.messages),
             "scenes": self._scenes,
             "messages": [
-                [*trip, *self._numbers((message.sender, message.receiver)), int(id(message) in self._routine)]
-                for message, trip in zip(self._messages, self._trips, strict=True)
+                [
+                    sent,
+                    arrives,
+                    *self._numbers((message.sender, message.receiver)),
+                    int(id(message) in self._routine),
+                ]
+                for message, sent, arrives, _ in self._trips
             ],
             "texts": list(self._texts),
             "states": [self._state(state) for state in self._states],

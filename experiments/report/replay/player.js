@@ -79,7 +79,9 @@ function momentOf(panel) {
     const isLatest = isStepping && trip === story[told - 1];
     if (progress < 1) travelling.push({ ...trip, progress, isLatest });
   }
-  const [, anchors] = view.anchors[Math.max(passed(view.anchors, now), 1) - 1], loops = passed(view.loops, now);
+  const [, anchors] = view.anchors[Math.max(passed(view.anchors, now), 1) - 1];
+  const loop = view.loops.filter(([start, end]) => start <= now && now < end)
+    .flatMap(([, , routers]) => routers.map((router, at) => [router, routers[(at + 1) % routers.length]]));
   const active = states.filter(state => state.search).length;
   const isLost = (state, router) => state.distance === null && !(router in panel.scenes[scene].stopped);
   const lost = panel.hasRoutes ? states.filter(isLost).length : 0;
@@ -93,7 +95,7 @@ function momentOf(panel) {
   ].filter(Boolean).join(", ");
   return {
     ...panel.scenes[scene], states, travelling, tally, anchors, bestOnly: view.bestOnly,
-    loop: loops ? view.loops[loops - 1][1] : [], backdrop: [loops, scene].join(),
+    loop, backdrop: [loop, scene].join(),
   };
 }
 
