@@ -88,8 +88,29 @@ def test_babel():
         assert frames.classify(0, 0, frame) is role, number
 
 
+def test_a_request_of_babel_that_is_sent_again_is_a_retransmission():
+    def request(last_byte, number=2):
+        return 10, struct.pack("!BBHBx8x", 2, 128, number, 255) + b"\xfd" + bytes(14) + bytes([last_byte])
+
+    frames = BabelFrames()
+    for seconds, frame, role in [
+        (0, babel(A, request(1)), Role.MESSAGE),
+        (0, babel(B, request(1)), Role.MESSAGE),
+        (1, babel(A, update(1, 0xFFFF)), Role.MESSAGE),
+        (2, babel(A, request(1)), Role.REPEAT),
+        (6, babel(A, request(1), request(2)), Role.MESSAGE),
+        (14, babel(A, request(1), update(1, 0xFFFF)), Role.PERIODIC),
+        (30, babel(A, request(1)), Role.REPEAT),
+        (60, babel(A, request(1)), Role.MESSAGE),  # it had given up
+        (61, babel(A, request(1, number=3)), Role.MESSAGE),
+        (62, babel(A, update(1, 4)), Role.MESSAGE),
+        (63, babel(A, request(1, number=3)), Role.MESSAGE),  # it had a route, and has lost it again
+    ]:
+        assert frames.classify(0, seconds * 10**9, frame) is role, seconds
+
+
 @given(st.binary(max_size=80), st.integers(0, 6), st.integers(0, 160))
 def test_no_damage_raises(junk, kind, length):
-    for frame in (ospf(A, kind, junk), babel(A) + junk, babel(A, (8, junk))):
+    for frame in (ospf(A, kind, junk), babel(A) + junk, babel(A, (8, junk)), babel(A, (10, junk))):
         for frames in (OspfFrames(), BabelFrames()):
             assert frames.classify(0, 0, frame[:length]) in (None, *Role)

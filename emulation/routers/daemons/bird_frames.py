@@ -6,6 +6,8 @@ Neither marks what it sends by the clock, so these remember what has been said.
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Flag, auto
 from typing import NamedTuple
 
 from emulation.routers.decoding import Classifier, Role
@@ -21,6 +23,9 @@ _REFRESH_NS = 1700 * 10**9  # a little less than the 30 minutes after which an L
 _UDP, _BABEL_PORT, _UDP_HEADER, _BABEL_HEADER = b"\x11", (6696).to_bytes(2, "big"), 8, 4
 _PAD, _ROUTER_ID, _BABEL_UPDATE, _ROUTE_REQUEST, _SEQNO_REQUEST = 0, 6, 8, 9, 10
 _UPDATE_HEAD = struct.Struct("!BBBB2x4s")  # encoding, flags, length, omitted bytes, then seqno and metric
+_REQUEST_HEAD = 14  # the bytes before the prefix, in a request for a sequence number
+_LONGEST_RETRY_NS = 18 * 10**9  # BIRD asks again after 2, 4, 8 and 16 seconds
+_RETRACTED = b"retracted"
 _MOST_STALE = 200
 _SETS_DEFAULT, _SETS_ROUTER_ID, _WILDCARD = 0x80, 0x40, b"\0"
 
@@ -89,14 +94,48 @@ def _is_flushed(lsa: bytes) -> bool:
     return _age(lsa) >= _MAX_AGE
 
 
+class _Content(Flag):
+    """What a frame of Babel holds, besides hellos."""
+
+    NEWS = auto()  # an update that differs from its sender's last for that prefix
+    OLD_UPDATE = auto()
+    REQUEST = auto()
+    RETRY = auto()  # a request that was not answered, and is sent again
+
+
+@dataclass
+class _Speaker:
+    """What one router has said on one link, for each prefix."""
+
+    reports: dict[bytes, bytes] = field(default_factory=dict)
+    requests: dict[bytes, tuple[bytes, int]] = field(default_factory=dict)  # each with its time
+
+    def asks(self, request: bytes, time_ns: int) -> _Content:
+        prefix = request[_REQUEST_HEAD:]
+        earlier, earlier_ns = self.requests.get(prefix, (None, 0))
+        self.requests[prefix] = request, time_ns
+        is_retry = earlier == request and time_ns - earlier_ns < _LONGEST_RETRY_NS
+        return _Content.RETRY if is_retry else _Content.REQUEST
+
+    def tells(self, prefix: bytes, report: bytes) -> _Content:
+        if self.reports.get(prefix) == report:
+            return _Content.OLD_UPDATE
+        self.reports[prefix] = report
+        if report != _RETRACTED:  # it has a route again, so a later request is a new one
+            self.requests.pop(prefix, None)
+        return _Content.NEWS
+
+
 class BabelFrames(Classifier):
-    """A triggered update holds only news. A frame that also repeats what its sender last said on that link
-    is part of the periodic table, and would have been sent anyway. A request is always a message.
+    """A new request is a message, and so is a triggered update, which holds only news.
+
+    A frame that also repeats an update is part of the periodic table, and would have been sent anyway.
+    A frame that only repeats requests is a retransmission, as it is for the other protocols.
     """
 
     def __init__(self) -> None:
-        # By link: what each sender last said of each prefix, and the frames without news since the last with.
-        self._said: defaultdict[int, dict[bytes, dict[bytes, bytes]]] = defaultdict(dict)
+        # By link: its two speakers, and the frames without news since the last with.
+        self._speakers: defaultdict[int, dict[bytes, _Speaker]] = defaultdict(dict)
         self._stale: defaultdict[int, set[bytes]] = defaultdict(set)
 
     def classify(self, link: int, time_ns: int, data: bytes) -> Role | None:
@@ -105,29 +144,35 @@ class BabelFrames(Classifier):
         stale = self._stale[link]
         if data in stale:  # as most are, and reading them is slow
             return Role.PERIODIC
-        asks, has_news, repeats = self._read(self._said[link], data)
-        if asks or has_news or len(stale) > _MOST_STALE:
+        content = self._read(self._speakers[link], time_ns, data)
+        if content & (_Content.NEWS | _Content.REQUEST) or len(stale) > _MOST_STALE:
             stale.clear()
-        elif repeats:
+        elif content == _Content.OLD_UPDATE:
             stale.add(data)
-        if asks or (has_news and not repeats):
+        if _Content.REQUEST in content:
             return Role.MESSAGE
-        return Role.PERIODIC if repeats else Role.HELLO
+        if _Content.OLD_UPDATE in content:
+            return Role.PERIODIC
+        if _Content.NEWS in content:
+            return Role.MESSAGE
+        return Role.REPEAT if content else Role.HELLO
 
     @staticmethod
-    def _read(by_sender: dict[bytes, dict[bytes, bytes]], data: bytes) -> tuple[bool, bool, bool]:
-        said = by_sender.setdefault(data[_SENDER], {})
-        asks = has_news = repeats = False
+    def _read(speakers: dict[bytes, _Speaker], time_ns: int, data: bytes) -> _Content:
+        speaker, content = speakers.setdefault(data[_SENDER], _Speaker()), _Content(0)
         origin = default = b""
         for kind, value in _tlvs(data):
             if kind == _ROUTER_ID:
                 origin = value[2:]
             elif kind in (_BABEL_UPDATE, _ROUTE_REQUEST) and value[:1] == _WILDCARD:
-                asks = True
-                for each in by_sender.values():  # an interface has started, and knows nothing
-                    each.clear()
-            elif kind in (_ROUTE_REQUEST, _SEQNO_REQUEST):
-                asks = True
+                content |= _Content.REQUEST
+                for each in speakers.values():  # an interface has started, and knows nothing
+                    each.reports.clear()
+                    each.requests.clear()
+            elif kind == _ROUTE_REQUEST:
+                content |= _Content.REQUEST
+            elif kind == _SEQNO_REQUEST:
+                content |= speaker.asks(value, time_ns)
             elif kind == _BABEL_UPDATE and len(value) >= _UPDATE_HEAD.size:
                 _, flags, _, omitted, report = _UPDATE_HEAD.unpack_from(value)
                 prefix = default[:omitted] + value[_UPDATE_HEAD.size :]
@@ -136,12 +181,10 @@ class BabelFrames(Classifier):
                 if flags & _SETS_ROUTER_ID:
                     origin = prefix[-8:]
                 # A retraction's other fields mean nothing.
-                report = b"retracted" if report.endswith(b"\xff\xff") else origin + report
-                if said.get(prefix) == report:
-                    repeats = True
-                else:
-                    has_news, said[prefix] = True, report
-        return asks, has_news, repeats
+                content |= speaker.tells(
+                    prefix, _RETRACTED if report.endswith(b"\xff\xff") else origin + report
+                )
+        return content
 
 
 def _tlvs(data: bytes) -> Iterator[tuple[int, bytes]]:
