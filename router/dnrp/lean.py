@@ -120,7 +120,7 @@ class LeanDnrp(Dnrp):
     """DNRP that tells and asks fewer neighbours, with names by number."""
 
     name = "dnrp-lean"
-    machine = LeanMachine
+    machine = _tree_machine = LeanMachine
     wire_version = NUMBERED_VERSION
 
     def explain(self, prefix: str) -> dict[str, Any]:

@@ -22,16 +22,17 @@ class Dnrp(RoutingProtocol):
     loop_free = True
     builds_trees = True
     machine: ClassVar[type[Machine]] = Machine
+    # A variant's machine does not run the tree to all anchors, whose distances have a name packed into them.
+    _tree_machine: ClassVar[type[Machine]] = Machine
 
     def __init__(self, router: str, boot: int) -> None:
         super().__init__(router, boot)
         self._costs: dict[str, int] = {}
         self._local: set[str] = set()
         self._tree_anchor_of: set[str] = set()
-        machine = self.machine(router, self._costs)
-        machine.parameters = self.parameters
-        self._nearest = EntryTable(machine)
-        self._roots = EntryTable(machine)
+        self._nearest = EntryTable(self.machine(router, self._costs))
+        self._nearest.machine.parameters = self.parameters
+        self._roots = EntryTable(self._tree_machine(router, self._costs))
         self._joins = Joins(self._roots, self._local)
 
     def neighbour_up(self, neighbour: str, cost: int) -> None:
