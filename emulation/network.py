@@ -66,6 +66,7 @@ class StepResult:
     loops: dict[str, Loop]  # the first of each prefix
     loop_ms: float
     unreachable_ms: float
+    stretch: float | None  # None unless the routes were found right at the end
     state: int | None  # None if the routers cannot tell
     metrics: dict[str, float]
     correct: bool  # no check found a wrong route
@@ -391,6 +392,7 @@ class RunningNetwork:
             loops=findings.loops,
             loop_ms=1000 * findings.loop_seconds,
             unreachable_ms=1000 * findings.unreachable_seconds,
+            stretch=inspector.stretch() if snapshot.cut and not step.wrong else None,
             state=sum(at.state for at in statuses.values()) if self.routers.give_status else None,
             metrics=_summed([at.metrics for at in statuses.values()]),
             correct=not step.wrong,

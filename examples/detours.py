@@ -31,8 +31,8 @@ class DetourMachine(Machine):
         return (neighbour, distance, anchor) if distance <= self.parameters["slack"] * shortest else None
 
 
-class Detours(Dnrp):
-    name = "dnrp-detours"
+class DetourDnrp(Dnrp):
+    name = "detours"
     machine = DetourMachine
     next_hop_rule = "any"
     defaults: ClassVar[Mapping[str, Any]] = {"slack": 1.5}

@@ -15,8 +15,8 @@ from router.protocol import Output
 from router.records import Kind, Record
 
 
-class HoldDown(Dnrp):
-    name = "dnrp-hold"
+class HoldDownDnrp(Dnrp):
+    name = "hold-down"
     defaults: ClassVar[Mapping[str, Any]] = {"hold": 0.005}
 
     def __init__(self, router: str, boot: int) -> None:

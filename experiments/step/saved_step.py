@@ -35,6 +35,7 @@ from experiments.storage.tables import read_table
 from experiments.workloads.scripted import from_file
 from router.dnrp.protocol import Dnrp
 from router.journal import JournalEntry
+from router.protocol import only_best_hop_forwards
 from router.registry import Spec
 
 # The parts of a row's `event` that are no events.
@@ -147,8 +148,8 @@ class SavedStep:
     @cached_property
     def best_hop_only(self) -> bool:
         """Whether the other next hops are only spares, as those of ILS are."""
-        if rule := self.run.traits[self.protocol].next_hop_rule:
-            return rule == "ranked"
+        if (traits := self.run.traits[self.protocol]).next_hop_rule:
+            return only_best_hop_forwards(traits)
         # An old run did not record the rule. But settled routes have no loop, so hops that form one are spares.
         return bool(LoopMonitor(best_hop_only=False).replay(self.opening))
 

@@ -15,7 +15,10 @@ _TOTALS = ("messages", "bytes", "wire_bytes", "operations")
 
 @dataclass(frozen=True)
 class Row(TableRow):
-    PRECISE: ClassVar[tuple[str, ...]] = ("unreachable_ms",)  # a mean over many pairs, so often small
+    PRECISE: ClassVar[tuple[str, ...]] = (
+        "unreachable_ms",
+        "stretch",
+    )  # means over many pairs, which move little
 
     protocol: str
     replicas: int
@@ -61,6 +64,7 @@ class Row(TableRow):
     routine_bytes: int | None = None
     routine_wire_bytes: int | None = None
     routine_operations: int | None = None
+    stretch: float | None = None
     network: str = ""  # its name in the manifest
     case: str = ""  # what an experiment's trial happened to, such as a link
     varied: Varied = ()

@@ -8,7 +8,7 @@ from router.dnrp.machine import PRODUCER, REPLY, UPDATE, Distance, Machine
 from router.dnrp.table import EMPTY, EntryTable, Outbox, finite
 from router.dnrp.tree import DISTANCE_BITS, Joins, root_metric
 from router.limits import MAX_DISTANCE, MAX_PREFIXES
-from router.protocol import Branch, Output, Route, RouteChange, RoutingProtocol, SearchChange
+from router.protocol import Branch, NextHopRule, Output, Route, RouteChange, RoutingProtocol, SearchChange
 from router.records import UNREACHABLE, Kind, Record
 
 _ROOT_OFFSET = Kind.ROOT_UPDATE - Kind.UPDATE
@@ -18,7 +18,7 @@ class Dnrp(RoutingProtocol):
     """Loop-free paths to the nearest anchor, by diffusing computations."""
 
     name = "dnrp"
-    next_hop_rule = "feasible"
+    next_hop_rule: ClassVar[NextHopRule] = "feasible"
     loop_free = True
     builds_trees = True
     machine: ClassVar[type[Machine]] = Machine

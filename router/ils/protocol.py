@@ -9,7 +9,7 @@ from router.ils.paths import Paths, SearchedPaths
 from router.ils.table import RouteTable
 from router.ils.timers import HoldDown, Period
 from router.limits import MAX_PREFIXES
-from router.protocol import Output, Route, RouteChange, RoutingProtocol
+from router.protocol import NextHopRule, Output, Route, RouteChange, RoutingProtocol
 from router.records import Kind, Record
 
 SUMMARY = Kind.SUMMARY.value
@@ -21,7 +21,7 @@ class Ils(RoutingProtocol):
     """The paper's baseline, an idealised link-state protocol."""
 
     name = "ils"
-    next_hop_rule = "ranked"
+    next_hop_rule: ClassVar[NextHopRule] = "ranked"
     paths: ClassVar[type[Paths]] = SearchedPaths
     defaults: ClassVar[Mapping[str, Any]] = {"refresh": 0.0, "lsa_delay": 0.0, "route_delay": 0.0}
 
