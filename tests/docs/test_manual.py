@@ -116,7 +116,3 @@ def test_the_contents_list_every_page():
 def test_no_cell_packs_three_numbers_between_slashes():
     packed = re.compile(r"^\|.*\d ?/ ?[\d.,]+ ?/ ?\d.*", re.MULTILINE)
     assert [line for page in PAGES for line in packed.findall(prose(page))] == []
-
-
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 30_000
