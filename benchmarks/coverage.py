@@ -11,11 +11,11 @@ from random import Random
 
 import dnrp
 from benchmarks.harness import Figure
+from experiments.analysis.events import sample
 from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, Group
-from experiments.analysis.intervals import ENOUGH_TRIALS
 from experiments.analysis.loading import load_run
 from experiments.analysis.measures import MESSAGES
-from experiments.analysis.samples import HIGHER, LOWER, OPEN, Pairs, pair, sample
+from experiments.analysis.samples import ENOUGH_TRIALS, HIGHER, LOWER, OPEN, Pairs, pair
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.parameters import PAPER_ANCHORS
 from experiments.planning.scenario import LINK_FAILURE

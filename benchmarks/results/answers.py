@@ -10,6 +10,7 @@ from benchmarks.results import studies
 from benchmarks.results.outcome_map import COLUMNS, MapRow, draw_map
 from benchmarks.results.studies import Rivals, Setting, Study
 from experiments.analysis.claims import HOLDS, ClaimResult, judge
+from experiments.analysis.events import EventCosts, sample
 from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, PLAIN_LEAF, Case, Condition, Group
 from experiments.analysis.hourly import COSTS, EVENTS, Hours
 from experiments.analysis.measures import (
@@ -21,7 +22,7 @@ from experiments.analysis.measures import (
     protocol_name,
     short_number,
 )
-from experiments.analysis.samples import DRAW, LOWER, OPEN, Pairs, Sample, pair, sample
+from experiments.analysis.samples import DRAW, LOWER, OPEN, Pairs, Sample, pair
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import Amount, Cell, Line, ResultTable, ratio_text
 from experiments.planning.scenario import LINK_FAILURE, PREFIX_DELETE
@@ -165,8 +166,8 @@ def _break_even_text(hours: Hours, measure: Measure, events_in_one: int) -> str:
 
 def _quiet_and_busy(hours: Hours, measure: Measure) -> Iterator[tuple[float, float]]:
     """For each of the two hours, DNRP's mean and its rival's."""
-    for condition in hours.run.conditions:
-        pairs = hours.pairs(condition, hours.run.protocols, measure)
+    for group in hours.groups():
+        pairs = hours.pairs(group, hours.run.protocols, measure)
         assert pairs, "a finished run has every network"
         yield pairs.means
 
@@ -200,5 +201,5 @@ def growth_figure(run: SavedRun, name: str, size_of: Callable[[Condition], Any])
     with house_style():
         blocks = [Block(panels[:2]), Block(panels[2:])]
         note = "Failures are of core links. The vertical axes are logarithmic."
-        line_sheet(run, f"Growth with the {name}", blocks, name.capitalize(), note).save(name)
+        line_sheet(EventCosts(run), f"Growth with the {name}", blocks, name.capitalize(), note).save(name)
     return run.folder / FIGURES_FOLDER / f"{name}.png"

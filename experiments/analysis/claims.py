@@ -6,8 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 from dnrp_common.wording import counted
+from experiments.analysis.events import sample, sample_by_trial
 from experiments.analysis.groups import REPLICAS, Condition, Group
-from experiments.analysis.intervals import FEWEST_VALUES
 from experiments.analysis.measures import (
     MESSAGES,
     OPERATIONS,
@@ -16,7 +16,7 @@ from experiments.analysis.measures import (
     protocol_name,
     replicas_phrase,
 )
-from experiments.analysis.samples import DRAW, HIGHER, LOWER, OPEN, Pairs, pair, sample, sample_by_trial
+from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, OPEN, Pairs, pair
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 

@@ -1,23 +1,22 @@
-"""The three short sentences that follow the verdicts: who won, who looped, and how far that holds."""
+"""The sentences that end a run: who won, who looped, how far that holds, and what else a reader should know."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from math import inf
 
 from dnrp_common.wording import counted, listed
-from experiments.analysis.captions import extent, has_few_trials, is_census
+from experiments.analysis.events import extent, has_few_trials, is_census
 from experiments.analysis.groups import EVERY
-from experiments.analysis.intervals import FEWEST_VALUES
-from experiments.analysis.measures import protocol_name
-from experiments.analysis.samples import DRAW, HIGHER, LINK_KINDS, LOWER, OPEN
+from experiments.analysis.measures import number, protocol_name
+from experiments.analysis.samples import DRAW, FEWEST_VALUES, OPEN
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.verdicts import Comparison
+from experiments.analysis.verdicts import LOSS, WIN, Comparison
 from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.planning.scenario import START
 
 _ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much
 _MIXED = "mixed"
-_VERBS = {LOWER: "wins", HIGHER: "loses", DRAW: "draws", OPEN: "is undecided", _MIXED: "has mixed verdicts"}
+_VERBS = {WIN: "wins", LOSS: "loses", DRAW: "draws", OPEN: "is undecided", _MIXED: "has mixed verdicts"}
 
 
 def conclusions(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
@@ -33,14 +32,14 @@ def who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     outcomes = defaultdict(set)
     for each in comparisons:
         if each.protocols == comparisons[0].protocols and each.group.case == EVERY:
-            outcomes[each.measure.noun].add(each.pairs.outcome)
+            outcomes[each.measure.noun].add(each.result)
     nouns = defaultdict(list)
     for noun, found in outcomes.items():
         nouns[found.pop() if len(found) == 1 else _MIXED].append(noun)
     if nouns.keys() <= {OPEN}:
         return ""
     ours, theirs = map(protocol_name, comparisons[0].protocols)
-    where = " over all links" if all(each.group.kind in LINK_KINDS for each in comparisons) else ""
+    where = " over all links" if all(each.is_of_links for each in comparisons) else ""
     *results, last = (f"{verb} in {listed(nouns[word])}" for word, verb in _VERBS.items() if word in nouns)
     return f"Against {theirs}{where}, {ours} {', '.join([*results, f'and {last}']) if results else last}."
 
@@ -114,3 +113,28 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     if is_thin and not is_census(run) and run.parameters.get("trials") != "all":
         return f"This rests on only {extent(run)}, which may miss the expensive ones; try --trials all."
     return f"This holds for {extent(run)} and one placement of the anchors; --placements 10 tries more."
+
+
+def remarks(run: SavedRun) -> list[str]:
+    """What the checks allowed, but a reader should know."""
+    found = []
+    if steps := sum(row.unnoticed_links > 0 for row in run.rows):
+        found.append(
+            f"After {counted(steps, 'step')} a silent link was still in use, as nothing had been sent over it."
+        )
+    if drops := sum(row.queue_drops or 0 for row in run.rows):
+        found.append(f"Full queues dropped {counted(drops, 'frame')}; see the column queue_drops.")
+    if lost := sum(row.uncaptured_frames or 0 for row in run.rows):
+        found.append(
+            f"Links discarded {counted(lost, 'routing frame')} as they lost carrier or overflowed; "
+            "see the column uncaptured_frames."
+        )
+    for protocol in run.protocols:
+        rows = [row for row in run.events if row.protocol == protocol]
+        if routine := sum(row.routine_messages or 0 for row in rows):
+            seconds = number(sum(row.duration_ms or 0 for row in rows) / 1000)
+            found.append(
+                f"The costs of events leave out the {counted(routine, 'routine message')} that "
+                f"{protocol_name(protocol)} sent in {seconds} s. The experiment churn counts them too."
+            )
+    return found

@@ -1,16 +1,17 @@
-"""What an hour of a schedule costs.
+"""What an hour of a schedule costs, and who is cheapest where in a sweep over two numbers.
 
 The windows of one network depend on one another, so a whole network gives one value. Intervals come from the
 differences between placements, each of which also has events of its own.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from statistics import fmean
+from typing import NamedTuple
 
+from experiments.analysis.datasets import Dataset, repeated_design
 from experiments.analysis.groups import Condition, Group
-from experiments.analysis.intervals import Cells, Design, Estimate
 from experiments.analysis.measures import (
     LOOP_TIME,
     MESSAGES,
@@ -19,84 +20,108 @@ from experiments.analysis.measures import (
     WIRE_BYTES,
     Measure,
 )
-from experiments.analysis.samples import Pairs, estimate_of
+from experiments.analysis.samples import LOWER, Sample
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.verdicts import Comparison, rivals
 from experiments.planning.scenario import WINDOW
+from experiments.planning.values import Value
 from experiments.storage.results import WINDOWS_FILE, WindowRow
 
 _HOUR_MS = 3_600_000
 EVENTS = Measure("events", "Events", "events")
 HELLO_BYTES = Measure("hello_bytes", "HELLO bytes", "HELLO bytes")
 COSTS = (MESSAGES, WIRE_BYTES, OPERATIONS)
-_MEASURES = (EVENTS, *COSTS, HELLO_BYTES, LOOP_TIME, UNREACHABLE_TIME)
+_FAULTS = (
+    replace(LOOP_TIME, rare=False),
+    replace(UNREACHABLE_TIME, rare=False),
+)  # an hour without any is news
+_MEASURES = (EVENTS, *COSTS, HELLO_BYTES, *_FAULTS)
 
 
-class Hours:
+class Hours(Dataset):
+    name, title = "hourly", "Cost for each hour"
+    notes = (
+        "Messages and wire bytes include routine updates, but no HELLOs.",
+        "Looping: some prefix had a loop. No route: a router's route to a prefix led nowhere, on average.",
+    )
+
     def __init__(self, run: SavedRun) -> None:
-        self.run = run
+        super().__init__(run)
         self.rows = sorted(run.read(WINDOWS_FILE, WindowRow), key=lambda row: row.start_s)
-        self._networks: defaultdict[tuple[Condition, str], dict[Hashable, list[WindowRow]]] = defaultdict(
-            dict
-        )
+        self._windows = defaultdict(list)
         for row in self.rows:
-            self._networks[run.condition(row), row.protocol].setdefault(run.repetition(row), []).append(row)
-        # A network that broke off met fewer events than its rivals.
-        written = [
-            (each.status, run.condition(each), each.protocol, run.repetition(each)) for each in run.networks
-        ]
-        for status, condition, protocol, repetition in written:
-            if status != "finished":
-                self._networks[condition, protocol].pop(repetition, None)
+            if (
+                run.network_of(row).status == "finished"
+            ):  # one that broke off met fewer events than its rivals
+                self._windows[run.condition(row), row.protocol].append(row)
 
     @cached_property
     def measures(self) -> list[Measure]:
-        """Those that some protocol has a value for. A daemon counts no operations."""
+        """The measures that some protocol has a value for. A daemon counts no operations."""
         return [each for each in _MEASURES if any(each.of(row) is not None for row in self.rows)]
 
-    def networks(self, condition: Condition, protocol: str) -> list[list[WindowRow]]:
-        """The windows of each that finished."""
-        return list(self._networks[condition, protocol].values())
+    def groups(self) -> list[Group]:
+        return [Group(WINDOW, condition) for condition in self.run.conditions]
 
-    def mean(self, condition: Condition, protocol: str, measure: Measure) -> Estimate | None:
-        cells = self._cells(condition, protocol, measure)
-        return estimate_of(cells, self._design(condition)) if cells else None
+    def sample(self, group: Group, protocol: str) -> Sample:
+        rows = self._windows[group.condition, protocol]
+        places = [(self.run.repetition(row), WINDOW) for row in rows]
+        return Sample(rows, places, repeated_design(self.run, [group.condition]), value_of=_for_an_hour)
 
-    def pairs(self, condition: Condition, protocols: Sequence[str], measure: Measure) -> Pairs | None:
-        ours, theirs = (self._cells(condition, protocol, measure) for protocol in protocols)
-        if not (shared := [at for at in ours if at in theirs]):
-            return None
-        design = self._design(condition)
-        cells = {at: ours[at] for at in shared}, {at: theirs[at] for at in shared}
-        return Pairs(*cells, (design, design), measure.margin)
 
-    @cached_property
-    def comparisons(self) -> list[Comparison]:
-        return [
-            Comparison(Group(WINDOW, condition), measure, protocols, pairs)
-            for protocols in rivals(self.run)
-            for condition in self.run.conditions
-            for measure in self.measures
-            if measure.judged and (pairs := self.pairs(condition, protocols, measure))
-        ]
+def _for_an_hour(windows: Sequence[WindowRow], measure: Measure) -> float | None:
+    values = [value for row in windows if (value := measure.of(row)) is not None]
+    covered = sum(row.duration_ms or 0 for row in windows)
+    return sum(values) * _HOUR_MS / covered if values and covered else None
 
-    def over_time(self, condition: Condition, protocol: str, measure: Measure) -> dict[float, float]:
-        """For the start of each window, the mean over the networks."""
-        values = defaultdict(list)
-        for windows in self.networks(condition, protocol):
-            for row in windows:
-                if (value := measure.of(row)) is not None:
-                    values[row.start_s].append(value)
-        return {start: fmean(each) for start, each in values.items()}
 
-    def _cells(self, condition: Condition, protocol: str, measure: Measure) -> Cells:
-        cells: dict[tuple[Hashable, Hashable], float] = {}
-        for repetition, windows in self._networks[condition, protocol].items():
-            values = [value for row in windows if (value := measure.of(row)) is not None]
-            if values and (covered := sum(row.duration_ms or 0 for row in windows)):
-                cells[repetition, WINDOW] = sum(values) * _HOUR_MS / covered
-        return cells
+class SweepPlane(NamedTuple):
+    """The settings that differ in two parameters alone."""
 
-    def _design(self, condition: Condition) -> Design | None:
-        is_repeated = self.run.repetitions > 1 and condition not in self.run.unmoved_by_seeds
-        return Design(1, across_placements=True) if is_repeated else None
+    names: tuple[str, str]  # across, then up
+    values: tuple[list[float], list[float]]  # of each, rising
+    conditions: list[list[Condition]]  # by row, from the bottom
+
+
+class Point(NamedTuple):
+    costs: dict[str, float]  # for an hour, by protocol, the cheapest first
+    is_decided: bool  # whether the cheapest has the verdict "lower" against every other
+
+
+def planes(hours: Hours) -> Iterator[SweepPlane]:
+    """The planes over the first two numbers that were varied: one for each setting of any other parameters."""
+    run = hours.run
+    numbers = [name for name in run.axes if all(_is_number(each.values()[name]) for each in run.conditions)]
+    if len(numbers) < 2:
+        return
+    across, up = numbers[:2]
+    found: defaultdict[tuple[Value, ...], dict[tuple[float, float], Condition]] = defaultdict(dict)
+    for condition in run.conditions:
+        values = condition.values()
+        place = float(values.pop(across)), float(values.pop(up))
+        found[tuple(values.values())][place] = condition
+    for grid in found.values():
+        xs, ys = sorted({x for x, _ in grid}), sorted({y for _, y in grid})
+        if len(grid) == len(xs) * len(ys) and min(len(xs), len(ys)) > 1:  # else the run broke off
+            yield SweepPlane((across, up), (xs, ys), [[grid[x, y] for x in xs] for y in ys])
+
+
+def points(hours: Hours, plane: SweepPlane, measure: Measure) -> list[list[Point]]:
+    """Only protocols that have a cost all over the plane take part. The result is empty if there are not two."""
+    groups = [[Group(WINDOW, condition) for condition in row] for row in plane.conditions]
+    protocols = [
+        name
+        for name in hours.run.protocols
+        if all(hours.sample(group, name).cells(measure) for row in groups for group in row)
+    ]
+
+    def point(group: Group) -> Point:
+        costs = {name: mean.mean for name in protocols if (mean := hours.sample(group, name).mean(measure))}
+        best, *others = order = sorted(costs, key=costs.__getitem__)
+        pairs = [hours.pairs(group, (best, other), measure) for other in others]
+        return Point({name: costs[name] for name in order}, all(p and p.outcome == LOWER for p in pairs))
+
+    return [list(map(point, row)) for row in groups] if len(protocols) > 1 else []
+
+
+def _is_number(value: Value) -> bool:
+    return not isinstance(value, str | bool)

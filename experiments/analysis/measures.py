@@ -1,7 +1,7 @@
 """What is measured, and what things are called in figures and tables."""
 
+from dataclasses import dataclass
 from math import inf
-from typing import NamedTuple
 
 from dnrp_common.wording import listed
 from experiments.planning.scenario import (
@@ -18,7 +18,10 @@ from experiments.planning.scenario import (
 from experiments.storage.tables import TableRow
 
 
-class Measure(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """One figure of a row. Two measures of the same column are equal, whatever their margins."""
+
     column: str
     title: str
     noun: str  # within a sentence
@@ -28,9 +31,16 @@ class Measure(NamedTuple):
     judged: bool = False  # whether it gets a verdict
     most: float = inf  # that a mean can be
     rare: bool = False  # it is shown and judged only where it is not zero throughout
+    higher_is_better: bool = False
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Measure) and self.column == other.column
+
+    def __hash__(self) -> int:
+        return hash(self.column)
 
     def of(self, row: TableRow) -> float | None:
-        """None if it was not measured."""
+        """The row's value, or None if it was not measured."""
         value: float | None = getattr(row, self.column)
         return value
 
@@ -123,7 +133,7 @@ def short_number(value: float) -> str:
 
 
 def value_text(value: object) -> str:
-    """Of a parameter."""
+    """A parameter's value, as captions show it."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -136,7 +146,7 @@ def value_text(value: object) -> str:
 
 
 def unit_of(parameter: str) -> str:
-    """With a space before it, or empty."""
+    """The parameter's unit with a space before it, or nothing."""
     return f" {_UNITS[parameter]}" if parameter in _UNITS else ""
 
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from experiments.analysis.captions import interval_note, time_note
+from experiments.analysis.events import interval_note, sample, time_note
 from experiments.analysis.groups import REPLICAS, Group
 from experiments.analysis.measures import MEASURES, TIMES, Measure, unit_of, value_text
-from experiments.analysis.samples import Pairs, Sample, pair, sample, side_by_side
+from experiments.analysis.samples import Pairs, Sample, pair, side_by_side
 from experiments.analysis.saved_run import SavedRun, protocol_order
 
 

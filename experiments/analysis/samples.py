@@ -1,129 +1,169 @@
-"""A sample is one protocol's rows in one group, together with how they were drawn.
+"""Samples, their means with confidence intervals, and the one rule that compares two of them.
 
-Two samples are compared event by event, so that the choice of event cancels out. Every comparison in the
-testbed is decided by the one rule in `Pairs`, so no table can contradict another.
+A run draws two things at random: the events, and the placements of the anchors. Each adds to the error of a
+mean. Events come from a finite set, so their part shrinks to nothing as the run nears a census of them. What is
+peculiar to one event in one placement is counted in both parts, which errs on the wide side.
+
+Most events are cheap and a few are very expensive, so a symmetric interval too often ends below the true
+mean. The interval is therefore Student's t, lengthened on the side of the tail by the first Cornish-Fisher
+term. Unlike a bootstrap it draws no random numbers, and it stays wide for a handful of values.
+
+Two samples are compared event by event, so that the choice of event cancels out. `Pairs` decides every
+comparison in the testbed, so no table can contradict another.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from functools import cache, cached_property
 from statistics import fmean
+from typing import Any, NamedTuple
 
-from experiments.analysis.groups import CUTS_ANCHOR, EVERY, PLAIN_LEAF, Group, case_of
-from experiments.analysis.intervals import Cells, Design, Estimate, Interval, estimate, independent_difference
-from experiments.analysis.measures import MEASURES, TIMEOUTS, TIMES, Measure
-from experiments.analysis.saved_run import SavedRun
-from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, START
-from experiments.storage.results import Row
+from experiments.analysis.measures import Measure
 
-LINK_KINDS = (LINK_FAILURE, LINK_RECOVERY)
-_IMPAIRMENTS = ("loss", "duplicate", "reorder", "jitter")
-_ENOUGH_FOR_EVERY_CASE = 60  # trials, to meet the few links that cut an anchor off
+MEAN_CONFIDENCE = 0.95
+# An event has about five comparisons. At this confidence for each, they share the usual risk of 5%.
+CONFIDENCE = 0.99
+LOWER, HIGHER, DRAW, OPEN = "lower", "higher", "draw", "open"  # the first against the second
+FEWEST_VALUES = 3  # two say next to nothing about their spread
+ENOUGH_TRIALS = 20  # fewer often miss the expensive events altogether; docs/report.md has the figures
+
+Cells = Mapping[tuple[Hashable, Hashable], float]  # a value for each placement and event
+Interval = tuple[float, float]
+
+
+class Design(NamedTuple):
+    """How the values were drawn."""
+
+    share: float = 0.0  # of all possible events, the share that was drawn; 1 for a census
+    across_placements: bool = False  # otherwise the mean is that of one placement
+    same_events: bool = True  # in every placement
+
+
+class Error(NamedTuple):
+    variance: float  # of the mean
+    degrees: float = math.inf  # of freedom
+    skewness: float = 0.0  # of the mean
+
+
+class Estimate(NamedTuple):
+    mean: float
+    error: Error | None  # None if there are too few values to tell
+
+    def interval(self, confidence: float = MEAN_CONFIDENCE) -> Interval | None:
+        if self.error is None:
+            return None
+        if not self.error.variance:
+            return self.mean, self.mean
+        size, t = math.sqrt(self.error.variance), _t_quantile(self.error.degrees, confidence)
+        lean = self.error.skewness * (2 * t**2 + 1) / 6
+        return self.mean - size * (t - min(lean, 0)), self.mean + size * (t + max(lean, 0))
+
+    def cost_interval(self) -> Interval | None:
+        """The interval to show for a quantity that cannot be negative. An exact mean has none."""
+        interval = self.interval()
+        return (max(interval[0], 0.0), interval[1]) if interval and interval[0] < interval[1] else None
+
+
+def estimate(cells: Cells, design: Design | None) -> Estimate:
+    if design is None:
+        return Estimate(fmean(cells.values()), None)
+    mean = fmean(cells.values()) if len(set(cells.values())) > 1 else next(iter(cells.values()))
+    # What each value adds to the mean's error. Summing these also suits placements with unequal numbers of
+    # values, as when only the links that cut an anchor off are counted.
+    shares = {cell: (value - mean) / len(cells) for cell, value in cells.items()}
+    by_placement: defaultdict[Hashable, float] = defaultdict(float)
+    by_event: defaultdict[Hashable, float] = defaultdict(float)
+    for (placement, event), share in shares.items():
+        by_placement[placement] += share
+        by_event[event] += share
+    errors = []
+    if design.across_placements:
+        if len(by_placement) < FEWEST_VALUES:
+            return Estimate(mean, None)
+        errors.append(_error_of(by_placement.values()))
+    # Events that are drawn anew for each placement already show in the differences between placements.
+    if design.share < 1 and (design.same_events or not design.across_placements):
+        if len(by_event) < FEWEST_VALUES:
+            return Estimate(mean, None)
+        error = _error_of(by_event.values())
+        errors.append(error._replace(variance=error.variance * (1 - design.share)))
+    return Estimate(mean, _combined(errors))
+
+
+def independent_difference(first: Estimate, second: Estimate) -> Estimate:
+    if first.error is None or second.error is None:
+        return Estimate(first.mean - second.mean, None)
+    negated = second.error._replace(skewness=-second.error.skewness)
+    return Estimate(first.mean - second.mean, _combined([first.error, negated]))
+
+
+def _error_of(shares: Collection[float]) -> Error:
+    count, squares = len(shares), math.fsum(share**2 for share in shares)
+    variance = squares * count / (count - 1)
+    if not variance:
+        return Error(0.0)
+    cubes = math.fsum((share / math.sqrt(variance)) ** 3 for share in shares)
+    return Error(variance, count - 1, cubes * count**2 / ((count - 1) * (count - 2)))
+
+
+def _combined(errors: list[Error]) -> Error:
+    """The sum of independent errors, with Satterthwaite's degrees of freedom."""
+    variance = sum(error.variance for error in errors)
+    if not variance:
+        return Error(0.0)
+    degrees = 1 / sum((error.variance / variance) ** 2 / error.degrees for error in errors)
+    return Error(variance, degrees, sum((e.variance / variance) ** 1.5 * e.skewness for e in errors))
+
+
+@cache
+def _t_quantile(degrees: float, confidence: float) -> float:
+    from scipy.special import stdtrit  # takes a tenth of a second, which a run without intervals is spared
+
+    return float(stdtrit(degrees, (1 + confidence) / 2))
+
+
+def mean_of(rows: Sequence[Any], measure: Measure) -> float | None:
+    values = [value for row in rows if (value := measure.of(row)) is not None]
+    if len(values) > 1:
+        return fmean(values)
+    return values[0] if values else None
 
 
 @dataclass(frozen=True)
 class Sample:
-    rows: list[Row]
-    places: list[tuple[Hashable, Hashable]]  # each row's repetition and event
+    """One protocol's rows in one group, together with how they were drawn."""
+
+    rows: Sequence[Any]
+    # Each row's repetition and event. Rows of the same place depend on one another, so they make one value.
+    places: Sequence[tuple[Hashable, Hashable]]
     design: Design | None  # None if the rows support no interval
     # The measures in which chance moves an event's cost more than the order of messages does.
     noisy: Collection[Measure] = ()
+    value_of: Callable[[Sequence[Any], Measure], float | None] = mean_of  # the rows of one place
+    are_steps: bool = False  # if so, tables and figures also count the rows and their loops
 
     def cells(self, measure: Measure) -> Cells:
-        """More trials than there are events repeat some of them. Each event still counts once."""
-        values = defaultdict(list)
+        rows = defaultdict(list)
         for place, row in zip(self.places, self.rows, strict=True):
-            if (value := measure.of(row)) is not None:
-                values[place].append(value)
-        return {place: each[0] if len(each) == 1 else fmean(each) for place, each in values.items()}
+            rows[place].append(row)
+        values = {place: self.value_of(each, measure) for place, each in rows.items()}
+        return {place: value for place, value in values.items() if value is not None}
 
     def mean(self, measure: Measure) -> Estimate | None:
         cells = self.cells(measure)
-        return estimate_of(cells, self.design) if cells else None
+        return estimate(cells, self.design) if cells else None
 
     def design_for(self, measure: Measure) -> Design | None:
-        """For a comparison. Trying every event does not remove noise, so a noisy measure counts as a sample."""
+        """Trying every event does not remove noise, so a comparison takes a noisy measure for a sample."""
         if self.design and measure in self.noisy and not self.design.across_placements:
             return self.design._replace(share=0)
         return self.design
 
     @property
     def looped(self) -> int:
-        return sum(row.loops > 0 for row in self.rows)
-
-
-def estimate_of(cells: Cells, design: Design | None) -> Estimate:
-    return estimate(cells, design) if design else Estimate(fmean(cells.values()), None)
-
-
-def sample(run: SavedRun, group: Group, protocol: str) -> Sample:
-    rows = run.select(group, protocol)
-    if not run.has_trials or group.kind == START:
-        return script_sample(run, rows)
-    drawn = events_drawn(run, group, protocol)
-    share = min(drawn / (population(run, group) or float("inf")), 1)
-    design: Design | None = Design(share, run.repetitions > 1, same_events=group.kind in LINK_KINDS)
-    cases = set(map(case_of, rows))
-    # A small sample that met leaves, but none with an anchor, has probably missed the costliest links.
-    is_small = share < 1 and drawn < _ENOUGH_FOR_EVERY_CASE
-    if is_small and group.case == EVERY and PLAIN_LEAF in cases and CUTS_ANCHOR not in cases:
-        design = None
-    return Sample(rows, [(run.repetition(row), _event(row)) for row in rows], design, _noisy(run, rows))
-
-
-def samples(run: SavedRun, group: Group) -> dict[str, Sample]:
-    return {each: sample(run, group, each) for each in run.protocols if run.select(group, each)}
-
-
-def script_sample(run: SavedRun, rows: list[Row]) -> Sample:
-    """A script's steps were not drawn, and depend on one another. Only repeating it shows an error."""
-    repeated = run.repetitions > 1 and not any(run.condition(row) in run.unmoved_by_seeds for row in rows)
-    design = Design(1, across_placements=True) if repeated else None
-    # Chaos on several graphs can have the same step twice.
-    numbers: defaultdict[Hashable, count[int]] = defaultdict(count)
-    steps = [(run.repetition(row), row.step, row.event) for row in rows]
-    return Sample(rows, [(step[0], (*step[1:], next(numbers[step]))) for step in steps], design)
-
-
-def sample_by_trial(run: SavedRun, group: Group, protocol: str) -> Sample:
-    """For comparing replica counts: a trial keeps its prefix and first anchor, though its event changes."""
-    rows = run.select(group, protocol)
-    design = Design(0, run.repetitions > 1, same_events=False)
-    return Sample(rows, [(run.repetition(row), row.trial) for row in rows], design)
-
-
-def events_drawn(run: SavedRun, group: Group, protocol: str) -> int:
-    """Different events in one placement, of every case."""
-    events = defaultdict(set)
-    for row in run.select(group._replace(case=EVERY), protocol):
-        events[row.placement].add(_event(row))
-    return max(map(len, events.values()), default=0)
-
-
-def population(run: SavedRun, group: Group) -> int | None:
-    """How many different events of the kind there are. None if there is no limit, or none is on record."""
-    return run.network_in(group.condition).population.get(group.kind)
-
-
-def _event(row: Row) -> str:
-    """Each trial gives its new prefix another name. With one replica, only the anchor makes a difference."""
-    return row.event.rpartition(" ")[0] if (row.kind, row.replicas) == (PREFIX_ADD, 1) else row.event
-
-
-def _noisy(run: SavedRun, rows: list[Row]) -> Collection[Measure]:
-    conditions = set(map(run.condition, rows))
-    if any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions):
-        return MEASURES
-    if not run.simulated:
-        return (*TIMES, TIMEOUTS)
-    return MEASURES if any(row.retransmissions for row in rows) else ()  # a link of the graph is lossy
-
-
-# An event has about five comparisons. At this confidence for each, they share the usual risk of 5%.
-CONFIDENCE = 0.99
-LOWER, HIGHER, DRAW, OPEN = "lower", "higher", "draw", "open"  # the first against the second
+        return sum(row.loops > 0 for row in self.rows) if self.are_steps else 0
 
 
 @dataclass(frozen=True)
@@ -140,7 +180,7 @@ class Pairs:
 
     @cached_property
     def interval(self) -> Interval | None:
-        """Of the first mean less the second."""
+        """The confidence interval of the difference between the two means."""
         return self._weighted(1, 1).interval(CONFIDENCE)
 
     @cached_property
@@ -168,10 +208,10 @@ class Pairs:
         """`ours` times the first less `theirs` times the second."""
         if self.paired:
             cells = {at: ours * value - theirs * self.second[at] for at, value in self.first.items()}
-            return estimate_of(cells, self.designs[0])
+            return estimate(cells, self.designs[0])
         return independent_difference(
-            estimate_of({at: ours * value for at, value in self.first.items()}, self.designs[0]),
-            estimate_of({at: theirs * value for at, value in self.second.items()}, self.designs[1]),
+            estimate({at: ours * value for at, value in self.first.items()}, self.designs[0]),
+            estimate({at: theirs * value for at, value in self.second.items()}, self.designs[1]),
         )
 
 
@@ -190,7 +230,7 @@ def pair(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
 
 
 def side_by_side(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
-    """For samples of different events."""
+    """Compares two samples that met different events."""
     ours, theirs = first.cells(measure), second.cells(measure)
     if not ours or not theirs:
         return None

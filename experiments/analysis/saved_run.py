@@ -309,10 +309,6 @@ class SavedRun:
         usual = [each for each in self.measures if (each.judged and not each.rare) or any(map(each.of, rows))]
         return [each for each in usual if each not in minor]
 
-    @property
-    def judged_measures(self) -> list[Measure]:
-        return [measure for measure in self.main_measures if measure.judged]
-
     @cached_property
     def _rows_by_group(self) -> dict[Group, dict[str, list[Row]]]:
         groups: defaultdict[Group, dict[str, list[Row]]] = defaultdict(dict)

@@ -1,12 +1,12 @@
-"""Tables as data. The terminal, the page, CSV and LaTeX each show the same Table in their own way."""
+"""Tables as data. The terminal, the page, CSV and LaTeX each show the same ResultTable in their own way."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dnrp_common.wording import listed
+from experiments.analysis.datasets import Dataset
 from experiments.analysis.groups import EVERY, Group
-from experiments.analysis.intervals import Interval
 from experiments.analysis.measures import (
     Measure,
     event_name,
@@ -15,7 +15,7 @@ from experiments.analysis.measures import (
     protocol_name,
     value_text,
 )
-from experiments.analysis.samples import CONFIDENCE, DRAW, LINK_KINDS, OPEN, Pairs, Sample, samples
+from experiments.analysis.samples import CONFIDENCE, DRAW, OPEN, Interval, Pairs, Sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison
 from experiments.storage.tables import TableRow
@@ -89,31 +89,32 @@ def _setting(run: SavedRun, group: Group, with_kind: bool) -> dict[str, str]:
     return words | {parameter_heading(name): value_text(values[name]) for name in run.axes}
 
 
-def _links(group: Group) -> dict[str, str]:
-    return {"Links": group.case.label} if group.kind in LINK_KINDS else {}
+def _links(run: SavedRun, group: Group) -> dict[str, str]:
+    return {"Links": group.case.label} if group.kind in run.link_kinds else {}
 
 
-def means_table(run: SavedRun, groups: Sequence[Group], measures: Sequence[Measure]) -> ResultTable:
-    kinds = list(dict.fromkeys(group.kind for group in groups))
-    lines = [
-        (
-            _setting(run, group, len(kinds) > 1) | _links(group) | {"Protocol": protocol_name(protocol)},
-            means_of(sample, measures),
-        )
-        for group in groups
-        for protocol, sample in samples(run, group).items()
-    ]
-    return ResultTable(
-        "means", f"{event_name(kinds[0])}: mean cost" if len(kinds) == 1 else "Mean cost", lines
-    )
+def means_table(
+    dataset: Dataset, measures: Sequence[Measure] | None = None, cases_apart: bool = True
+) -> ResultTable:
+    groups = [group for group in dataset.groups() if cases_apart or group.case == EVERY]
+    with_kind = len({group.kind for group in groups}) > 1
+    measures = dataset.measures if measures is None else measures
+    lines: list[Line] = []
+    for group in groups:
+        words = _setting(dataset.run, group, with_kind) | _links(dataset.run, group)
+        for protocol, sample in dataset.samples(group).items():
+            lines.append((words | {"Protocol": protocol_name(protocol)}, means_of(sample, measures)))
+    return ResultTable(dataset.name, dataset.title, lines, dataset.notes)
 
 
 def means_of(sample: Sample, measures: Sequence[Measure]) -> dict[str, Cell]:
-    figures: dict[str, Cell] = {"Events": Amount(len(sample.rows))}
+    figures: dict[str, Cell] = {}
     for measure in measures:
         mean = sample.mean(measure)
         figures[measure.title] = Amount(mean.mean, mean.cost_interval()) if mean else ""
-    return figures | {"With a loop": Amount(sample.looped)}
+    if sample.are_steps:
+        return {"Events": Amount(len(sample.rows)), **figures, "With a loop": Amount(sample.looped)}
+    return figures
 
 
 def amounts_of(row: TableRow, measures: Sequence[Measure]) -> dict[str, Cell]:
@@ -161,7 +162,10 @@ def verdicts_table(
         outcome = each.pairs.outcome
         figures["Verdict"] = outcome if outcome in (DRAW, OPEN) else f"{ours} {outcome}"
         lines.append(
-            (_subject(run, each, several) | {"Measure": each.measure.title} | _links(each.group), figures)
+            (
+                _subject(run, each, several) | {"Measure": each.measure.title} | _links(run, each.group),
+                figures,
+            )
         )
     return ResultTable(
         "verdicts", "Verdicts", lines, _key(comparisons), [each.verdict for each in comparisons]

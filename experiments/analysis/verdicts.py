@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-from experiments.analysis.groups import CASES, EVERY, Group
-from experiments.analysis.measures import MESSAGES, Measure
-from experiments.analysis.samples import LINK_KINDS, Pairs, pair, sample
+from experiments.analysis.groups import Group
+from experiments.analysis.measures import Measure
+from experiments.analysis.samples import HIGHER, LOWER, Pairs
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.values import Varied
 from experiments.storage.tables import TableRow
+
+WIN, LOSS = "win", "loss"
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Comparison(NamedTuple):
     measure: Measure
     protocols: tuple[str, str]
     pairs: Pairs
+    is_of_links: bool  # whether each of its events concerns one link
+
+    @property
+    def result(self) -> str:
+        """A win or a loss for the first protocol, or else the outcome: a draw, or open."""
+        better, worse = (HIGHER, LOWER) if self.measure.higher_is_better else (LOWER, HIGHER)
+        return {better: WIN, worse: LOSS}.get(self.pairs.outcome, self.pairs.outcome)
 
     @property
     def verdict(self) -> Verdict:
@@ -42,7 +51,7 @@ class Comparison(NamedTuple):
         low, high = self.pairs.interval or (None, None)
         return Verdict(
             kind,
-            case.name if kind in LINK_KINDS else None,
+            case.name if self.is_of_links else None,
             self.measure.column,
             *self.protocols,
             *self.pairs.means,
@@ -76,17 +85,3 @@ def parents(run: SavedRun, protocol: str) -> list[str]:
         if found := [each for each in run.protocols if each.partition(":")[0] == ancestor]:
             return found
     return []
-
-
-def compare_protocols(run: SavedRun) -> list[Comparison]:
-    """Each judged measure over all events of a kind, and messages for each case of link as well."""
-    comparisons = []
-    for protocols in rivals(run):
-        for whole in run.groups(run.event_kinds, cases_apart=False):
-            for measure in run.judged_measures:
-                for case in (EVERY, *CASES) if measure is MESSAGES else (EVERY,):
-                    group = whole._replace(case=case)
-                    ours, theirs = (sample(run, group, protocol) for protocol in protocols)
-                    if (pairs := pair(ours, theirs, measure)) and (any(pairs.means) or not measure.rare):
-                        comparisons.append(Comparison(group, measure, protocols, pairs))
-    return comparisons

@@ -8,8 +8,7 @@ import pytest
 import dnrp
 import topologies
 from dnrp_common.errors import InputError
-from experiments.analysis.cheapest import planes, points
-from experiments.analysis.hourly import Hours
+from experiments.analysis.hourly import Hours, planes, points
 from experiments.analysis.loading import load_run
 from experiments.analysis.measures import MESSAGES
 from experiments.running.conductor import Observer

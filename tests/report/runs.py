@@ -18,6 +18,7 @@ _BLANK = Row(
         "event": "start",
         "kind": "start",
         "link_class": "",
+        "case": "",
         "correct": True,
     }
 )

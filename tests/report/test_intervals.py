@@ -4,7 +4,7 @@ from statistics import fmean
 import pytest
 from scipy import stats
 
-from experiments.analysis.intervals import Design, estimate, independent_difference
+from experiments.analysis.samples import Design, estimate, independent_difference
 
 
 def of(values, share=0.0):

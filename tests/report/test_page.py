@@ -9,7 +9,7 @@ import pytest
 from experiments.analysis.tables import Amount, ResultTable
 from experiments.report import write_report
 from experiments.report.page.about_run import repeat_command
-from experiments.report.views.base import View
+from experiments.report.views import View
 from tests.report.runs import cells, changed, failures, row, save_run, trial_rows
 
 MARKUP = '"><script>alert(1)</script>'

@@ -6,10 +6,10 @@ import networkx as nx
 import pytest
 
 import dnrp
+from experiments.analysis.events import sample
 from experiments.analysis.groups import CORE, CUTS_ANCHOR, PLAIN_LEAF, case_of
 from experiments.analysis.loading import load_run
 from experiments.analysis.measures import MESSAGES
-from experiments.analysis.samples import sample
 from tests.report.runs import changed, failures, row, save_run
 
 
@@ -78,5 +78,6 @@ def test_the_first_mean_of_a_kind_holds_all_of_its_steps_even_if_only_some_have_
 
 @pytest.mark.parametrize(("kind", "shared"), [("link-failure", True), ("prefix-delete", False)])
 def test_placements_share_their_links_but_not_their_anchors(tmp_path, kind, shared):
-    rows = changed(failures(lambda *at: at[2], placements=3), {"kind": "link-failure"}, kind=kind)
+    rows = failures(lambda *at: at[2], placements=3)
+    rows = changed(rows, {"kind": "link-failure"}, kind=kind, link_class="core" if shared else "")
     assert bool(means(save_run(tmp_path, rows, kind))[0].cost_interval()) == shared

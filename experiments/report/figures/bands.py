@@ -13,7 +13,6 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
-from experiments.analysis.intervals import Interval
 from experiments.analysis.measures import (
     CONVERGENCE_TIME,
     ROUTES_TIME,
@@ -21,7 +20,7 @@ from experiments.analysis.measures import (
     protocol_name,
     short_number,
 )
-from experiments.analysis.samples import Sample
+from experiments.analysis.samples import Interval, Sample
 from experiments.analysis.saved_run import Subject
 from experiments.report.figures.scales import linear_scale
 from experiments.report.figures.sheet import (
@@ -77,7 +76,9 @@ def band_sheet(
     bars = [bar for panel in shown for bar in panel.bars.values()]
     if any(bar.dots for bar in bars):
         lines = ", black lines their intervals" if any(bar.interval for bar in bars) else ""
-        note = f"Bars and numbers are means{lines}, and dots single events. {note}"
+        are_steps = any(each.are_steps for band in bands for each in band.samples.values())
+        dots = "single events" if are_steps else "the values behind them"
+        note = f"Bars and numbers are means{lines}, and dots {dots}. {note}"
 
     labels = [label_of(band.words) for band in bands]
     lanes = max(len(run.protocols), *(label.count("\n") + 1 for label in labels))
@@ -117,7 +118,7 @@ def _cost_panel(bands: Sequence[Band], measure: Measure) -> _Panel:
     for place, band in enumerate(bands):
         for protocol, sample in band.samples.items():
             if mean := sample.mean(measure):
-                values = sorted(value for row in sample.rows if (value := measure.of(row)) is not None)
+                values = sorted(sample.cells(measure).values())
                 dots = _evenly_ranked(values) if len(values) > 1 else []
                 bars[place, protocol] = _Bar(mean.mean, short_number(mean.mean), mean.cost_interval(), dots)
     return _Panel(measure.title, bars)

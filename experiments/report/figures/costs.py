@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from string import ascii_lowercase
 from typing import Any
 
-from experiments.analysis.captions import interval_note, time_note
+from experiments.analysis.datasets import Dataset
+from experiments.analysis.events import EventCosts, script_sample
 from experiments.analysis.groups import EVERY, REPLICAS, Group, values_phrase
 from experiments.analysis.measures import (
     BYTES,
@@ -22,7 +23,6 @@ from experiments.analysis.measures import (
     event_name,
     parameter_heading,
 )
-from experiments.analysis.samples import LINK_KINDS, samples, script_sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import OTHER, PAPER_KINDS
 from experiments.planning.values import Value
@@ -41,24 +41,37 @@ _REPLICAS_LABEL = "Replicas"
 def draw_costs(run: SavedRun) -> list[Picture]:
     """A curve for each varied parameter. The other figures have no room for those, and show their first values."""
     with house_style():
-        curves = [
-            _against(run, name).save("vary-" + re.sub(r"\W", "-", name, flags=re.ASCII)) for name in run.vary
-        ]
+        curves = [_against(EventCosts(run), name).save(f"vary-{_in_file_name(name)}") for name in run.vary]
         first = min((row.varied for row in run.events), key=[each.varied for each in run.conditions].index)
         return [*curves, *_in_one_setting(run.part(dict(first)))]
+
+
+def draw_means(dataset: Dataset) -> list[Picture]:
+    """A curve for each parameter that takes several values, or else one figure of bars."""
+    axes = dataset.run.axes
+    if not any(map(dataset.samples, dataset.groups())):
+        return []
+    with house_style():
+        if not axes:
+            return [_bands(dataset, dataset.title, _by_group(dataset)).save(dataset.name)]
+        suffixes = {name: f"-{_in_file_name(name)}" if len(axes) > 1 else "" for name in axes}
+        return [_against(dataset, name).save(dataset.name + suffix) for name, suffix in suffixes.items()]
+
+
+def _in_file_name(parameter: str) -> str:
+    return re.sub(r"\W", "-", parameter, flags=re.ASCII)
 
 
 def _in_one_setting(run: SavedRun) -> list[Picture]:
     if run.experiment == "paper":
         return _paper_figures(run)
+    costs = EventCosts(run)
     if not run.has_trials:
-        return [
-            _bands(run, _titled(run, "What each step cost"), _by_step(run) or _by_group(run)).save("steps")
-        ]
-    title = _titled(run, f"{event_name(run.experiment)}: what one event cost")
-    pictures = [_bands(run, title, _by_group(run)).save(run.experiment)]
+        return [_bands(costs, "What each step cost", _by_step(run) or _by_group(costs)).save("steps")]
+    title = f"{event_name(run.experiment)}: what one event cost"
+    pictures = [_bands(costs, title, _by_group(costs)).save(run.experiment)]
     if len(run.replica_counts) > 1:
-        pictures.append(_against(run, REPLICAS).save(f"{run.experiment}-replicas"))
+        pictures.append(_against(costs, REPLICAS).save(f"{run.experiment}-replicas"))
     return pictures
 
 
@@ -71,9 +84,9 @@ def draw_event(run: SavedRun, trace: ChosenEvent) -> Picture:
         return event_figure(run, trace)
 
 
-def _bands(run: SavedRun, title: str, bands: Sequence[Band], most: int = _MOST_STEPS) -> Sheet:
-    method = f"{interval_note(run)} {time_note(run)}"
-    return band_sheet(run, title, bands[:most], run.main_measures, left_out(len(bands), most), method)
+def _bands(dataset: Dataset, title: str, bands: Sequence[Band], most: int = _MOST_STEPS) -> Sheet:
+    run, note = dataset.run, left_out(len(bands), most)
+    return band_sheet(run, _titled(run, title), bands[:most], dataset.measures, note, dataset.method)
 
 
 def left_out(count: int, most: int) -> str:
@@ -83,7 +96,7 @@ def left_out(count: int, most: int) -> str:
 
 
 def _by_step(run: SavedRun) -> list[Band]:
-    """For one short script, which every network follows. Otherwise empty."""
+    """A band for each step, if every network follows one short script. Otherwise there is none."""
     steps: defaultdict[tuple[int, str], dict[str, list[Row]]] = defaultdict(dict)
     for row in run.events:
         steps[row.step, row.event].setdefault(row.protocol, []).append(row)
@@ -95,47 +108,51 @@ def _by_step(run: SavedRun) -> list[Band]:
     ]
 
 
-def _by_group(run: SavedRun) -> list[Band]:
-    bands = []
-    for group in run.groups(run.event_kinds):
-        kind = "All steps" if run.event_kinds == [OTHER] else event_name(group.kind)
-        words = [] if run.has_trials else [kind]
-        if group.kind in LINK_KINDS:
+def _by_group(dataset: Dataset) -> list[Band]:
+    run, groups, bands = dataset.run, dataset.groups(), []
+    kinds = {group.kind for group in groups}
+    for group in groups:
+        kind = "All steps" if kinds == {OTHER} else event_name(group.kind)
+        words = [] if run.has_trials and len(kinds) == 1 else [kind]
+        if group.kind in run.link_kinds:
             words.append(group.case.label)
         if REPLICAS in run.axes or not words:
             words.append(group.condition.label([REPLICAS]))
-        bands.append(Band(words, samples(run, group)))
+        bands.append(Band(words, dataset.samples(group)))
     return bands
 
 
-def _against(run: SavedRun, name: str) -> Sheet:
+def _against(dataset: Dataset, name: str) -> Sheet:
     """Every measure against one parameter. Other parameters are never averaged over: each value gets its panels."""
+    run = dataset.run
     others = [axis for axis in run.axes if axis != name]
     series: defaultdict[str, list[Group]] = defaultdict(list)
-    groups = sorted(run.groups(run.event_kinds, cases_apart=False), key=lambda g: g.condition.replicas)
+    groups = sorted((g for g in dataset.groups() if g.case == EVERY), key=lambda g: g.condition.replicas)
+    has_several_kinds = len({group.kind for group in groups}) > 1
     for group in groups:
-        kind = event_name(group.kind) if len(run.event_kinds) > 1 else ""
+        kind = event_name(group.kind) if has_several_kinds else ""
         series[", ".join(filter(None, [kind, group.condition.label(others)]))].append(group)
-    subject = event_name(run.event_kinds[0]) if len(run.event_kinds) == 1 and run.has_trials else "One event"
     places: dict[Group, Any] = {group: group.condition.values()[name] for group in groups}
     label = _REPLICAS_LABEL if name == REPLICAS else parameter_heading(name)
     sizes = {group: run.graph_in(group.condition).nodes for group in groups}
     if name == "topology" and len(set(sizes.values())) > 1 and all(sizes.values()):
         places, name, label = sizes, "routers", "Routers"
-    title = _titled(run, f"{subject}: mean cost against {name}")
+    title = f"{dataset.title} against {name}"
     if not all(type(place) in (int, float) for place in places.values()):
         bands = [
-            Band([_value_label(name, places[group]), heading], samples(run, group))
+            Band([_value_label(name, places[group]), heading], dataset.samples(group))
             for heading, members in series.items()
             for group in members
         ]
-        return _bands(run, title, bands, _MOST_BANDS)
+        return _bands(dataset, title, bands, _MOST_BANDS)
     blocks, together = [], 1 if len(series) == 1 else 2
     for heading, members in series.items():
         points = [(float(places[group]), group) for group in members]
-        panels = [Panel(measure.title, measure, points) for measure in run.main_measures]
+        panels = [Panel(measure.title, measure, points) for measure in dataset.measures]
         blocks += [Block(panels[at : at + together], heading) for at in range(0, len(panels), together)]
-    return line_sheet(run, title, blocks[:_MOST_BLOCKS], label, left_out(len(blocks), _MOST_BLOCKS))
+    return line_sheet(
+        dataset, _titled(run, title), blocks[:_MOST_BLOCKS], label, left_out(len(blocks), _MOST_BLOCKS)
+    )
 
 
 def _value_label(name: str, value: Value) -> str:
@@ -159,7 +176,7 @@ def _paper_figures(run: SavedRun) -> list[Picture]:
 def _grid(run: SavedRun, title: str, measures: Sequence[Measure]) -> Sheet:
     letters, blocks = iter(ascii_lowercase), []
     for measure in measures:
-        logarithmic = measure is OPERATIONS  # as in the paper
+        logarithmic = measure == OPERATIONS  # as in the paper
         panels = [
             Panel(
                 f"({next(letters)}) {event_name(kind)}",
@@ -171,4 +188,4 @@ def _grid(run: SavedRun, title: str, measures: Sequence[Measure]) -> Sheet:
         ]
         heading = f"{measure.title} (log)" if logarithmic else measure.title
         blocks += [Block(panels[:2], heading), Block(panels[2:], heading)]
-    return line_sheet(run, _titled(run, title), blocks, _REPLICAS_LABEL)
+    return line_sheet(EventCosts(run), _titled(run, title), blocks, _REPLICAS_LABEL)

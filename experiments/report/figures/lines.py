@@ -1,16 +1,13 @@
 """Mean cost against a number, such as replicas or loss: a grid of panels with a line for each protocol."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from experiments.analysis.captions import interval_note, time_note
+from experiments.analysis.datasets import Dataset
 from experiments.analysis.groups import Group
-from experiments.analysis.intervals import Estimate
 from experiments.analysis.measures import Measure
-from experiments.analysis.samples import sample
-from experiments.analysis.saved_run import SavedRun
 from experiments.report.figures.scales import linear_scale, log_scale, short_tick
 from experiments.report.figures.sheet import (
     MARGIN,
@@ -34,8 +31,6 @@ class Panel(NamedTuple):
     measure: Measure
     points: Points
     logarithmic: bool = False  # whatever the range of its values
-    # Of a group and a protocol, if it is not the mean over the group's events.
-    mean: Callable[[Group, str, Measure], Estimate | None] | None = None
 
 
 class Block(NamedTuple):
@@ -45,12 +40,14 @@ class Block(NamedTuple):
     heading: str = ""
 
 
-def line_sheet(run: SavedRun, title: str, blocks: Sequence[Block], x_label: str, note: str = "") -> Sheet:
+def line_sheet(dataset: Dataset, title: str, blocks: Sequence[Block], x_label: str, note: str = "") -> Sheet:
+    run = dataset.run
     xs = sorted({x for block in blocks for panel in block.panels for x, _ in panel.points})
     logarithmic = len(xs) > 2 and xs[0] > 0 and xs[-1] >= _WIDE_RANGE * xs[0]
     top = _ABOVE + (_HEADING if any(block.heading for block in blocks) else 0)
-    method = f"{interval_note(run)} {time_note(run)} HELLOs are not counted."
-    sheet = Sheet(run, title, len(blocks), top + _PANEL_HEIGHT + _BELOW, protocol_legend(run), note, method)
+    sheet = Sheet(
+        run, title, len(blocks), top + _PANEL_HEIGHT + _BELOW, protocol_legend(run), note, dataset.method
+    )
     pitch = (WIDTH - 2 * MARGIN) / max(len(block.panels) for block in blocks)
     for block, tile in zip(blocks, sheet.tiles, strict=True):
         if block.heading:
@@ -59,20 +56,20 @@ def line_sheet(run: SavedRun, title: str, blocks: Sequence[Block], x_label: str,
             axes = tile.axes(0.05 + column * pitch + _BESIDE, top, pitch - _BESIDE, _PANEL_HEIGHT)
             axes.set_title(panel.title)
             axes.set_xlabel(shortened(x_label, pitch - 0.7) + (" (log)" if logarithmic else ""))
-            _draw_means(axes, run, panel, xs, logarithmic)
+            _draw_means(axes, dataset, panel, xs, logarithmic)
             _mark_values(axes, xs, logarithmic, pitch - _BESIDE)
     return sheet
 
 
-def _draw_means(axes: Axes, run: SavedRun, panel: Panel, xs: list[float], logarithmic: bool) -> None:
-    mean_of = panel.mean or (lambda group, protocol, measure: sample(run, group, protocol).mean(measure))
+def _draw_means(axes: Axes, dataset: Dataset, panel: Panel, xs: list[float], logarithmic: bool) -> None:
+    run = dataset.run
     shown: list[float] = []
     for index, protocol in enumerate(run.protocols):
         shift = 0.012 * (index - (len(run.protocols) - 1) / 2)  # so that no interval hides another
         means = [
             (x * (xs[-1] / xs[0]) ** shift if logarithmic else x + shift * (xs[-1] - xs[0] or 1), mean)
             for x, group in sorted(panel.points, key=lambda point: point[0])
-            if (mean := mean_of(group, protocol, panel.measure))
+            if (mean := dataset.sample(group, protocol).mean(panel.measure))
         ]
         bars = [
             (x, interval[0], min(interval[1], panel.measure.most))

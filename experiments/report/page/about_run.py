@@ -4,8 +4,7 @@ import shlex
 from collections import Counter
 
 from dnrp_common.wording import listed
-from experiments.analysis.captions import remarks
-from experiments.analysis.conclusions import loops_by_stage
+from experiments.analysis.conclusions import loops_by_stage, remarks
 from experiments.analysis.measures import MEASURES, protocol_name, value_text
 from experiments.analysis.samples import CONFIDENCE
 from experiments.analysis.saved_run import SavedRun

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from experiments.analysis.captions import has_few_trials
 from experiments.analysis.claims import ClaimResult, Standing, judge
-from experiments.analysis.intervals import ENOUGH_TRIALS
+from experiments.analysis.events import has_few_trials
+from experiments.analysis.samples import ENOUGH_TRIALS
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import Amount, Line, ResultTable, difference, ratio_text
 from experiments.report.page.markup import Html, Section, folded, shown, tag

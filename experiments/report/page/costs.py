@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dnrp_common.wording import listed
-from experiments.analysis.captions import interval_note, time_note
+from experiments.analysis.events import EventCosts
 from experiments.analysis.measures import HELLOS, event_name, protocol_name
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import (
@@ -37,7 +37,7 @@ def costs_section(run: SavedRun, means: ResultTable, pictures: Sequence[Picture]
     if not run.events:
         lack = tag("p", "The run has no measured event, so there is nothing to draw.")
         return Section("Costs", [] if run.windows else [lack])
-    method = tag("p", f"{interval_note(run)} {time_note(run)}")
+    method = tag("p", EventCosts(run).method)
     table = folded(means.title, shown(means), is_open=len(means.lines) <= _MOST_OPEN_LINES)
     return Section("Costs", [method, *map(figure, pictures), table])
 
@@ -46,13 +46,13 @@ def other_means_section(run: SavedRun) -> Section:
     body: list[Html] = []
     if run.events:
         rest = [each for each in (*run.measures, HELLOS) if each not in run.main_measures]
-        means = means_table(run, run.groups(run.event_kinds), rest)
+        means = means_table(EventCosts(run), rest)
         if run.waits_for_processors:
             means = means._replace(notes=["These times say more about the machine than about the protocols."])
         body.append(folded(listed(each.title for each in rest), shown(means)))
     for kind in run.kinds:
         if kind not in (*run.event_kinds, TRAFFIC, WINDOW):
-            means = means_table(run, run.groups([kind]), [*run.main_measures, HELLOS])
+            means = means_table(EventCosts(run, [kind]), [*run.main_measures, HELLOS])
             body.append(folded(f"{event_name(kind)} ({kind})", shown(means)))
     if not run.has_trials and len(run.rows) <= _MOST_STEP_ROWS and len(run.networks) == len(run.protocols):
         steps: list[Line] = [

@@ -1,10 +1,11 @@
 """The sections of a report that compares runs."""
 
 from dnrp_common.wording import counted, listed
+from experiments.analysis.events import EventCosts
 from experiments.analysis.groups import EVERY, Group
 from experiments.analysis.measures import event_name, number, protocol_name
 from experiments.analysis.run_comparison import RunSet, Side, compare_sides, counterparts
-from experiments.analysis.samples import CONFIDENCE, DRAW, HIGHER, LINK_KINDS, LOWER, OPEN, Pairs, samples
+from experiments.analysis.samples import CONFIDENCE, DRAW, HIGHER, LOWER, OPEN, Pairs
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import ResultTable, means_of, ratio_text
 from experiments.report.exports import export
@@ -49,8 +50,8 @@ def _differences_section(runs: RunSet) -> Section:
 
 def _words(runs: RunSet, run: SavedRun, group: Group) -> list[str]:
     """What tells a group from the others of the comparison."""
-    words = [event_name(group.kind)] if len(runs.kinds) > 1 or group.kind not in LINK_KINDS else []
-    if group.kind in LINK_KINDS:
+    words = [event_name(group.kind)] if len(runs.kinds) > 1 or group.kind not in run.link_kinds else []
+    if group.kind in run.link_kinds:
         words.append(group.case.label)
     return [*words, group.condition.label(run.axes)] if run.axes else words
 
@@ -130,7 +131,7 @@ def _means_section(runs: RunSet) -> Section:
             means_of(sample, runs.measures),
         )
         for letter, run, group in _ordered(runs, cases_apart=True)
-        for protocol, sample in samples(run, group).items()
+        for protocol, sample in EventCosts(run).samples(group).items()
     ]
     if not lines:
         return Section("Means", [tag("p", "No run has a measured event, so there is nothing to draw.")])
@@ -146,7 +147,7 @@ def _draw(runs: RunSet) -> Picture:
 
     entries = _ordered(runs, cases_apart=len(_ordered(runs, cases_apart=True)) <= _MOST_BANDS)
     bands = [
-        Band([*_words(runs, run, group), f"{letter}: {run.folder.name}"], samples(run, group))
+        Band([*_words(runs, run, group), f"{letter}: {run.folder.name}"], EventCosts(run).samples(group))
         for letter, run, group in entries[:_MOST_BANDS]
     ]
     title, note = "What one event cost in each run", left_out(len(entries), _MOST_BANDS)

@@ -1,4 +1,4 @@
-"""The map of a sweep over two numbers: who is cheapest where, and the break-even line between them."""
+"""A schedule's own figures: its costs over time, and the map of who is cheapest where in a sweep."""
 
 from itertools import islice
 from typing import Any
@@ -6,16 +6,17 @@ from typing import Any
 import numpy
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from scipy.interpolate import RegularGridInterpolator
 
-from experiments.analysis.cheapest import Point, SweepPlane, planes, points
-from experiments.analysis.hourly import COSTS, Hours
-from experiments.analysis.measures import number, parameter_heading
+from experiments.analysis.hourly import COSTS, EVENTS, Hours, Point, SweepPlane, planes, points
+from experiments.analysis.measures import Measure, number, parameter_heading
+from experiments.analysis.samples import Sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.figures import Picture, sheet
-from experiments.report.figures.scales import short_tick
+from experiments.report.figures.scales import linear_scale, short_tick
 
 _LEFT, _ABOVE, _HEIGHT, _BELOW = 0.6, 0.28, 2.3, 0.45
+_COURSE_HEIGHT = 1.15  # of a panel over time
+_UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))
 _MOST_MAPS, _MOST_LABELS, _FINE = 6, 7, 120
 _NOTE = (
     "Each mark is a measured setting, and shows the cheapest protocol. Its label says how many times as much "
@@ -49,6 +50,8 @@ def draw_maps(hours: Hours) -> list[Picture]:
 
 
 def _draw_regions(axes: Axes, run: SavedRun, grid: list[list[Point]]) -> None:
+    from scipy.interpolate import RegularGridInterpolator  # slow to import, and most runs have no map
+
     places = numpy.arange(len(grid)), numpy.arange(len(grid[0]))
     y, x = numpy.meshgrid(*(numpy.linspace(0, each[-1], _FINE) for each in places), indexing="ij")
     costs = {
@@ -86,3 +89,44 @@ def _label_axes(axes: Axes, plane: SweepPlane) -> None:
     width, height = (len(values) - 1 for values in plane.values)
     axes.set_xlim(-0.1 * width, 1.1 * width)
     axes.set_ylim(-0.06 * height, 1.12 * height)
+
+
+def draw_windows(hours: Hours) -> list[Picture]:
+    """Draws the costs over time. A sweep shows its last setting."""
+    run = hours.run
+    shown = [group for group in hours.groups() if hours.samples(group)]
+    if not shown:
+        return []
+    setting = f", with {shown[-1].condition.label(run.axes)}" if run.axes else ""
+    note = "Each step is the sum over one window"
+    if run.repetitions > 1:
+        note += f", as a mean {run.scope}"
+    with sheet.house_style():
+        legend, height = sheet.protocol_legend(run, marker=""), _ABOVE + _COURSE_HEIGHT + _BELOW
+        page = sheet.Sheet(run, f"Costs over time{setting}", len(hours.measures), height, legend, f"{note}.")
+        for tile, measure in zip(page.tiles, hours.measures, strict=True):
+            axes = tile.axes(_LEFT, _ABOVE, sheet.WIDTH - _LEFT - 2 * sheet.MARGIN, _COURSE_HEIGHT)
+            _draw_course(axes, run, hours.samples(shown[-1]), measure)
+        return [page.save("windows")]
+
+
+def _draw_course(axes: Axes, run: SavedRun, samples: dict[str, Sample], measure: Measure) -> None:
+    end = max(row.start_s + (row.duration_ms or 0) / 1000 for each in samples.values() for row in each.rows)
+    unit, seconds = next((each for each in _UNITS if end >= 3 * each[1]), _UNITS[-1])
+    largest = 0.0
+    for protocol, sample in samples.items():
+        by_start = Sample(sample.rows, [(None, row.start_s) for row in sample.rows], None)
+        values: dict[Any, float] = {start: mean for (_, start), mean in by_start.cells(measure).items()}
+        if values:
+            style: dict[str, Any] = sheet.protocol_style(run, protocol) | {"marker": "", "linewidth": 1}
+            if measure == EVENTS:  # the same for every protocol
+                style |= {"color": sheet.GREY, "linestyle": "-"}
+            heights = list(values.values())
+            axes.step(
+                [time / seconds for time in (*values, end)], [*heights, heights[-1]], where="post", **style
+            )
+            largest = max(largest, *heights)
+    linear_scale(axes, "x", end / seconds)
+    linear_scale(axes, "y", largest, whole=not largest)
+    axes.set_title(measure.title)
+    axes.set_xlabel(f"Time ({unit})")

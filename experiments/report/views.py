@@ -1,0 +1,134 @@
+"""What a saved run has to show, which depends on whether it had steps, a schedule or the delivery experiment.
+
+The terminal, report.html, the files in tables/ and `dnrp.Run` all ask the view, so none of them knows a workload.
+The figures are imported only when they are drawn, because matplotlib is slow to import.
+"""
+
+from dnrp_common.wording import counted
+from experiments.analysis.conclusions import advice_on_repetitions, conclusions, who_looped, who_won
+from experiments.analysis.datasets import Dataset
+from experiments.analysis.delivery import Deliveries, delivery_table
+from experiments.analysis.events import EventCosts
+from experiments.analysis.flows import traffic_table
+from experiments.analysis.hourly import Hours
+from experiments.analysis.samples import FEWEST_VALUES, OPEN
+from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.tables import ResultTable, means_table
+from experiments.analysis.verdicts import Comparison
+from experiments.report.figures import Picture
+from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
+
+
+def view_of(run: SavedRun) -> "View":
+    if run.windows:
+        return ScheduleView(run)
+    return DeliveryView(run) if run.experiment == "delivery" else View(run)
+
+
+class View:
+    title = "Traffic"  # of the section that holds its tables and figures
+    judges_events = True  # false where the steps are no sample of what routing costs
+
+    def __init__(self, run: SavedRun) -> None:
+        self.run = run
+        self.events = EventCosts(run)  # every view shows these, in a section of their own
+        self.datasets: list[Dataset] = []  # each gets verdicts, a table of means and figures
+        self._flows = run.read(TRAFFIC_FILE, TrafficRow)
+
+    def comparisons(self) -> list[Comparison]:
+        judged = [self.events, *self.datasets] if self.judges_events else self.datasets
+        return [each for dataset in judged for each in dataset.comparisons]
+
+    def conclusions(self) -> list[str]:
+        return conclusions(self.run, self.comparisons())
+
+    def tables(self) -> list[ResultTable]:
+        tables = [*map(means_table, self.datasets), self._table_of_flows()]
+        return [table for table in tables if table.lines]
+
+    def figures(self) -> list[Picture]:
+        """Draws and saves them."""
+        pictures = []
+        for dataset in self.datasets:
+            from experiments.report.figures.costs import draw_means
+
+            pictures += draw_means(dataset)
+        if self._flows:
+            from experiments.report.figures.flows import draw_traffic
+
+            pictures.append(draw_traffic(self.run, self._flows))
+        return pictures
+
+    def _table_of_flows(self) -> ResultTable:
+        return traffic_table(self.run, self._flows)
+
+
+class ScheduleView(View):
+    """Churn, or a user's own schedule. Its verdicts are on the cost of an hour."""
+
+    title = Hours.title
+    judges_events = False
+
+    def __init__(self, run: SavedRun) -> None:
+        super().__init__(run)
+        self._hours = Hours(run)
+        self.datasets.insert(0, self._hours)
+
+    def conclusions(self) -> list[str]:
+        if not self._hours.rows:
+            return []
+        return list(filter(None, [who_won(self.run, self.comparisons()), self._checks(), self._how_far()]))
+
+    def figures(self) -> list[Picture]:
+        from experiments.report.figures.hourly import draw_maps, draw_windows
+
+        return [*draw_maps(self._hours), *super().figures(), *draw_windows(self._hours)]
+
+    def _checks(self) -> str:
+        rows = self._hours.rows
+        where = {}
+        for protocol in self.run.protocols:
+            if loops := [row.loops > 0 for row in rows if row.protocol == protocol]:
+                where[protocol] = (
+                    f"in {sum(loops):,} of {counted(len(loops), 'window')}" if any(loops) else ""
+                )
+        checks = counted(sum(row.checks for row in rows), "time")
+        return f"{who_looped(where)} Before the end, routes were checked at rest {checks}."
+
+    def _how_far(self) -> str:
+        if self.run.repetitions >= FEWEST_VALUES:
+            scope = self.run.scope + advice_on_repetitions(self.run)
+            return f"The verdicts are on the cost for each hour, {scope}." if self.comparisons() else ""
+        flags = "--placements 5" if "placements" in self.run.parameters else "--trials 5 --skew 0.01"
+        return f"Intervals and verdicts need {FEWEST_VALUES} runs that differ; try {flags}."
+
+
+class DeliveryView(View):
+    title = "Delivery of Interests"
+    judges_events = False  # they are chosen for the flows that cross them
+
+    def __init__(self, run: SavedRun) -> None:
+        super().__init__(run)
+        self._deliveries = Deliveries(run)
+        self.datasets.insert(0, self._deliveries)
+
+    def conclusions(self) -> list[str]:
+        if not (comparisons := self.comparisons()):
+            return []
+        sentences = [
+            who_won(self.run, comparisons),
+            "This holds for the average of the flows, and one placement of the anchors. An event that no flow "
+            "noticed has no verdict; a shorter --interval notices more.",
+        ]
+        if any(each.pairs.outcome == OPEN for each in comparisons):
+            sentences.append("More --trials decide more.")
+        return list(filter(None, sentences))
+
+    def figures(self) -> list[Picture]:
+        from experiments.report.figures.delivery import draw_flows
+
+        rows = self._deliveries.rows
+        return [draw_flows(self.run, rows), *super().figures()] if rows else super().figures()
+
+    def _table_of_flows(self) -> ResultTable:
+        return delivery_table(self.run, self._deliveries.rows)
