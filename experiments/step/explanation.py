@@ -86,8 +86,15 @@ def window_sentences(step: SavedStep) -> Iterator[str]:
 
 
 def cost_sentence(row: Row) -> str:
+    if not row.routine_messages:
+        return _caused_sentence(row) if row.messages else "No router sent a message."
+    routine = counted(row.routine_messages, "routine message")
     if not row.messages:
-        return "No router sent a message."
+        return f"Routers sent {routine}, and no event caused any other."
+    return f"{_caused_sentence(row)} Apart from those, routers sent {routine}."
+
+
+def _caused_sentence(row: Row) -> str:
     sent = f"{counted(row.senders, 'router')} sent {counted(row.messages, 'message')}"
     if row.queries:
         return (
