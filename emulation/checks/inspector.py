@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from emulation.checks.loops import Loop, LoopMonitor, Routes
+from emulation.checks.loops import Breakage, Loop, LoopMonitor, Routes
 from emulation.checks.outages import OutageMeter, Truth
 from emulation.checks.paths import ShortestPaths
 from emulation.checks.routes import RouteChecker
@@ -36,7 +36,7 @@ class Inspector:
         self.accepts_detours = world.protocol.next_hop_rule == "any"
         self._routers = routers
         self._world = world
-        self._monitor = LoopMonitor(best_hop_only=only_best_hop_forwards(world.protocol))
+        self._monitor = LoopMonitor(only_best_hop_forwards(world.protocol), world.protocol.loop_free)
         self._outages = OutageMeter()
         self._loops: dict[str, Loop] = {}
         self._truths: deque[Truth] = deque()  # that the journal has yet to reach
@@ -79,8 +79,7 @@ class Inspector:
             if prefix in anchors:
                 anchors[prefix].append(router)
         anchors |= {prefix: [] for prefix in self._foreign & anchors.keys()}
-        absent = frozenset(world.crashed | world.frozen)
-        self._truths.append(Truth(time, world.graph, absent, world.broken_links(), anchors))
+        self._truths.append(Truth(time, world.graph, Breakage.of(world), anchors))
 
     def note_applications(self, registered: Mapping[str, Sequence[str]], time: float) -> None:
         """`registered` has the prefixes of each router's applications."""
@@ -96,6 +95,7 @@ class Inspector:
             truth = self._truths.popleft()
             first, done = done, bisect_left(journal, truth.time, done, key=_TIME)
             self._replay(journal[first:done], truth.time)
+            self._monitor.note_breakage(truth.time, truth.breakage)
             self._outages.change_truth(truth, self.tables)
         self._replay(journal[done:], until)
 

@@ -1,24 +1,44 @@
 """Replays the routers' merged journals, looking for a forwarding cycle at every instant.
 
 Changes with the same time stamp are applied together, since a loop that lasts no time carries no packet.
+Nor does a cycle through a frozen router or a one-way link, so that is no loop either. But it does break the
+promise of a protocol that is loop-free, and for such a protocol it is reported too.
+
 The replay also yields every router's table. Prefixes with the same history share one table and one replay.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from operator import attrgetter
+from math import inf
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from emulation.model.events import quote
+from emulation.model.world import Ends, World
 from router.journal import JournalEntry
 from router.protocol import Route
 
 Routes = dict[str, Route]  # one prefix's route at each router; shared, so never changed in place
 _NOWHERE: Routes = {}
-_TIME = attrgetter("time")
+_TIME, _FIRST = attrgetter("time"), itemgetter(0)
+
+
+class Breakage(NamedTuple):
+    """What does not work, whatever the routers believe. Loops and outages are both judged by this."""
+
+    absent: frozenset[str] = frozenset()  # routers that are crashed or frozen
+    broken: frozenset[Ends] = frozenset()  # links that are down, or lose every frame in either direction
+
+    @staticmethod
+    def of(world: World) -> "Breakage":
+        return Breakage(frozenset(world.crashed | world.frozen), world.broken_links())
+
+    def spares(self, router: str, hop: str) -> bool:
+        """Whether a packet can take this hop, and its answer come back."""
+        return self.absent.isdisjoint((router, hop)) and frozenset((router, hop)) not in self.broken
 
 
 class Loop(NamedTuple):
@@ -63,18 +83,26 @@ def _best_path(route: Route | None) -> tuple[int | None, tuple[str, ...]]:
 
 
 class LoopMonitor:
-    def __init__(self, best_hop_only: bool) -> None:
+    def __init__(self, best_hop_only: bool, promises_none: bool = False) -> None:
         self.tables: dict[str, Routes] = {}
         self.histories: list[History] = []  # of the prefixes that the last replay touched
         self.loops: dict[str, list[Loop]] = {}  # each prefix's in the last replay, oldest first
         self.seconds = 0.0  # for which any prefix has had a loop, in all replays
         self.routes_changed_at = 0.0  # the last change of any distance or best next hop
         self._width = 1 if best_hop_only else None
+        self._promises_none = promises_none
+        # Each with the time from which it holds. The first held when the present replay began.
+        self._breakages = [(-inf, Breakage())]
         self._adjacent: set[tuple[str, str]] = set()  # (router, neighbour) before the present replay
         self._flips: dict[tuple[str, str], list[tuple[float, bool]]] = {}
         self._suspicions: dict[str, _Suspicion] = {}
         self._time = 0.0  # where the last replay ended
         self._ever_next_hop: set[str] = set()  # no cycle can pass through any other router
+
+    def note_breakage(self, time: float, breakage: Breakage) -> None:
+        """Call it in the order of time, and before the replay that passes this time."""
+        if breakage != self._breakages[-1][1]:
+            self._breakages.append((time, breakage))
 
     def replay(self, journal: Iterable[JournalEntry], until: float = 0.0) -> dict[str, Loop]:
         """The first loop of each prefix that had one. The replay ends at `until`, or with the last entry."""
@@ -124,9 +152,12 @@ class LoopMonitor:
         for pair, flips in self._flips.items():
             (self._adjacent.add if flips[-1][1] else self._adjacent.discard)(pair)
         for loop in sorted(all_loops):
-            self.seconds += max(loop.end - max(loop.time, self._time), 0)
-            self._time = max(self._time, loop.end)
+            since = max(loop.time, self._time)
+            if all(self._breakage_at(since).spares(*hop) for hop in loop.hops):
+                self.seconds += max(loop.end - since, 0)
+                self._time = max(self._time, loop.end)
         self._time = until
+        del self._breakages[: bisect_left(self._breakages, until, key=_FIRST) - 1]
         return {prefix: loops[0] for prefix, loops in self.loops.items()}
 
     def _losing_all(self, entry: JournalEntry, new_prefixes: Iterable[str]) -> JournalEntry:
@@ -156,7 +187,9 @@ class LoopMonitor:
         """The loops, oldest first. A hop carries packets only while its far end also holds the adjacency."""
         routes, suspects, live, ended = dict(before), earlier.routers, list(earlier.loops), []
         instants = {time: list(together) for time, together in groupby(changes, _TIME)}
-        for time in sorted({*instants, *(time for flips in self._flips.values() for time, _ in flips)}):
+        flipped_at = [time for flips in self._flips.values() for time, _ in flips]
+        broke_at = [time for time, _ in self._breakages[1:] if time < until]
+        for time in sorted({*instants, *flipped_at, *broke_at}):
             if together := instants.get(time):
                 moved = []  # a new cycle passes through one of these
                 for _, router, route in together:
@@ -183,8 +216,15 @@ class LoopMonitor:
     def _hops(self, route: Route | None) -> tuple[str, ...]:
         return route.next_hops[: self._width] if route else ()
 
+    def _breakage_at(self, time: float) -> Breakage:
+        return self._breakages[max(bisect_right(self._breakages, time, key=_FIRST) - 1, 0)][1]
+
     def _liveness_at(self, time: float) -> Callable[[str, str], bool]:
+        breakage = self._breakage_at(time)
+
         def is_live(router: str, hop: str) -> bool:
+            if not (self._promises_none or breakage.spares(router, hop)):
+                return False
             flips = self._flips.get((hop, router), [])
             passed = bisect_right(flips, (time, True))
             return flips[passed - 1][1] if passed else (hop, router) in self._adjacent

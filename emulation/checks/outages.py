@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from emulation.checks.loops import History, Routes
-from emulation.model.world import Ends
+from emulation.checks.loops import Breakage, History, Routes
 from router.protocol import Route
 
 _ARRIVED = ""  # in place of a next hop, at an anchor
@@ -23,25 +22,22 @@ class Truth(NamedTuple):
 
     time: float
     graph: nx.Graph
-    absent: frozenset[str]  # crashed or frozen
-    broken: frozenset[Ends]
+    breakage: Breakage
     anchors: Mapping[str, Collection[str]]  # of the prefixes whose anchors have changed
 
 
 class _Layout:
     """The links that work, and the parts into which they join the routers."""
 
-    def __init__(self, graph: nx.Graph, absent: frozenset[str], broken: frozenset[Ends]) -> None:
-        self.key = graph, absent, broken
+    def __init__(self, graph: nx.Graph, breakage: Breakage) -> None:
+        self.key = graph, breakage
         self.size = len(graph)
         self.all_peers = {router: list(peers) for router, peers in graph.adjacency()}
         self.peers = {
-            router: set(peers) - absent for router, peers in self.all_peers.items() if router not in absent
+            router: {peer for peer in peers if breakage.spares(router, peer)}
+            for router, peers in self.all_peers.items()
+            if router not in breakage.absent
         }
-        for a, b in broken:
-            if a in self.peers and b in self.peers:
-                self.peers[a].discard(b)
-                self.peers[b].discard(a)
         self._part_of: dict[str, str] = {}  # each part goes by its first router
         for first in self.peers:
             found = [first]
@@ -97,7 +93,7 @@ class OutageMeter:
     def __init__(self) -> None:
         self._seconds = 0.0
         self._time = 0.0  # up to which they are added up
-        self._layout = _Layout(nx.Graph(), frozenset(), frozenset())
+        self._layout = _Layout(nx.Graph(), Breakage())
         self._reach: dict[str, _Reach] = {}  # of each prefix that has an anchor
         self._pairs = 0  # of a prefix and a router that is not its anchor
         self._cut_off = 0  # those among them that have a path, and do not reach
@@ -130,7 +126,7 @@ class OutageMeter:
 
     def change_truth(self, truth: Truth, tables: Mapping[str, Routes]) -> None:
         """Call it when all is followed up to the truth's time. `tables` are the routes at that time."""
-        earlier, key = self._layout, (truth.graph, truth.absent, truth.broken)
+        earlier, key = self._layout, (truth.graph, truth.breakage)
         if key != earlier.key:
             self._layout = layout = _Layout(*key)
             touched = [each for each in truth.graph if layout.peers.get(each) != earlier.peers.get(each)]

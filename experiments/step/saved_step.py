@@ -13,7 +13,7 @@ import networkx as nx
 
 import topologies
 from dnrp_common.errors import InputError
-from emulation.checks.loops import Loop, LoopMonitor
+from emulation.checks.loops import Breakage, Loop, LoopMonitor
 from emulation.model.events import Event, RouterChange, Wait, parse_step
 from emulation.model.options import Options
 from emulation.model.wiring import LOGS_FOLDER
@@ -158,8 +158,15 @@ class SavedStep:
         """Each prefix's loops, as the run's own check finds them."""
         if not self.row.loops:
             return {}
-        monitor = LoopMonitor(self.best_hop_only)
+        monitor, world = (
+            LoopMonitor(self.best_hop_only, self.run.traits[self.protocol].loop_free),
+            self.world(),
+        )
+        monitor.note_breakage(0.0, Breakage.of(world))
         monitor.replay(self.opening)
+        for ms, event in self.events:
+            event.apply(world)
+            monitor.note_breakage(ms / 1000, Breakage.of(world))
         monitor.replay(self.journal, until=self.seconds)
         return monitor.loops
 

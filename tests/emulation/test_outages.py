@@ -32,6 +32,22 @@ def test_by_hand_on_a_ring():
         assert net.step("announce n0 /new").unreachable_ms == (10 + 20 + 30) / 8
 
 
+@pytest.mark.parametrize("fault", ["freeze n2", "link n2 n1 oneway"])
+def test_a_cycle_that_no_packet_can_travel_is_no_loop_but_breaks_a_promise(tmp_path, fault):
+    """n2 reaches /p through n1. Then n1 turns to n2, which cannot tell it that it should not."""
+
+    def fail(protocol):
+        with dnrp.Network("ring:4", {"/p": "n0"}, backend="sim", protocol=protocol) as net:
+            return net.step(f"{fault}; link n0 n1 down")
+
+    row = fail("ils")
+    assert row.loops == row.loop_ms == 0
+    promising = tmp_path / "promising.py"
+    promising.write_text("import router.ils\nclass P(router.ils.Ils):\n    name, loop_free = 'p', True\n")
+    with pytest.raises(dnrp.RunFailed, match="/p looped through n1 -> n2 -> n1"):
+        fail(promising)
+
+
 def slow_model(world, tables):
     """Whether there is a loop now, and the share of pairs that are cut off."""
     working = nx.Graph(
@@ -48,7 +64,8 @@ def slow_model(world, tables):
             pairs += 1
             cut_off += has_path and not reaches
     looping = any(
-        not nx.is_directed_acyclic_graph(nx.DiGraph(list(each.items()))) for each in tables.values()
+        not nx.is_directed_acyclic_graph(nx.DiGraph(ends for ends in each.items() if working.has_edge(*ends)))
+        for each in tables.values()
     )
     return looping, cut_off / pairs if pairs else 0
 
