@@ -3,7 +3,7 @@
 import gc
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from inspect import isabstract
 from math import inf
 from typing import Any, Literal
@@ -11,8 +11,10 @@ from typing import Any, Literal
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, quoted
 from emulation.routers.protocols import DAEMONS
+from experiments.planning import values
+from experiments.planning.parameters import BadValue, Parameter, read_values
 from router.dnrp.machine import Machine
-from router.limits import RouterError, check_cost
+from router.limits import RouterError
 from router.protocol import RoutingProtocol
 from router.registry import BUILT_IN, Spec, load_afresh
 from router.verify.broken import BROKEN_RULES
@@ -24,9 +26,31 @@ from router.verify.search import Result, StateSearch
 from router.verify.wording import Counterexample, counterexample
 from router.verify.world import Scope
 
-_MAX_ROUTERS = 6
 _MAX_MACHINE_STATES = 20_000_000
 _MAX_PROTOCOL_STATES = 2_000_000  # these take more time and memory, and there may be no end to them
+
+SEARCH = {
+    "routers": Parameter(values.whole(2, 6), "N", "2 to 6", 3),
+    "changes": Parameter(values.whole(1, inf), "N", "changes that may overlap", 2),
+    "costs": Parameter(values.costs, "LIST", "costs that a change may give a link", (1, 2, 4)),
+    "asymmetric": Parameter(
+        values.switch, None, "a change may give each direction of a link its own cost", False
+    ),
+    "max_links": Parameter(values.whole(1, inf), "N", "start only from graphs with at most N links"),
+    "max_anchors": Parameter(values.whole(0, inf), "N", "start only with at most N anchors"),
+    "batched": Parameter(
+        values.switch, None, "also let a router take several inputs before it flushes", False
+    ),
+    "tree": Parameter(
+        values.switch, None, "use the metric that elects the root of the tree to all anchors", False
+    ),
+    "time_limit": Parameter(values.number(1e-9, inf), "SECONDS", "stop then, and say what was covered"),
+    "max_states": Parameter(
+        values.whole(1, inf),
+        "N",
+        "likewise (default: 20 million for the built-in DNRP protocols, 2 million for any other)",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -85,21 +109,12 @@ def verify(
     The keywords are the flags of `dnrp verify`, with `broken` for `--break`. `progress` is called each
     time that all runs with one more change are done. Bad input raises InputError.
     """
-    _check_whole("routers", routers, 2, _MAX_ROUTERS)
-    _check_whole("changes", changes, 1)
-    limits = (
-        ("max-links", max_links, routers - 1),
-        ("max-anchors", max_anchors, 0),
-        ("max-states", max_states, 1),
-    )
-    for flag, value, least in limits:
-        if value is not None:
-            _check_whole(flag, value, least)
-    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
-        raise InputError("--time-limit must be above 0")
+    given = read_values(locals(), SEARCH)
+    scope = Scope(**{field.name: given[field.name] for field in fields(Scope)})
+    if scope.max_links is not None and scope.max_links < scope.routers - 1:
+        raise BadValue(f"max_links must be at least {scope.routers - 1}, to join {scope.routers} routers")
     try:
-        scope = Scope(routers, changes, _checked_costs(costs), batched, max_links, max_anchors, asymmetric)
-        properties = _properties(_protocol_class(protocol), scope, tree, broken)
+        properties = _properties(_protocol_class(protocol), scope, given["tree"], broken)
     except RouterError as error:
         raise InputError(str(error)) from None
 
@@ -112,31 +127,16 @@ def verify(
             )
 
     is_machine = isinstance(properties, MachineProperties)
-    max_states = max_states or (_MAX_MACHINE_STATES if is_machine else _MAX_PROTOCOL_STATES)
+    max_states = given["max_states"] or (_MAX_MACHINE_STATES if is_machine else _MAX_PROTOCOL_STATES)
     was_collecting = gc.isenabled()
     if is_machine:
         gc.disable()  # this search frees nothing, and each collection would walk all of its states
     try:
-        result = StateSearch(properties, time_limit or inf, max_states).run(report_layer)
+        result = StateSearch(properties, given["time_limit"] or inf, max_states).run(report_layer)
     finally:
         if was_collecting:
             gc.enable()
     return _conclude(properties, result)
-
-
-def _check_whole(flag: str, value: object, least: int, most: float = inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, int):
-        raise InputError(f"--{flag} must be a whole number, not {value!r}")
-    if not least <= value <= most:
-        raise InputError(
-            f"--{flag} must be " + (f"at least {least}" if most == inf else f"from {least} to {most}")
-        )
-
-
-def _checked_costs(costs: Iterable[int]) -> tuple[int, ...]:
-    if isinstance(costs, str) or not isinstance(costs, Iterable) or not (listed := list(costs)):
-        raise InputError(f"--costs must be a list of one or more costs, not {costs!r}")
-    return tuple(sorted(set(map(check_cost, listed))))
 
 
 def _protocol_class(protocol: object) -> type[RoutingProtocol]:

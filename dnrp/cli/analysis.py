@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import re
 import sys
 from pathlib import Path
 
@@ -29,17 +28,8 @@ def register(commands: flags.Commands) -> None:
     report.add_argument(
         "--bare", action="store_true", help="draw figures without title and footer, for a paper"
     )
-    report.add_argument(
-        "--step", type=_step, metavar="N", help="the step to map, from results.csv (default: the costliest)"
-    )
-    report.add_argument("--replicas", type=flags.positive, metavar="R", help="the replica count to map")
+    flags.add_flags(report.add_argument_group("the step to map"), flags.STEP)
     report.set_defaults(handler=_report)
-
-
-def _step(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,9}", text):
-        raise argparse.ArgumentTypeError(f"must be a step's number, 0 for start-up, not {text!r}")
-    return int(text)
 
 
 def _count(args: argparse.Namespace) -> int:
@@ -77,6 +67,7 @@ def _count(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace) -> int:
     from experiments.analysis.loading import load_run
 
+    flags.read_flags(args, flags.STEP)
     page = dnrp.report(*args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare)
     for folder in args.folders:
         for warning in load_run(folder).warnings:

@@ -3,57 +3,50 @@
 import argparse
 import csv
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from dnrp_common.errors import InputError
 from experiments.planning import values
-from experiments.planning.parameters import Parameter, flag_of
+from experiments.planning.parameters import Parameter, flag_of, read_values
 
 Commands = Any  # what add_subparsers returns
 
-
-def argument_type(read: values.Reader) -> Callable[[str], Any]:
-    """With this type, argparse names the flag in the reader's error."""
-
-    def parse(text: str) -> Any:
-        try:
-            return read(text)
-        except InputError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return parse
-
-
-positive = argument_type(values.whole())
+# These choose one step of a saved run.
+STEP = {
+    "step": Parameter(
+        values.whole(0, 10**9),
+        "N",
+        "from results.csv (default: the costliest event of the first placement and setting)",
+    ),
+    "replicas": Parameter(values.whole(), "R", "the replica count, if the run has several"),
+}
 
 
 def add_flags(
-    parser: argparse.ArgumentParser,
+    parser: argparse._ActionsContainer,
     parameters: Mapping[str, Parameter],
     defaults: Mapping[str, Any] | None = None,
     hidden: tuple[str, ...] = (),
 ) -> None:
-    """A flag that is not given stays None, so that the Python interface chooses the default."""
+    """A flag keeps its text as typed, or None, so that the Python interface reads it and chooses the default."""
     for name, parameter in parameters.items():
         default = (defaults or {}).get(name, parameter.default)
-        shown = ",".join(map(str, default)) if isinstance(default, list) else default
+        shown = ",".join(map(str, default)) if isinstance(default, list | tuple) else default
         shown = f"{shown:g}" if isinstance(shown, float) else shown
         text = parameter.help.replace("%", "%%") + (f" (default {shown})" if default else "")
         text = argparse.SUPPRESS if name in hidden else text
         if parameter.metavar is None:
             parser.add_argument(flag_of(name), action="store_true", default=None, help=text)
         else:
-            parser.add_argument(
-                flag_of(name), type=_checked_text(parameter), metavar=parameter.metavar, help=text
-            )
+            parser.add_argument(flag_of(name), metavar=parameter.metavar, help=text)
     parser.set_defaults(keywords=[*(parser.get_default("keywords") or ()), *parameters])
 
 
 def add_vary_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--vary",
-        type=argument_type(_varied),
+        type=_varied,
         action="append",
         default=[],
         metavar="NAME=A,B,...",
@@ -71,21 +64,15 @@ def keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {"out": True, **given} if "out" in args.keywords else given
 
 
-def _checked_text(parameter: Parameter) -> Callable[[str], str]:
-    """The text goes on as typed, so that the manifest's command reads as the user's."""
-    check = argument_type(parameter.read)
-
-    def parse(text: str) -> str:
-        check(text)
-        return text
-
-    return parse
+def read_flags(args: argparse.Namespace, parameters: Mapping[str, Parameter]) -> None:
+    """Replace the text of these flags with their values, for a command that has no Python interface to do so."""
+    vars(args).update(read_values(vars(args), parameters))
 
 
 def _varied(text: str) -> tuple[str, list[str]]:
     name, equals, listed = text.partition("=")
     if not equals or not listed.strip() or "\n" in listed:
-        raise InputError(f"must be a name and its values, such as loss=0,0.1, not {text!r}")
+        raise argparse.ArgumentTypeError(f"must be a name and its values, such as loss=0,0.1, not {text!r}")
     protocol, dot, name = name.strip().removeprefix("--").rpartition(".")
     name = protocol + dot + name.replace("-", "_")
     found: list[str] = []

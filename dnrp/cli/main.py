@@ -14,6 +14,22 @@ from typing import NoReturn
 
 from dnrp.cli import interruption
 
+# The modules in dnrp/cli that define commands, each with its commands, in the order of --help.
+_COMMANDS = {
+    "experiment": ["experiment"],
+    "run": ["run"],
+    "shell": ["shell"],
+    "show": ["show"],
+    "ndn": ["serve", "ping"],
+    "router": ["router", "ctl"],
+    "analysis": ["count", "report"],
+    "replay": ["replay"],
+    "topo": ["topo"],
+    "protocols": ["protocols"],
+    "verify": ["verify"],
+    "machine": ["doctor", "clean", "dissector"],
+}
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -26,42 +42,19 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser(argv: Sequence[str] = ()) -> argparse.ArgumentParser:
-    """`argv` is what it will parse. An experiment's file in there brings flags of its own."""
-    from importlib import metadata
-
-    from dnrp.cli import (
-        analysis,
-        experiment,
-        machine,
-        ndn,
-        protocols,
-        replay,
-        router,
-        run,
-        shell,
-        show,
-        topo,
-        verify,
-    )
+    """`argv` is what it will parse. If that names a command, only that command's module is imported."""
+    from importlib import import_module, metadata
 
     parser = _Parser(prog="dnrp", description="A testbed for name-based routing on real packets.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('dnrp-testbed')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    experiment.register(commands, argv)
-    for module in (
-        run,
-        shell,
-        show,
-        ndn,
-        router,
-        analysis,
-        replay,
-        topo,
-        protocols,
-        verify,
-        machine,
-    ):
-        module.register(commands)
+    wanted = [module for module, names in _COMMANDS.items() if argv and argv[0] in names]
+    for module in wanted or _COMMANDS:
+        register = import_module(f"dnrp.cli.{module}").register
+        if module == "experiment":  # an experiment's file brings flags of its own
+            register(commands, argv)
+        else:
+            register(commands)
     return parser
 
 
@@ -77,6 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _carry_out(args: argparse.Namespace, own_process: bool) -> int:
     from dnrp_common.errors import InputError, RunFailed
     from emulation.namespaces import rootless
+    from experiments.planning.parameters import BadValue
     from router.limits import RouterError
     from topologies import TopologyError
 
@@ -91,6 +85,8 @@ def _carry_out(args: argparse.Namespace, own_process: bool) -> int:
             return _fail(str(error), 2)
         print("Not root, so the network runs in a user namespace of its own.", file=sys.stderr, flush=True)
         rootless.start_again_inside()
+    except BadValue as error:
+        return _fail(error.for_flag(), 2)
     except (InputError, RouterError, TopologyError) as error:
         return _fail(str(error), 2)
     except RunFailed as error:

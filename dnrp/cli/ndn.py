@@ -3,28 +3,23 @@
 import argparse
 import json
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
-from math import nan
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from dnrp.cli import flags
+from experiments.planning.parameters import Parameter
+from experiments.planning.values import number, whole
 
 if TYPE_CHECKING:
     from router.daemon.ping import Outcome
 
-
-def seconds(least: float, most: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        value = nan
-        with suppress(ValueError):
-            value = float(text)
-        if not least <= value <= most:
-            raise argparse.ArgumentTypeError(f"must be {least:g} to {most:g} seconds, not {text!r}")
-        return value
-
-    return parse
+_PING = {
+    "count": Parameter(whole(), "N", "Interests to send", 4),
+    "interval": Parameter(number(0.001, 3600), "S", "seconds between them", 0.2),
+    "lifetime": Parameter(number(0.001, 120), "S", "seconds that each waits for an answer", 1.0),
+}
 
 
 def register(commands: flags.Commands) -> None:
@@ -35,9 +30,7 @@ def register(commands: flags.Commands) -> None:
     ping = commands.add_parser("ping", help="in a node: send Interests, and show which anchor answers")
     add = ping.add_argument
     add("prefix", metavar="PREFIX")
-    add("--count", type=flags.positive, default=4, metavar="N", help="Interests to send (default 4)")
-    add("--interval", type=seconds(0.001, 3600), default=0.2, metavar="S", help="between them (default 0.2)")
-    add("--lifetime", type=seconds(0.001, 120), default=1.0, metavar="S", help="of each (default 1)")
+    flags.add_flags(ping, _PING)
     add("--all", action="store_true", help="ask every anchor, over the tree of `announce ... all`")
     add("--json", action="store_true", help="print one JSON object at the end")
     ping.set_defaults(handler=_ping)
@@ -62,6 +55,7 @@ def _ping(args: argparse.Namespace) -> int:
     from router.daemon.ping import Ping
     from router.names import canonical_prefix
 
+    flags.read_flags(args, _PING)
     prefix, outcomes = canonical_prefix(args.prefix), []
     with closing(NdnClient(socket_from_environment())) as client:
         ping = Ping(client, prefix, args.lifetime, args.all)

@@ -8,7 +8,6 @@ from dnrp.cli import flags
 from dnrp_common.errors import InputError
 from dnrp_common.files import replace_file
 from dnrp_common.wording import printable
-from experiments.planning.values import whole
 
 _SUFFIXES = (".html", ".htm", ".gif")
 
@@ -16,17 +15,11 @@ _SUFFIXES = (".html", ".htm", ".gif")
 def register(commands: flags.Commands) -> None:
     parser = commands.add_parser("replay", help="write a page that plays one step of a saved run")
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder, or one network's within it")
-    parser.add_argument(
-        "--step",
-        type=flags.argument_type(whole(0, 10**9)),
-        metavar="N",
-        help="from results.csv (default: the costliest event of the first placement and setting)",
-    )
+    flags.add_flags(parser, flags.STEP)
     parser.add_argument(
         "--prefix", metavar="P", help="the prefix to open on (default: the one that cost most)"
     )
     parser.add_argument("--protocol", metavar="NAME,...", help="the protocols to show (default: all)")
-    parser.add_argument("--replicas", type=flags.positive, metavar="R", help="the replica count to show")
     parser.add_argument(
         "--out",
         type=Path,
@@ -46,6 +39,7 @@ def _replay(args: argparse.Namespace) -> int:
     from experiments.step.choice import choice_notes, load_steps
     from router.names import canonical_prefix
 
+    flags.read_flags(args, flags.STEP)
     if args.out and args.out.suffix.lower() not in _SUFFIXES:
         raise InputError(
             f"--out must end in .html or .gif, and {args.out} does not; the page saves SVG and PNG"

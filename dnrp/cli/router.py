@@ -5,13 +5,15 @@ import json
 import re
 import time
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dnrp.cli import flags
 from dnrp_common.errors import InputError, RunFailed
 from emulation.model.events import suggest
-from experiments.planning.parameters import PROTOCOL_HELP, SCENARIO, read_value
+from experiments.planning.parameters import PROTOCOL_HELP, SCENARIO
+from router.limits import check_cost
 
 _REQUESTS = {
     "status": "",
@@ -27,6 +29,11 @@ _REQUESTS = {
     "deaf": "INTERFACE on|off",
 }
 _ANSWER_SECONDS = 10.0
+_SETTINGS = {
+    "hello": replace(SCENARIO["hello"], help="time between HELLOs; 0 turns them off", default=1.0),
+    "hold": SCENARIO["hold"],
+    "cache": SCENARIO["cache"],
+}
 
 
 def register(commands: flags.Commands) -> None:
@@ -38,12 +45,10 @@ def register(commands: flags.Commands) -> None:
     add("--announce", **repeated, metavar="PREFIX", help="be an anchor of this prefix")
     add("--announce-all", **repeated, metavar="PREFIX", help="the same, with the tree to all anchors")
     add("--protocol", default="dnrp", help=f"{PROTOCOL_HELP} (default dnrp)")
-    add("--hello", type=float, default=1.0, metavar="SECONDS", help=SCENARIO["hello"].help)
-    add("--hold", type=float, metavar="SECONDS", help=SCENARIO["hold"].help)
+    flags.add_flags(router, _SETTINGS)
     add("--key-file", type=Path, metavar="FILE", help="sign routing frames with the key in this file")
     add("--control", type=Path, metavar="PATH", help="the control socket (default: in a new private folder)")
     add("--ndn-socket", type=Path, metavar="PATH", help="forward NDN packets, and serve applications here")
-    add("--cache", type=_whole, default=1000, metavar="N", help="Data packets kept; 0 is off (default 1000)")
     add("--journal", type=Path, metavar="FILE", help="append every route change to this file")
     router.set_defaults(handler=_router)
 
@@ -58,13 +63,7 @@ def register(commands: flags.Commands) -> None:
     ctl.set_defaults(handler=_ctl)
 
 
-def _whole(text: str) -> int:
-    return 0 if text == "0" else flags.positive(text)
-
-
 def _cost(text: str) -> int:
-    from router.limits import check_cost
-
     return check_cost(int(text) if re.fullmatch(r"-?[0-9]{1,30}", text) else text)
 
 
@@ -80,8 +79,8 @@ def _router(args: argparse.Namespace) -> int:
         if interface in ports:
             raise InputError(f"--interface names {interface} twice")
         ports[interface] = describe_port(interface, _cost(cost))
-    hello = read_value("hello", args.hello)
-    hold = HOLD_IN_HELLOS * hello if args.hold is None else read_value("hold", args.hold)
+    flags.read_flags(args, _SETTINGS)
+    hello, hold = args.hello, args.hold or HOLD_IN_HELLOS * args.hello
     if hold < 2 * hello:
         raise InputError(f"--hold must be at least {2 * hello:g} s, the time of two HELLOs")
     settings = Settings(

@@ -6,14 +6,15 @@ import sys
 import time
 from collections.abc import Container
 from contextlib import closing, suppress
-from math import inf, nan
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dnrp.cli import flags
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed, printable
-from experiments.planning.values import whole
+from experiments.planning.parameters import Parameter
+from experiments.planning.values import number, switch
 
 if TYPE_CHECKING:
     from emulation.shell.console import Follower
@@ -29,7 +30,15 @@ of a saved step:
 _FOLLOWING = ("trace", "watch")
 _AT_AN_INSTANT = ("routes", "path", "draw")
 _SAVED = (*_AT_AN_INSTANT, "why", "trace", "explain")
-_SAVED_FLAGS = ("step", "protocol", "replicas", "at", "trust")
+_SAVED_FLAGS = {
+    **flags.STEP,
+    "at": Parameter(
+        lambda text: number(0, inf)(text.removesuffix("ms")),
+        "MS",
+        "routes, path, draw: this long into the step (default: its end)",
+    ),
+    "trust": Parameter(switch, None, "run the folder's protocol.py to simulate it again"),
+}
 _POLL_SECONDS = 0.05
 
 
@@ -46,42 +55,24 @@ def register(commands: flags.Commands) -> None:
     add("--json", action="store_true", help="one JSON object; from trace, watch and explain, one to a line")
     add("--run", metavar="DIR|ID", help="a saved run's folder; or which network, if several are running")
     add("--from-start", action="store_true", help="trace, watch: begin with what is already captured")
-    add = parser.add_argument_group("for a saved run").add_argument
-    add(
-        "--step",
-        type=flags.argument_type(whole(0, 10**9)),
-        metavar="N",
-        help="from results.csv (default: the costliest event of the first placement and setting)",
-    )
-    add("--protocol", metavar="P", help="default: the first; for explain, all")
-    add("--replicas", type=flags.positive, metavar="R", help="if the run has several replica counts")
-    add("--at", type=_ms, metavar="MS", help="routes, path, draw: this long into the step (default: its end)")
-    add(
-        "--trust", action="store_true", default=None, help="run the folder's protocol.py to simulate it again"
-    )
+    saved = parser.add_argument_group("for a saved run")
+    saved.add_argument("--protocol", metavar="P", help="default: the first; for explain, all")
+    flags.add_flags(saved, _SAVED_FLAGS)
     parser.set_defaults(handler=_show)
-
-
-def _ms(text: str) -> float:
-    value = nan
-    with suppress(ValueError):
-        value = float(text.removesuffix("ms"))
-    if not 0 <= value < inf:
-        raise argparse.ArgumentTypeError(f"must be milliseconds since the step began, not {text!r}")
-    return value
 
 
 def _show(args: argparse.Namespace) -> int:
     from emulation.model.events import suggest
     from emulation.shell.catalogue import SPELLINGS, VIEWS
 
+    flags.read_flags(args, _SAVED_FLAGS)
     view = SPELLINGS.get(args.view, args.view)
     if view not in (names := [*VIEWS, *_FOLLOWING, "explain"]):
         hint = suggest(args.view, names) or f"; the views are {', '.join(names)}"
         raise InputError(f"unknown view {args.view!r}{hint}")
     if args.from_start and view not in _FOLLOWING:
         raise InputError("--from-start applies to trace and watch only")
-    saved_only = [f"--{flag}" for flag in _SAVED_FLAGS if getattr(args, flag) is not None]
+    saved_only = [f"--{flag}" for flag in ("protocol", *_SAVED_FLAGS) if getattr(args, flag) is not None]
     saved_only += ["explain"] if view == "explain" else []
     if args.run and (saved_only or "/" in args.run or Path(args.run).is_dir()):
         _show_saved(view, args)

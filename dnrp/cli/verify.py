@@ -4,41 +4,26 @@ import argparse
 import sys
 from time import monotonic
 
+from dnrp.cli import flags
+from dnrp.verification import SEARCH, SearchProgress, verify
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted
+from experiments.planning.parameters import BadValue
+from router.verify.broken import BROKEN_RULES
 
 _INCOMPLETE = 3
 
 
-def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(commands: flags.Commands) -> None:
     verify = commands.add_parser("verify", help="check a protocol under every interleaving on small networks")
     add = verify.add_argument
     add("--protocol", default="dnrp", metavar="P", help="a built-in protocol, or a .py file (default: dnrp)")
-    add("--routers", type=int, default=3, metavar="N", help="2 to 6 (default: 3)")
-    add("--changes", type=int, default=2, metavar="N", help="changes that may overlap (default: 2)")
-    add(
-        "--costs",
-        default="1,2,4",
-        metavar="LIST",
-        help="costs that a change may give a link (default: 1,2,4)",
-    )
-    add("--asymmetric", action="store_true", help="a change may give each direction of a link its own cost")
-    add("--max-links", type=int, metavar="N", help="start only from graphs with at most N links")
-    add("--max-anchors", type=int, metavar="N", help="start only with at most N anchors")
-    add("--batched", action="store_true", help="also let a router take several inputs before it flushes")
-    add("--tree", action="store_true", help="use the metric that elects the root of the tree to all anchors")
+    flags.add_flags(verify, SEARCH)
     add(
         "--break",
         dest="broken",
         metavar="RULE",
         help="check a broken rule; `--break list` names the protocol's",
-    )
-    add("--time-limit", type=float, metavar="SECONDS", help="stop then, and say what was covered")
-    add(
-        "--max-states",
-        type=int,
-        metavar="N",
-        help="likewise (default: 20 million for the built-in DNRP protocols, 2 million for any other)",
     )
     add(
         "--require-complete",
@@ -49,9 +34,6 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
 
 
 def _verify(args: argparse.Namespace) -> int:
-    from dnrp.verification import SearchProgress, verify
-    from router.verify.broken import BROKEN_RULES
-
     if args.broken == "list":
         if not (rules := BROKEN_RULES.get(args.protocol)):
             print(f"dnrp verify: --break is only for {' and '.join(BROKEN_RULES)}", file=sys.stderr)
@@ -68,26 +50,13 @@ def _verify(args: argparse.Namespace) -> int:
                 f"up to {counted(done.changes, 'change')}: {counts}, {monotonic() - began:.1f} s", flush=True
             )
         else:
-            print(f"{args.routers} routers, {counted(done.starts, 'starting network')}", flush=True)
+            routers = args.routers or SEARCH["routers"].default
+            print(f"{routers} routers, {counted(done.starts, 'starting network')}", flush=True)
 
     try:
-        result = verify(
-            args.protocol,
-            routers=args.routers,
-            changes=args.changes,
-            costs=[int(word) if word.strip().isdecimal() else word for word in args.costs.split(",")],
-            max_links=args.max_links,
-            max_anchors=args.max_anchors,
-            asymmetric=args.asymmetric,
-            batched=args.batched,
-            tree=args.tree,
-            broken=args.broken,
-            time_limit=args.time_limit,
-            max_states=args.max_states,
-            progress=show,
-        )
+        result = verify(args.protocol, broken=args.broken, progress=show, **flags.keywords(args))
     except InputError as error:
-        print(f"dnrp verify: {error}", file=sys.stderr)
+        print(f"dnrp verify: {error.for_flag() if isinstance(error, BadValue) else error}", file=sys.stderr)
         return 2
     print(result)
     return {"held": 0, "violated": 1, "incomplete": _INCOMPLETE if args.require_complete else 0}[

@@ -42,19 +42,19 @@ def value_text(name: str, value: float) -> str:
 
 
 def bare_number(name: str, value: float) -> float:
-    """In the unit that `read_value` assumes where none is written: Mbit/s, or milliseconds."""
-    if name not in _FLAG_EXPONENTS:
-        return value
-    return float(Decimal(repr(value)).scaleb(-_FLAG_EXPONENTS[name]))
+    """The value in the unit that `read_value` assumes where none is written: Mbit/s, or milliseconds."""
+    return _scaled(value, -_FLAG_EXPONENTS[name]) if name in _FLAG_EXPONENTS else value
 
 
 def from_flags(flags: Mapping[str, Any]) -> Assignments:
-    """The properties among these flags, in SI units. None is a flag that was not given."""
+    """The properties among these flags, turned from bare numbers into SI units. None was not given."""
     given = {name: flags[name] for name in LinkProperties._fields if flags.get(name) is not None}
-    return tuple(
-        (name, read_value(name, str(value)) if name in _FLAG_EXPONENTS else value)
-        for name, value in given.items()
-    )
+    given |= {name: _scaled(given[name], _FLAG_EXPONENTS[name]) for name in given if name in _FLAG_EXPONENTS}
+    return tuple((name, round(value) if name == "bw" else value) for name, value in given.items())
+
+
+def _scaled(value: float, exponent: int) -> float:
+    return float(Decimal(repr(value)).scaleb(exponent))
 
 
 def read_assignments(words: Iterable[str]) -> Assignments:

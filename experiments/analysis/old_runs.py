@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from emulation.routers.protocols import NAMES
+from experiments.planning.parameters import NETWORK, units_of
 from experiments.planning.protocols import Traits, traits_of
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PAPER_KINDS, PREFIX_ADD, START
 from experiments.storage.manifest import Manifest, SavedNetwork
@@ -31,6 +32,10 @@ _FIRST_DEFAULTS = {
     "trials": None,
     "graphs": None,
 }
+_UNITS_OF_CHURN_AND_DELIVERY = {
+    **dict.fromkeys(["duration", "window", "repair", "interval"], "s"),
+    **dict.fromkeys(["failures", "crashes", "changes", "moves"], "an hour"),
+}
 
 
 def complete_manifest(manifest: Manifest, folder: Path) -> None:
@@ -39,6 +44,7 @@ def complete_manifest(manifest: Manifest, folder: Path) -> None:
         manifest.non_default = {
             name: given[name] for name, usual in _FIRST_DEFAULTS.items() if given.get(name, usual) != usual
         }
+    manifest.units = manifest.units or units_of(NETWORK) | _UNITS_OF_CHURN_AND_DELIVERY
     if not (names_kinds := "measured_kinds" in manifest.as_written):
         manifest.measured_kinds = [kind for kind in PAPER_KINDS if manifest.experiment in (kind, "paper")]
     for network in manifest.networks:

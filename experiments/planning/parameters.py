@@ -33,6 +33,15 @@ class Parameter:
     help: str
     default: Any = None  # None if there is none, or if it depends on the topology
     varies: bool = True  # whether --vary may name it
+    unit: str = ""  # of a bare number; captions and axes show it
+
+
+class BadValue(InputError):
+    """A parameter's value is refused. The message begins with its name, so a command can show it as a flag."""
+
+    def for_flag(self) -> str:
+        name, _, cause = str(self).partition(" ")
+        return f"{flag_of(name)} {cause}"
 
 
 # The keywords of `topologies.load`, after the first.
@@ -72,18 +81,23 @@ SCENARIO = {
         number(0.01, 3600, or_zero=True),
         "SECONDS",
         "time between HELLOs; 0 turns them off (default 1 for each 200 links)",
+        unit="s",
     ),
     "hold": Parameter(
-        number(0.05, 36000), "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)"
+        number(0.05, 36000), "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)", unit="s"
     ),
     "loss": Parameter(number(0, 0.9), "FRACTION", "share of frames lost on every link", 0.0),
     "bw": Parameter(
         link_property("bw", "a rate from 1kbit to 1tbit such as 10mbit, or 0 for no limit"),
         "RATE",
         "every link's bandwidth, such as 500kbit; a bare number is Mbit/s, and 0 is no limit",
+        unit="Mbit/s",
     ),
     "delay": Parameter(
-        link_property("delay", _LINK_TIME), "TIME", "every link's delay, such as 5ms; a bare number is ms"
+        link_property("delay", _LINK_TIME),
+        "TIME",
+        "every link's delay, such as 5ms; a bare number is ms",
+        unit="ms",
     ),
     "skew": Parameter(
         number(0, 1),
@@ -92,12 +106,16 @@ SCENARIO = {
         Options.skew,
     ),
     "jitter": Parameter(
-        link_property("jitter", _LINK_TIME), "TIME", "how far each frame's delay may differ from that"
+        link_property("jitter", _LINK_TIME),
+        "TIME",
+        "how far each frame's delay may differ from that",
+        unit="ms",
     ),
     "queue": Parameter(
         whole(0, MAX_PACKETS),
         "FRAMES",
         f"how many may wait for each link that has a bandwidth (default {DEFAULT_QUEUE})",
+        unit="frames",
     ),
     "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", 0.0),
     "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", 0.0),
@@ -105,18 +123,21 @@ SCENARIO = {
         number(0.001, 86400),
         "SECONDS",
         "how long one step may take to converge (default 120, or more for a slow daemon)",
+        unit="s",
     ),
     "settle": Parameter(
         number(0.001, 86400),
         "SECONDS",
         "for a protocol that is never silent: how long the routes must stay right for a step to end "
         "(default 2, or more for a daemon)",
+        unit="s",
     ),
     "operation_time": Parameter(
         number(0, 1),
         "SECONDS",
         "in the simulator, the time that a router takes for each operation",
         Options.operation_time,
+        unit="s",
     ),
     "cache": Parameter(whole(0), "N", "Data packets that each router keeps; 0 is off", Options.cache),
 }
@@ -200,4 +221,16 @@ def read_value(name: str, given: object, parameters: Mapping[str, Parameter] = N
     try:
         return parameters[name].read(given)
     except InputError as error:
-        raise InputError(f"{name} {error}") from None
+        raise BadValue(f"{name} {error}") from None
+
+
+def read_values(given: Mapping[str, object], parameters: Mapping[str, Parameter]) -> Values:
+    """A value for each of the parameters. One that is not given, or is None, gets its default."""
+    return {
+        name: parameter.default if given.get(name) is None else read_value(name, given[name], parameters)
+        for name, parameter in parameters.items()
+    }
+
+
+def units_of(parameters: Mapping[str, Parameter]) -> dict[str, str]:
+    return {name: parameter.unit for name, parameter in parameters.items() if parameter.unit}

@@ -4,14 +4,16 @@ A reader's error continues a sentence that begins with the parameter's name: "mu
 """
 
 import os
-import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from math import inf
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from dnrp_common.errors import InputError
 from emulation.model import link_properties
+from router.limits import MAX_COST
 
 Reader = Callable[[Any], Any]
 Value = str | int | float | bool
@@ -19,28 +21,37 @@ Varied = tuple[tuple[str, Value], ...]  # each varied parameter's name, and its 
 MOST = 10**6
 
 
-def whole(least: int = 1, most: int = MOST) -> Callable[[object], int]:
+def whole(least: int = 1, most: float = MOST) -> Callable[[object], int]:
     def read(given: object) -> int:
-        value = int(given) if isinstance(given, str) and re.fullmatch(r"-?[0-9]{1,30}", given) else given
+        value = _parsed(given, int)
         if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
             return int(value)
-        raise InputError(f"must be a whole number from {least} to {most}, not {value!r}")
+        raise InputError(f"must be a whole number {_range(least, most)}, not {value!r}")
 
     return read
 
 
 def number(least: float, most: float, or_zero: bool = False) -> Callable[[object], float]:
     def read(given: object) -> float:
-        value = given
-        if isinstance(given, str) and re.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", given):
-            value = float(given)
+        value = _parsed(given, float)
         if isinstance(value, Real) and not isinstance(value, bool):
             exact: Any = value
             if least <= exact <= most or (or_zero and exact == 0):
                 return float(value)
-        raise InputError(f"must be {'0, or ' * or_zero}a number from {least} to {most}, not {value!r}")
+        raise InputError(f"must be {'0, or ' * or_zero}a number {_range(least, most)}, not {value!r}")
 
     return read
+
+
+def _parsed(given: object, kind: Callable[[str], float]) -> object:
+    with suppress(ValueError):
+        if isinstance(given, str) and given.isascii():
+            return kind(given)
+    return given
+
+
+def _range(least: float, most: float) -> str:
+    return f"of at least {least}" if most == inf else f"from {least} to {most}"
 
 
 def link_property(name: str, expected: str) -> Callable[[object], float]:
@@ -103,6 +114,11 @@ def replica_counts(given: object) -> list[int]:
             raise InputError(f"has the range {part}, which runs backwards")
         counts.update(range(ends[0], ends[1] + 1))
     return sorted(counts)
+
+
+def costs(given: object) -> tuple[int, ...]:
+    """Link costs, from "1,2,4" or [1, 2, 4]."""
+    return tuple(sorted(set(map(whole(1, MAX_COST), _parts(given)))))
 
 
 def protocols(given: object) -> list[str]:

@@ -81,6 +81,7 @@ class Manifest(Struct):
     networks: list[SavedNetwork]
     started: str | None = None
     non_default: dict[str, Any] = field(default_factory=dict)  # the parameters that captions name
+    units: dict[str, str] = field(default_factory=dict)  # of the parameters that have one
     traits: dict[str, Traits] = field(default_factory=dict)  # by protocol
     summary: str = ""  # what the experiment is about
     measured_kinds: list[str] = field(default_factory=list)  # the kinds of trial that get verdicts

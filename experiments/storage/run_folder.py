@@ -17,6 +17,7 @@ from dnrp_common.files import make_folder, move, replace_file
 from dnrp_common.wording import listed
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
+from experiments.planning.parameters import units_of
 from experiments.planning.protocols import traits_of
 from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_manifest
 from experiments.storage.provenance import other_code, other_software, versions
@@ -45,6 +46,7 @@ class RunFolder:
             "seed": plan.parameters["seed"],
             "parameters": json.loads(json.dumps(plan.parameters)),
             "non_default": plan.non_default,
+            "units": units_of(plan.workload.parameters),
             "traits": _traits(plan),
             "topology": _describe_all([job.script.topology for job in self.jobs]),
             "versions": versions({job.options.protocol for job in self.jobs}),

@@ -70,13 +70,21 @@ WORKLOAD = Workload(
     "churn",
     "random failures, crashes and prefix changes that never wait: the cost of an hour",
     {
-        "duration": Parameter(read_span, "TIME", "of the churn, such as 90s, 10min or 1h", float(HOUR)),
-        "window": Parameter(read_span, "TIME", "that a row of windows.csv covers", DEFAULT_WINDOW),
-        "failures": Parameter(_RATE, "RATE", "link failures in an hour, in the whole network", 12.0),
-        "crashes": Parameter(_RATE, "RATE", "router crashes in an hour", 2.0),
-        "changes": Parameter(_RATE, "RATE", "prefixes that come or go in an hour", 60.0),
-        "moves": Parameter(_RATE, "RATE", "producers that change their anchor in an hour", 30.0),
-        "repair": Parameter(read_span, "TIME", "the mean time to mend a link or restart a router", 60.0),
+        "duration": Parameter(
+            read_span, "TIME", "of the churn, such as 90s, 10min or 1h", float(HOUR), unit="s"
+        ),
+        "window": Parameter(read_span, "TIME", "that a row of windows.csv covers", DEFAULT_WINDOW, unit="s"),
+        "failures": Parameter(
+            _RATE, "RATE", "link failures in an hour, in the whole network", 12.0, unit="an hour"
+        ),
+        "crashes": Parameter(_RATE, "RATE", "router crashes in an hour", 2.0, unit="an hour"),
+        "changes": Parameter(_RATE, "RATE", "prefixes that come or go in an hour", 60.0, unit="an hour"),
+        "moves": Parameter(
+            _RATE, "RATE", "producers that change their anchor in an hour", 30.0, unit="an hour"
+        ),
+        "repair": Parameter(
+            read_span, "TIME", "the mean time to mend a link or restart a router", 60.0, unit="s"
+        ),
         "together": Parameter(whole(1, 1000), "N", "links of one router that each failure takes down", 1),
         "prefix_skew": Parameter(
             number(0, 10), "S", "the kth anchor's share of the prefixes is as 1/k^S", 0.0

@@ -248,10 +248,10 @@ def test_state_that_a_snapshot_would_miss_is_refused(protocol, cause):
         {"protocol": DistanceVector("a", 1)},
         {"protocol": DistanceVector.__base__},
         {"protocol": "absent.py"},
-        {"routers": "3"},
+        {"routers": "three"},
         {"costs": []},
-        {"costs": 2},
-        {"time_limit": "1"},
+        {"costs": 2.5},
+        {"time_limit": 0},
         {"max_states": 0},
     ],
 )
