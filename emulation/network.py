@@ -32,6 +32,7 @@ from emulation.routers.interface import Status
 from emulation.routers.protocols import load_protocol
 from emulation.step.core_wait import CoreWait
 from emulation.step.injector import Injector
+from emulation.step.phases import RandomPhases
 from emulation.step.settling import SettlingRule, Silence, Snapshot
 from emulation.step.stable_routes import NoStatusRule, StableRoutesRule
 from emulation.step.timekeeper import lateness_warnings
@@ -54,6 +55,7 @@ class StepResult:
     operations: int
     routine_operations: int
     duration_ms: float  # since the step before it ended
+    lead_in_ms: float  # the part of that in which it waited for a random point of a period
     convergence_ms: float  # from the first event until the last router has handled its last input
     routes_ms: float  # from the last event to the last change of a distance or a best next hop
     core_wait_ms: float | None  # the longest that one router waited for a processor; None if not known
@@ -105,6 +107,7 @@ class _Step:
     last_event_at: float
     may_lose_frames: bool  # so that a neighbour could rightly time out
     drops_before: Counter[Port]
+    lead_in: float = 0.0
     by_hand: list[Event] = field(default_factory=list)
     counters: Counter[str] = field(default_factory=Counter)
     wrong: list[str] = field(default_factory=list)
@@ -134,10 +137,13 @@ class RunningNetwork:
             world, wiring, wires, routers, recorder, self._core_wait, options
         )
         self.timeout = options.timeout or routers.timeout
+        settle = options.settle or routers.settle
         if routers.periodic:
             inner = self.settling if routers.give_status else NoStatusRule(world, wires, routers, recorder)
-            settle = options.settle or routers.settle
-            self.settling = StableRoutesRule(inner, wires, recorder, self.inspector, settle, self.timeout)
+            self.settling = StableRoutesRule(
+                inner, wires, recorder, self.inspector, routers, settle, self.timeout
+            )
+        self._phases = RandomPhases(world, options, longest_step=self.timeout + settle)
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
         self.timekeeper = self._injector.timekeeper
         self.loops: list[SeenLoop] = []  # of all steps
@@ -184,7 +190,10 @@ class RunningNetwork:
         """Raises InputError, with nothing done, if any event cannot be applied. No events is a plain check."""
         self.world.check(events)
         self.traffic.check(events)
+        if lead_in := self._phases.lead_in(events, self.periods):
+            self.idle(lead_in)
         step = self._begin(label or format_step(events), events)
+        step.lead_in = lead_in
         self._inject(step, events)
         return self._measure(step, self._settle(step))
 
@@ -203,6 +212,11 @@ class RunningNetwork:
             self._injector.meanwhile = None
         self._follow_surprises()
         return self._measure(step, self.settling.look())
+
+    @property
+    def periods(self) -> set[float]:
+        """The periods of the protocol's timers, in seconds, as far as they are known by now."""
+        return {*self.routers.periods, *(status.period for status in self._last_statuses.values())} - {0}
 
     def idle(self, seconds: float) -> None:
         """Let time pass between steps. The frames count towards the next step."""
@@ -380,6 +394,7 @@ class RunningNetwork:
             operations=step.counters["operations"],
             routine_operations=step.counters["routine_operations"],
             duration_ms=1000 * (self._measured_until - since),
+            lead_in_ms=1000 * step.lead_in,
             convergence_ms=1000 * (ended_at - step.started_at),
             routes_ms=1000 * max(routes_changed_at - step.last_event_at, 0.0),
             core_wait_ms=self._core_wait.longest_ms,

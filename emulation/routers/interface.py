@@ -33,6 +33,7 @@ class Status(NamedTuple):
     # At present:
     state: int
     metrics: Mapping[str, float]
+    period: float = 0.0  # of its protocol's timers, in seconds; 0 if it has none, or if that is not known yet
 
 
 class PortCount(NamedTuple):
@@ -48,6 +49,9 @@ class Routers(ABC):
     give_status = True  # otherwise they must be periodic; `statuses` is empty, and steps are cut by time
     names_anchors = True  # in their routes
     settle, timeout = 2.0, 120.0  # the defaults of those options
+    # Routers that give no status say here, in seconds, what their timers are:
+    periods: Sequence[float] = ()
+    slowest_reaction = 0.0  # after which none of them can still be holding a route back
 
     @abstractmethod
     def start_all(self) -> None: ...

@@ -9,6 +9,7 @@ even while the routes are right.
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import groupby
+from math import inf
 from operator import attrgetter
 
 from emulation.checks.inspector import Inspector
@@ -30,6 +31,7 @@ class StableRoutesRule:
         wires: Wires,
         recorder: Recorder,
         inspector: Inspector,
+        routers: Routers,
         settle: float,
         timeout: float,
     ) -> None:
@@ -37,6 +39,7 @@ class StableRoutesRule:
         self._wires = wires
         self._recorder = recorder
         self._inspector = inspector
+        self._routers = routers
         self._settle = settle
         self._timeout = timeout
         self._right_since: float | None = None
@@ -54,7 +57,7 @@ class StableRoutesRule:
                 return replace(snapshot, obstacles=snapshot.obstacles or wrong)
             if self._right_since is None:
                 if self._wires.now() >= give_up_at:
-                    return Snapshot(snapshot.statuses, [*wrong[:3], "slow timers need a longer --timeout"])
+                    return Snapshot(snapshot.statuses, [*wrong[:3], self._why_still_wrong(snapshot)])
                 self._wait_for_news(give_up_at)
                 continue
             # A daemon may go on talking after its routes are right, and the event must pay for that.
@@ -66,6 +69,18 @@ class StableRoutesRule:
             if calm_since > give_up_at:
                 return Snapshot(snapshot.statuses)
             self._wait_for_news(calm_since + self._settle)
+
+    def _why_still_wrong(self, snapshot: Snapshot) -> str:
+        """More time helps only while a timer may still be holding the right routes back."""
+        two_periods = 2 * max((status.period for status in snapshot.statuses.values()), default=0.0)
+        longest_wait = self._routers.slowest_reaction or two_periods or inf
+        unchanged = self._wires.now() - max(self._inspector.world_changed_at, self._inspector.last_change_at)
+        if unchanged < longest_wait:
+            return "slow timers need a longer --timeout"
+        return (
+            f"the protocol stays on a wrong route: no route has changed for {unchanged:,.0f} s, "
+            f"although its timers run out within {longest_wait:g} s"
+        )
 
     def look(self) -> Snapshot:
         """Wrong routes mean that work is left, until the timeout has passed. Then they are a fault."""

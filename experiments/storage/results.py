@@ -64,6 +64,7 @@ class Row(TableRow):
     routine_bytes: int | None = None
     routine_wire_bytes: int | None = None
     routine_operations: int | None = None
+    lead_in_ms: float | None = None
     stretch: float | None = None
     network: str = ""  # its name in the manifest
     case: str = ""  # what an experiment's trial happened to, such as a link
