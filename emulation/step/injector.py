@@ -59,9 +59,12 @@ class Injector:
         return events
 
     def add_link(self, a: str, b: str) -> None:
-        self._wires.add_link(self._wiring.add_link(a, b))
+        """The link may exist already, if it has failed."""
+        existed = b in self._wiring.ports[a]
+        if not existed:
+            self._wires.add_link(self._wiring.add_link(a, b))
         self.configure_link(a, b)
-        if self._world.link(a, b).bw:
+        if existed or self._world.link(a, b).bw:
             self.limit_link(a, b)
 
     def switch_link(self, a: str, b: str) -> None:

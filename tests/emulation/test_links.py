@@ -46,7 +46,7 @@ def assert_steps_match_the_capture(network):
         ("link a b bw=1.5mbit delay=0", LinkSetting("a", "b", (("bw", 1_500_000), ("delay", 0)))),
         ("connect a b", Connect("a", "b")),
         ("connect a b 3 bw=10mbit", Connect("a", "b", 3, (("bw", 10**7),))),
-        ("connect a=b c delay=1ms", Connect("a=b", "c", 1, (("delay", 0.001),))),
+        ("connect a=b c delay=1ms", Connect("a=b", "c", None, (("delay", 0.001),))),
     ],
 )
 def test_events_are_read_and_written_alike(text, event):
@@ -90,7 +90,7 @@ def test_a_refused_connect_changes_nothing(running):
         step(network, "link n0 n1 down")
         for text, complaint in [
             ("connect n0 n0", "to itself"),
-            ("connect n1 n0", "to restore it: link n1 n0 up"),
+            ("connect n1 n0; connect n1 n0", "already a link"),
             ("connect n0 n2 loss=5%; connect n2 n0", "already a link"),
             ("link n0 n2 bw=1", "no link between"),
         ]:

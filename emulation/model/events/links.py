@@ -93,11 +93,11 @@ class LinkSetting(LinkEvent):
 
 @dataclass(frozen=True)
 class Connect(LinkEvent):
-    cost: Cost = 1
+    cost: Cost | None = None  # None is 1 for a new link, and leaves the cost of a link that is restored
     properties: Assignments = ()
 
     usage: ClassVar = {
-        "connect": Usage("A B [COST [BACK]] [NAME=VALUE...]", "add a link that the topology lacks")
+        "connect": Usage("A B [COST [BACK]] [NAME=VALUE...]", "add a link, or restore one that has failed")
     }
 
     @classmethod
@@ -105,11 +105,11 @@ class Connect(LinkEvent):
         match words:
             case ["connect", a, b, *rest]:
                 costs = list(takewhile(lambda word: "=" not in word, rest[:2]))
-                return cls(a, b, _read_cost(costs or ["1"]), read_assignments(rest[len(costs) :]))
+                return cls(a, b, _read_cost(costs) if costs else None, read_assignments(rest[len(costs) :]))
         return None
 
     def __str__(self) -> str:
-        cost = _cost_words(self.cost) if self.cost != 1 else ()
+        cost = _cost_words(self.cost) if self.cost else ()
         return self._text("connect", *cost, *assignment_words(self.properties))
 
     def apply(self, world: World) -> None:
@@ -118,10 +118,14 @@ class Connect(LinkEvent):
         world.require_router(b)
         if a == b:
             raise InputError(f"{quote(a)} cannot be connected to itself")
-        if world.graph.has_edge(a, b):
-            hint = f"; to restore it: {LinkChange(a, b, 'up')}" if frozenset((a, b)) in world.down else ""
-            raise InputError(f"there is already a link between {quote(a)} and {quote(b)}{hint}")
-        world.add_link(a, b, self.cost)
+        if not world.graph.has_edge(a, b):
+            world.add_link(a, b, self.cost or 1)
+        elif frozenset((a, b)) in world.down or world.deaf & {(a, b), (b, a)}:
+            LinkChange(a, b, "up").apply(world)
+            if self.cost:
+                world.set_cost(a, b, self.cost)
+        else:
+            raise InputError(f"there is already a link between {quote(a)} and {quote(b)}")
         world.set_properties(a, b, self.properties)
 
     def inject(self, stage: Stage) -> None:
