@@ -12,10 +12,10 @@ import dnrp
 import topologies
 from benchmarks.harness import Figure
 from emulation.model.events import quote
-from router.ndn.strategy import BEST_ROUTE, MULTIPATH
 
 _GRAPHS = ("fat-tree:4", "att")  # one with many equal paths, and the paper's
 _PROTOCOLS = ("dnrp", "ils")
+_STRATEGIES = ("best-route", "multipath")
 _PAIRS, _CONTENT_BYTES, _QUEUE_FRAMES, _SECONDS = 10, 1000, 20, 3
 # Each flow's Interests a second. Both overload a link of 1 Mbit/s, which carries 115 Data a second.
 _RATE_ALONE, _RATE_TOGETHER = 400, 200
@@ -45,11 +45,11 @@ def on_mininet(folder: Path) -> Iterator[Figure]:
 def failures(folder: Path) -> Iterator[Figure]:
     """Under DNRP alone. The delivery experiment compares the protocols."""
     for name in _GRAPHS:
-        best, spread = (_lost(name, strategy) for strategy in (BEST_ROUTE, MULTIPATH))
+        best, spread = (_lost(name, strategy) for strategy in _STRATEGIES)
         for state in _RATE_AT_FAILURE:
             for measure, of in (("mean", fmean), ("worst", max)):
                 what = f"{name}, link {state}, {measure} of {len(best[state])} links"
-                yield Figure(what, of(spread[state]), "lost", None, (BEST_ROUTE, of(best[state])))
+                yield Figure(what, of(spread[state]), "lost", None, ("best-route", of(best[state])))
 
 
 def _draw_pairs(graph: nx.Graph) -> list[Pair]:
@@ -74,10 +74,10 @@ def _stop(pairs: Sequence[Pair]) -> str:
 
 
 def _throughput_figures(name: str, pairs: Sequence[Pair], **flags: Any) -> Iterator[Figure]:
-    best, spread = (_throughputs(name, pairs, strategy, **flags) for strategy in (BEST_ROUTE, MULTIPATH))
+    best, spread = (_throughputs(name, pairs, strategy, **flags) for strategy in _STRATEGIES)
     for load in best:
         what = f"{name}, {', '.join(flags.values())}, {load}"
-        yield Figure(what, spread[load], "Data/s", None, (BEST_ROUTE, best[load]))
+        yield Figure(what, spread[load], "Data/s", None, ("best-route", best[load]))
 
 
 def _throughputs(name: str, pairs: Sequence[Pair], strategy: str, **flags: Any) -> dict[str, float]:

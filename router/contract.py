@@ -8,11 +8,13 @@ import dis
 import json
 import re
 import reprlib
+import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from inspect import isfunction
+from contextlib import suppress
+from inspect import isfunction, unwrap
 from math import isfinite, isnan
 from numbers import Integral, Real
-from types import CodeType
+from types import CodeType, FrameType
 from typing import Any
 
 from dnrp_common.user_code import is_users_class
@@ -25,7 +27,7 @@ _PREFIXES = re.compile(rf"(?:/[!-~]{{0,{MAX_PREFIX_LENGTH - 1}}} )*")
 
 
 class Mistake(Exception):
-    """A protocol has broken the rules of the interface. The message names the user's line."""
+    """A user's class has broken the rules of its interface. The message names the user's line."""
 
 
 class _Unfit(Exception):
@@ -64,9 +66,34 @@ def variable_mistake(protocol: RoutingProtocol, variable: str, fault: str) -> Mi
     places = [
         f"{code.co_filename}, line {line}"
         for _, code in _users_methods(type(protocol))
-        for line in _lines_that_set(variable, code)
+        for line in _lines_with(code, lambda at: at.opname == "STORE_ATTR" and at.argval == variable)
     ]
     return Mistake(f"{' or '.join(places) or place_of(type(protocol), '__init__')}: {variable} {fault}")
+
+
+def result_mistake(
+    method: Callable[..., Any], arguments: tuple[Any, ...], result: object, fault: str
+) -> Mistake:
+    """The mistake names the `return` statement that gave this result.
+
+    Watching every call would be slow, so the call is repeated. If it then ends differently, each of the
+    method's `return` statements is named.
+    """
+    code = unwrap(method).__code__
+    lines = _lines_with(code, lambda at: at.opname in ("RETURN_VALUE", "RETURN_CONST"))
+    shown = reprlib.repr(result)
+
+    def watch(frame: FrameType, event: str, value: object) -> None:
+        if event == "return" and frame.f_code is code and frame.f_lineno in lines and value == result:
+            lines[:] = [frame.f_lineno]
+
+    earlier = sys.getprofile()
+    sys.setprofile(watch)
+    with suppress(Exception):
+        method(*arguments)
+    sys.setprofile(earlier)
+    place = f"{code.co_filename}, line {' or '.join(map(str, lines or [code.co_firstlineno]))}"
+    return Mistake(f"{place}: {code.co_name}() returned {shown}, but {fault}")
 
 
 def place_of(kind: type[RoutingProtocol], method: str) -> str:
@@ -80,12 +107,10 @@ def _users_methods(kind: type) -> Iterator[tuple[str, CodeType]]:
         yield from ((name, each.__code__) for name, each in vars(owner).items() if isfunction(each))
 
 
-def _lines_that_set(variable: str, code: CodeType) -> list[int]:
-    stores = [
-        at.offset for at in dis.get_instructions(code) if at.opname == "STORE_ATTR" and at.argval == variable
-    ]
+def _lines_with(code: CodeType, is_wanted: Callable[[dis.Instruction], bool]) -> list[int]:
+    offsets = [at.offset for at in dis.get_instructions(code) if is_wanted(at)]
     return sorted(
-        {line for start, end, line in code.co_lines() if line and any(start <= at < end for at in stores)}
+        {line for start, end, line in code.co_lines() if line and any(start <= at < end for at in offsets)}
     )
 
 

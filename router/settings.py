@@ -39,6 +39,9 @@ class Settings:
     key: bytes = field(default=b"", repr=False)
     data_plane: bool = False
     cache: int = 1000  # Data packets in the content store
+    cache_policy: str = "lru"
+    strategy: str = "best-route"  # for the prefix /
+    number: int | None = None  # its place among a testbed's routers, by which Data says who answered
 
 
 def read_key(path: Path) -> bytes:

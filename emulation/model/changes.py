@@ -5,7 +5,7 @@ from math import isclose
 
 from emulation.model.words import quote
 from emulation.model.world import World
-from router.ndn.strategy import BEST_ROUTE
+from router.ndn.strategy import STRATEGIES
 
 
 def changes_between(before: World, now: World) -> Iterator[str]:
@@ -28,7 +28,7 @@ def changes_between(before: World, now: World) -> Iterator[str]:
     for router, prefix in now.producers:
         yield f"{quote(router)} still serves {prefix}"
     for prefix, strategy in now.strategies.items():
-        if strategy != BEST_ROUTE:
+        if strategy != STRATEGIES.load(now.options.strategy).name:
             yield f"{prefix} still has the strategy {strategy}"
 
 

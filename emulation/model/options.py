@@ -8,9 +8,10 @@ import networkx as nx
 
 from emulation.model.link_properties import Assignments
 from router.registry import Spec
+from router.settings import Settings
 
 _LINKS_FOR_EACH_SECOND = 200
-_OPTIONS_WITH_CODE = ("protocol",)  # each of these can name a user's file
+_OPTIONS_WITH_CODE = ("protocol", "strategy", "cache_policy")  # each of these can name a user's file
 
 
 def default_hello(graph: nx.Graph) -> float:
@@ -36,7 +37,10 @@ class Options:
     save_routes: bool = False
     log_level: str = "info"  # of the `logging` calls in a user's code
     data_plane: bool = False
-    cache: int = 1000
+    cache: int = Settings.cache
+    cache_policy: str = Settings.cache_policy
+    strategy: str = Settings.strategy
+    save_interests: bool = False
     key: bytes = field(default=b"", repr=False)
 
     @property

@@ -149,6 +149,9 @@ class OwnRouters(Routers):
             key=options.key,
             data_plane=self.forwarding,
             cache=self._world.graph.nodes[router].get("cache", options.cache),
+            cache_policy=options.cache_policy,
+            strategy=options.strategy,
+            number=self._wiring.index[router],
         )
 
     def _port_settings(self, port: Port) -> PortSettings:

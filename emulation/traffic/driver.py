@@ -9,17 +9,21 @@ from emulation.model.wires import Wires
 from emulation.model.world import World
 from emulation.routers.interface import Routers, Status
 from emulation.routers.own import OwnRouters
-from emulation.traffic.flows import FlowLog, FlowSecond
+from emulation.traffic.flows import Fate, FlowLog, FlowSecond, LatencyCount
 from emulation.traffic.forwarders import ForwarderLog
 from router.ndn.flow import Demand
 
 _COLLECT_EVERY, _DRAIN_PAUSE = 1.0, 0.02  # seconds
+
+# Hears of each second of a flow, and of its Interests, once all of those are answered or lost.
+FateListener = Callable[[FlowLog, FlowSecond, Sequence[Fate]], None]
 
 
 class TrafficDriver:
     def __init__(self, world: World, wires: Wires, routers: Routers) -> None:
         self.flows: list[FlowLog] = []  # the one with number 1 first
         self.seconds: list[FlowSecond] = []
+        self.listeners: list[FateListener] = []
         self.origin: float | None = None  # when the first flow began, and with it second 0
         self.forwarders = ForwarderLog()
         self._world = world
@@ -52,7 +56,9 @@ class TrafficDriver:
     def start_flow(self, router: str, prefix: str, demand: Demand) -> None:
         now = self._wires.now()
         self.origin = now if self.origin is None else self.origin
-        flow = FlowLog(len(self.flows) + 1, StartFlow(router, prefix, demand), now, self.origin)
+        flow = FlowLog(
+            len(self.flows) + 1, StartFlow(router, prefix, demand), now, self.origin, self._world.options.seed
+        )
         self.flows.append(flow)
         self._unfinished.append(flow)
         self._start(flow)
@@ -117,6 +123,16 @@ class TrafficDriver:
     def seconds_of(self, flow: FlowLog) -> list[FlowSecond]:
         return [second for second in self.seconds if second.flow == flow.number]
 
+    def latencies(self) -> list[LatencyCount]:
+        return [
+            LatencyCount(flow.number, self._step_at(flow.timetable.start), latency, count)
+            for flow in self.flows
+            for latency, count in sorted(flow.latencies.items())
+        ]
+
+    def _step_at(self, time: float) -> int:
+        return bisect(self._step_starts, time) - 1
+
     @property
     def _is_forwarding(self) -> bool:
         return self._planes is not None and self._planes.forwarding
@@ -148,8 +164,11 @@ class TrafficDriver:
                     self.flows[report["number"] - 1].take_report(report)
         for flow in self._unfinished:
             if flow.event.router not in answers:
-                flow.give_up_before(now - flow.event.demand.lifetime)
-            self.seconds += flow.take_seconds(lambda time: bisect(self._step_starts, time) - 1)
+                flow.give_up_before(now - flow.event.demand.patience)
+            for second, fates in flow.take_seconds(self._step_at):
+                self.seconds.append(second)
+                for listener in self.listeners:
+                    listener(flow, second, fates)
         self._unfinished = [flow for flow in self._unfinished if not flow.finished]
 
     def _read_forwarders(self, routers: Sequence[str]) -> None:

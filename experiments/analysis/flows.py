@@ -33,7 +33,7 @@ def traffic_table(run: SavedRun, rows: Sequence[TrafficRow]) -> ResultTable:
 
 
 def _totals(seconds: Sequence[TrafficRow]) -> dict[str, Cell]:
-    sent, answered, nacked, timed_out, size, latency = add_up(seconds)
+    sent, answered, nacked, timed_out, size, latency, _, _ = add_up(seconds)
     return {
         "sent": Amount(sent),
         "answered": Amount(answered),

@@ -32,6 +32,7 @@ class NetworkRow(TableRow):
 
 @dataclass(frozen=True)
 class TrafficRow(FlowSecond, NetworkRow):
+    PRECISE = ("hops",)
     network: str = ""
     varied: Varied = ()
 

@@ -7,9 +7,10 @@ from itertools import chain
 from router.engine import Engine
 from router.limits import MAX_PREFIX_LENGTH, MAX_PREFIXES, RouterError
 from router.names import canonical_prefix, to_uri
+from router.ndn.choices import StrategyChoices
 from router.ndn.packets import LOCALHOP, LOCALHOST, Interest, name_uri
-from router.ndn.pit import Face
-from router.ndn.strategy import BEST_ROUTE, MULTICAST, MULTIPATH, StrategyChoices
+from router.ndn.pit import Face, PitEntry
+from router.ndn.strategy import BestRoute, Strategy
 from router.ndn.tlv import elements
 
 Announcer = Callable[[str, bool], None]  # announces or withdraws, and flushes the engine
@@ -18,8 +19,7 @@ Announcer = Callable[[str, bool], None]  # announces or withdraws, and flushes t
 class Fib:
     def __init__(self, engine: Engine, announce: Announcer) -> None:
         self.producers: dict[str, list[int]] = {}
-        self.strategies = StrategyChoices()
-        self._turns: dict[str, int] = {}  # for each prefix, the next hop that multipath takes next
+        self.strategies = StrategyChoices(engine)
         self._engine = engine
         self._announce = announce
 
@@ -39,13 +39,11 @@ class Fib:
                 del self.producers[prefix]
                 self._announce(prefix, False)
 
-    def strategy(self, interest: Interest) -> str:
+    def strategy(self, interest: Interest) -> Strategy:
         """An Interest for all anchors follows its tree, whatever was chosen for its name."""
-        return (
-            BEST_ROUTE
-            if interest.to_all
-            else self.strategies.find(_prefixes(interest.name), interest.flooded)
-        )
+        if interest.to_all:
+            return self.strategies.by_name[BestRoute.name]
+        return self.strategies.find(_prefixes(interest.name), interest.flooded)
 
     def has_reached_its_hint(self, interest: Interest) -> bool:
         """Whether to route it by its own name from here on, as NFD does in a producer's region.
@@ -74,8 +72,8 @@ class Fib:
     def _is_anchor(self, prefix: str) -> bool:
         return prefix in self.producers or prefix in self._engine.announced
 
-    def choices(self, interest: Interest, source: Face, strategy: str, retry: bool) -> list[Face]:
-        """The preferred first; for multicast and all anchors, each is to be taken. It may hold `source`."""
+    def choices(self, entry: PitEntry, interest: Interest, source: Face, now: float) -> list[Face]:
+        """The faces for an entry's latest Interest, the preferred one first. They may include `source`."""
         prefixes = _prefixes(interest.name)
         stays_here = interest.name.startswith(LOCALHOST) or (
             interest.name.startswith(LOCALHOP) and isinstance(source, str)
@@ -85,7 +83,7 @@ class Fib:
             prefixes = (hinted,) if hinted else ()
         producers = [self.producers[prefix] for prefix in prefixes if prefix in self.producers]
         local: list[Face]
-        if strategy == MULTICAST:
+        if entry.strategy.floods:
             local = [*dict.fromkeys(chain(*producers))]
         else:
             local = [*next((faces for faces in producers if faces != [source]), ())]
@@ -95,19 +93,14 @@ class Fib:
         known = [prefix for prefix in prefixes if self._is_anchor(prefix) or protocol.route(prefix)]
         if not known:
             return []
-        if strategy == MULTICAST:
-            return [*local, *self._engine.neighbours]
+        if entry.strategy.floods:
+            return [*local, *self.strategies.order(entry, known[0], self._engine.neighbours, now)]
         if interest.to_all:
-            return self._towards_all_anchors(known[0], local)
+            return self._towards_all_anchors(known[0], local, entry.strategy)
         prefix = next((each for each in known[:-1] if not self._leads_back(each, source)), known[-1])
         if self._is_anchor(prefix):
             return local
-        if strategy == MULTIPATH:
-            faces = self._live(*protocol.loop_free_hops(prefix))
-            # A retry does not advance the round robin. If it did, then with two next hops every new
-            # Interest would go first to the one that Nacks.
-            return faces if retry else self._round_robin(prefix, faces)
-        return self._next_hops(prefix)
+        return self.strategies.order(entry, prefix, entry.strategy.offered_next_hops(protocol, prefix), now)
 
     def _leads_back(self, prefix: str, source: Face) -> bool:
         """Whether to pass over a prefix for a shorter one, whose routes it inherits in NFD.
@@ -119,27 +112,12 @@ class Fib:
             return self.producers.get(prefix) == [source]
         return source in self._engine.protocol.loop_free_hops(prefix)
 
-    def _towards_all_anchors(self, prefix: str, local: list[Face]) -> list[Face]:
+    def _towards_all_anchors(self, prefix: str, local: list[Face], strategy: Strategy) -> list[Face]:
         is_anchor = self._is_anchor(prefix)
         if branch := self._engine.protocol.trees().get(prefix):
             return [*(local if is_anchor else ()), *self._live(branch.parent, *branch.children)]
         # Without a tree, one anchor's answer would pass for that of all.
-        return [] if is_anchor else self._next_hops(prefix)[:1]
-
-    def _next_hops(self, prefix: str) -> list[Face]:
-        protocol = self._engine.protocol
-        hops = route.next_hops if (route := protocol.route(prefix)) else ()
-        # A ranked alternate may lead straight back here, so only the best is safe.
-        return self._live(*hops[: 1 if protocol.next_hop_rule == "ranked" else None])
-
-    def _round_robin(self, prefix: str, faces: list[Face]) -> list[Face]:
-        if len(faces) < 2:
-            return faces
-        if len(self._turns) > MAX_PREFIXES:  # bounds the memory kept for withdrawn prefixes
-            self._turns.clear()
-        first = self._turns.get(prefix, 0) % len(faces)
-        self._turns[prefix] = first + 1
-        return faces[first:] + faces[:first]
+        return [] if is_anchor else self._live(*strategy.offered_next_hops(self._engine.protocol, prefix))[:1]
 
     def _live(self, *neighbours: str | None) -> list[Face]:
         return [name for name in dict.fromkeys(neighbours) if name and name in self._engine.neighbours]

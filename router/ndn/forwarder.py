@@ -10,13 +10,26 @@ from random import Random
 
 from router.engine import Engine
 from router.link import LinkProperties
+from router.ndn.cache_policy import CACHE_POLICIES
+from router.ndn.choices import tell_answered, tell_failed
 from router.ndn.faces import Faces
 from router.ndn.fib import Announcer, Fib
 from router.ndn.management import Manager, Start, is_management
-from router.ndn.packets import CONGESTION, DUPLICATE, LOCALHOST, NO_ROUTE, Data, Interest, Nack, Packet
-from router.ndn.pit import Face, PendingInterests, PitEntry, RecentNonces
+from router.ndn.packets import (
+    CONGESTION,
+    DUPLICATE,
+    LOCALHOST,
+    NO_ROUTE,
+    Data,
+    Interest,
+    Nack,
+    Origin,
+    Packet,
+)
+from router.ndn.pit import Face, OutRecord, PendingInterests, PitEntry, RecentNonces
+from router.ndn.plugin import start_plugin
 from router.ndn.store import ContentStore
-from router.ndn.strategy import MULTICAST
+from router.ndn.strategy import Strategy
 from router.ndn.tables import Tables
 from router.ndn.tlv import Malformed
 
@@ -28,6 +41,11 @@ _COUNTED_AS = {Interest: "interests", Data: "data", Nack: "nacks"}
 # The reason to pass on when next hops give different ones. Duplicate comes last, since it only means
 # that another copy of the Interest arrived first.
 _NACK_PRIORITY = (CONGESTION, NO_ROUTE, DUPLICATE)
+_NACK_WORDS = {
+    CONGESTION: "congestion",
+    NO_ROUTE: "no_route",
+    DUPLICATE: "duplicate",
+}  # as a strategy is told
 
 
 class Forwarder:
@@ -38,7 +56,8 @@ class Forwarder:
         self.fib = Fib(engine, announce)
         self.faces = Faces()
         self.pit = PendingInterests()
-        self.store = ContentStore(settings.cache)
+        policy = start_plugin(CACHE_POLICIES.load(settings.cache_policy), settings)
+        self.store = ContentStore(settings.cache, policy)
         self._engine = engine
         tables = Tables(self.fib, self.faces, self.pit, self.store, self.counters)
         self._manager = Manager(tables, engine, start or Start())
@@ -77,6 +96,7 @@ class Forwarder:
             if not entry.downstream:
                 self.pit.remove(entry)
             elif face in entry.upstream:
+                tell_failed(entry, face, "link_down")
                 self._on_refusal(entry, face, NO_ROUTE, now)
         if isinstance(face, int):
             self.faces.close(face)
@@ -85,7 +105,9 @@ class Forwarder:
         return min(self.pit.next_timer(), min(self._probe_at.values(), default=inf))
 
     def expire(self, now: float) -> None:
-        for entry in self.pit.expire(now):
+        for entry, silent in self.pit.expire(now):
+            for face in silent:
+                tell_failed(entry, face, "timeout")
             if not entry.downstream:
                 self.counters["expired"] += not entry.answers
             elif not entry.upstream and not entry.to_all:
@@ -128,9 +150,13 @@ class Forwarder:
             self.dropped["duplicate_nonce"] += 1
         elif not interest.to_all and (data := self.store.find(interest, now)):
             self.counters["cache_hits"] += 1
-            self._send(face, data._replace(token=interest.token))
+            self._send(face, data._replace(token=interest.token, origin=self._own_origin(from_cache=True)))
         else:
             self._hold(face, interest, now)
+
+    def _own_origin(self, from_cache: bool) -> Origin | None:
+        number = self._engine.settings.number
+        return None if number is None else Origin(number, 0, from_cache)
 
     def _earlier_source(self, face: Face, interest: Interest, now: float) -> Face | None:
         entry = self.pit.find(interest)
@@ -165,7 +191,7 @@ class Forwarder:
         """Send the latest Interest to a face that has not refused it, or else Nack everyone who waits."""
         source, record = next(reversed(entry.downstream.items()))
         onward = record.interest.one_hop_on()._replace(token=b"", flooded=False)
-        choices = self.fib.choices(onward, source, entry.strategy, retry=bool(entry.refusals))
+        choices = self.fib.choices(entry, onward, source, now)
         faces = [face for face in choices if face != source and face not in entry.refusals]
         if isinstance(source, str) and choices == [source] and not entry.takes_every_face:
             self.counters["turned_back"] += 1
@@ -183,8 +209,8 @@ class Forwarder:
         entry.sent_at = now
         for face in faces:
             entry.upstream.pop(face, None)
-            entry.upstream[face] = record
-            floods = entry.strategy == MULTICAST and isinstance(face, str)
+            entry.upstream[face] = OutRecord(*record, sent_at=now)
+            floods = entry.strategy.floods and isinstance(face, str)
             self._send(face, onward._replace(flooded=True) if floods else onward)
             if isinstance(face, str):
                 self._probe_at.setdefault(face, now + PROBE_AFTER + 2 * self._link_to(face).delay)
@@ -198,6 +224,7 @@ class Forwarder:
             self.store.add(data, now)
         askers: dict[tuple[Face, bytes], None] = {}  # a face gets the Data once for each of its tokens
         for entry in entries:
+            tell_answered(entry, face, now)
             waiting = {(asker, record.interest.token): None for asker, record in entry.downstream.items()}
             if not entry.to_all:
                 askers |= waiting
@@ -205,12 +232,14 @@ class Forwarder:
             elif hash(data.name) not in entry.answers and len(entry.answers) < MAX_ANSWERS:
                 askers |= waiting
                 entry.answers.add(hash(data.name))  # the entry stays, for the other anchors' Data
+        origin = data.origin if isinstance(face, str) else self._own_origin(from_cache=False)
         for asker, token in askers:
             if asker != face:
-                self._send(asker, data._replace(token=token))
+                self._send(asker, data._replace(token=token, origin=origin))
 
     def _on_nack(self, face: Face, nack: Nack, now: float) -> None:
         if entry := self.pit.sent_to(face, nack.interest):
+            tell_failed(entry, face, _NACK_WORDS.get(nack.reason, "other"))
             self._on_refusal(entry, face, nack.reason, now)
         else:
             self.dropped["unsolicited"] += 1
@@ -231,8 +260,8 @@ class Forwarder:
             self._nack(face, record.interest, reason, entry.strategy)
         self.pit.remove(entry)
 
-    def _nack(self, face: Face, interest: Interest, reason: int, strategy: str) -> None:
-        if strategy != MULTICAST:  # as in NFD; sync programs take a Nack for a failure
+    def _nack(self, face: Face, interest: Interest, reason: int, strategy: Strategy) -> None:
+        if not strategy.floods:  # as in NFD; sync programs take a Nack for a failure
             self._send(face, Nack(interest, reason))
 
     def _send(self, face: Face, packet: Packet) -> None:

@@ -1,4 +1,8 @@
-"""NDNLPv2: Nacks, PIT tokens, packets split to fit a link, and packets on a byte stream."""
+"""NDNLPv2: Nacks, PIT tokens, packets split to fit a link, and packets on a byte stream.
+
+A Data packet's origin travels in the Ethernet destination of its frames, which a link between two routers
+has no other use for. A link header would make the frame longer, and so change what is being measured.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,7 +11,16 @@ from typing import NamedTuple
 from ndn.encoding import LpTypeNumber as Lp
 from ndn.encoding import pack_uint_bytes
 
-from router.ndn.packets import MAX_PACKET_BYTES, Data, Interest, Nack, Packet, parse_interest, parse_packet
+from router.ndn.packets import (
+    MAX_PACKET_BYTES,
+    Data,
+    Interest,
+    Nack,
+    Origin,
+    Packet,
+    parse_interest,
+    parse_packet,
+)
 from router.ndn.tlv import Malformed, Truncated, element, elements, integer, read_header
 
 ETHERTYPE = 0x8624
@@ -16,6 +29,9 @@ MAX_FRAGMENTS = 32
 MAX_PARTIAL_PACKETS = 64  # on one link
 REASSEMBLY_SECONDS = 1.0
 
+_BROADCAST = b"\xff" * 6
+_FROM_PRODUCER, _FROM_CACHE = 0x03, 0x07  # first bytes of locally administered group addresses
+_MOST_HOPS = 2**16 - 1
 _HEADER_ROOM = 48  # for the headers that this module writes, besides a token
 _MAX_TOKEN_BYTES = 32
 _FLOODED = 956  # this project's own header, with a type that others may ignore
@@ -100,6 +116,23 @@ class Link:
                 return
             del self._partial[key]
             self.abandoned += 1
+
+
+def destination_for(packet: Packet) -> bytes:
+    """The Ethernet destination of the packet's frames. It counts the link that they are about to cross."""
+    if not isinstance(packet, Data) or not packet.origin:
+        return _BROADCAST
+    router, hops, from_cache = packet.origin
+    kind = _FROM_CACHE if from_cache else _FROM_PRODUCER
+    return bytes([kind]) + router.to_bytes(3, "big") + min(hops + 1, _MOST_HOPS).to_bytes(2, "big")
+
+
+def with_origin(packet: Packet, frame: bytes) -> Packet:
+    """The packet, with the origin that the destination of its Ethernet frame gives."""
+    if not isinstance(packet, Data) or frame[0] not in (_FROM_PRODUCER, _FROM_CACHE):
+        return packet
+    router, hops = int.from_bytes(frame[1:4], "big"), int.from_bytes(frame[4:6], "big")
+    return packet._replace(origin=Origin(router, hops, frame[0] == _FROM_CACHE))
 
 
 def encode(packet: Packet) -> bytes:

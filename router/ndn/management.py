@@ -24,7 +24,6 @@ from router.ndn.packets import (
     name_uri,
 )
 from router.ndn.signing import signed_data
-from router.ndn.strategy import STRATEGIES
 from router.ndn.tables import Tables
 from router.ndn.tlv import Malformed, element, elements, integer
 
@@ -119,7 +118,8 @@ class Manager:
 
     def _set_strategy(self, parameters: _Parameters, application: int) -> ControlParametersValue:
         name, asked = _prefix(parameters), _name_in(_fields(parameters.get(STRATEGY, b"")), "strategy")
-        for strategy in STRATEGIES:
+        names = self._fib.strategies.by_name
+        for strategy in names:
             if asked.startswith(known := encode_name(STRATEGY_NAMES + strategy)):
                 if [kind for kind, _, _ in elements(asked, len(known))] not in ([], [Component.TYPE_VERSION]):
                     raise _Refusal(CONFLICT, f"{strategy} takes no parameters")
@@ -127,7 +127,7 @@ class Manager:
                 chosen = Strategy()
                 chosen.name = element(TypeNumber.NAME, known)
                 return _body(name, strategy=chosen)
-        raise _Refusal(NOT_FOUND, f"the strategies are {STRATEGY_NAMES}{{{','.join(STRATEGIES)}}}")
+        raise _Refusal(NOT_FOUND, f"the strategies are {STRATEGY_NAMES}{{{','.join(names)}}}")
 
     def _unset_strategy(self, parameters: _Parameters, application: int) -> ControlParametersValue:
         if not (name := _prefix(parameters)):

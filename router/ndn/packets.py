@@ -3,6 +3,7 @@
 A name is held as its encoded components, so one name is a prefix of another exactly when its bytes are.
 """
 
+from functools import lru_cache
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ def encode_name(uri: str) -> bytes:
     return b"".join(element(kind, value) for kind, value in to_components(uri))
 
 
+@lru_cache(maxsize=256)  # a strategy and a cache policy are told each name several times
 def name_uri(name: bytes) -> str:
     return to_uri((kind, value) for kind, value, _ in elements(name))
 
@@ -89,12 +91,21 @@ class Interest(NamedTuple):
         return parse_interest(element(Type.INTEREST, value))._replace(token=self.token, flooded=self.flooded)
 
 
+class Origin(NamedTuple):
+    """Where a Data packet has come from. It serves measurements only, and no rule of forwarding reads it."""
+
+    router: int  # the number of the router that answered the Interest
+    hops: int  # the links that the Data has crossed since
+    from_cache: bool  # whether that router's content store answered, and not a producer
+
+
 class Data(NamedTuple):
     wire: bytes
     name: bytes
     freshness: float  # seconds
     content: bytes
     token: bytes = b""  # of the Interest that it answers
+    origin: Origin | None = None  # None outside the testbed
 
     @property
     def full_name(self) -> bytes:

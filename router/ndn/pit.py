@@ -9,7 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from router.ndn.packets import Data, Interest
-from router.ndn.strategy import MULTICAST
+from router.ndn.strategy import Strategy
 from router.ndn.tlv import elements
 
 Face = str | int  # a neighbour's name, or the number of a local application
@@ -30,14 +30,21 @@ class InRecord(NamedTuple):
     expires: float
 
 
+class OutRecord(NamedTuple):
+    interest: Interest  # as it arrived
+    expires: float
+    sent_at: float
+
+
 @dataclass(eq=False, slots=True)
 class PitEntry:
     name: bytes
     selectors: _Selectors
     to_all: bool
-    strategy: str
+    strategy: Strategy
+    prefix: str = ""  # of the route, once the strategy has been asked to choose
     downstream: dict[Face, InRecord] = field(default_factory=dict)  # who asked, the latest last
-    upstream: dict[Face, InRecord] = field(default_factory=dict)  # who was asked, the latest last
+    upstream: dict[Face, OutRecord] = field(default_factory=dict)  # who was asked, the latest last
     refusals: dict[Face, int] = field(default_factory=dict)  # who sent a Nack, and its reason
     answers: set[int] = field(default_factory=set)  # hashes of the Data passed on, for all anchors
     due: float = inf
@@ -46,7 +53,7 @@ class PitEntry:
 
     @property
     def takes_every_face(self) -> bool:
-        return self.to_all or self.strategy == MULTICAST
+        return self.to_all or self.strategy.floods
 
     @property
     def awaits_answer(self) -> bool:
@@ -91,11 +98,11 @@ class PendingInterests:
                 return entry
         return None
 
-    def add(self, face: Face, interest: Interest, strategy: str, now: float) -> PitEntry | None:
+    def add(self, face: Face, interest: Interest, strategy: Strategy, now: float) -> PitEntry | None:
         """The entry in which the Interest now waits; None if the table is full."""
         if self.bytes + _cost(interest) > MAX_PIT_BYTES:
             return None
-        selectors = _selectors(interest, shared=strategy != MULTICAST)
+        selectors = _selectors(interest, shared=not strategy.floods)
         entry = self._entries.get(interest.name, {}).get(selectors)
         if entry is None:
             entry = PitEntry(interest.name, selectors, interest.to_all, strategy)
@@ -137,23 +144,29 @@ class PendingInterests:
             heappop(self._timers)
         return self._timers[0][0] if self._timers else inf
 
-    def expire(self, now: float) -> Iterator[PitEntry]:
-        """Each entry in which a record has just expired. One with no downstream left is already removed."""
+    def expire(self, now: float) -> Iterator[tuple[PitEntry, list[Face]]]:
+        """Yield each entry in which a record has just expired, with the faces that failed to answer in time.
+
+        An entry that nobody waits for any more is already removed.
+        """
         while self.next_timer() <= now:
             entry = heappop(self._timers)[2]
             entry.due = inf
             for face, record in list(entry.downstream.items()):
                 if record.expires <= now:
                     self.forget_downstream(entry, face)
-            entry.upstream = {face: record for face, record in entry.upstream.items() if record.expires > now}
+            silent = [face for face, asked in entry.upstream.items() if asked.expires <= now]
+            for face in silent:
+                del entry.upstream[face]
             if entry.downstream:
                 self._schedule(entry)
             else:
                 self.remove(entry)
-            yield entry
+            yield entry, silent
 
     def _schedule(self, entry: PitEntry) -> None:
-        due = min(record.expires for record in (*entry.downstream.values(), *entry.upstream.values()))
+        records: list[InRecord | OutRecord] = [*entry.downstream.values(), *entry.upstream.values()]
+        due = min(record.expires for record in records)
         if due < entry.due:
             entry.due = due
             heappush(self._timers, (due, next(self._order), entry))

@@ -21,10 +21,8 @@ from router.ndn.forwarder import Forwarder
 from router.ndn.management import Start
 from router.ndn.packets import Interest, Packet, encode_name
 from router.ndn.pit import Face
-from router.ndn.strategy import check_strategy
 from router.ndn.tlv import Malformed
 
-_BROADCAST = b"\xff" * 6
 _ETHERTYPE = link.ETHERTYPE.to_bytes(2, "big")
 
 Receiver = Callable[[Packet, float], None]  # an application, given a packet and the time
@@ -97,6 +95,10 @@ class Plane:
             self.forwarder.expire(now)
             self._send(now)
             self._flush()  # sends the probes
+        # Retries come after the expiry, so that a strategy hears of the timeout before it chooses again.
+        for face, consumer in self._consumers.items():
+            self._inbox.extend((face, interest) for interest in consumer.take_retries(now))
+        self._forward_inbox(now)
 
     def receive_frame(self, port: int, frame: bytes, now: float) -> None:
         adjacency = self._engine.ports[port]
@@ -104,7 +106,7 @@ class Plane:
             if not adjacency.up:
                 self.forwarder.dropped["no_adjacency"] += 1
             elif packet := self._link(port).join(frame[link.ETHERNET_HEADER_BYTES :], now):
-                self._inbox.append((adjacency.neighbour, packet))
+                self._inbox.append((adjacency.neighbour, link.with_origin(packet, frame)))
         except Malformed:
             self.forwarder.dropped["malformed"] += 1
         self._forward_inbox(now)
@@ -129,8 +131,9 @@ class Plane:
             elif adjacency := self._engine.neighbours.get(face):
                 end = self._link(adjacency.port)
                 end.mtu = adjacency.mtu
+                header = link.destination_for(packet) + adjacency.mac + _ETHERTYPE
                 for payload in end.split(packet):
-                    if not self._transmit(adjacency.port, _BROADCAST + adjacency.mac + _ETHERTYPE + payload):
+                    if not self._transmit(adjacency.port, header + payload):
                         self.forwarder.dropped["not_sent"] += 1
 
     def _link(self, port: int) -> link.Link:
@@ -163,7 +166,7 @@ class Plane:
         }
 
     def _strategy(self, engine: Engine, request: Json, now: float) -> Json:
-        self.forwarder.fib.strategies.choose(_prefix(request), check_strategy(request.get("strategy")))
+        self.forwarder.fib.strategies.choose(_prefix(request), request.get("strategy"))
         return {}
 
     def _serve(self, engine: Engine, request: Json, now: float) -> Json:
@@ -210,7 +213,8 @@ class Plane:
         flows = []
         for face, consumer in list(self._consumers.items()):
             answers, settled = consumer.report(now)
-            flows.append({"number": consumer.number, "answers": answers, "settled": settled})
+            sent = consumer.take_sent()
+            flows.append({"number": consumer.number, "sent": sent, "answers": answers, "settled": settled})
             if settled >= consumer.count:
                 del self._consumers[face]
                 self.detach(face)

@@ -4,6 +4,7 @@ import pytest
 from ndn.app_support.nfd_mgmt import GeneralStatus
 
 from router.ndn import forwarder, link, pit
+from router.ndn.cache_policy import Lru
 from router.ndn.management import Start
 from router.ndn.packets import CONGESTION, DUPLICATE, NO_ROUTE, Nack
 from router.ndn.plane import Plane as DataPlane
@@ -17,7 +18,7 @@ from tests.router.harness import Network
 
 def test_lifetimes_and_freshness_are_milliseconds():
     assert [interest("/p", lifetime=ms).lifetime for ms in (1500, None)] == [1.5, 4]
-    store = ContentStore(1)
+    store = ContentStore(1, Lru())
     store.add(data("/p", freshness=500), 10)
     assert [bool(store.find(interest("/p", must_be_fresh=True), now)) for now in (10.499, 10.5)] == [
         True,

@@ -40,8 +40,8 @@ def test_a_loop_is_told_from_a_second_try(way, looped, retried):
 
 
 def test_loss_outage_and_stretch_of_a_rerouted_flow():
-    fates = [Fate(0, 0.8, 0.85), Fate(1, 0.99), Fate(2, 1.1, nacked=True)]
-    fates += [Fate(3, 1.5, 1.7), Fate(4, 1.9, 1.95)]
+    fates = [Fate(0, 0.8, "answered", 0.05), Fate(1, 0.99), Fate(2, 1.1, "nacked")]
+    fates += [Fate(3, 1.5, "answered", 0.2), Fate(4, 1.9, "answered", 0.05)]
     journeys = {0: Journey(hops("ab bc")), 3: Journey(hops("ab ac")), 4: Journey(hops("ac"))}
     assert measure("a-b b-c a-c:4", CARRIER_LOSS, fates, journeys) == {
         "sent": 5,
@@ -60,7 +60,7 @@ def test_loss_outage_and_stretch_of_a_rerouted_flow():
 
 @pytest.mark.parametrize(("change", "expected"), [(CARRIER_LOSS, (2, 0, None)), (RECOVERY, (1, 1, 900))])
 def test_interests_without_a_path_are_cut_off_not_lost(change, expected):
-    row = measure("a-b b-c", change, [Fate(0, 0.9, nacked=True), Fate(1, 1.1, nacked=True)], {})
+    row = measure("a-b b-c", change, [Fate(0, 0.9, "nacked"), Fate(1, 1.1, "nacked")], {})
     assert (row["cut_off"], row["nacked"], row["outage_ms"]) == expected
 
 

@@ -7,24 +7,26 @@ import pytest
 from emulation.model.events import parse_step
 from emulation.traffic.flows import FlowLog, add_up
 from router.ndn.applications import Consumer, answer
-from router.ndn.flow import NACKED, Demand, Timetable, check_demand
+from router.ndn.flow import NACK_SIZE, Demand, EvenTimetable, check_demand
 from router.ndn.packets import NO_ROUTE, Nack, name_uri
 from tests.ndn.memory import data, interest
 
 
 def test_latency_is_the_mean_of_the_answered_interests_alone():
     (event,) = parse_step("flow a /p rate=4")
-    log = FlowLog(1, event, now=0, origin=0)
+    log = FlowLog(1, event, now=0, origin=0, seed=1)
     # Second 0: two answers, a Nack and a timeout. Second 1: one answer, without content. Second 2: none.
-    answers = [(0, 0.010, 100), (1, 0.030, 200), (2, 0.500, NACKED), (5, 0.080, 0)]
-    log.take_report({"answers": answers, "settled": 12})
-    seconds = list(log.take_seconds(lambda _: 1))
+    answers = [(0, 0.010, 100, 7, 1, True), (1, 0.030, 200, 8, 3, False), (2, 0.500, NACK_SIZE)]
+    answers.append((5, 0.080, 0, 8, 5, False))
+    log.take_report({"sent": [], "answers": answers, "settled": 12})
+    seconds = [second for second, _ in log.take_seconds(lambda _: 1)]
     assert [(each.latency_ms, each.max_latency_ms) for each in seconds] == [(20, 30), (80, 80), (None, None)]
-    assert add_up(seconds) == (12, 3, 1, 8, 300, 40)  # (10 + 30 + 80) / 3
+    assert add_up(seconds) == (12, 3, 1, 8, 300, 40, 3, 1 / 3)  # (10 + 30 + 80) / 3 ms, (1 + 3 + 5) / 3 hops
+    assert add_up(seconds).satisfaction == 0.25 and log.latencies == {10: 1, 30: 1, 80: 1}
 
 
 def test_a_timetable_counts_the_interests_that_were_due_strictly_before():
-    timetable = Timetable(start=10, rate=4)
+    timetable = EvenTimetable(start=10, rate=4)
     assert [timetable.due(sequence) for sequence in (0, 1, 6)] == [10, 10.25, 11.5]
     assert [timetable.count_before(time) for time in (3, 10, 10.01, 10.25, 10.26)] == [0, 0, 1, 1, 2]
 
@@ -38,7 +40,7 @@ def test_a_consumer_times_each_answer_from_when_its_interest_was_due():
     consumer.receive(data("/p/flow7/1", b"abc"), 11)
     consumer.receive(Nack(asked[3], NO_ROUTE), 11)
     consumer.receive(data("/p/flow7/0"), 11.125)  # after its lifetime
-    assert consumer.report(11.125) == ([(1, 0.75, 3), (3, 0.25, NACKED)], 2)
+    assert consumer.report(11.125) == ([(1, 0.75, 3), (3, 0.25, NACK_SIZE)], 2)
     assert consumer.report(11.625) == ([], 4)
 
 

@@ -196,6 +196,6 @@ def test_networks_stay_apart_and_names_stay_text(tmp_path):
     with (tmp_path / "run/traffic.csv").open() as file:
         assert {row["router"] for row in csv.DictReader(file)} == {"'=a"}
     with (tmp_path / "run/traffic.csv").open("a") as file:
-        file.write("Total,0,4,6,4,,,0,8,200,150,0,50,150,4.0,4.0,0.3\n")
+        file.write("Total,0,4,6,4,,,0,8,200,150,0,50,150,4.0,4.0,1.0,0,0,,0.3\n")
     with pytest.raises(dnrp.InputError, match="row 5: the run has no protocol 'Total'"):
         dnrp.open_run(tmp_path / "run")

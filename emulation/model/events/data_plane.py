@@ -9,9 +9,10 @@ from dnrp_common.errors import InputError
 from emulation.model.events.base import Event, Stage, Usage
 from emulation.model.words import quote, suggest
 from emulation.model.world import World
+from router.limits import RouterError
 from router.names import canonical_prefix
 from router.ndn.flow import MAX_FLOWS, Demand, check_demand, check_size
-from router.ndn.strategy import STRATEGIES, check_strategy
+from router.ndn.strategy import STRATEGIES, check_strategy, strategies_with
 
 _DECIMAL = r"([0-9]+\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?"
 
@@ -110,7 +111,10 @@ class StartFlow(_Application):
     demand: Demand
 
     usage: ClassVar = {
-        "flow": Usage("ROUTER /prefix rate=N [names=N] [zipf=S] [lifetime=S]", "send N Interests a second")
+        "flow": Usage(
+            "ROUTER /prefix rate=N [names=N] [zipf=S] [lifetime=S] [arrivals=poisson] [retries=N]",
+            "send N Interests a second",
+        )
     }
 
     @classmethod
@@ -171,20 +175,26 @@ class ChooseStrategy(TrafficEvent):
     strategy: str
 
     usage: ClassVar = {
-        "strategy": Usage(f"/prefix {'|'.join(STRATEGIES)}", "how every router forwards its Interests")
+        "strategy": Usage(
+            f"/prefix {'|'.join(STRATEGIES.built_in)}|NAME", "how every router forwards its Interests"
+        )
     }
 
     @classmethod
     def parse(cls, words: list[str]) -> Event | None:
         match words:
             case ["strategy", prefix, strategy]:
-                return cls(canonical_prefix(prefix), check_strategy(strategy))
+                return cls(canonical_prefix(prefix), strategy)
         return None
 
     def __str__(self) -> str:
-        return f"strategy {self.prefix} {self.strategy}"
+        return f"strategy {self.prefix} {quote(self.strategy)}"
 
     def apply(self, world: World) -> None:
+        try:
+            check_strategy(self.strategy, strategies_with(world.options.strategy))
+        except RouterError as error:
+            raise InputError(str(error)) from None
         world.strategies[self.prefix] = self.strategy
 
     def inject(self, stage: Stage) -> None:
