@@ -142,7 +142,9 @@ def _versus(
         if (pairs := pair(sample(run, group, RIVALS[0]), sample(run, group, RIVALS[1]), measure))
     ]
     names = [*run.vary, REPLICAS]
-    checks = [Check(each.label(names), pairs, claimed) for each, pairs in found if applies(each.replicas)]
+    checks = [
+        Check(run.describe(each, names), pairs, claimed) for each, pairs in found if applies(each.replicas)
+    ]
     return Claim(text, checks, "such a replica count" if found else f"{kind} trials of both DNRP and ILS")
 
 
@@ -160,7 +162,7 @@ def _trend(run: SavedRun, text: str, subject: tuple[str, str], claimed: str | fl
             sample_by_trial(run, most, protocol), sample_by_trial(run, fewest, protocol), MESSAGES
         ):
             checks.append(
-                Check(most.condition.label(list(run.vary)) or protocol_name(protocol), pairs, claimed)
+                Check(run.describe(most.condition, list(run.vary)) or protocol_name(protocol), pairs, claimed)
             )
     return Claim(text, checks, needs, (replicas_phrase([counts[-1]]), replicas_phrase([counts[0]])))
 

@@ -1,10 +1,7 @@
 """How a run's rows are divided. A mean or a comparison never reaches across two conditions."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from dnrp_common.wording import listed
-from experiments.analysis.measures import replicas_phrase, unit_of, value_text
 from experiments.planning.values import Value, Varied
 from experiments.storage.results import Row
 
@@ -19,15 +16,6 @@ class Condition(NamedTuple):
 
     def values(self) -> dict[str, Value]:
         return {**dict(self.varied), REPLICAS: self.replicas}
-
-    def label(self, names: Sequence[str]) -> str:
-        return ", ".join(values_phrase(name, [self.values()[name]]) for name in names)
-
-
-def values_phrase(name: str, values: Sequence[Value]) -> str:
-    if name == REPLICAS:
-        return replicas_phrase([int(value) for value in values])
-    return f"{name} {listed(map(value_text, values))}{unit_of(name)}"
 
 
 class Case(NamedTuple):

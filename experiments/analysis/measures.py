@@ -69,18 +69,6 @@ TIMES = (ROUTES_TIME, CONVERGENCE_TIME, LOOP_TIME, UNREACHABLE_TIME)
 # To show a new column of results.csv in every table and figure, add its Measure here.
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, STATE, TIMEOUTS)
 
-_UNITS = {
-    **dict.fromkeys(
-        ["hello", "hold", "timeout", "settle", "operation_time", "interval", "duration", "window", "repair"],
-        "s",
-    ),
-    **dict.fromkeys(["failures", "crashes", "changes", "moves"], "an hour"),
-    "bw": "Mbit/s",
-    "delay": "ms",
-    "jitter": "ms",
-    "queue": "frames",
-}
-
 EVENT_NAMES = {
     PREFIX_ADD: "New prefix",
     PREFIX_DELETE: "Replica deleted",
@@ -143,15 +131,6 @@ def value_text(value: object) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{name} {value_text(each)}" for name, each in value.items()) or "none"
     return "not set" if value is None else str(value)
-
-
-def unit_of(parameter: str) -> str:
-    """The parameter's unit with a space before it, or nothing."""
-    return f" {_UNITS[parameter]}" if parameter in _UNITS else ""
-
-
-def parameter_heading(parameter: str) -> str:
-    return f"{parameter} ({_UNITS[parameter]})" if parameter in _UNITS else parameter
 
 
 def replicas_phrase(counts: list[int]) -> str:

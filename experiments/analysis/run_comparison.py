@@ -12,7 +12,7 @@ from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
 from experiments.analysis.events import interval_note, sample, time_note
 from experiments.analysis.groups import REPLICAS, Group
-from experiments.analysis.measures import MEASURES, TIMES, Measure, unit_of, value_text
+from experiments.analysis.measures import MEASURES, TIMES, Measure, value_text
 from experiments.analysis.samples import Pairs, Sample, pair, side_by_side
 from experiments.analysis.saved_run import SavedRun, protocol_order
 
@@ -93,7 +93,10 @@ class RunSet:
         names = dict.fromkeys(name for each in described for name in each)
         values = {name: [each.get(name) for each in described] for name in names}
         return {
-            name: [value_text(value) + unit_of(name) * (value is not None) for value in found]
+            name: [
+                value_text(value) + run.unit(name) * (value is not None)
+                for run, value in zip(self.runs.values(), found, strict=True)
+            ]
             for name, found in values.items()
             # A release that lacks a parameter ran as one in which it is unset or zero.
             if any(found) and len(set(map(value_text, found))) > 1

@@ -1,7 +1,7 @@
 """A run as the report sees it: its manifest, and its rows in groups."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, listed, printable, quoted
-from experiments.analysis.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of, values_phrase
+from experiments.analysis.groups import CASES, EVERY, REPLICAS, Case, Condition, Group, case_of
 from experiments.analysis.measures import (
     BYTES,
     EVENT_NAMES,
@@ -20,7 +20,7 @@ from experiments.analysis.measures import (
     WIRE_BYTES,
     Measure,
     protocol_name,
-    unit_of,
+    replicas_phrase,
     value_text,
 )
 from experiments.analysis.old_runs import with_networks
@@ -150,7 +150,27 @@ class SavedRun:
     def label(self, network: SavedNetwork) -> str:
         """The network's setting in words, such as "loss 0.1, 2 replicas, placement 3". It may be empty."""
         repeats = [f"{name} {getattr(network, name)}" for name in self._repeated_by]
-        return ", ".join(filter(None, [self.condition(network).label(self.axes), *repeats]))
+        return ", ".join(filter(None, [self.describe(self.condition(network)), *repeats]))
+
+    def describe(self, condition: Condition, names: Sequence[str] | None = None) -> str:
+        """The condition's values of these parameters in words. By default, they are the run's axes."""
+        values = condition.values()
+        return ", ".join(
+            self.phrase(name, [values[name]]) for name in (self.axes if names is None else names)
+        )
+
+    def phrase(self, parameter: str, values: Sequence[Value]) -> str:
+        """Some values of a parameter in words, such as "delay 5 and 10 ms"."""
+        if parameter == REPLICAS:
+            return replicas_phrase([int(value) for value in values])
+        return f"{parameter} {listed(map(value_text, values))}{self.unit(parameter)}"
+
+    def unit(self, parameter: str) -> str:
+        """The parameter's unit with a space before it, or nothing."""
+        return f" {self.manifest.units.get(parameter, '')}".rstrip()
+
+    def heading(self, parameter: str) -> str:
+        return f"{parameter} ({unit})" if (unit := self.manifest.units.get(parameter)) else parameter
 
     @cached_property
     def _repeated_by(self) -> list[str]:
@@ -361,11 +381,11 @@ class SavedRun:
         sentences = [f"{where}, {'simulated' if self.simulated else 'real packets on Mininet'}."]
         if changed:
             sentences.append(
-                f"With {', '.join(f'{n} {value_text(v)}{unit_of(n)}' for n, v in changed.items())}."
+                f"With {', '.join(f'{n} {value_text(v)}{self.unit(n)}' for n, v in changed.items())}."
             )
         if varied := {name: values for name, values in self.vary.items() if name not in dict(self.only)}:
             sentences.append(
-                f"Varied: {'; '.join(values_phrase(*each) for each in varied.items() if each[1])}."
+                f"Varied: {'; '.join(self.phrase(*each) for each in varied.items() if each[1])}."
             )
         for protocol, values in self.manifest.known.protocol_parameters.items():
             # Its name shows those that were typed, and one that is zero is off.

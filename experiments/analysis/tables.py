@@ -11,7 +11,6 @@ from experiments.analysis.measures import (
     Measure,
     event_name,
     number,
-    parameter_heading,
     protocol_name,
     value_text,
 )
@@ -86,7 +85,7 @@ def difference(pairs: Pairs) -> Amount:
 def _setting(run: SavedRun, group: Group, with_kind: bool) -> dict[str, str]:
     words = {"Event": event_name(group.kind)} if with_kind else {}
     values = group.condition.values()
-    return words | {parameter_heading(name): value_text(values[name]) for name in run.axes}
+    return words | {run.heading(name): value_text(values[name]) for name in run.axes}
 
 
 def _links(run: SavedRun, group: Group) -> dict[str, str]:

@@ -127,6 +127,20 @@ def test_core_wait_is_one_routers_total_without_the_sweeps(running, monkeypatch)
             assert step(network, "cost n0 n1 1").core_wait_ms == pytest.approx(6)
 
 
+def test_core_wait_of_a_restarted_router_counts_from_zero(running, monkeypatch):
+    waits = {"n0": 50.0, "n1": 70.0}
+    with running("line:2", {}, backend="sim") as network:
+        kill = network.routers.kill
+
+        def kill_and_wait(router):
+            kill(router)
+            waits[router] = 0.009  # all that its next process waits
+
+        monkeypatch.setattr(network.routers, "core_waits", lambda: dict(waits))
+        monkeypatch.setattr(network.routers, "kill", kill_and_wait)
+        assert step(network, "restart n1").core_wait_ms == pytest.approx(9)
+
+
 @pytest.mark.mininet
 def test_core_wait_comes_from_the_kernel(running):
     with running("line:2", {}, backend="mininet", hold=60) as network:

@@ -8,7 +8,7 @@ from typing import Any
 
 from experiments.analysis.datasets import Dataset
 from experiments.analysis.events import EventCosts, script_sample
-from experiments.analysis.groups import EVERY, REPLICAS, Group, values_phrase
+from experiments.analysis.groups import EVERY, REPLICAS, Group
 from experiments.analysis.measures import (
     BYTES,
     CONVERGENCE_TIME,
@@ -21,7 +21,6 @@ from experiments.analysis.measures import (
     UNREACHABLE_TIME,
     Measure,
     event_name,
-    parameter_heading,
 )
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import OTHER, PAPER_KINDS
@@ -76,7 +75,7 @@ def _in_one_setting(run: SavedRun) -> list[Picture]:
 
 
 def _titled(run: SavedRun, title: str) -> str:
-    return ", ".join([title, *(values_phrase(name, [value]) for name, value in run.only)])
+    return ", ".join([title, *(run.phrase(name, [value]) for name, value in run.only)])
 
 
 def draw_event(run: SavedRun, trace: ChosenEvent) -> Picture:
@@ -117,7 +116,7 @@ def _by_group(dataset: Dataset) -> list[Band]:
         if group.kind in run.link_kinds:
             words.append(group.case.label)
         if REPLICAS in run.axes or not words:
-            words.append(group.condition.label([REPLICAS]))
+            words.append(run.describe(group.condition, [REPLICAS]))
         bands.append(Band(words, dataset.samples(group)))
     return bands
 
@@ -131,16 +130,16 @@ def _against(dataset: Dataset, name: str) -> Sheet:
     has_several_kinds = len({group.kind for group in groups}) > 1
     for group in groups:
         kind = event_name(group.kind) if has_several_kinds else ""
-        series[", ".join(filter(None, [kind, group.condition.label(others)]))].append(group)
+        series[", ".join(filter(None, [kind, run.describe(group.condition, others)]))].append(group)
     places: dict[Group, Any] = {group: group.condition.values()[name] for group in groups}
-    label = _REPLICAS_LABEL if name == REPLICAS else parameter_heading(name)
+    label = _REPLICAS_LABEL if name == REPLICAS else run.heading(name)
     sizes = {group: run.graph_in(group.condition).nodes for group in groups}
     if name == "topology" and len(set(sizes.values())) > 1 and all(sizes.values()):
         places, name, label = sizes, "routers", "Routers"
     title = f"{dataset.title} against {name}"
     if not all(type(place) in (int, float) for place in places.values()):
         bands = [
-            Band([_value_label(name, places[group]), heading], dataset.samples(group))
+            Band([_value_label(run, name, places[group]), heading], dataset.samples(group))
             for heading, members in series.items()
             for group in members
         ]
@@ -155,9 +154,9 @@ def _against(dataset: Dataset, name: str) -> Sheet:
     )
 
 
-def _value_label(name: str, value: Value) -> str:
+def _value_label(run: SavedRun, name: str, value: Value) -> str:
     """The name of a graph speaks for itself."""
-    return str(value) if name == "topology" else values_phrase(name, [value])
+    return str(value) if name == "topology" else run.phrase(name, [value])
 
 
 def _paper_figures(run: SavedRun) -> list[Picture]:

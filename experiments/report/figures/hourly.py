@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from experiments.analysis.hourly import COSTS, EVENTS, Hours, Point, SweepPlane, planes, points
-from experiments.analysis.measures import Measure, number, parameter_heading
+from experiments.analysis.measures import Measure, number
 from experiments.analysis.samples import Sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.figures import Picture, sheet
@@ -31,7 +31,7 @@ def draw_maps(hours: Hours) -> list[Picture]:
         grids = {measure: grid for measure in COSTS if (grid := points(hours, plane, measure))}
         if not grids:
             continue
-        rest = plane.conditions[0][0].label([name for name in run.axes if name not in plane.names])
+        rest = run.describe(plane.conditions[0][0], [name for name in run.axes if name not in plane.names])
         title = "Who is cheapest for each hour" + (f", with {rest}" if rest else "")
         with sheet.house_style():
             legend = [
@@ -44,7 +44,7 @@ def draw_maps(hours: Hours) -> list[Picture]:
                 axes.set_title(measure.title)
                 _draw_regions(axes, run, grid)
                 _draw_marks(axes, run, grid)
-                _label_axes(axes, plane)
+                _label_axes(run, axes, plane)
             pictures.append(page.save("break-even" if index == 1 else f"break-even-{index}"))
     return pictures
 
@@ -81,11 +81,11 @@ def _draw_marks(axes: Axes, run: SavedRun, grid: list[list[Point]]) -> None:
                 axes.annotate(label, (x, y), **placing)
 
 
-def _label_axes(axes: Axes, plane: SweepPlane) -> None:
+def _label_axes(run: SavedRun, axes: Axes, plane: SweepPlane) -> None:
     for axis, name, values in zip((axes.xaxis, axes.yaxis), plane.names, plane.values, strict=True):
         ticks = range(0, len(values), 1 + (len(values) - 1) // _MOST_LABELS)
         axis.set_ticks(ticks, [short_tick(values[at]) for at in ticks])
-        axis.set_label_text(parameter_heading(name))
+        axis.set_label_text(run.heading(name))
     width, height = (len(values) - 1 for values in plane.values)
     axes.set_xlim(-0.1 * width, 1.1 * width)
     axes.set_ylim(-0.06 * height, 1.12 * height)
@@ -97,7 +97,7 @@ def draw_windows(hours: Hours) -> list[Picture]:
     shown = [group for group in hours.groups() if hours.samples(group)]
     if not shown:
         return []
-    setting = f", with {shown[-1].condition.label(run.axes)}" if run.axes else ""
+    setting = f", with {run.describe(shown[-1].condition)}" if run.axes else ""
     note = "Each step is the sum over one window"
     if run.repetitions > 1:
         note += f", as a mean {run.scope}"

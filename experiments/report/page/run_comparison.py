@@ -53,7 +53,7 @@ def _words(runs: RunSet, run: SavedRun, group: Group) -> list[str]:
     words = [event_name(group.kind)] if len(runs.kinds) > 1 or group.kind not in run.link_kinds else []
     if group.kind in run.link_kinds:
         words.append(group.case.label)
-    return [*words, group.condition.label(run.axes)] if run.axes else words
+    return [*words, run.describe(group.condition)] if run.axes else words
 
 
 def _ratio(pairs: Pairs) -> str:
@@ -66,7 +66,7 @@ def _ratio_cell(pairs: Pairs | None) -> object:
 
 def _place(runs: RunSet, ours: Side, theirs: Side) -> tuple[str, str]:
     words = _words(runs, ours.run, ours.group)
-    if (other := theirs.group.condition.label(theirs.run.axes)) and other not in words:
+    if (other := theirs.run.describe(theirs.group.condition)) and other not in words:
         words.append(f"against A with {other}")
     return ", ".join(words), " against ".join(
         map(protocol_name, dict.fromkeys([ours.protocol, theirs.protocol]))
