@@ -16,8 +16,7 @@ from dnrp.cli import interruption
 
 # The modules in dnrp/cli that define commands, each with its commands, in the order of --help.
 _COMMANDS = {
-    "experiment": ["experiment"],
-    "run": ["run"],
+    "runs": ["experiment", "run"],
     "shell": ["shell"],
     "show": ["show"],
     "ndn": ["serve", "ping"],
@@ -25,9 +24,8 @@ _COMMANDS = {
     "analysis": ["count", "report"],
     "replay": ["replay"],
     "topo": ["topo"],
-    "protocols": ["protocols"],
     "verify": ["verify"],
-    "machine": ["doctor", "clean", "dissector"],
+    "machine": ["protocols", "doctor", "clean", "dissector"],
 }
 
 
@@ -51,7 +49,7 @@ def build_parser(argv: Sequence[str] = ()) -> argparse.ArgumentParser:
     wanted = [module for module, names in _COMMANDS.items() if argv and argv[0] in names]
     for module in wanted or _COMMANDS:
         register = import_module(f"dnrp.cli.{module}").register
-        if module == "experiment":  # an experiment's file brings flags of its own
+        if module == "runs":  # an experiment's file brings flags of its own
             register(commands, argv)
         else:
             register(commands)

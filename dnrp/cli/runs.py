@@ -1,7 +1,8 @@
-"""`dnrp experiment`: a built-in experiment, or an experiment's file."""
+"""`dnrp experiment` and `dnrp run`: a whole run, of an experiment or of a scenario file."""
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 
 import dnrp
 from dnrp.cli import flags
@@ -9,11 +10,12 @@ from dnrp.cli.commentary import Commentary
 from dnrp.studies import EXECUTION
 from dnrp_common.errors import InputError
 from experiments.workloads.catalogue import BUILT_IN_NAMES, find_experiment
+from experiments.workloads.scripted import SCENARIO_PARAMETERS
 
 
 def register(commands: flags.Commands, argv: Sequence[str]) -> None:
     parent = commands.add_parser("experiment", help="run a built-in experiment, or one from your own file")
-    experiments = parent.add_subparsers(dest="experiment", required=True, metavar="NAME|FILE.py")
+    experiments = parent.add_subparsers(dest="subject", required=True, metavar="NAME|FILE.py")
     files = [word for word in argv[1:2] if argv[0] == "experiment" and word.endswith(".py")]
     for name in files or BUILT_IN_NAMES:
         try:
@@ -27,10 +29,17 @@ def register(commands: flags.Commands, argv: Sequence[str]) -> None:
         flags.add_flags(parser, workload.parameters, workload.defaults)
         flags.add_vary_flag(parser)
         flags.add_flags(parser, EXECUTION, workload.defaults)
-        parser.set_defaults(handler=_experiment)
+        parser.set_defaults(handler=_run, start=dnrp.experiment)
+
+    parser = commands.add_parser("run", help="run a scenario file")
+    parser.add_argument("subject", type=Path, metavar="SCENARIO.toml")
+    flags.add_flags(parser, SCENARIO_PARAMETERS)
+    flags.add_vary_flag(parser)
+    flags.add_flags(parser, EXECUTION)
+    parser.set_defaults(handler=_run, start=dnrp.run)
 
 
-def _experiment(args: argparse.Namespace) -> int:
+def _run(args: argparse.Namespace) -> int:
     with Commentary(until_started=bool(args.cli)) as commentary:
-        dnrp.experiment(args.experiment, progress=commentary, **flags.keywords(args))
+        args.start(args.subject, progress=commentary, **flags.keywords(args))
     return 0
