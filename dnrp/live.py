@@ -171,8 +171,8 @@ class Network:
 
     @contextmanager
     def _lifetime(self) -> Iterator[None]:
-        job, observer = self._plan.jobs[0], self._execution.observer
         with opened(self._plan, self._execution) as folder:
+            job, observer = folder.jobs[0], self._execution.observer
             observer.began([replace(job, script=replace(job.script, steps=0))], 1)
             with ExitStack() as running:
                 with suppress(RunFailed):  # it is raised below, once the folder is complete

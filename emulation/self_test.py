@@ -49,7 +49,9 @@ def seconds_for_a_hello(rate: float) -> float:
 
 
 @contextmanager
-def _network(topology: str, hello: float = Options.hello, data_plane: bool = False) -> Iterator[RunningNetwork]:
+def _network(
+    topology: str, hello: float = Options.hello, data_plane: bool = False
+) -> Iterator[RunningNetwork]:
     graph = topologies.load(topology).graph
     options = Options(hello=hello, timeout=_TIMEOUT_SECONDS, hold=_TIMEOUT_SECONDS, data_plane=data_plane)
     with (

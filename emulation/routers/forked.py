@@ -10,6 +10,7 @@ from pathlib import Path
 
 from dnrp_common.errors import RunFailed
 from emulation.model.options import Options
+from emulation.model.wires import TooSlow
 from emulation.model.wiring import Wiring, log_file
 from emulation.model.world import World
 from emulation.namespaces import runtime
@@ -165,7 +166,7 @@ class ForkedRouters(OwnRouters):
         try:
             yield
         except TimeoutError:
-            raise RunFailed(f"router {router} has not answered for {self._timeout:g} s") from None
+            raise TooSlow(f"router {router} has not answered for {self._timeout:g} s") from None
         except RouterError as error:
             raise RunFailed(f"router {router} refused a request: {error}") from None
         except ConnectionError:

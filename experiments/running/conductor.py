@@ -13,6 +13,7 @@ from emulation.routers.protocols import load_daemon
 from experiments.planning.grid import Plan, Size
 from experiments.planning.jobs import Job
 from experiments.running import sweep
+from experiments.running.hellos import fit_hellos
 from experiments.running.memory import require_memory, workers_that_fit
 from experiments.storage.results import Row
 from experiments.storage.run_folder import RunFolder
@@ -53,13 +54,19 @@ class Execution:
 
 @contextmanager
 def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
-    """The run's folder, for networks to run in. Whatever happens, all that they wrote is saved."""
+    """The run's folder, for networks to run in. Whatever happens, all that they wrote is saved.
+
+    Run the folder's jobs, and not the plan's, since their HELLOs may have been slowed.
+    """
     if execution.resume and isinstance(execution.out, bool):
         raise InputError("--resume needs --out, the folder of the run to go on with")
     if plan.jobs[0].options.backend == "mininet":
         largest = max((job.script for job in plan.jobs), key=lambda s: (len(s.topology.graph), s.prefixes))
         daemons = map(load_daemon, {job.options.protocol for job in plan.jobs})
         require_mininet(largest.topology.graph, largest.prefixes, list(filter(None, daemons)))
+        plan = fit_hellos(
+            plan, execution.out if execution.resume and isinstance(execution.out, Path) else None
+        )
     elif not execution.scheduler:
         require_memory(plan.jobs, execution.workers)
     kept, observer = execution.out is not False, execution.observer
