@@ -13,18 +13,16 @@ from dnrp_common.errors import RunFailed
 from emulation.model.wiring import Port, Wiring
 from emulation.namespaces import netlink
 from emulation.namespaces.nodes import Nodes, interface_index
+from emulation.namespaces.shaping import tc_commands
 from emulation.namespaces.syscalls import inside_network_of
 from router.daemon.netlink import LINK, RTM_DELLINK, RTM_NEWLINK, attributes
 from router.limits import MAX_MTU, MIN_MTU
-from router.link import MAX_FRAME_BYTES, LinkProperties
+from router.link import LinkProperties
 from topologies.limits import MAX_BITS_PER_SECOND
 
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _IFF_UP = 0x8913, 0x8914, 1
 _SIOCSIFMTU, _IFLA_MTU = 0x8922, 4
 _IFREQ, _IFREQ_MTU, _MTU = struct.Struct("16sH22x"), struct.Struct("16si20x"), struct.Struct("=I")
-# tbf's bucket holds one frame, or on a fast link what it sends in this time. Less would slow the link.
-_BUCKET_SECONDS, _LEAST_BUCKET = 0.001, 1600
-_MOST_BYTES = 2**31 - 1
 _DRAIN_POLL = 0.002
 _IFLA_OPERSTATE, _OPERATIONAL, _ACTIVATION_SECONDS = 16, b"\x06", 120
 
@@ -50,6 +48,7 @@ class Links:
         self._deleted: set[int] = set()  # links
         self._mtu_too_small: set[Port] = set()
         self._rates: dict[Port, LinkProperties] = {}
+        self._delays: dict[Port, float] = {}  # of the ports that have netem
         self._with_queues: set[str] = set()  # routers where we or the user have run tc
         self._queues: dict[Port, netlink.QueueState] = {}  # as the kernel last gave them
         self._drops: Counter[Port] = Counter()
@@ -129,19 +128,28 @@ class Links:
         self._read_notifications()
         for router, own in by_router.items():
             self._read_queues(router)  # the count of drops ends with its queue
-            ending = [port for port, rate in own.items() if not rate.bw and port in self._queues]
+            shaped = {port for port, rate in own.items() if rate.bw or port in self._delays}
+            ending = [port for port in own if port not in shaped and port in self._queues]
             self._drain(router, [port for port in ending if port in self._rates])
             commands = [f"qdisc del dev {port.interface} root" for port in ending]
             for port, rate in own.items():
-                if rate.bw:
+                if port in shaped:
                     if port in self._queues and port not in self._rates:  # the user's own
                         commands.append(f"qdisc del dev {port.interface} root")
-                    commands += _shaping(port, rate)
+                    commands += tc_commands(port, rate, self._delays.get(port))
                     self._rates[port] = rate
                 else:
                     self._rates.pop(port, None)
             self._run_tc(router, commands)
             self._read_queues(router)
+
+    def set_delay(self, port: Port, seconds: float) -> None:
+        """Have netem hold back what leaves the port. It stays from then on, so no change loses a frame."""
+        rate = self._rates.get(port, LinkProperties())
+        if port not in self._delays:
+            self.set_rates({port: LinkProperties()})  # netem must come first, so any queue makes way
+        self._delays[port] = seconds
+        self.set_rates({port: rate})
 
     def queues(self) -> dict[Port, int]:
         self._read_notifications()
@@ -158,7 +166,7 @@ class Links:
         fastest = [
             line
             for port in ports
-            for line in _shaping(port, self._rates[port]._replace(bw=MAX_BITS_PER_SECOND))
+            for line in tc_commands(port, self._rates[port]._replace(bw=MAX_BITS_PER_SECOND), None)
         ]
         self._run_tc(router, fastest)
         while ports:
@@ -211,16 +219,6 @@ class Links:
             done = subprocess.run(["tc", "-batch", "-"], input=script, text=True, capture_output=True)
         if done.returncode:
             raise RunFailed(
-                f"could not set the bandwidth at {router}, which needs the kernel's sch_tbf: "
+                f"could not shape a link of {router}, which needs the kernel's sch_tbf: "
                 + " ".join(done.stderr.split())
             )
-
-
-def _shaping(port: Port, rate: LinkProperties) -> list[str]:
-    """tbf's own queue counts bytes, so a pfifo, which counts frames, takes its place."""
-    bucket = max(round(rate.bw / 8 * _BUCKET_SECONDS), _LEAST_BUCKET)
-    limit = min(rate.queue_length * MAX_FRAME_BYTES, _MOST_BYTES)
-    return [
-        f"qdisc replace dev {port.interface} root handle 1: tbf rate {rate.bw}bit burst {bucket} limit {limit}",
-        f"qdisc replace dev {port.interface} parent 1:1 handle 2: pfifo limit {rate.queue_length}",
-    ]

@@ -10,7 +10,7 @@ from dnrp_common.wording import listed
 from emulation.model.events import Announce, Event, Withdraw
 from emulation.model.world import World
 from emulation.prerequisites import installed_version
-from emulation.routers.daemons.adapter import UNSUPPORTED_IMPAIRMENTS, Daemon, Pace
+from emulation.routers.daemons.adapter import Daemon, Pace, unsupported_impairments
 from emulation.routers.protocols import load_daemon
 from experiments.planning.jobs import Job
 
@@ -25,7 +25,7 @@ def fit_to_daemons(jobs: list[Job]) -> tuple[list[Job], list[str]]:
     graphs = {id(graph := job.script.topology.graph): graph for job in daemons}.values()
     dropped = [
         name
-        for name in UNSUPPORTED_IMPAIRMENTS
+        for name in unsupported_impairments()
         if any(at for each in graphs for *_, at in each.edges(data=name))
     ]
     zeros = dict.fromkeys(dropped, 0.0)
@@ -51,7 +51,9 @@ def _require_options(job: Job, daemon: Daemon) -> None:
         raise InputError(f"{daemon.name} is a real daemon and cannot be simulated; use --backend mininet")
     if options.data_plane:
         raise InputError(f"{daemon.name} is a real daemon, and only the testbed's own routers carry flows")
-    if flags := [f"--{name} 0" for name, value in options.links if value and name in UNSUPPORTED_IMPAIRMENTS]:
+    if flags := [
+        f"--{name} 0" for name, value in options.links if value and name in unsupported_impairments()
+    ]:
         raise InputError(f"{daemon.unfelt_because}; give {listed(flags)}, or leave out {daemon.name}")
 
 

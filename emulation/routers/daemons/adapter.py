@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from dnrp_common.errors import InputError
 from emulation.model.wiring import Port
+from emulation.namespaces import shaping
 from emulation.routers.decoding import Classifier
 from router.limits import MAX_COST, MAX_DISTANCE
 from router.link import LinkProperties
@@ -15,12 +16,9 @@ if TYPE_CHECKING:  # planning must work without Mininet
     from emulation.routers.daemons.node import Node
 
 
-UNSUPPORTED_IMPAIRMENTS = (
-    "delay",
-    "jitter",
-    "duplicate",
-    "reorder",
-)  # our own router applies these as it receives a frame
+def unsupported_impairments() -> tuple[str, ...]:
+    """Our own router applies these as it receives a frame. For a daemon, netem can at least apply the delay."""
+    return (*(() if shaping.has_netem() else ("delay",)), "jitter", "duplicate", "reorder")
 
 
 class Learned(NamedTuple):
@@ -83,7 +81,8 @@ class Daemon(ABC):
 
     @property
     def unfelt_because(self) -> str:
-        return f"{self.name} would not feel delay, jitter, duplicates or reordering, which our own router applies"
+        delay = "" if shaping.has_netem() else "delay (this kernel lacks netem), "
+        return f"{self.name} would not feel {delay}jitter, duplicates or reordering, which our own router applies"
 
     def check_machine(self) -> None:  # noqa: B027
         """Raise InputError if the daemon cannot run here, although it is installed."""
@@ -92,8 +91,13 @@ class Daemon(ABC):
         """Raise InputError if the daemon cannot take a link with these two costs and these properties."""
         if (cost := max(there, back)) > self.max_cost:
             raise InputError(f"{self.name} takes link costs up to {self.max_cost:,}, not {cost:,}")
-        if any(getattr(link, name) for name in UNSUPPORTED_IMPAIRMENTS):
+        if any(getattr(link, name) for name in unsupported_impairments()):
             raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
+        if link.delay > (longest := self.pace().settle / 2):  # a step could end while an answer is under way
+            raise InputError(
+                f"with these timers, {self.name} takes link delays up to {longest:g} s, not {link.delay:g} s; "
+                "give a shorter --delay"
+            )
 
     def check_prefixes(self, prefixes: Collection[str]) -> None:  # noqa: B027
         """Raise InputError if the daemon cannot route these."""

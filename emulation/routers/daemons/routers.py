@@ -44,6 +44,7 @@ class DaemonRouters(Routers):
         self._deferred: dict[str, list[Callable[[], None]]] = {}  # for each that is frozen
         self._costs: dict[Port, int] = {}
         self._losses: dict[Port, float] = {}
+        self._delays: dict[Port, float] = {}
         self._carrier: dict[Port, bool] = {}
         self._hearing: set[Port] = set()
         self._noticed_at: dict[Port, float] = {}  # by when it has missed a neighbour that fell silent
@@ -127,6 +128,9 @@ class DaemonRouters(Routers):
                     losses.lose_arriving(self.nodes[router], port, loss)
                 self._noticed_at.pop(port, None)
                 self._await_notice([port] if loss == 1 else [])
+            if (delay := self._world.link(router, peer).delay) != self._delays.get(port, 0):
+                self._delays[port] = delay
+                self._wires.set_delay(port, delay)
             carrier = self._world.has_carrier(router, peer)
             if carrier != self._carrier.get(port, True):
                 self._carrier[port] = carrier
