@@ -115,7 +115,9 @@ def plan_run(
     parameters["prefix_hash"] = ",".join(file.digest for file in files) or None
     if digests := "".join(job.script.digest for job in jobs):
         parameters["events_hash"] = hashlib.sha256(digests.encode()).hexdigest()
-    parameters |= {"left_out": left_out} if left_out else {}
+    parameters["left_out"] = (
+        left_out  # even if empty, so that a machine with netem cannot resume another's run
+    )
     parameters["vary"] = {name: list(labels) for name, labels in axes.items()}
     size = _size(workload, points[0], axes)  # default replica counts may have shrunk
     return Plan(workload, jobs, parameters, _non_default(workload, fixed, axes), command, size)

@@ -92,7 +92,7 @@ def test_babel_follows_every_event_and_gets_a_report(tmp_path):
             assert route(ask, router, prefix) == expected, event
         assert re.search(r"b.*a.*c", ask("path b /p"), re.DOTALL)
         assert "fd00::1/128" in ask("b birdc show route")
-        assert "would not feel delay" in ask("link a b delay=5ms")
+        assert "jitter, duplicates or reordering" in ask("link a b delay=5ms jitter=1ms")
         assert "up to 65,534" in ask("cost a b 70000")
         ask.end()
     folder = tmp_path / "run"

@@ -4,6 +4,7 @@ import pytest
 
 from dnrp_common.errors import InputError
 from emulation import prerequisites
+from emulation.namespaces import shaping
 from emulation.routers.daemons.bird import Bird
 from emulation.routers.protocols import load_daemon
 from experiments.planning.daemons import seconds_expected
@@ -16,6 +17,7 @@ from topologies import load
 def _as_if_installed(monkeypatch):
     monkeypatch.setattr(Bird, "programs", ())
     monkeypatch.setattr(Bird, "version", lambda self: "BIRD 2.9")
+    monkeypatch.setattr(shaping, "has_netem", lambda: False)
 
 
 def plan(protocol="dnrp,ospf", topology="ring:4", **flags):
@@ -70,6 +72,17 @@ def test_all_protocols_lose_the_delays_and_the_manifest_says_so():
     assert "without the topology's delay" in planned.parameters["left_out"][0]
     assert planned.parameters["daemons"]["ospf"]["version"] == "BIRD 2.9"
     assert "delay" not in dict(plan("dnrp").jobs[0].options.links)
+
+
+def test_with_netem_the_delays_stay(monkeypatch):
+    monkeypatch.setattr(shaping, "has_netem", lambda: True)
+    planned = plan()
+    assert all("delay" not in dict(job.options.links) for job in planned.jobs)
+    assert planned.parameters["left_out"] == []
+    with pytest.raises(InputError, match=r"would not feel jitter.*; give --jitter 0, or"):
+        plan(delay="5ms", jitter="1ms")
+    with pytest.raises(InputError, match="delays up to 6 s, not 7 s"):
+        plan(delay="7s")
 
 
 def test_the_expected_time_follows_the_steps_and_the_wait():
