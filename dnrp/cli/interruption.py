@@ -2,10 +2,12 @@
 
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 STATUS = 130
+_MOMENT = 0.01  # seconds
 
 
 @contextmanager
@@ -26,21 +28,39 @@ def ending_at_once() -> Iterator[None]:
 
 @contextmanager
 def unwinding() -> Iterator[None]:
-    """In this block a signal raises KeyboardInterrupt, so that networks are torn down and results saved."""
+    """In this block a signal raises KeyboardInterrupt, so that networks are torn down and results saved.
+
+    Python drops an exception that is raised in a finaliser or a weak reference's callback, and drawing
+    runs many of those. So an interruption that was dropped is raised again a moment later.
+    """
     arrived = False
+    usual_hook = sys.unraisablehook
 
     def interrupt(*_: object) -> None:
         nonlocal arrived
         arrived = True
         raise KeyboardInterrupt
 
+    def note_dropped(dropped: "sys.UnraisableHookArgs") -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            signal.signal(signal.SIGALRM, interrupt)
+            signal.setitimer(signal.ITIMER_REAL, _MOMENT)
+        else:
+            usual_hook(dropped)
+
     with _handled_by(interrupt):
+        sys.unraisablehook = note_dropped
         try:
             yield
-        except (ImportError, RuntimeError):
-            if arrived:  # a library that was being imported has turned it into this error
+        except (ImportError, RuntimeError, SystemError, TypeError, ValueError):
+            if arrived:  # a library's compiled code has turned it into this error
                 raise KeyboardInterrupt from None
             raise
+        finally:
+            sys.unraisablehook = usual_hook
+            is_pending = arrived and signal.setitimer(signal.ITIMER_REAL, 0)[0] > 0
+    if is_pending:
+        raise KeyboardInterrupt
 
 
 @contextmanager

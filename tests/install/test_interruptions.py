@@ -50,6 +50,22 @@ def send_half(pipe, request):
 
 Connection.send = send_half
 """
+# Python cannot raise from a finaliser, and runs many while matplotlib draws.
+IN_A_FINALISER = """
+import signal, time
+import dnrp.studies
+
+class Garbage:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def report(*arguments, **keywords):
+    Garbage()
+    time.sleep({seconds})
+
+dnrp.studies.report = report
+"""
+SMALL = ["--backend", "sim", "--topology", "line:2", "--prefixes", "1", "--protocol", "dnrp", "--trials", "1"]
 
 
 def assert_ends_quietly(folder, preparation, *arguments):
@@ -71,9 +87,13 @@ def assert_ends_quietly(folder, preparation, *arguments):
     [("networkx", signal.SIGINT), ("networkx", signal.SIGTERM), ("matplotlib", signal.SIGINT)],
 )
 def test_during_an_import(tmp_path, module, number):
-    small = ["--backend", "sim", "--topology", "line:2", "--prefixes", "1", "--protocol", "dnrp"]
     preparation = DURING_IMPORT.format(module=module, number=int(number))
-    assert_ends_quietly(tmp_path, preparation, "experiment", "prefix-add", "--trials", "1", *small)
+    assert_ends_quietly(tmp_path, preparation, "experiment", "prefix-add", *SMALL)
+
+
+@pytest.mark.parametrize("seconds", [0, 600], ids=["at the end", "in the middle"])
+def test_while_the_report_is_drawn(tmp_path, seconds):
+    assert_ends_quietly(tmp_path, IN_A_FINALISER.format(seconds=seconds), "experiment", "prefix-add", *SMALL)
 
 
 @pytest.mark.mininet
