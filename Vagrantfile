@@ -41,7 +41,6 @@ Vagrant.configure("2") do |config|
     cd /vagrant
     grep -l "$(printf '\r')" scripts/*.sh | xargs -r sed -i 's/\r$//'
     chmod +x scripts/*.sh
-    scripts/setup.sh
-    apt-get install -y -qq python-is-python3
+    scripts/setup.sh --python
   SHELL
 end

@@ -4,6 +4,7 @@
 #   --dev         also what the tests need
 #   --daemons     also BIRD 2, for the protocols ospf and babel; no service is started
 #   --benchmarks  also what the benchmarks need, which is the same
+#   --python      also the command `python`, which Debian and Ubuntu call python3
 # PYTHON names the interpreter for a new .venv (default: the system's).
 set -euo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
@@ -20,7 +21,8 @@ for option in "$@"; do
       if grep -qsx 'ID=debian' /etc/os-release; then packages+=(chromium); fi
       extras="[dev]" ;;
     --daemons | --benchmarks) packages+=(bird2 nftables) ;;
-    *) fail "unknown option $option; the options are --dev, --daemons and --benchmarks" ;;
+    --python) packages+=(python-is-python3) ;;
+    *) fail "unknown option $option; the options are --dev, --daemons, --benchmarks and --python" ;;
   esac
 done
 
@@ -42,6 +44,18 @@ allow_services() {
   if [[ -e $policy.before-dnrp || -L $policy.before-dnrp ]]; then mv "$policy.before-dnrp" "$policy"; fi
 }
 
+# Another apt often runs at a machine's first boot. apt-get can wait for only one of its locks, so try again.
+patient_apt() {
+  local said waiting=false give_up_at=$((SECONDS + 900))
+  until said=$(LC_ALL=C apt-get -qq "$@" 2>&1 >/dev/null); do
+    [[ $said = *"Could not get lock"* && $SECONDS -lt $give_up_at ]] || fail "apt-get $1 failed:"$'\n'"$said"
+    $waiting || echo "Waiting up to 15 minutes for another apt to finish"
+    waiting=true
+    sleep 3
+  done
+  [ -z "$said" ] || echo "$said" >&2
+}
+
 missing=()
 for package in "${packages[@]}"; do
   [ "$(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
@@ -50,7 +64,7 @@ if [ ${#missing[@]} -gt 0 ]; then
   if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
     echo "Installing ${missing[*]}"
     export DEBIAN_FRONTEND=noninteractive
-    apt-get update -qq
+    patient_apt update
     with_bird=false
     if [[ " ${missing[*]} " = *" bird2 "* ]]; then
       # Installing would replace it, and switch off its service.
@@ -59,7 +73,7 @@ if [ ${#missing[@]} -gt 0 ]; then
       forbid_services
     fi
     # Mininet recommends Open vSwitch, which the testbed has no use for.
-    apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+    patient_apt install -y --no-install-recommends "${missing[@]}"
     if $with_bird; then allow_services; fi
   else
     echo "Going on without these Debian packages, which take root and apt-get to install: ${missing[*]}"
