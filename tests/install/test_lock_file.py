@@ -25,7 +25,7 @@ def pins(containing=""):
     return [Requirement(line) for line in lines if line]
 
 
-@pytest.mark.parametrize("python", ["3.10", "3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("python", ["3.10", "3.11", "3.12", "3.13", "3.14"])
 def test_each_library_has_one_version_within_its_range(declared, python):
     def applies(requirement):
         environment = {"python_version": python, "python_full_version": f"{python}.1"}
