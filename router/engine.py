@@ -49,7 +49,7 @@ class Engine:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         kind = load_protocol(settings.protocol)
-        self.protocol = start_protocol(kind, settings.name, settings.boot, settings.seed)
+        self.protocol = start_protocol(kind, settings.name, settings.boot, settings.seed, settings.attributes)
         self.driver = Driver(self.protocol)
         self._seed = f"{settings.seed}/{settings.name}"
         random = Random(self._seed)

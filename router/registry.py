@@ -150,11 +150,22 @@ def forget_protocol_files() -> None:
     _load_once.cache_clear()
 
 
+def _try_protocol(kind: type[RoutingProtocol]) -> None:
+    """Make an instance outside any topology. If it needs a router's attributes, only a real router can tell."""
+    arguments: tuple[Any, ...] = "trial", 1
+    protocol = kind.__new__(kind, *arguments)
+    try:
+        kind.__init__(protocol, *arguments)
+    except Exception:
+        if "attributes" not in vars(protocol):  # reading them puts them there
+            raise
+
+
 PROTOCOLS: Registry[RoutingProtocol] = Registry(
     "protocol",
     RoutingProtocol,
     (Dnrp, LeanDnrp, Ils, LeanIls),
-    lambda kind: kind("trial", 1),
+    _try_protocol,
     # A user's protocol may have the name of a later built-in one, since it may be the older of the two.
     reserved=("dnrp", "dnrp-lean", "ils"),
 )

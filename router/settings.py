@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from router.limits import MAX_MTU, RouterError
 from router.link import LinkProperties
@@ -30,6 +31,7 @@ class Settings:
     prefixes: tuple[str, ...] = ()
     tree_prefixes: tuple[str, ...] = ()
     seed: int = 0
+    attributes: tuple[tuple[str, Any], ...] = ()  # what the topology says of this router
     hello: float = 1.0  # 0 turns HELLOs off
     hold: float = HOLD_IN_HELLOS * hello
     retransmit: float = 0.2

@@ -11,7 +11,7 @@ from router.control import Json
 from router.counts import Counts
 from router.engine import first_epoch
 from router.journal import decode_changes
-from router.protocol import Branch, RouteChange, RoutingProtocol
+from router.protocol import Branch, RouteChange, RoutingProtocol, start_protocol
 from router.registry import load_protocol
 from router.settings import HOLD_IN_HELLOS, PortSettings, Settings
 
@@ -32,7 +32,7 @@ _LONGEST_CALL_SHARE, _LONGEST_CALL_SECONDS = 0.1, 2.0
 class OwnRouters(Routers):
     def __init__(self, world: World, wiring: Wiring, options: Options) -> None:
         self.forwarding = options.data_plane
-        self.periodic = _is_periodic(load_protocol(options.protocol))
+        self.periodic = _is_periodic(load_protocol(options.protocol), world)
         self._world = world
         self._wiring = wiring
         self._options = options
@@ -140,6 +140,7 @@ class OwnRouters(Routers):
             prefixes=tuple(prefix for prefix, to_all in prefixes.items() if not to_all),
             tree_prefixes=tuple(prefix for prefix, to_all in prefixes.items() if to_all),
             seed=options.seed,
+            attributes=tuple(self._world.graph.nodes[router].items()),
             hello=options.hello,
             hold=self._hold,
             retransmit=self._retransmit(router),
@@ -170,10 +171,11 @@ class OwnRouters(Routers):
         return self._ack_timeout / _TRIES_ON_CLEAN_LINKS
 
 
-def _is_periodic(protocol: type[RoutingProtocol]) -> bool:
+def _is_periodic(protocol: type[RoutingProtocol], world: World) -> bool:
     """It may depend on a parameter, so only a router can tell."""
+    router, attributes = next(iter(world.graph.nodes.items()))
     try:
-        return protocol("trial", 1).periodic is True
+        return start_protocol(protocol, router, 1, 1, tuple(attributes.items())).periodic is True
     except (Exception, SystemExit):  # the real routers will say what is wrong
         return protocol.periodic is True
 

@@ -30,6 +30,11 @@ class Traits(Struct):
     loop_free: bool = False
     implementation: str | None = None  # the program that a daemon is, such as BIRD
 
+    @property
+    def diffuses(self) -> bool:
+        """Whether it has DNRP's states and feasible distances, as every variant of DNRP has."""
+        return self.next_hop_rule == "feasible" or "dnrp" in self.built_on
+
 
 def traits_of(spec: str, daemon_version: str = "") -> Traits:
     protocol = load_protocol(spec)

@@ -47,9 +47,7 @@ def explain(step: SavedStep) -> Json:
         *window_sentences(step),
         cost_sentence(row),
         *(
-            cause_sentences(
-                cause, step.has_states and step.run.traits[step.protocol].next_hop_rule == "feasible"
-            )
+            cause_sentences(cause, step.has_states and step.run.traits[step.protocol].diffuses)
             if cause
             else ()
         ),

@@ -35,7 +35,6 @@ class StepSource(Source):
         self._step = step
         self._until_ms = at_ms + _SAME_INSTANT_MS
         self._traits = step.run.traits[step.protocol]
-        self._rule = self._traits.next_hop_rule
         self._world = step.world()
         for ms, event in step.events:
             if ms <= self._until_ms:
@@ -109,7 +108,7 @@ class StepSource(Source):
                     route["awaited"] = list(state.search.awaited)
         elif self._until_ms < inf and not self._step.has_states:
             route.pop("state", None)
-        elif self._rule == "feasible":
+        elif self._traits.diffuses:
             route["state"] = 0
 
     def _record_of(self, router: str) -> tuple[list[JournalEntry], list[JournalEntry], list[Trip]]:
@@ -126,9 +125,9 @@ class StepSource(Source):
 
     def _reports(self, router: str, prefix: str, route: Json) -> Json:
         """The record has no reports. But once a network has settled, they follow from the routes and the links."""
-        if self._rule == "ranked":
+        if self._traits.next_hop_rule == "ranked":
             return {"reports": self._paths_of_neighbours(router, prefix)}
-        if self._rule != "feasible":
+        if not self._traits.diffuses:
             return {}
         bound = route.get("feasible_distance")
         reports = {
