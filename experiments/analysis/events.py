@@ -58,7 +58,7 @@ def sample(run: SavedRun, group: Group, protocol: str) -> Sample:
         return script_sample(run, rows)
     drawn = events_drawn(run, group, protocol)
     share = min(drawn / (population(run, group) or float("inf")), 1)
-    design: Design | None = Design(share, run.repetitions > 1, same_events=group.kind in run.link_kinds)
+    design: Design | None = Design(share, run.repetitions > 1, _has_same_cases(run, group, protocol))
     cases = set(map(case_of, rows))
     # A small sample that met leaves, but none with an anchor, has probably missed the costliest links.
     is_small = share < 1 and drawn < _ENOUGH_FOR_EVERY_CASE
@@ -67,6 +67,20 @@ def sample(run: SavedRun, group: Group, protocol: str) -> Sample:
     return Sample(
         rows, [(run.repetition(row), row.case) for row in rows], design, _noisy(run, rows), are_steps=True
     )
+
+
+def _has_same_cases(run: SavedRun, group: Group, protocol: str) -> bool:
+    """Whether all placements drew the same cases. More placements then do not make up for few trials."""
+    cases = _cases_by_placement(run, group, protocol)
+    most = max(cases, key=len, default=set())  # a network that broke off has only some of them
+    return group.kind in run.link_kinds or all(each <= most for each in cases)
+
+
+def _cases_by_placement(run: SavedRun, group: Group, protocol: str) -> list[set[str]]:
+    cases = defaultdict(set)
+    for row in run.select(group._replace(case=EVERY), protocol):
+        cases[row.placement].add(row.case)
+    return list(cases.values())
 
 
 def script_sample(run: SavedRun, rows: list[Row]) -> Sample:
@@ -87,11 +101,8 @@ def sample_by_trial(run: SavedRun, group: Group, protocol: str) -> Sample:
 
 
 def events_drawn(run: SavedRun, group: Group, protocol: str) -> int:
-    """How many different events one placement had, whatever their case."""
-    events = defaultdict(set)
-    for row in run.select(group._replace(case=EVERY), protocol):
-        events[row.placement].add(row.case)
-    return max(map(len, events.values()), default=0)
+    """How many different events one placement had, on links of every sort."""
+    return max(map(len, _cases_by_placement(run, group, protocol)), default=0)
 
 
 def population(run: SavedRun, group: Group) -> int | None:
@@ -134,7 +145,12 @@ def extent(run: SavedRun) -> str:
     groups = run.groups(run.event_kinds, cases_apart=False)
     drawn = sorted({events_drawn(run, group, each) for group in groups for each in run.protocols} - {0})
     sizes = {population(run, group) for group in groups}
-    noun = "link" if all(group.kind in run.link_kinds for group in groups) else "event"
+    # An experiment may try only some links, or each link in several ways. Its cases are then not the links.
+    are_links = all(
+        group.kind in run.link_kinds and population(run, group) == run.graph_in(group.condition).links
+        for group in groups
+    )
+    noun = "link" if are_links else "event"
     if noun == "link" and len(drawn) == len(sizes) == 1 and (size := sizes.pop()):
         return f"{'all' if drawn[0] >= size else f'{drawn[0]:,} of'} {counted(size, 'link')}"
     if is_census(run):

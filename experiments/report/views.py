@@ -22,7 +22,7 @@ from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
 def view_of(run: SavedRun) -> "View":
     if run.windows:
         return ScheduleView(run)
-    return DeliveryView(run) if run.experiment == "delivery" else View(run)
+    return DeliveryView(run) if run.experiment == "delivery" and not run.has_trials else View(run)
 
 
 class View:

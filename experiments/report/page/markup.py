@@ -104,7 +104,7 @@ def _glossary(protocols: Sequence[str]) -> list[str]:
     return ["{} is {}.".format(*PROTOCOLS[name]) for name in names if name in PROTOCOLS]
 
 
-def render_page(run: Subject, title: str, sections: Sequence[Section]) -> str:
+def render_page(run: Subject, title: str, sections: Sequence[Section], summary: str = "") -> str:
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -117,7 +117,7 @@ def render_page(run: Subject, title: str, sections: Sequence[Section]) -> str:
     header = tag(
         "header",
         tag("h1", title),
-        tag("p", run.setting),
+        *(tag("p", text) for text in (summary, run.setting) if text),
         tag("p", " ".join(_glossary(run.protocols))),
         *(tag("p", caveat, class_="warning") for caveat in run.caveats),
         tag("nav", *(tag("a", section.title, href=f"#{key}") for key, section in shown.items())),
