@@ -21,7 +21,9 @@ def apply(draft: Draft, metric: str | None) -> None:
         raise Fault(f"unknown cost {quoted(metric)}; choose from {', '.join(METRICS)}")
     if metric and draft.links:
         costs = METRICS[metric](draft)
-        draft.links = [replace(link, cost=cost) for link, cost in zip(draft.links, costs, strict=True)]
+        draft.links = [
+            replace(link, cost=cost, back_cost=None) for link, cost in zip(draft.links, costs, strict=True)
+        ]
     elif draft.cost_note:
         draft.note(draft.cost_note)
     if metric is None and draft.length_names and _has_own_lengths(draft):

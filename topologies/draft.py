@@ -59,6 +59,8 @@ class DraftLink:
     queue: int = 0
     jitter: float = 0.0
     length: str = ""  # as written, since only --cost needs to understand it
+    back_cost: Decimal | None = None  # from b to a, where that direction keeps a cost of its own
+    ports: tuple[int, int] | None = None  # their numbers at a and at b
 
     def shown(self, kind: str) -> str:
         """One of its values, with the unit that a user would write."""

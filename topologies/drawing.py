@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 
 from dnrp_common.wording import counted
 from topologies.layout import positions
-from topologies.model import Point, Topology
+from topologies.model import Point, Topology, cost_out
 
 _INK, _LINK, _LEAF = "#1f4e79", "#a9b4c0", "#7fb2dd"
 _MAX_LABELS, _MAX_COSTS = 200, 60
@@ -55,7 +55,8 @@ def draw(topology: Topology) -> Figure:
     axes.set(xlim=(min(xs) - margin, max(xs) + margin), ylim=(min(ys) - margin, max(ys) + margin))
     axes.apply_aspect()
     _label(axes, graph, points)
-    if graph.number_of_edges() <= _MAX_COSTS and len({cost for *_, cost in graph.edges(data="cost")}) > 1:
+    costs = {cost_out(a, b, link) for a in graph for b, link in graph[a].items()}
+    if graph.number_of_edges() <= _MAX_COSTS and len(costs) > 1:
         _write_costs(axes, graph, points)
 
     name = topology.name + (" (a generated stand-in for att)" if topology.stand_in else "")
@@ -80,7 +81,12 @@ def _label(axes: Axes, graph: nx.Graph, points: dict[str, Point]) -> None:
 
 
 def _write_costs(axes: Axes, graph: nx.Graph, points: dict[str, Point]) -> None:
+    """One cost stands in the middle of its link. Of two, each stands near the router that pays it."""
     gap = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    for a, b, cost in graph.edges(data="cost"):
-        x, y = ((start + end) / 2 for start, end in zip(points[a], points[b], strict=True))
-        axes.text(x, y, f"{cost:,}", ha="center", va="center", fontsize=8, color=_INK, bbox=gap)
+    for a, b, link in graph.edges(data=True):
+        for near, far, share in [(a, b, 0.25), (b, a, 0.25)] if "cost_from" in link else [(a, b, 0.5)]:
+            x, y = (
+                start + share * (end - start) for start, end in zip(points[near], points[far], strict=True)
+            )
+            text = f"{cost_out(near, far, link):,}"
+            axes.text(x, y, text, ha="center", va="center", fontsize=8, color=_INK, bbox=gap)

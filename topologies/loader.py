@@ -22,6 +22,7 @@ def load(
     base: Path | None = None,
     *,
     cost: str | None = None,
+    asymmetric: bool = False,
     format: str | None = None,
     columns: str | Sequence[str] | None = None,
     custom: str | os.PathLike[str] | None = None,
@@ -31,8 +32,9 @@ def load(
     In a string, names win over files: write `./att` for a file called att. With no `spec`, take `att` if it
     is installed and otherwise `att-like`, marked as a stand-in.
 
-    `cost` is `hops`, `delay` or `distance`. `format` and `columns` say how to read a file. `custom` is a
-    Python file, which is run and never looked for in `base`; `spec` is then `NAME,ARGS` for one of its `topos`.
+    `cost` is `hops`, `delay` or `distance`. With `asymmetric`, a link that is given once for each direction
+    keeps both costs. `format` and `columns` say how to read a file. `custom` is a Python file, which is run
+    and never looked for in `base`; `spec` is then `NAME,ARGS` for one of its `topos`.
     """
     if spec is None and not custom:
         spec = "att" if att.find() else _stand_in()
@@ -48,16 +50,16 @@ def load(
     elif custom:
         name, topo = mininet_topos.build_topo(Path(os.path.expanduser(custom)), spec)
         with reading(source := f"{custom}: {name}"):
-            draft = objects.read(topo)
+            draft = objects.read(topo, asymmetric)
     elif isinstance(spec, str):
         with reading(source := spec):
             name, draft = _named(spec)
     else:
         with reading(source := objects.name_of(spec)):
-            name, draft = source, objects.read(spec)
+            name, draft = source, objects.read(spec, asymmetric)
     with reading(source):
         costs.apply(draft, cost)
-        topology = rules.finish(name, draft)
+        topology = rules.finish(name, draft, asymmetric)
     return replace(topology, stand_in=isinstance(spec, Topology) and spec.stand_in)
 
 
@@ -83,7 +85,7 @@ def _named(spec: str) -> tuple[str, Draft]:
     if spec == "att-like":
         return spec, _read(att_like.FILE)
     if mininet_topos.is_built_in(spec):
-        return spec, objects.read(mininet_topos.built_in(spec))
+        return spec, objects.read(mininet_topos.built_in(spec), asymmetric=False)
     family, _, rest = spec.partition(":")
     if (family := family.lower()) in GENERATORS:
         return spec, generate(family, rest)

@@ -9,6 +9,7 @@ from typing import Any
 import networkx as nx
 
 Point = tuple[float, float]
+BY_END = ("cost_from", "port_at")  # the attributes of a link that have a value for each of its routers
 OPTIONAL_LINK_VALUES = ("bw", "queue", "jitter")
 
 
@@ -20,7 +21,8 @@ class Topology:
     and a router has `cache` (the Data packets in its content store).
 
     A link whose two directions differ in cost also has `cost_from`, which maps each of its routers to the
-    cost of leaving that router by the link. Its `cost` is then the lower of the two.
+    cost of leaving that router by the link. Its `cost` is then the lower of the two. A link of a Mininet
+    topology has `port_at`, which maps each of its routers to the number of its port there.
 
     `notes` says what was merged, dropped, scaled or assumed. `stand_in` is true when `att-like` was taken
     because no topology was named and `att` is absent.

@@ -11,7 +11,7 @@ from topologies import values
 from topologies.draft import Draft
 from topologies.formats import attributes, minindn
 from topologies.formats.vocabulary import folded
-from topologies.model import Topology
+from topologies.model import BY_END, Topology
 
 _NO_LINE = 0
 _GRAPH_UNITS = {"delay": "s", "jitter": "s", "loss": "", "bw": "bit"}
@@ -23,7 +23,7 @@ def name_of(source: object) -> str:
     return printable(name if name and isinstance(name, str) else type(source).__name__)
 
 
-def read(source: Any) -> Draft:
+def read(source: Any, asymmetric: bool) -> Draft:
     if isinstance(source, Topology):
         return _from_networkx(source.graph, Draft(notes=list(source.notes)))
     if isinstance(source, nx.Graph):
@@ -35,7 +35,7 @@ def read(source: Any) -> Draft:
         return _from_networkx(source, draft)
     # Not isinstance, because importing Mininet takes time and sets up its logging.
     if hasattr(source, "iterLinks") and not isinstance(source, type):
-        return _from_mininet(source)
+        return _from_mininet(source, asymmetric)
     raise Fault("a topology is a name, a path, a networkx graph, or an instance of Mininet's Topo")
 
 
@@ -54,11 +54,12 @@ def _from_networkx(graph: nx.Graph, draft: Draft) -> Draft:
     for a, b, data in graph.edges(data=True):
         ends = _router_name(a), _router_name(b)
         with attributes.on_link(*ends):
-            attributes.add_link(draft, _NO_LINE, *ends, _texts(data), _GRAPH_UNITS)
+            attributes.add_link(draft, _NO_LINE, *ends, _texts(data, without=BY_END), _GRAPH_UNITS)
+            attributes.add_ends(draft, a, b, data)
     return draft
 
 
-def _from_mininet(topo: Any) -> Draft:
+def _from_mininet(topo: Any, asymmetric: bool) -> Draft:
     draft = Draft()
     for node in topo.g.nodes():
         options = _texts(topo.nodeInfo(node), without=_MININET_BOOKKEEPING)
@@ -67,22 +68,27 @@ def _from_mininet(topo: Any) -> Draft:
         draft.unapplied_options.update(options)
     if any(map(topo.isSwitch, topo.g.nodes())):
         draft.note("every host and every switch became a router")
-    for a, b, info in topo.iterLinks(withInfo=True):
-        with attributes.on_link(a, b):
-            minindn.add_link(draft, _NO_LINE, str(a), str(b), _link_options(draft, a, b, info), typed=False)
+    for _, _, info in topo.iterLinks(withInfo=True):
+        with attributes.on_link(info["node1"], info["node2"]):
+            _add_mininet_link(draft, info, asymmetric)
     return draft
 
 
-def _link_options(draft: Draft, a: str, b: str, info: Mapping[str, Any]) -> dict[str, str]:
+def _add_mininet_link(draft: Draft, info: Mapping[str, Any], asymmetric: bool) -> None:
     """`params1` and `params2` shape one direction each, and an option of the whole link overrides them."""
     shared = _texts(info, without=(*_MININET_BOOKKEEPING, "params1", "params2"))
     there, back = (_texts(info.get(end) or {}) | shared for end in ("params1", "params2"))
+    a, b = str(info["node1"]), str(info["node2"])
+    by_end = {"port_at": {a: info["port1"], b: info["port2"]}}
+    if asymmetric and "cost" in there | back:
+        by_end["cost_from"] = {a: there.pop("cost", 1), b: back.pop("cost", 1)}
     options = back | there
     differing = [key for key in options if key in minindn.LINK_KEYS and there.get(key) != back.get(key)]
     if differing:
         taken = listed(f"{key}={options[key]}" for key in differing)
         draft.unequal.append(f"{quoted(f'{a} - {b}')} took {taken} for both directions")
-    return options
+    minindn.add_link(draft, _NO_LINE, a, b, options, typed=False)
+    attributes.add_ends(draft, a, b, by_end)
 
 
 def _router_name(node: object) -> str:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 from decimal import Decimal
 
 import networkx as nx
@@ -13,19 +14,19 @@ from dnrp_common.wording import counted, examples, listed, quoted, suggestion
 from topologies import values
 from topologies.draft import LINK_VALUES, Draft, DraftLink
 from topologies.limits import MAX_COST, MAX_NAME_BYTES
-from topologies.model import OPTIONAL_LINK_VALUES, Topology, digest_of
+from topologies.model import OPTIONAL_LINK_VALUES, Topology, cost_attributes, cost_out, digest_of
 
 _UNIT_COST = Decimal(1)
 _PLAUSIBLE_DELAY = 200e-6  # seconds; 40 km of fibre
 
 
-def finish(name: str, draft: Draft) -> Topology:
+def finish(name: str, draft: Draft, asymmetric: bool) -> Topology:
     if not draft.routers:
         raise Fault("holds no routers")
     _check_unreadable(draft)
     names = _router_names(draft)
-    links = _distinct_links(draft, names)
-    whole = _whole_costs(draft, {_cost(link) for link in links.values()})
+    links = _distinct_links(draft, names, asymmetric)
+    whole = _whole_costs(draft, {cost for link in links.values() for cost in _both_costs(link)})
 
     # A canonical order, so that equal digests give equal runs whatever the order of the file.
     graph = nx.Graph(**({"geographic": True} if draft.geographic else {}))
@@ -36,10 +37,15 @@ def finish(name: str, draft: Draft) -> Topology:
             [(names[key], {kind: value for kind, value in given.items() if value is not None})]
         )
     rank = {router: index for index, router in enumerate(graph)}
-    for a, b in sorted(links, key=lambda ends: sorted(rank[end] for end in ends)):
-        link = links[a, b]
+    for ends in sorted(links, key=lambda ends: sorted(rank[end] for end in ends)):
+        link = links[ends]
+        a, b = names[link.a], names[link.b]
+        costs = cost_attributes(a, b, *(whole[cost] for cost in _both_costs(link)))
         optional = {kind: value for kind in OPTIONAL_LINK_VALUES if (value := getattr(link, kind))}
-        graph.add_edge(a, b, cost=whole[_cost(link)], delay=link.delay, loss=link.loss, **optional)
+        ports = {"port_at": dict(zip((a, b), link.ports, strict=True))} if link.ports else {}
+        graph.add_edge(a, b, **costs, delay=link.delay, loss=link.loss, **optional, **ports)
+    _drop_clashing_ports(draft, graph)
+    _note_directions(draft, graph, asymmetric)
     _note_blanks(draft)
     _note_tiny_delays(draft)
     _note_bandwidths(draft, graph)
@@ -106,11 +112,17 @@ def _cost(link: DraftLink) -> Decimal:
     return link.cost or _UNIT_COST
 
 
+def _both_costs(link: DraftLink) -> tuple[Decimal, Decimal]:
+    return _cost(link), link.back_cost or _cost(link)
+
+
 def _merit(link: DraftLink) -> tuple[Decimal, float, float, float, float, float]:
     return _cost(link), link.delay, link.loss, -(link.bw or math.inf), link.jitter, -(link.queue or math.inf)
 
 
-def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str], DraftLink]:
+def _distinct_links(
+    draft: Draft, names: dict[str, str], asymmetric: bool
+) -> dict[tuple[str, str], DraftLink]:
     records: dict[tuple[str, str], list[DraftLink]] = {}
     loops = []
     for link in draft.links:
@@ -128,14 +140,7 @@ def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str]
     if merged := sum(len(same) - 1 for same in records.values()):
         pairs = examples(" - ".join(ends) for ends, same in records.items() if len(same) > 1)
         draft.note(f"merged {counted(merged, 'parallel or reversed link')}: {pairs}")
-    kept = {ends: min(same, key=_merit) for ends, same in records.items()}
-    for ends, same in records.items():
-        if _merit(worst := max(same, key=_merit)) != _merit(best := kept[ends]):
-            kinds = [kind for kind in LINK_VALUES if best.shown(kind) != worst.shown(kind)] or ["delay"]
-            taken, left = (listed(map(link.shown, kinds)) for link in (best, worst))
-            draft.unequal.append(
-                f"{quoted(' - '.join(ends))} took the cheapest or fastest, {taken}, over {left}"
-            )
+    kept = {ends: _merged(draft, ends, same, asymmetric) for ends, same in records.items()}
     if draft.unequal:
         more = f"; and {len(draft.unequal) - 3:,} more" if len(draft.unequal) > 3 else ""
         draft.note(f"where directions or parallel links differ, {'; '.join(draft.unequal[:3])}{more}")
@@ -143,6 +148,47 @@ def _distinct_links(draft: Draft, names: dict[str, str]) -> dict[tuple[str, str]
     if 0 < costless < len(draft.links):
         draft.note(f"gave cost 1 to {counted(costless, 'link')} without a cost")
     return kept
+
+
+def _merged(draft: Draft, ends: tuple[str, str], same: list[DraftLink], asymmetric: bool) -> DraftLink:
+    """The best of the records of one link. If `asymmetric`, the way back keeps the best cost of its own."""
+    best = min(same, key=_merit)
+    back_cost = min((_cost(link) for link in same if link.a == best.b), default=_cost(best))
+    if back_cost != _cost(best) and asymmetric:
+        best = replace(best, back_cost=back_cost)
+        # That cost is kept, so the note below must not say that it was dropped.
+        same = [replace(link, cost=best.cost) if link.a == best.b else link for link in same]
+    elif back_cost != _cost(best):
+        draft.note("some links have another cost in each direction; --asymmetric keeps both")
+    if unlike := [link for link in same if _merit(link) != _merit(best)]:
+        worst = max(unlike, key=_merit)
+        kinds = [kind for kind in LINK_VALUES if best.shown(kind) != worst.shown(kind)] or ["delay"]
+        taken, left = (listed(map(link.shown, kinds)) for link in (best, worst))
+        draft.unequal.append(f"{quoted(' - '.join(ends))} took the cheapest or fastest, {taken}, over {left}")
+    return best
+
+
+def _drop_clashing_ports(draft: Draft, graph: nx.Graph) -> None:
+    for router in graph:
+        ports = Counter(link["port_at"][router] for link in graph[router].values() if "port_at" in link)
+        if repeated := [port for port, uses in ports.items() if uses > 1]:
+            draft.note(
+                f"numbered all ports anew, from 0: {quoted(router)} has two links at port {repeated[0]}"
+            )
+            for _, _, link in graph.edges(data=True):
+                link.pop("port_at", None)
+
+
+def _note_directions(draft: Draft, graph: nx.Graph, asymmetric: bool) -> None:
+    if uneven := [(a, b) for a, b, costs in graph.edges(data="cost_from") if costs]:
+        a, b = uneven[0]
+        there, back = cost_out(a, b, graph[a][b]), cost_out(b, a, graph[a][b])
+        draft.note(
+            f"kept a cost for each direction on {len(uneven):,} of {counted(graph.number_of_edges(), 'link')}: "
+            f"{quoted(a)} to {quoted(b)} costs {there:,}, and the way back costs {back:,}"
+        )
+    elif asymmetric:
+        draft.note("the topology gives every link the same cost in both directions")
 
 
 def _whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from topologies.model import Topology
+from topologies.model import BY_END, Topology
 
 
 def topology_text(topology: Topology) -> str:
@@ -23,4 +23,5 @@ def _link_values(link: dict[str, Any]) -> dict[str, object]:
         "delay": f"{link['delay']!r}s",
         "loss_fraction": link["loss"],
         **{kind: text.format(link[kind]) for kind, text in optional.items() if kind in link},
+        **{kind: link[kind] for kind in BY_END if kind in link},
     }

@@ -5,7 +5,7 @@ from typing import Any
 
 import networkx as nx
 
-from topologies.model import Topology
+from topologies.model import Topology, cost_out
 
 _MAX_MEASURED = 3_000  # path lengths need a search from every router
 
@@ -14,6 +14,7 @@ def summarise(topology: Topology) -> dict[str, Any]:
     """Plain values, fit for JSON. Paths are in hops, within the largest component."""
     graph = topology.graph
     components = list(nx.connected_components(graph))
+    costs = [cost_out(a, b, link) for a in graph for b, link in graph[a].items()]
     largest = max(components, key=len)
     diameter, mean_path = _path_lengths(graph, largest) if len(largest) <= _MAX_MEASURED else (None, None)
     return {
@@ -26,7 +27,8 @@ def summarise(topology: Topology) -> dict[str, Any]:
         "diameter": diameter,
         "mean_path": mean_path,
         "degrees": dict(sorted(Counter(degree for _, degree in graph.degree).items())),
-        "cost": _range(graph, "cost", 1),
+        "cost": [min(costs), max(costs)] if costs else None,
+        "asymmetric_links": sum("cost_from" in link for _, _, link in graph.edges(data=True)),
         "delay_ms": _range(graph, "delay", 1000),
         "loss": _range(graph, "loss", 1),
         "bw_mbit": _range(graph, "bw", 1e-6),

@@ -99,7 +99,7 @@ def _info(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(summary, indent=2))
         return 0
-    optional = ("bw_mbit", "queue", "jitter_ms", "with_cache")
+    optional = ("asymmetric_links", "bw_mbit", "queue", "jitter_ms", "with_cache")
     hidden = ("notes", "stand_in", *(key for key in optional if not summary[key]))
     _print_table(
         [(key.replace("_", " "), _shown(key, value)) for key, value in summary.items() if key not in hidden]

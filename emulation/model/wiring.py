@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,12 +42,13 @@ _LONGEST_INTERFACE_NAME = 15
 
 class Port(NamedTuple):
     router: str
-    number: int
+    number: int  # its place among the router's ports, from 0
     peer: str
     link: int
     interface: str  # after its node, as in Mininet, if that fits
     mac: str
     alias: str  # after the router's number, which always fits
+    interface_number: int  # the number in those two names: Mininet's own, if the topology is Mininet's
 
 
 class Wiring:
@@ -57,6 +59,13 @@ class Wiring:
         self.ports: dict[str, dict[str, Port]] = {router: {} for router in self.routers}
         self.links: list[tuple[Port, Port]] = []
         self.added: list[tuple[str, str]] = []  # the links that the topology lacks, in order
+        self._stated_numbers = {
+            a: {b: link["port_at"][a] for b, link in graph[a].items() if "port_at" in link} for a in graph
+        }
+        self._free_numbers = {
+            router: count(max(stated.values(), default=-1) + 1)
+            for router, stated in self._stated_numbers.items()
+        }
         # Sorted, so that a topology saved and loaded again is wired the same.
         for link, (a, b) in enumerate(
             sorted(sorted(map(self.index.__getitem__, ends)) for ends in graph.edges)
@@ -73,9 +82,11 @@ class Wiring:
         router = self.routers[index]
         number = len(self.ports[router])
         mac = (b"\x02" + index.to_bytes(3, "big") + number.to_bytes(2, "big")).hex(":")
-        name, alias = f"{self.node_names[router]}-eth{number}", f"r{index}-eth{number}"
+        stated = self._stated_numbers[router].get(self.routers[peer])
+        shown = next(self._free_numbers[router]) if stated is None else stated
+        name, alias = f"{self.node_names[router]}-eth{shown}", f"r{index}-eth{shown}"
         interface = name if len(name) <= _LONGEST_INTERFACE_NAME else alias
-        port = Port(router, number, self.routers[peer], link, interface, mac, alias)
+        port = Port(router, number, self.routers[peer], link, interface, mac, alias, shown)
         self.ports[router][port.peer] = port
         return port
 

@@ -102,8 +102,8 @@ class Nodes:
             self.net.register_link(
                 self.hosts[a.router],
                 self.hosts[b.router],
-                a.number,
-                b.number,
+                a.interface_number,
+                b.interface_number,
                 intfName1=a.interface,
                 intfName2=b.interface,
                 addr1=a.mac,

@@ -28,7 +28,11 @@ from router.limits import RouterError
 from router.names import canonical_prefix
 
 _NEED_ADDRESSES = ("pingallfull", "pingpair", "pingpairfull", "iperf", "iperfudp")
-_NEED_SWITCHES = ("dpctl", "ports", "switch")
+_NEED_SWITCHES = {  # with what to use instead
+    "dpctl": "`routes ROUTER` shows a router's table",
+    "ports": "`links` shows the interfaces of each link",
+    "switch": "`crash ROUTER` stops a router, and `restart ROUTER` starts it again",
+}
 
 
 class _Terminated(BaseException):
@@ -131,7 +135,10 @@ class Shell(CLI):  # type: ignore[misc]
                 f"{command} does not apply: nodes have no IP addresses; try `pingall` or `ping ROUTER /prefix`"
             )
         elif command in _NEED_SWITCHES:
-            raise InputError(f"{command} does not apply: every node is a router, and there are no switches")
+            raise InputError(
+                f"{command} does not apply: every node is a router, and there are no switches; "
+                + _NEED_SWITCHES[command]
+            )
         elif command in self._commands:
             return getattr(self, f"do_{command}")(rest)
         else:

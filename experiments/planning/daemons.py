@@ -13,6 +13,7 @@ from emulation.prerequisites import installed_version
 from emulation.routers.daemons.adapter import Daemon, Pace, unsupported_impairments
 from emulation.routers.protocols import load_daemon
 from experiments.planning.jobs import Job
+from topologies.model import cost_out
 
 
 def fit_to_daemons(jobs: list[Job]) -> tuple[list[Job], list[str]]:
@@ -61,8 +62,10 @@ def _require_scenario(job: Job, daemon: Daemon) -> None:
     graph = job.script.topology.graph
     world = World(graph, job.scenario.prefixes, daemon, job.options)
     world.check(event for step in job.scenario.steps for event in step.events)
-    if graph.size("cost") > daemon.max_distance:
-        longest = max(max(row.values()) for _, row in nx.all_pairs_dijkstra_path_length(graph, weight="cost"))
+    if sum(max(world.cost(a, b), world.cost(b, a)) for a, b in graph.edges) > daemon.max_distance:
+        longest = max(
+            max(row.values()) for _, row in nx.all_pairs_dijkstra_path_length(graph, weight=cost_out)
+        )
         if longest > daemon.max_distance:
             raise InputError(
                 f"{daemon.name} counts distances up to {daemon.max_distance:,}, "

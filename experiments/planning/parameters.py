@@ -54,6 +54,9 @@ TOPOLOGY = {
         "|".join(METRICS),
         "link costs of 1, from the delays, or from the coordinates (default: as the topology says)",
     ),
+    "asymmetric": Parameter(
+        values.switch, None, "keep both costs where the topology gives one for each direction of a link"
+    ),
     "format": Parameter(
         values.choice(*READERS),
         "FORMAT",

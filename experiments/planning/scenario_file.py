@@ -40,7 +40,8 @@ TOPOLOGY_FILE = "topology.json"
 PROTOCOL_FILE = "protocol.py"
 SCHEDULE_FILE = "schedule.csv"
 _SPANS = {name: Parameter(read_span, "TIME", "") for name in ("duration", "window")}  # of the schedule
-_KEYS = ("format", "topology", "events", "prefixes", "protocol", "backend", "schedule", *_SPANS, *SCENARIO)
+_FLAGS = ("protocol", "backend", "asymmetric", *SCENARIO)
+_KEYS = ("format", "topology", "events", "prefixes", "schedule", *_SPANS, *_FLAGS)
 # Stored runs may name a user's protocol in this comment alone.
 _PROTOCOL_COMMENT = re.compile(r'^# Run with --protocol (".*")\s*$', re.MULTILINE)
 _TOKEN = re.compile(
@@ -76,7 +77,7 @@ class ScenarioFile:
             raise InputError(
                 f"unknown key {key!r}" + (suggest(key, _KEYS) or f"; the keys are {', '.join(_KEYS)}")
             )
-        if key in (*SCENARIO, "protocol", "backend"):
+        if key in _FLAGS:
             self.options[key] = read_value(key, value)
             if key == "protocol":
                 self._withhold_code(self.options[key])

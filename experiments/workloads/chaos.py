@@ -27,7 +27,7 @@ from experiments.planning.values import whole
 from experiments.workloads.placement import AnchorDraw, anchors_and_prefixes, place, replica_counts
 from router.dnrp.protocol import Dnrp
 from topologies import Topology
-from topologies.model import digest_of
+from topologies.model import cost_attributes, digest_of
 
 _MOST_IN_A_STEP = 5
 _MOST_FAULTS = 6  # outstanding at once; beyond that, most of a small graph would be gone
@@ -36,7 +36,7 @@ _TREE_PREFIXES = ("/everywhere/1", "/everywhere/2")
 
 
 class _Dice:
-    def __init__(self, world: World, seed: str, trees: bool) -> None:
+    def __init__(self, world: World, seed: str, trees: bool, asymmetric: bool) -> None:
         self.world = world
         self.random = Random(seed)
         self._routers = sorted(world.graph)
@@ -45,6 +45,8 @@ class _Dice:
         self._core = [ends for ends in self._links if min(map(world.graph.degree, ends)) > 1] or self._links
         self._prefixes = list(world.anchors)
         self._trees = trees
+        # The costs of the way back have dice of their own, so that all else is drawn alike with and without them.
+        self._back = Random(f"{seed}/back") if asymmetric else None
 
     def repairs(self) -> list[Event]:
         world = self.world
@@ -64,7 +66,9 @@ class _Dice:
             ["down", "down", "silent", "oneway", "cost", "cost", "prefix", "prefix", "router"]
         ):
             case "cost":
-                return CostChange(a, b, random.randint(1, 10))
+                there = random.randint(1, 10)
+                back = self._back.randint(1, 10) if self._back else there
+                return CostChange(a, b, there if there == back else (there, back))
             case "prefix":
                 return self._prefix_event()
             case "router":
@@ -87,10 +91,15 @@ class _Dice:
 
 
 def chaos_scenario(
-    topology: Topology, prefixes: dict[str, tuple[str, ...]], events: int, seed: str, trees: bool
+    topology: Topology,
+    prefixes: dict[str, tuple[str, ...]],
+    events: int,
+    seed: str,
+    trees: bool,
+    asymmetric: bool = False,
 ) -> Scenario:
     """`events` events, a few to a step and some a moment apart, then one step that repairs everything."""
-    dice = _Dice(World(topology.graph, prefixes, Dnrp), seed, trees)
+    dice = _Dice(World(topology.graph, prefixes, Dnrp), seed, trees, asymmetric)
     steps: list[Step] = []
     while events:
         size = min(events, dice.random.randint(1, _MOST_IN_A_STEP))
@@ -109,7 +118,7 @@ def chaos_scenario(
     return Scenario(topology, prefixes, tuple(steps))
 
 
-def varied_topology(seed: str) -> Topology:
+def varied_topology(seed: str, asymmetric: bool = False) -> Topology:
     """A connected graph of 3 to 12 routers, from a tree to a dense mesh, with random costs and delays."""
     random = Random(seed)
     size = random.randint(3, 12)
@@ -122,6 +131,8 @@ def varied_topology(seed: str) -> Topology:
         link.update(
             cost=random.randint(1, highest_cost), delay=random.choice([0, 1, 2, 5, 20]) / 1000, loss=0.0
         )
+    for a, b, link in graph.edges(data=True) if asymmetric else ():
+        link.update(cost_attributes(a, b, link["cost"], random.randint(1, max(highest_cost, 3))))
     return Topology(f"varied-{size}", graph, digest_of(graph))
 
 
@@ -135,13 +146,17 @@ def varied_options(options: Options, seed: str, vary_hello: bool) -> Options:
     return replace(options, links=tuple(links.items()), hello=hello)
 
 
-def _placed_chaos(events: int, seed: str, trees: bool, topology: Topology, draw: AnchorDraw) -> Scenario:
-    return chaos_scenario(topology, draw.prefixes, events, seed, trees)
+def _placed_chaos(
+    events: int, seed: str, trees: bool, asymmetric: bool, topology: Topology, draw: AnchorDraw
+) -> Scenario:
+    return chaos_scenario(topology, draw.prefixes, events, seed, trees, asymmetric)
 
 
 def _jobs(values: Values) -> Iterator[Job]:
     seed, events, graphs = values["seed"], values["events"], values["graphs"] or 1
-    if values["graphs"] and (named := [name for name in TOPOLOGY if values[name] is not None]):
+    asymmetric = bool(values["asymmetric"])
+    named = [name for name in TOPOLOGY if name != "asymmetric" and values[name] is not None]
+    if values["graphs"] and named:
         raise InputError(f"give either --graphs or --{named[0]}")
     if graphs > events:
         raise InputError(f"{graphs} graphs need at least as many --events")
@@ -151,11 +166,11 @@ def _jobs(values: Values) -> Iterator[Job]:
     options = network_options(values, given)
     trees = all(load_protocol(each.protocol).builds_trees for each in options)
     for number in range(graphs):
-        topology = given or varied_topology(f"{seed}/{number}")
+        topology = given or varied_topology(f"{seed}/{number}", asymmetric)
         if not topology.graph.number_of_edges():
             raise InputError(f"{topology.name} has no link to fail")
         share = events // graphs + (number < events % graphs)
-        write = partial(_placed_chaos, share, f"{seed}/{number}/chaos", trees)
+        write = partial(_placed_chaos, share, f"{seed}/{number}/chaos", trees, asymmetric)
         draw = partial(place, write, topology, *anchors_and_prefixes(values, topology))
         for replicas in replica_counts(values, topology):
             script = LazyScenario.drawn_by(partial(draw, replicas, seed))

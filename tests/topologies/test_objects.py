@@ -62,7 +62,12 @@ def test_a_topo_keeps_mininets_units():
     topo = Topo()
     topo.addLink(topo.addHost("h1", ip="10.0.0.1"), topo.addHost("h2"), delay=500, loss=0.5, use_htb=True)
     topology = load(topo)
-    assert topology.graph.edges["h1", "h2"] == {"cost": 1, "delay": 0.0005, "loss": 0.005}
+    assert topology.graph.edges["h1", "h2"] == {
+        "cost": 1,
+        "delay": 0.0005,
+        "loss": 0.005,
+        "port_at": {"h1": 0, "h2": 0},
+    }
     for word in ("microseconds", "'use_htb'", "'ip'"):
         assert word in "\n".join(topology.notes)
 
@@ -72,6 +77,7 @@ def test_custom_names_one_of_the_files_topos(tmp_path):
     topology = load("pair,10,name=s9", custom=tmp_path / "my.py")
     assert topology.name == "pair,10,name=s9"
     assert topology.graph.edges["h1", "s9"] == {
+        "port_at": {"h1": 0, "s9": 1},
         "cost": 1,
         "delay": 0.005,
         "loss": 0.02,

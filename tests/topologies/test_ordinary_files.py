@@ -165,7 +165,8 @@ def test_unequal_directions_say_what_was_taken(read):
         a, b, loss=1, params1={"bw": 2, "delay": "30ms"}, params2={"bw": 2, "delay": "9ms", "loss": 5}
     )
     topology = load(topo)
-    assert topology.graph.edges[a, b] == {"cost": 1, "delay": 0.03, "loss": 0.01, "bw": 2 * 10**6}
+    expected = {"cost": 1, "delay": 0.03, "loss": 0.01, "bw": 2 * 10**6, "port_at": {a: 0, b: 0}}
+    assert topology.graph.edges[a, b] == expected
     assert "'a - b' took delay=30ms for both directions" in topology.notes[0]
 
 

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from math import isfinite
 
 from dnrp_common.errors import Fault, at
-from dnrp_common.wording import quoted
+from dnrp_common.wording import listed, quoted
 from topologies import values
 from topologies.draft import LINK_VALUES, Draft
 from topologies.formats.vocabulary import folded, meaning
@@ -71,6 +72,27 @@ def add_link(
     for kind in (blank & LINK_VALUES.keys()) - {"cost", *chosen}:
         draft.blanks.setdefault(kind, []).append(line)
     draft.add_link(line, a, b, stated, length, **chosen)
+
+
+def add_ends(draft: Draft, a: object, b: object, link: Mapping[str, object]) -> None:
+    """Give the link that was just added its `cost_from` and `port_at`, which are keyed by `a` and `b`."""
+
+    def at_both_ends(name: str) -> list[str]:
+        by_router = link.get(name, {})
+        if not isinstance(by_router, Mapping) or (by_router and by_router.keys() != {a, b}):
+            raise Fault(f"{name} must give a number for each of the link's two routers")
+        return [str(by_router[end]) for end in (a, b) if by_router]
+
+    with at(draft.links[-1].line):
+        if costs := at_both_ends("cost_from"):
+            there, back = map(values.cost, costs)
+            draft.links[-1] = replace(draft.links[-1], cost=there, back_cost=back)
+        if ports := at_both_ends("port_at"):
+            if not all(re.fullmatch("[0-9]{1,5}", port) for port in ports):
+                raise Fault(
+                    f"its ports must be whole numbers below 100,000, not {listed(map(quoted, ports))}"
+                )
+            draft.links[-1] = replace(draft.links[-1], ports=(int(ports[0]), int(ports[1])))
 
 
 def _is_quantity(kind: str, text: str) -> bool:

@@ -76,7 +76,7 @@ def _as_declared(links: list[DraftLink], draft: Draft) -> list[DraftLink]:
 
 
 def _apply_faces(draft: Draft, faces: list[DraftLink]) -> None:
-    """A face gives the cost of the link under it. Two faces that differ are merged like any two links."""
+    """A face gives the cost of the link under it. Two faces that differ are treated like any two links."""
     linked = {frozenset((link.a, link.b)) for link in draft.links}
     if apart := [f"{face.a}:{face.b}" for face in faces if frozenset((face.a, face.b)) not in linked]:
         draft.note(
@@ -92,7 +92,7 @@ def _apply_faces(draft: Draft, faces: list[DraftLink]) -> None:
     links = []
     for link in draft.links:
         if over := priced.get(frozenset((link.a, link.b))):
-            links += [replace(link, line=face.line, cost=face.cost) for face in over]
+            links += [replace(link, line=face.line, a=face.a, b=face.b, cost=face.cost) for face in over]
         else:
             links.append(replace(link, cost=link.cost or Decimal(max(round(link.delay * 1000), 1))))
             if not link.cost:

@@ -11,6 +11,7 @@ from dnrp_common.wording import quoted
 from topologies.draft import Draft
 from topologies.formats import attributes, foreign
 from topologies.formats.vocabulary import router_pairs
+from topologies.model import BY_END
 
 _STRING_OR_BRACE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')
 
@@ -44,9 +45,9 @@ def read(text: str) -> Draft:
     by_name |= {f"{key}.0": key for key in draft.routers if key.isdigit()}  # as pandas writes ids
     for link, keys, pair in zip(links, end_keys, ends, strict=True):
         a, b = (end if end in draft.routers else by_name.get(end, end) for end in pair)
-        attributes.add_link(
-            draft, link.line, a, b, _flat({key: link[key] for key in link if key not in keys})
-        )
+        given = {key: link[key] for key in link if key not in (*keys, *BY_END)}
+        attributes.add_link(draft, link.line, a, b, _flat(given))
+        attributes.add_ends(draft, pair[0], pair[1], link)
     # A place beyond the end of the list shows that places are counted otherwise, so it stays an error.
     if not nodes or "id" in nodes[0] or not all(end.isdigit() for pair in ends for end in pair):
         draft.add_undeclared()

@@ -11,6 +11,7 @@ from emulation.traffic.flows import Fate
 from experiments.storage.delivery import RECOVERY, RESTART
 from experiments.workloads.delivery.paths import Journey
 from experiments.workloads.delivery.plan import Episode, Flow, distances
+from topologies.model import cost_out
 
 
 class EpisodeTimes(NamedTuple):
@@ -45,7 +46,7 @@ def measure_flow(
         if after and fate.answered_at is not None and fate.sent_at >= window.event_at:
             # A failure takes a moment. An Interest that still got through is held to the old distance.
             used_part = any(set(episode.part) <= set(hop) for hop in journey.data_hops)
-            cost = sum(graph[sender][receiver]["cost"] for sender, receiver in journey.hops)
+            cost = sum(cost_out(a, b, graph[a][b]) for a, b in journey.hops)
             stretches.append(cost / (with_part if used_part else after))
     return {
         "sent": len(fates),

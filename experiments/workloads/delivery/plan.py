@@ -13,6 +13,7 @@ from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, TRAFFIC, 
 from experiments.storage.delivery import CARRIER_LOSS, CRASH, RECOVERY, RESTART, SILENT
 from router.ndn.flow import Demand
 from topologies import Topology
+from topologies.model import cost_in, cost_out
 
 Part = tuple[str, ...]  # of the network: a router, or a link's two routers in order of name
 
@@ -124,11 +125,11 @@ def _draw(
 
 
 def distances(graph: nx.Graph, anchors: Sequence[str], without: Part = ()) -> dict[str, int]:
-    """From every router that can reach one of the anchors."""
+    """The distance to the nearest anchor, from every router that can reach one."""
     gone = ([], [without]) if len(without) == 2 else (without, [])
     view = nx.restricted_view(graph, *gone) if without else graph
     sources = {anchor for anchor in anchors if anchor in view}
-    return dict(nx.multi_source_dijkstra_path_length(view, sources, weight="cost"))
+    return dict(nx.multi_source_dijkstra_path_length(view, sources, weight=cost_in))
 
 
 def _flows_by_part(
@@ -144,7 +145,11 @@ def _flows_by_part(
     for anchors, prefix in list(by_anchors.items())[-_MOST_PREFIXES:]:
         distance = distances(graph, anchors)
         next_hop = {
-            router: min(peer for peer, link in graph[router].items() if distance[peer] + link["cost"] == left)
+            router: min(
+                peer
+                for peer, link in graph[router].items()
+                if distance[peer] + cost_out(router, peer, link) == left
+            )
             for router, left in distance.items()
             if left
         }
