@@ -11,6 +11,7 @@ from router.registry import Spec
 from router.settings import Settings
 
 _LINKS_FOR_EACH_SECOND = 200
+RANDOM, FIXED = "random", "fixed"  # the values of `Options.phase`
 _OPTIONS_WITH_CODE = ("protocol", "strategy", "cache_policy")  # each of these can name a user's file
 
 
@@ -32,6 +33,7 @@ class Options:
     # The routers have their own defaults for these two.
     timeout: float | None = None  # for one step to converge
     settle: float | None = None  # how long the routes of a network that is never silent must stay right
+    phase: str = FIXED  # if RANDOM, each step's events fall at a random point of the routers' periods
     operation_time: float = 0.0  # the seconds that a simulated router takes for each operation
     capture: bool = False  # the simulator writes one only on request
     save_routes: bool = False

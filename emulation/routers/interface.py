@@ -33,7 +33,7 @@ class Status(NamedTuple):
     # At present:
     state: int
     metrics: Mapping[str, float]
-    period: float = 0.0  # of its protocol's timers, in seconds; 0 if it has none, or if that is not known yet
+    period: float  # of its protocol's timers, in seconds; 0 if it has none, or if that is not known yet
 
 
 class PortCount(NamedTuple):

@@ -10,7 +10,7 @@ from math import ceil
 from random import Random
 
 from emulation.model.events import Event
-from emulation.model.options import Options
+from emulation.model.options import RANDOM, Options
 from emulation.model.world import World
 
 _ASKS_AGAIN_AFTER = (
@@ -20,7 +20,7 @@ _ASKS_AGAIN_AFTER = (
 
 class RandomPhases:
     def __init__(self, world: World, options: Options, longest_step: float) -> None:
-        self._is_on = False
+        self._is_on = options.phase == RANDOM
         self._world = world
         self._random = Random(f"{options.seed}/phases")
         self._longest_step = longest_step

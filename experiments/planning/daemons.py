@@ -8,6 +8,7 @@ import networkx as nx
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
 from emulation.model.events import Announce, Event, Withdraw
+from emulation.model.options import RANDOM
 from emulation.model.world import World
 from emulation.prerequisites import installed_version
 from emulation.routers.daemons.adapter import Daemon, Pace, unsupported_impairments
@@ -86,8 +87,9 @@ def seconds_expected(jobs: Sequence[Job]) -> dict[str, float]:
         if daemon := load_daemon(job.options.protocol):
             pace = daemon.pace()
             settle = job.options.settle or pace.settle
+            pause = settle + (pace.period / 2 if job.options.phase == RANDOM else 0)
             own = (
-                pace.start + settle + sum(_seconds(step.events, pace) + settle for step in job.scenario.steps)
+                pace.start + settle + sum(_seconds(step.events, pace) + pause for step in job.scenario.steps)
             )
             seconds[job.protocol] = seconds.get(job.protocol, 0) + own
     return seconds

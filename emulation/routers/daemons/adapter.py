@@ -37,6 +37,8 @@ class Pace(NamedTuple):
     step: float  # and until they are right again after an event
     settle: float  # the longest pause within the reaction to one event; the default of --settle
     notice: float  # the longest that a silent neighbour goes unnoticed
+    period: float  # of the timers for which the reaction to an event may wait
+    refresh: float  # after which it has repeated all that it knows
     prefix_step: float | None = None  # in place of `step` where only prefixes come and go, if that is quicker
 
 

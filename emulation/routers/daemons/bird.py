@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 ADDRESSES_FILE = "addresses.txt"  # beside the logs: each address, and the prefix that it stands for
 _FIRST_ADDRESS = IPv6Address("fd00::1")
 _BIRD_IN_THE_KERNEL = 12
-_LEAST_LSA_INTERVAL = 5  # seconds; fixed by the standard
+_LEAST_LSA_INTERVAL, _LSA_REFRESH = 5, 1800  # seconds; fixed by the standard
 _IPV6_SETTINGS = "/proc/sys/net/ipv6"
 _SYSCTLS = {
     "ipv6/conf/default/accept_dad": 0,
@@ -50,6 +50,7 @@ protocol kernel {{
 _OSPF = """\
 protocol ospf v3 {{
   tick {tick};
+  ecmp yes limit 255;  # the most that BIRD takes; by default it keeps 16 equal next hops
   merge external yes;
   ipv6 {{ export filter {{ if source != RTS_DEVICE then reject; ospf_metric1 = 0; accept; }}; }};
   area 0 {{
@@ -237,7 +238,14 @@ class Ospf(Bird):
     def pace(self) -> Pace:
         hello, dead, retransmit, tick = (self.parameters[name] for name in self.defaults)
         pause = max(hello, retransmit, _LEAST_LSA_INTERVAL) + 2 * tick
-        return Pace(start=hello + 2 * pause, step=pause / 2 + 2 * tick, settle=pause, notice=dead + tick)
+        return Pace(
+            start=hello + 2 * pause,
+            step=pause / 2 + 2 * tick,
+            settle=pause,
+            notice=dead + tick,
+            period=max(hello, tick),
+            refresh=_LSA_REFRESH,
+        )
 
     def _protocol(self, interfaces: Mapping[str, int]) -> str:
         timers = "hello {hello}; dead {dead}; retransmit {retransmit};".format(**self.parameters)
@@ -270,7 +278,12 @@ class Babel(Bird):
     def pace(self) -> Pace:
         hello, update = self.parameters["hello"], self.parameters["update"]
         return Pace(
-            start=3 * update, step=1.5 * update, settle=max(update, 3 * hello) + hello, notice=7 * hello
+            start=3 * update,
+            step=1.5 * update,
+            settle=max(update, 3 * hello) + hello,
+            notice=7 * hello,
+            period=max(hello, update),
+            refresh=update,
         )
 
     def configured_cost(self, node: "Node", port: Port) -> int:

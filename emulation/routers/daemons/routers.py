@@ -32,6 +32,8 @@ class DaemonRouters(Routers):
         pace = daemon.pace()
         self.settle = pace.settle
         self.timeout = max(self.timeout, _TIMEOUT_IN_STEPS * max(pace.start, pace.notice + pace.step))
+        self.periods = pace.period, pace.refresh
+        self.slowest_reaction = pace.notice + 2 * pace.step + pace.settle
         self.launched_at = 0.0  # when the latest daemons began to be started
         self.nodes: dict[str, Node] = {}
         self._daemon = daemon

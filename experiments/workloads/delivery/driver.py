@@ -34,18 +34,18 @@ def _play(
     for step in episode.steps:
         if recording.problems:
             return []
-        ends.append((recording.step(step).step, network.wires.now()))
+        ends.append((recording.step(step), network.wires.now()))
     if not episode.flows:
         return []
-    (_, event_at), (number, settled_at), _ = ends
+    change, settled_at = ends[1]
     journeys, rows = read_journeys(capture), []
     for flow, log in zip(episode.flows, network.traffic.flows[-len(episode.flows) :], strict=True):
-        window = EpisodeTimes(event_at, settled_at, log.stopped_at, 1 / episode.rate)
+        window = EpisodeTimes(change.started_at, settled_at, log.stopped_at, 1 / episode.rate)
         rows.append(
             FlowRow(
                 **job.columns,
                 trial=episode.step.trial,
-                step=number,
+                step=change.step,
                 change=episode.change,
                 event=format_step(episode.step.events[:1]),
                 flow=f"from {quote(flow.consumer)} to {flow.prefix}",

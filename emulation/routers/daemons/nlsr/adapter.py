@@ -72,6 +72,8 @@ class Nlsr(Daemon):
             step=hello / 2 + lsa_delay + route_delay,
             settle=route_delay + _SLACK,
             notice=0,  # `busy` knows
+            period=hello,
+            refresh=self.parameters["refresh"],
             prefix_step=1,
         )
 
