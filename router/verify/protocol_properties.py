@@ -6,6 +6,7 @@ from router.protocol import Route, RoutingProtocol, only_best_hop_forwards
 from router.verify.model import IN_BATCH, Memo, Model
 from router.verify.properties import Properties
 from router.verify.protocol import ProtocolBehaviour, ProtocolState
+from router.verify.shared_state import SharedState
 from router.verify.world import Phase, Scope, Violation
 
 
@@ -56,14 +57,16 @@ class ProtocolProperties(Properties[ProtocolState]):
         return both_ways if link.near is link.far is Phase.UP else 0
 
     def remarks(self) -> list[str]:
-        scope = self.model.scope
+        scope, remarks = self.model.scope, []
         longest = (scope.routers - 1) * max(scope.costs, default=1)
         if self.allowed_loop and self._highest_distance > 2 * longest:
-            return [
+            remarks.append(
                 f"Distances rose to {self._highest_distance:,}, although no path here is longer than {longest:,}. "
                 "That is the sign of counting to infinity."
-            ]
-        return []
+            )
+        if "attributes" in SharedState(self._protocol).used_names:
+            remarks.append("The protocol reads its router's `attributes`, and in this search they are empty.")
+        return remarks
 
     def unfinished(self, node: ProtocolState) -> str | None:
         return "still lists the prefix in unsettled()" if node.unsettled else None

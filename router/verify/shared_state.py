@@ -24,7 +24,7 @@ class SharedState:
             classes |= {v: None for v in variables.values() if isinstance(v, type) and v.__module__ == module}
         self._scopes += [(f"{kind.__name__}.", vars(kind)) for kind in classes]
         # A script or notebook has many variables that its protocol never names.
-        self._used = {name for function in self._functions() for name in _names(function.__code__)}
+        self.used_names = {name for function in self._functions() for name in _names(function.__code__)}
         self._defaults = {
             f"a default argument of {function.__qualname__}": function.__defaults__
             for function in self._functions()
@@ -54,7 +54,7 @@ class SharedState:
 
     def _variables(self) -> Iterator[tuple[str, object]]:
         for owner, variables in self._scopes:
-            for name in sorted(self._used.intersection(variables)):
+            for name in sorted(self.used_names.intersection(variables)):
                 value = variables[name]
                 if not name.startswith("__") and not isinstance(value, (type, FunctionType, ModuleType)):
                     yield owner + name, value

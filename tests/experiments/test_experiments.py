@@ -78,7 +78,9 @@ def test_the_same_seed_gives_the_same_bytes_on_one_core_or_several(tmp_path):
 
 
 def test_a_dask_cluster_gives_the_local_results(command):
-    flags = ["experiment", "paper", *SIM, "--replicas", "1,2", "--protocol", f"dnrp,{DISTANCE_VECTOR}"]
+    Path("base.py").write_bytes(Path(DISTANCE_VECTOR).read_bytes())
+    Path("mine.py").write_text("import base\nclass Mine(base.DistanceVector):\n    name = 'mine'")
+    flags = ["experiment", "paper", *SIM, "--replicas", "1,2", "--protocol", "dnrp,mine.py"]
     command(*flags, "--jobs", 1, "--out", "local")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**settings) as cluster:

@@ -37,6 +37,23 @@ class Static(RoutingProtocol):
 
     neighbour_up = neighbour_down = cost_changed = announce = withdraw = receive = lambda *_: None
 """
+# Router d reports a new distance in each period, and takes its direct link in the fifth.
+IMPROVES = """
+import static
+from router.protocol import Route
+
+class Improves(static.Static):
+    name = "improves"
+    periodic = True
+    next_timer, periods = 1.5, 0
+
+    def tick(self, now):
+        if now >= self.next_timer:
+            self.next_timer, self.periods = now + 1.5, self.periods + 1
+            if self.router == "d" and self.periods <= 5:
+                self.hops = ("a",) if self.periods == 5 else self.hops
+                self.changes = [(Route(6 - self.periods, "a", self.hops), ["/p"])]
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -83,6 +100,18 @@ def test_routes_may_follow_the_attributes_as_long_as_they_arrive(backend):
         with pytest.raises(dnrp.RunFailed, match="b's next hop a is not a neighbour"):
             net.step("link a b down")
         assert net.rows[1].stretch is None
+
+
+def test_a_periodic_protocol_has_not_settled_while_its_routes_still_change():
+    Path("improves.py").write_text(IMPROVES)
+    ring = nx.cycle_graph("abcd")
+    nx.set_node_attributes(ring, {"a": "-", "b": "a", "c": "b", "d": "c"}, "via")
+    with dnrp.Network(ring, prefixes=PREFIX, protocol="improves.py", backend="sim", settle=2) as net:
+        assert net.rows[0].stretch == 1 and net.rows[0].routes_ms == pytest.approx(7500, abs=10)
+
+
+def test_verify_says_that_it_has_no_attributes():
+    assert "`attributes`, and in this search they are empty" in str(dnrp.verify("static.py", routers=2))
 
 
 def test_an_unknown_rule_is_refused():
