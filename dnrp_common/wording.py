@@ -1,5 +1,6 @@
 """Small pieces of messages to the user."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 
@@ -26,7 +27,13 @@ def suggestion(word: str, known: Iterable[str], show: Callable[[str], str] = rep
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = re.sub(r"(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith("x") else "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def distance_text(distance: object) -> str:
+    """None stands for an infinite distance."""
+    return "inf" if distance is None else str(distance)
 
 
 def listed(words: Iterable[object], conjunction: str = "and") -> str:

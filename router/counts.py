@@ -1,7 +1,9 @@
 """The traffic columns of a result, kept by each router and, independently, worked out from the capture."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
+from dnrp_common.wording import counted
 from router.records import Kind
 
 _UPDATES = (Kind.UPDATE.value, Kind.ROOT_UPDATE.value)
@@ -62,3 +64,14 @@ class Counts:
 
 
 COUNT_COLUMNS = tuple(field.name for field in fields(Counts))
+
+
+def messages_text(sent: Any) -> str:
+    """Words the messages of a `Counts`, or of a row with its columns. A real daemon's entries are not counted."""
+    text = counted(sent.messages, "message")
+    if not sent.entries:
+        return text
+    entries = counted(sent.entries, "entry")
+    if sent.entries == sent.updates + sent.queries + sent.replies:
+        entries += f": {sent.updates:,} UPDATE, {sent.queries:,} QUERY, {sent.replies:,} REPLY"
+    return f"{text} ({entries})"

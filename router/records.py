@@ -21,6 +21,7 @@ class Kind(IntEnum):
     SUMMARY = 129
 
 
+_KIND_NAMES = {kind.value: kind.name for kind in Kind}
 # Below this kind a record's items are prefixes, one entry each. From it on, the record is one entry.
 FIRST_OPAQUE_KIND = 128
 # The value that stands for an infinite distance.
@@ -34,3 +35,7 @@ class Record(NamedTuple):
     value: int
     router: str
     items: tuple[str, ...]
+
+
+def kind_name(record: Record) -> str:
+    return _KIND_NAMES.get(record.kind, f"KIND_{record.kind}")

@@ -12,9 +12,8 @@ from router.layers import ACK, DATA, FLAG_NAMES, FRAME_TYPES
 from router.limits import MAX_MTU
 from router.ndn import link, packets
 from router.ndn.tlv import Malformed
-from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
+from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record, kind_name
 
-_KIND_NAMES = {kind.value: kind.name for kind in Kind}
 _NACK_REASONS = {
     packets.CONGESTION: "congestion",
     packets.DUPLICATE: "duplicate",
@@ -79,10 +78,6 @@ def _routing(crossing: Crossing) -> tuple[str, Json]:
     elif frame.seq:
         content["mtu"] = frame.seq
     return FRAME_TYPES[frame.type], content
-
-
-def kind_name(record: Record) -> str:
-    return _KIND_NAMES.get(record.kind, f"KIND_{record.kind}")
 
 
 def record_content(record: Record) -> Json:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
 from emulation.model.events import quote
-from emulation.record.content import kind_name, record_content
+from emulation.record.content import record_content
 from emulation.record.pcapng import Mark
 from emulation.record.playback import Playback, State
 from emulation.record.stream import CAPTURE_FILE, Stream
@@ -18,7 +18,7 @@ from emulation.routers.decoding import Role
 from emulation.routers.journals import JournalReader
 from emulation.shell.source import Source
 from router.control import Json
-from router.records import Kind, Record
+from router.records import Kind, Record, kind_name
 
 _LONGEST_LAG_NS = 10**9  # after this, a change that no frame has followed is shown anyway
 _TIME = itemgetter("time_ns")

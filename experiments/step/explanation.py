@@ -29,6 +29,7 @@ from experiments.storage.results import Row
 from experiments.storage.side_tables import LOOPS_FILE, TIMELINE_FILE, LoopRow, TimelineRow
 from experiments.storage.tables import read_table
 from router.control import Json
+from router.counts import messages_text
 
 _LOOPS_NAMED, _EVENTS_NAMED = 3, 6
 _ROUNDING_MS = 0.1
@@ -93,16 +94,7 @@ def cost_sentence(row: Row) -> str:
 
 
 def _caused_sentence(row: Row) -> str:
-    sent = f"{counted(row.senders, 'router')} sent {counted(row.messages, 'message')}"
-    if row.queries:
-        return (
-            f"{sent}, with {row.updates:,} UPDATE, {row.queries:,} QUERY and {row.replies:,} REPLY entries."
-        )
-    return (
-        f"{sent}, with {row.entries:,} {'entry' if row.entries == 1 else 'entries'}."
-        if row.entries
-        else f"{sent}."
-    )
+    return f"{counted(row.senders, 'router')} sent {messages_text(row)}."
 
 
 def cause_sentences(cause: Cause, could_search: bool) -> Iterator[str]:
@@ -119,7 +111,7 @@ def loop_sentences(row: Row, loops: Sequence[SeenLoop]) -> Iterator[str]:
     longest = sorted(loops, key=lambda loop: -loop.length_ms)[:_LOOPS_NAMED]
     yield from (f"{loop}." for loop in longest)
     if (rest := row.loops - sum(loop.prefix_count for loop in longest)) > 0:
-        yield f"{rest:,} {'other ' if longest else ''}{'prefix' if rest == 1 else 'prefixes'} looped."
+        yield f"{counted(rest, 'other prefix' if longest else 'prefix')} looped."
     # Only each prefix's first loop is kept.
     if row.loop_ms and row.loop_ms > max((loop.length_ms for loop in longest), default=0) + _ROUNDING_MS:
         yield f"In all, there was some loop for {row.loop_ms:,.1f} ms."

@@ -12,14 +12,14 @@ from typing import NamedTuple, NoReturn
 
 from dnrp_common.errors import InputError
 from dnrp_common.user_code import with_siblings
-from dnrp_common.wording import printable
+from dnrp_common.wording import distance_text, printable
 from router import codec, contract
 from router.contract import Mistake, checked
 from router.driver import call_hook, follow_timer
 from router.layers import DATA
 from router.limits import MAX_MTU
 from router.protocol import Route, RoutingProtocol, start_protocol
-from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record
+from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Kind, Record, kind_name
 from router.verify.shared_state import SharedState
 from router.verify.snapshot import Snapshot, Snapshots, Uncopyable
 from router.verify.world import Action, Behaviour, Input, Message, Violation
@@ -28,7 +28,6 @@ PREFIX = "/p"
 # Replaying a router's whole history is slow, so only these steps are compared with it, and those that fail.
 _REPLAY_FIRST, _REPLAY_EVERY = 200, 100
 _PAUSE_SECONDS = 3600.0
-_KIND_NAMES = {kind.value: kind.name for kind in Kind}
 
 
 class ProtocolState(NamedTuple):
@@ -228,7 +227,7 @@ class ProtocolBehaviour(Behaviour[ProtocolState]):
             return "fails"
         parts = ["no route"]
         if route := node.route:
-            parts = [f"distance {'inf' if route.distance is None else route.distance}"]
+            parts = [f"distance {distance_text(route.distance)}"]
             if route.feasible_distance is not None:
                 parts.append(f"feasible distance {route.feasible_distance}")
             parts.append(f"next hops {' '.join(route.next_hops) or 'none'}")
@@ -288,7 +287,7 @@ def _as_received(kind: int, value: int, router: str, items: tuple[str, ...]) -> 
 
 def _record_text(record: Record) -> str:
     kind, value, router, items = record
-    words = [_KIND_NAMES.get(kind, f"kind {kind}:"), "inf" if value == UNREACHABLE else str(value)]
+    words = [kind_name(record), "inf" if value == UNREACHABLE else str(value)]
     if router:
         words.append(f"({'anchor' if kind <= Kind.REPLY else 'router'} {router})")
     if items and (kind >= FIRST_OPAQUE_KIND or items != (PREFIX,)):

@@ -149,3 +149,9 @@ def test_a_network_that_is_never_closed_ends_with_its_script():
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert done.stderr == ""
     wait_until(lambda: not os.path.exists(f"/proc/{int(done.stdout)}/ns/net"), "the node to end")
+
+
+def test_the_graph_shows_the_cost_that_an_event_gave():
+    with dnrp.Network("line:2", {}, backend="sim") as net:
+        net.step("cost n0 n1 7")
+        assert net.graph["n0"]["n1"]["cost"] == 7

@@ -108,7 +108,7 @@ def test_a_router_shows_its_search_and_its_reports(seen):
     assert (first["State"], first["Awaits"], first["a"]) == ("ACTIVE, in state 1", "q, t", "the link is down")
     assert first["t"] == "nothing in this step; before it, its distance was 2"
     assert last["State"] == "PASSIVE" and "distance 2, anchor z" in last["t"]
-    assert seen["frames"][1][0]["latest"] == ["0.0 ms   r → q   QUERY distance ∞"]
+    assert seen["frames"][1][0]["latest"] == ["0.0 ms   r → q   QUERY distance inf"]
 
 
 @needs_chromium

@@ -121,12 +121,12 @@ def shown(saved, capsys):
 def test_explain_gives_what_the_walkthrough_works_out(shown):
     assert shown("explain --step 1") == [
         "DNRP, step 1: cost r a 10",
-        "  5 routers sent 19 messages, with 7 UPDATE, 6 QUERY and 6 REPLY entries.",
+        "  5 routers sent 19 messages (19 entries: 7 UPDATE, 6 QUERY, 6 REPLY).",
         "  Routes to /video changed, at 4 routers.",  # r, q and t move, and s gives up q
         "  2 routers went ACTIVE for /video, once each.",
         "  The longest search kept r ACTIVE for 400.0 ms, for /video.",  # r to q to s, and back
         "ILS, step 1: cost r a 10",
-        "  6 routers sent 20 messages, with 20 entries.",
+        "  6 routers sent 20 messages (20 entries).",
         "  Routes to /video changed, at 3 routers.",
         # Each of the two is news to 6 routers.
         "  Routers flooded 2 link-state advertisements, from a and r. Copies sent: 20, with 8 duplicates.",

@@ -8,14 +8,15 @@ from typing import Any, Generic, TypeVar
 from dnrp_common.wording import printable
 from emulation.model.events import Event
 from emulation.model.world import World
-from emulation.record.content import kind_name, record_content
+from emulation.record.content import record_content
 from emulation.record.playback import State
+from emulation.shell.trace import details
 from experiments.analysis.measures import protocol_name
 from experiments.step.arrivals import milliseconds, trips_of, with_replies
 from experiments.step.record import Message
 from experiments.step.saved_step import SavedStep
 from router.control import Json
-from router.records import FIRST_OPAQUE_KIND, Kind, Record
+from router.records import FIRST_OPAQUE_KIND, Kind, Record, kind_name
 
 BEFORE = -1e-3  # the time of whatever held when the step began
 UNDECODED = "message"  # the kind of a daemon's
@@ -164,21 +165,7 @@ def _kind_and_text(records: tuple[Record, ...]) -> tuple[str, str]:
     if not records:
         return UNDECODED, UNDECODED
     main = min(records, key=lambda record: (record.kind != Kind.QUERY, record.kind != Kind.REPLY))
-    text = "; ".join(map(_record_text, records[:3]))
+    text = "; ".join(f"{kind_name(each)} {details(record_content(each))}".strip() for each in records[:3])
     if len(records) > 3 or len(text) > _LONGEST_TEXT:
         text = text[:_LONGEST_TEXT] + "…"
-    return _kind_text(main), text
-
-
-def _kind_text(record: Record) -> str:
-    return kind_name(record).replace("_", " ")
-
-
-def _record_text(record: Record) -> str:
-    parts = []
-    for key, value in record_content(record).items():
-        if isinstance(value, list):
-            parts.append(f"{key} {' '.join(value) or 'none'}")
-        elif key == "distance" or (value is not None and key != "number"):  # an LSA's number says little
-            parts.append(f"{key} {'∞' if value is None else value}")
-    return f"{_kind_text(record)} {', '.join(parts)}".strip()
+    return kind_name(main), text
