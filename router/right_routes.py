@@ -72,7 +72,7 @@ class RouteJudge:
                 yield f"{router}: {fault}"
 
     def stretches(self, routes: Mapping[str, Route | None], anchors: Collection[str]) -> list[float]:
-        """For each router that is no anchor, the cost along the best next hops over the shortest distance."""
+        """Each router's cost along the best next hops, over its shortest distance. Anchors are left out."""
         to_anchors = {anchor: self._distances_to(anchor) for anchor in anchors if anchor in self._costs}
         nearest = self._nearest(to_anchors)
         return [

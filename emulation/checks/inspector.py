@@ -22,7 +22,7 @@ _TIME = attrgetter("time")
 
 
 class Findings(NamedTuple):
-    """Of one step."""
+    """What the inspector saw during one step."""
 
     loops: dict[str, Loop]  # the first of each prefix
     loop_seconds: float

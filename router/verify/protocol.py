@@ -28,6 +28,8 @@ PREFIX = "/p"
 # Replaying a router's whole history is slow, so only these steps are compared with it, and those that fail.
 _REPLAY_FIRST, _REPLAY_EVERY = 200, 100
 _PAUSE_SECONDS = 3600.0
+# A real timer is always a little late. At the exact time, `now - began >= length` could fail through rounding.
+_TIMER_LATENESS = 1e-6
 
 
 class ProtocolState(NamedTuple):
@@ -253,9 +255,9 @@ def _visible(outcome: _Outcome) -> object:
 
 def _handle(protocol: RoutingProtocol, node: ProtocolState, given: Input) -> ProtocolState:
     action, peer, cost, message, after_pause = given
-    clock = (
-        max(node.clock, node.timer) if action is Action.TIMER else node.clock + after_pause * _PAUSE_SECONDS
-    )
+    clock = node.clock + after_pause * _PAUSE_SECONDS
+    if action is Action.TIMER:
+        clock = max(clock, node.timer + _TIMER_LATENESS)
     costs, is_anchor = dict(node.costs), node.is_anchor
     if action is Action.RECEIVE:
         protocol.receive(peer, list(message))

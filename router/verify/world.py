@@ -78,7 +78,7 @@ class RouterState(Protocol):
 
     @property
     def costs(self) -> tuple[tuple[str, int], ...]:
-        """Of the neighbours that this router takes to be up."""
+        """The cost to each neighbour that this router takes to be up."""
 
     @property
     def is_anchor(self) -> bool: ...

@@ -70,6 +70,14 @@ def test_a_fault_that_needs_a_pause_is_found():
     assert found.check == "final routes" and found.steps[0].startswith("change: an hour later, 0 announces")
 
 
+def test_a_timer_is_a_little_late_as_a_real_one_is():
+    class ComparesStrictly(Delayed):
+        def release(self):
+            return self.waiting if self.now > self.next_timer else {}
+
+    assert verify(ComparesStrictly, **SMALL | {"changes": 1})
+
+
 def test_the_timers_of_ils_hold():
     assert verify("ils:lsa_delay=5:route_delay=1", **SMALL | {"changes": 1})
 
