@@ -58,7 +58,7 @@ class Recorder:
         self.timeline: list[Happening] = []
         self.journal: list[JournalEntry] = []  # the entries that nobody has taken yet
         self.journal_read_at = 0.0
-        self.daemon_message_at = 0.0  # when a real daemon last sent a message that an event caused
+        self.daemon_message_at = 0.0  # when a real daemon last sent, or sent again, what an event caused
         # Of this step:
         self.counts = Counts()
         self.senders: set[str] = set()
@@ -109,6 +109,7 @@ class Recorder:
                 self._decoder.count_foreign(self.counts, role, data)
                 if role is Role.MESSAGE:
                     self.senders.add(sender.router)
+                if role in (Role.MESSAGE, Role.REPEAT):
                     self.daemon_message_at = (time_ns - self._wires.origin_ns) / 1e9
             packets.append((sender.link, time_ns, data))
         if self._writer:

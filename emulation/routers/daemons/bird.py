@@ -268,6 +268,8 @@ class Babel(Bird):
         "It finds a mended link by its next hellos.",
         "It sends its whole table in every update interval, and leaves some news to wait for that. "
         "A frame of that table counts as periodic even if it carries news, since it would be sent anyway.",
+        "BIRD sends most requests for a new sequence number in a packet of their own, and repeats an unanswered one "
+        "four times. The repeats count as retransmissions. Other implementations of Babel may send far fewer packets.",
     )
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:

@@ -41,6 +41,7 @@ class Nlsr(Daemon):
         "NLSR gives NFD a route's next hops one by one, and not the best first. So even a new prefix or a "
         "withdrawal can count as a loop, for as long as that takes.",
         "A prefix is given to NLSR or taken from it by the command nlsrc, whose own start counts in the time.",
+        "An Interest that NLSR sends again counts as a new frame, and not as a retransmission.",
     )
     reads_raw_frames = True
     next_hop_rule = "ranked"
