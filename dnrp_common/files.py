@@ -66,12 +66,18 @@ def append_to(path: Path, buffering: int = -1) -> BinaryIO:
 
 
 def replace_file(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Whatever happens, the file is either the old one or the new one. A link of that name is replaced."""
     draft = path.with_name(f".{secrets.token_hex(8)}.new")
     with _folder_of(path) as parent:
         try:
             with create_file(draft) as file:
-                file.write(data)
+                yield file
             os.replace(draft.name, path.name, src_dir_fd=parent, dst_dir_fd=parent)
         finally:
             with suppress(FileNotFoundError):

@@ -32,7 +32,7 @@ _ANSWER_SECONDS = 10.0
 _SETTINGS = {
     "hello": replace(SCENARIO["hello"], help="time between HELLOs; 0 turns them off", default=1.0),
     "hold": SCENARIO["hold"],
-    "cache": SCENARIO["cache"],
+    **{name: SCENARIO[name] for name in ("cache", "cache_policy", "strategy")},
 }
 
 
@@ -96,6 +96,8 @@ def _router(args: argparse.Namespace) -> int:
         key=read_key(args.key_file) if args.key_file else b"",
         data_plane=args.ndn_socket is not None,
         cache=args.cache,
+        cache_policy=args.cache_policy,
+        strategy=args.strategy,
     )
     with suppress(KeyboardInterrupt):  # SIGTERM too: the ordinary way to stop
         run_alone(settings, args.control, args.ndn_socket, args.journal)

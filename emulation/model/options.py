@@ -10,6 +10,8 @@ from emulation.model.link_properties import Assignments
 from router.registry import Spec
 from router.settings import Settings
 
+# Stands for a strategy or a cache policy that is a user's file, as long as nobody has allowed that to run.
+WITHHELD = ""
 _LINKS_FOR_EACH_SECOND = 200
 RANDOM, FIXED = "random", "fixed"  # the values of `Options.phase`
 _OPTIONS_WITH_CODE = ("protocol", "strategy", "cache_policy")  # each of these can name a user's file

@@ -70,7 +70,7 @@ class LatencyCount:
 
     flow: int
     step: int  # in which the flow began
-    latency_ms: float  # to three significant digits
+    latency_ms: float  # to three significant digits, and at most two decimals
     answered: int
 
 
@@ -196,7 +196,7 @@ class FlowLog:
         latency, size, *origin = self._answers.pop(sequence)
         if size == NACK_SIZE:
             return Fate(sequence, sent_at, NACKED, latency, rank, retries)
-        self.latencies[float(f"{1000 * latency:.3g}")] += 1
+        self.latencies[float(f"{round(1000 * latency, 2):.3g}")] += 1
         return Fate(sequence, sent_at, ANSWERED, latency, rank, retries, size, *origin)
 
     def _blame(self, fate: Fate, step_at: Callable[[float], int]) -> int | None:

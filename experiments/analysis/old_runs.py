@@ -9,7 +9,7 @@ from typing import Any
 
 from emulation.routers.protocols import NAMES
 from experiments.planning.parameters import NETWORK, units_of
-from experiments.planning.protocols import Traits, traits_of
+from experiments.planning.protocols import PLUGINS, Traits, traits_of
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PAPER_KINDS, PREFIX_ADD, START
 from experiments.storage.manifest import Manifest, SavedNetwork
 from experiments.storage.results import Row
@@ -44,6 +44,8 @@ def complete_manifest(manifest: Manifest, folder: Path) -> None:
         manifest.non_default = {
             name: given[name] for name, usual in _FIRST_DEFAULTS.items() if given.get(name, usual) != usual
         }
+    for name in PLUGINS:  # releases up to 0.3 had only the default
+        manifest.as_written["parameters"].setdefault(name, NETWORK[name].default)
     manifest.units = manifest.units or units_of(NETWORK) | _UNITS_OF_CHURN_AND_DELIVERY
     if not (names_kinds := "measured_kinds" in manifest.as_written):
         manifest.measured_kinds = [kind for kind in PAPER_KINDS if manifest.experiment in (kind, "paper")]

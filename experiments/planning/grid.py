@@ -32,6 +32,7 @@ _NOT_IN_CAPTIONS = (
     "custom",
     "capture",
     "save_routes",
+    "save_interests",
     "key_file",
 )
 
@@ -82,7 +83,7 @@ def plan_run(
     given |= {name: vary.pop(name) for name in _LISTS if name in vary}
     fixed = {name: workload.default(name) for name in workload.parameters}
     fixed |= {name: read_value(name, value, workload.parameters) for name, value in given.items()}
-    axes = {name: _axis(workload, name, values, fixed["protocol"]) for name, values in vary.items()}
+    axes = {name: _axis(workload, name, values, fixed) for name, values in vary.items()}
     if (count := prod(map(len, axes.values()))) > _MOST_COMBINATIONS:
         raise InputError(f"--vary gives {count:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
     if (size := _size(workload, fixed, axes)).networks > _MOST_NETWORKS:
@@ -97,7 +98,7 @@ def plan_run(
         points.append(fixed | {name: axes[name][label] for name, label in varied})
         suffix = "".join(suffixes[name][label] for name, label in varied)
         try:
-            points[-1]["protocol"] = [protocols.with_varied(spec, points[-1]) for spec in fixed["protocol"]]
+            points[-1] |= protocols.with_varied(points[-1])
             jobs += [replace(j, varied=varied, suffix=j.suffix + suffix) for j in workload.jobs(points[-1])]
         except (InputError, RouterError) as error:
             if not varied and isinstance(error, InputError):
@@ -151,12 +152,12 @@ def _lists_to_vary(workload: Workload, given: Values, vary: Mapping[str, Any]) -
     return lists
 
 
-def _axis(workload: Workload, name: str, given: list[Any], specs: list[str]) -> dict[Value, Any]:
+def _axis(workload: Workload, name: str, given: list[Any], fixed: Values) -> dict[Value, Any]:
     """Each value, under the label that rows show for it."""
     axis: dict[Value, Any] = {}
     for position, each in enumerate(given, 1):
         if protocols.is_of_protocol(name):
-            value = protocols.read_varied(name, each, specs)
+            value = protocols.read_varied(name, each, fixed)
         else:
             value = read_value(name, each, workload.parameters)
         label = _label(value, f"{name}-{position}")
@@ -188,6 +189,7 @@ def _recorded(points: list[Values], jobs: list[Job]) -> Values:
         if name not in ("topology", "key_file")
     }
     shared |= protocols.describe(dict.fromkeys(job.options.protocol for job in jobs), dict(jobs[0].varied))
+    shared |= protocols.describe_plugins([job.options for job in jobs], dict(jobs[0].varied))
     return shared | {"data_plane": jobs[0].options.data_plane, "signed": bool(jobs[0].options.key)}
 
 

@@ -143,6 +143,18 @@ SCENARIO = {
         unit="s",
     ),
     "cache": Parameter(whole(0), "N", "Data packets that each router keeps; 0 is off", Options.cache),
+    "cache_policy": Parameter(
+        values.spec,
+        "NAME|FILE.py",
+        "what a full store drops: lru, fifo, lfu or your own",
+        Options.cache_policy,
+    ),
+    "strategy": Parameter(
+        values.spec,
+        "NAME|FILE.py",
+        "how routers forward Interests: best-route, multipath, multicast or your own",
+        Options.strategy,
+    ),
 }
 
 # What every network takes.
@@ -162,6 +174,13 @@ NETWORK = {
         values.switch, None, "write capture.pcapng from the simulator too", False, varies=False
     ),
     "save_routes": Parameter(values.switch, None, "write every table after every step", False, varies=False),
+    "save_interests": Parameter(
+        values.switch,
+        None,
+        "write interests.csv, with a row for each Interest of a flow",
+        False,
+        varies=False,
+    ),
     "log_level": Parameter(
         values.choice(*LOG_LEVELS),
         "|".join(LOG_LEVELS),

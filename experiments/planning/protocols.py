@@ -1,8 +1,11 @@
-"""The protocols of a run: their labels and folders, and parameters that --vary sweeps, as in `ils.refresh`."""
+"""The protocols and plugins of a run: their labels and folders, and parameters that --vary sweeps.
+
+A plugin is a strategy or a cache policy. A swept parameter goes by its owner's name, as in `ils.refresh`.
+"""
 
 import hashlib
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +15,18 @@ from msgspec import Struct, field
 from dnrp_common.errors import InputError
 from dnrp_common.user_code import UserFile, read_once
 from dnrp_common.wording import listed
-from emulation.model.options import Options
+from emulation.model.options import WITHHELD, Options
 from emulation.prerequisites import installed_version
 from emulation.routers.protocols import load_daemon, load_protocol, parameters_of
 from router.limits import RouterError
-from router.registry import Spec, read_parameter
+from router.ndn.cache_policy import CACHE_POLICIES, CachePolicy
+from router.ndn.strategy import STRATEGIES, Strategy
+from router.registry import Parameterised, Registry, Spec, defaults_of, read_parameter
 
+PLUGINS: dict[str, Registry[Strategy] | Registry[CachePolicy]] = {
+    "strategy": STRATEGIES,
+    "cache_policy": CACHE_POLICIES,
+}  # by their option
 _LONGEST_FOLDER_NAME = 80
 
 
@@ -88,27 +97,63 @@ def save_user_files(files: Mapping[str, UserFile], options: Options, folder: Pat
     return replace(options, **specs)
 
 
-def read_varied(parameter: str, given: object, specs: Iterable[str]) -> Any:
-    """One value of a parameter such as `ils.refresh`, checked by the protocol of that name."""
+def read_varied(parameter: str, given: object, values: Mapping[str, Any]) -> Any:
+    """One value of a parameter such as `ils.refresh`, checked by the protocol or plugin of that name."""
     name, _, key = parameter.partition(".")
     try:
-        names = {spec: load_protocol(spec).name for spec in specs}
-        owners = [spec for spec in names if names[spec] == name]
-        if not owners:
-            protocols = listed(dict.fromkeys(names.values()))
-            raise InputError(f"{parameter} is varied, but the run has no protocol {name!r}, only {protocols}")
+        loaded: dict[str, Parameterised] = {spec: load_protocol(spec) for spec in values["protocol"]}
+        loaded |= {
+            spec: registry.load(spec)
+            for option, registry in PLUGINS.items()
+            if Spec.parse(spec := values[option]).file
+        }
+        if not (owners := [spec for spec in loaded if loaded[spec].name == name]):
+            names = listed(dict.fromkeys(each.name for each in loaded.values()))
+            raise InputError(f"{parameter} is varied, but the run has no protocol {name!r}, only {names}")
         if any(key in Spec.parse(spec).given for spec in owners):
             raise InputError(f"{parameter} is both set and varied; drop one of the two")
-        return read_parameter(load_protocol(owners[0]), key, str(given))
+        return read_parameter(loaded[owners[0]], key, str(given))
     except RouterError as error:
         raise InputError(f"cannot vary {parameter}: {error}") from None
 
 
-def with_varied(spec: str, values: Mapping[str, Any]) -> str:
-    """The spec with each of its own parameters among these values."""
-    parsed, start = Spec.parse(spec), f"{load_protocol(spec).name}."
-    own = {name.removeprefix(start): str(value) for name, value in values.items() if name.startswith(start)}
-    return str(replace(parsed, given={**parsed.given, **own}))
+def with_varied(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The specs of the protocols and plugins, each with those of its own parameters that are among the values."""
+
+    def completed(spec: str, owner: Parameterised) -> str:
+        parsed, start = Spec.parse(spec), f"{owner.name}."
+        own = {
+            name.removeprefix(start): str(value) for name, value in values.items() if name.startswith(start)
+        }
+        return str(replace(parsed, given={**parsed.given, **own}))
+
+    specs: dict[str, Any] = {
+        "protocol": [completed(spec, load_protocol(spec)) for spec in values["protocol"]]
+    }
+    for option, registry in PLUGINS.items():
+        if values[option] != WITHHELD:
+            specs[option] = absolute(completed(values[option], registry.load(values[option])))
+            registry.load(specs[option])  # so that a varied value is refused before anything runs
+    return specs
+
+
+def describe_plugins(networks: Collection[Options], varied: Collection[str]) -> dict[str, Any]:
+    """What the manifest's parameters say of the users' plugins. A varied parameter has the value None."""
+    described: dict[str, Any] = {}
+    for option, registry in PLUGINS.items():
+        specs = [Spec.parse(spec) for spec in dict.fromkeys(getattr(each, option) for each in networks)]
+        if files := dict.fromkeys(spec.file for spec in specs if spec.file):
+            described[f"{option}_hashes"] = [read_once(file).digest for file in files]
+        if files and option not in varied:
+            plugin = registry.load(str(specs[0]))
+            values = defaults_of(plugin) | {
+                key: read_parameter(plugin, key, text) for key, text in specs[0].given.items()
+            }
+            described[option] = plugin.name
+            described[f"{option}_parameters"] = {
+                key: None if f"{plugin.name}.{key}" in varied else value for key, value in values.items()
+            }
+    return described
 
 
 def describe(specs: Collection[str], varied: Collection[str]) -> dict[str, Any]:

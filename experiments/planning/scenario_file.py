@@ -17,12 +17,12 @@ from dnrp_common.text import read_text
 from dnrp_common.wording import printable
 from emulation.model.events import format_step, parse_step, suggest
 from emulation.model.link_properties import bare_number
-from emulation.model.options import Options
+from emulation.model.options import WITHHELD, Options
 from emulation.model.world import World
 from emulation.routers.protocols import NAMES, AnyProtocol, load_protocol
 from experiments.planning.jobs import load_topology
-from experiments.planning.parameters import SCENARIO, Parameter, Values, read_value
-from experiments.planning.protocols import save_user_files, user_files
+from experiments.planning.parameters import SCENARIO, Parameter, Values, flag_of, read_value
+from experiments.planning.protocols import PLUGINS, save_user_files, user_files
 from experiments.planning.scenario import Scenario, Step, place_prefix
 from experiments.planning.schedule import DEFAULT_WINDOW, ScheduleFile, read_span
 from router.limits import RouterError
@@ -62,7 +62,8 @@ class ScenarioFile:
         if not self._document:
             raise InputError(f"{path} is empty; a scenario needs a topology, events or prefixes")
         self.options: dict[str, Any] = {}
-        self._protocol_flag = ""
+        # The options that name a user's file. That is code, so only a flag may choose it.
+        self.withheld: dict[str, str] = {}
         self._schedule: ScheduleFile | None = None
         self._spans: dict[str, float] = {}
         if comment := _PROTOCOL_COMMENT.search(self._text):
@@ -81,6 +82,10 @@ class ScenarioFile:
             self.options[key] = read_value(key, value)
             if key == "protocol":
                 self._withhold_code(self.options[key])
+            elif key in PLUGINS and Spec.parse(spec := self.options[key]).file:
+                self.withheld[key], self.options[key] = str(self.path.parent / spec), WITHHELD
+            elif key in PLUGINS:
+                PLUGINS[key].load(self.options[key])  # so that a wrong name is refused with its line
         elif key in _SPANS:
             if "schedule" not in self._document:
                 raise InputError(f'{key} belongs to a schedule; add one, as in schedule = "plan.csv"')
@@ -100,7 +105,7 @@ class ScenarioFile:
             raise InputError('prefixes must be a table: [prefixes], then lines such as "/video" = ["A"]')
 
     def _withhold_code(self, protocols: list[str]) -> None:
-        """A user's own protocol is code, so only a flag may choose it. The file is left with no protocol."""
+        """If one of the protocols is a user's file, the scenario is left with no protocol."""
         own = [name for name in protocols if Spec.parse(name).file]
         if unknown := [
             name for name in protocols if name not in own and Spec.parse(name).source not in NAMES
@@ -111,15 +116,16 @@ class ScenarioFile:
                 load_protocol(name)  # so that a bad parameter is refused with its line
         if own:
             specs = [str(self.path.parent / name) if name in own else name for name in protocols]
-            self._protocol_flag = f"--protocol {shlex.quote(','.join(specs))}"
-            self.options["protocol"] = ()
+            self.withheld["protocol"], self.options["protocol"] = ",".join(specs), ()
 
-    def require_protocol(self, values: Values) -> None:
-        if not values["protocol"]:
-            with self._at("protocol"):
+    def require_code_flags(self, values: Values) -> None:
+        """Refuse to go on unless a flag has taken the place of each withheld option."""
+        if missing := [key for key in self.withheld if not values[key]]:
+            flags = " ".join(f"{flag_of(key)} {shlex.quote(self.withheld[key])}" for key in missing)
+            with self._at(missing[0]):
                 raise InputError(
-                    "its protocol is a Python file, and a scenario file never runs code by itself. "
-                    f"If you trust that file, add {printable(self._protocol_flag)}"
+                    f"its {missing[0]} is a Python file, and a scenario file never runs code by itself. "
+                    f"If you trust that file, add {printable(flags)}"
                 )
 
     def load_topology(self, values: Values) -> topologies.Topology:
@@ -130,9 +136,11 @@ class ScenarioFile:
         with self._at("topology"):
             return load_topology({**values, "topology": topology}, self.path.parent)
 
-    def scenario(self, topology: topologies.Topology, protocol: AnyProtocol) -> Scenario:
+    def scenario(
+        self, topology: topologies.Topology, protocol: AnyProtocol, strategy: str = WITHHELD
+    ) -> Scenario:
         """Every event is tried on a model first, so that no mistake surfaces in the middle of a run."""
-        world = World(topology.graph, {}, protocol)
+        world = World(topology.graph, {}, protocol, Options(strategy=strategy))
         for name, routers in self._document.get("prefixes", {}).items():
             with self._at(name, after="prefixes"):
                 if name in _KEYS:
@@ -195,12 +203,19 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
 def scenario_text(scenario: Scenario, options: Options) -> str:
     """A file that repeats this run, given the files that `save_scenario` puts beside it."""
     lines = [f"format = {FORMAT}", f'topology = "{TOPOLOGY_FILE}"', f'backend = "{options.backend}"']
-    spec = Spec.parse(options.protocol)
-    lines.append(f"protocol = {_string(str(replace(spec, source=PROTOCOL_FILE) if spec.file else spec))}")
+    copies = {
+        name: str(replace(Spec.parse(getattr(options, name)), source=f"{name}.py"))
+        for name in options.user_paths
+    }
+    flags: dict[str, Any] = (
+        vars(options) | copies | {name: bare_number(name, value) for name, value in options.links}
+    )
+    lines.append(f"protocol = {_string(flags['protocol'])}")
     if options.key:
         lines.append("# Run with --key-file to sign frames again")
-    flags = vars(options) | {name: bare_number(name, value) for name, value in options.links}
-    lines += [f"{name} = {flags[name]!r}" for name in SCENARIO if flags.get(name) is not None]
+    for name in SCENARIO:
+        if (value := flags.get(name)) is not None:
+            lines.append(f"{name} = {_string(value) if isinstance(value, str) else repr(value)}")
     if scenario.schedule:
         lines.append(f'schedule = "{SCHEDULE_FILE}"')
         lines += [f"{name} = {getattr(scenario.schedule, name)!r}" for name in _SPANS]

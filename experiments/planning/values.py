@@ -128,6 +128,13 @@ def protocols(given: object) -> list[str]:
     return list(map(str, parts))
 
 
+def spec(given: object) -> str:
+    """A built-in name or a user's file, with any parameters. Reading it runs no code."""
+    if not isinstance(given, str | os.PathLike) or not str(given) or "\0" in str(given):
+        raise InputError(f"must be a built-in name or the path of a .py file, not {given!r}")
+    return str(given)
+
+
 def words(given: object) -> str:
     """From "a,b" or ["a", "b"]."""
     return ",".join(map(str, _parts(given)))

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, Field, fields
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 from dnrp_common.errors import InputError
-from dnrp_common.files import append_to, replace_file
+from dnrp_common.files import append_to, replace_file, replacing
 from dnrp_common.table import TextRow, header_separator
 from dnrp_common.text import read_text
 from experiments.planning.values import Value, Varied
@@ -182,9 +183,14 @@ def _places(name: str, titles: list[str], names: list[str]) -> list[int]:
 
 def join_tables(path: Path, parts: Iterable[Path]) -> None:
     """Write the rows of files that have the same header into one. Without any, nothing is written."""
-    tables = [part.read_bytes().partition(b"\n") for part in parts if part.is_file()]
-    if tables:
-        replace_file(path, b"".join([tables[0][0], b"\n", *(rows for _, _, rows in tables)]))
+    if not (present := [part for part in parts if part.is_file()]):
+        return
+    with replacing(path) as joined:
+        for part in present:
+            with part.open("rb") as file:
+                if part is not present[0]:
+                    file.readline()
+                shutil.copyfileobj(file, joined)  # a table of Interests may be larger than the memory
 
 
 def _metric_cell(cell: list[str]) -> float | None:

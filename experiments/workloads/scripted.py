@@ -27,10 +27,10 @@ DRAWN = Workload("shell", "", {**ANCHORS, **NETWORK}, partial(placed_jobs, write
 
 def from_file(file: ScenarioFile) -> Workload:
     def jobs(values: Values) -> Iterator[Job]:
-        file.require_protocol(values)
+        file.require_code_flags(values)
         topology, trials = file.load_topology(values), values.get("trials", 1)
         options = network_options(values, topology)
-        scenarios = [file.scenario(topology, load_protocol(each.protocol)) for each in options]
+        scenarios = [file.scenario(topology, load_protocol(each.protocol), each.strategy) for each in options]
         values.update(scenario=file.path.name, scenario_hash=scenarios[0].digest)
         if scenarios[0].has_traffic:
             options = [replace(each, data_plane=True) for each in options]

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from dnrp_common.errors import InputError
 from emulation.model.events.base import Event, Stage, Usage
+from emulation.model.options import WITHHELD
 from emulation.model.words import quote, suggest
 from emulation.model.world import World
 from router.limits import RouterError
@@ -192,7 +193,8 @@ class ChooseStrategy(TrafficEvent):
 
     def apply(self, world: World) -> None:
         try:
-            check_strategy(self.strategy, strategies_with(world.options.strategy))
+            if world.options.strategy != WITHHELD:
+                check_strategy(self.strategy, strategies_with(world.options.strategy))
         except RouterError as error:
             raise InputError(str(error)) from None
         world.strategies[self.prefix] = self.strategy
