@@ -62,7 +62,14 @@ def _require_options(job: Job, daemon: Daemon) -> None:
 def _require_scenario(job: Job, daemon: Daemon) -> None:
     graph = job.script.topology.graph
     world = World(graph, job.scenario.prefixes, daemon, job.options)
-    world.check(event for step in job.scenario.steps for event in step.events)
+    world.check(())
+    for step in job.scenario.steps:
+        try:
+            world.check(step.events)
+        except InputError as error:
+            raise InputError(f"{step.place}: {error}" if step.place else str(error)) from None
+        for event in step.events:
+            world.apply(event)
     if sum(max(world.cost(a, b), world.cost(b, a)) for a, b in graph.edges) > daemon.max_distance:
         longest = max(
             max(row.values()) for _, row in nx.all_pairs_dijkstra_path_length(graph, weight=cost_out)

@@ -63,10 +63,10 @@ def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
     if plan.jobs[0].options.backend == "mininet":
         largest = max((job.script for job in plan.jobs), key=lambda s: (len(s.topology.graph), s.prefixes))
         daemons = map(load_daemon, {job.options.protocol for job in plan.jobs})
-        require_mininet(largest.topology.graph, largest.prefixes, list(filter(None, daemons)))
-        plan = fit_hellos(
-            plan, execution.out if execution.resume and isinstance(execution.out, Path) else None
-        )
+        at_once = _real_networks_at_once(plan.jobs, execution)
+        require_mininet(largest.topology.graph, largest.prefixes, list(filter(None, daemons)), at_once)
+        resumed = execution.out if execution.resume and isinstance(execution.out, Path) else None
+        plan = fit_hellos(plan, resumed, at_once)
     elif not execution.scheduler:
         require_memory(plan.jobs, execution.workers)
     kept, observer = execution.out is not False, execution.observer
@@ -88,6 +88,11 @@ def opened(plan: Plan, execution: Execution) -> Iterator[RunFolder]:
             execution.report(folder.path)
 
 
+def _real_networks_at_once(jobs: Sequence[Job], execution: Execution) -> int:
+    """One unless the user asks for more, because networks that share the processors slow each other down."""
+    return max(min(execution.workers or 1, len(jobs)), 1)
+
+
 def conduct(plan: Plan, execution: Execution, read: Callable[[Path], T]) -> T:
     """Run every network, and return what `read` makes of the folder. Raises RunFailed if a check fails."""
     if execution.scheduler and plan.jobs[0].options.backend != "sim":
@@ -107,9 +112,10 @@ def _run_networks(folder: RunFolder, execution: Execution, client: Any) -> Job |
     """The first job that failed, if any."""
     jobs = folder.unfinished()
     work = [(job, folder.folder_of(job)) for job in jobs]
-    # A Mininet network takes every processor by itself, and a second would distort its timing.
-    simulated = folder.jobs[0].options.backend == "sim"
-    workers = workers_that_fit(jobs, execution.workers or sweep.usable_cores()) if simulated else 1
+    if folder.jobs[0].options.backend == "sim":
+        workers = workers_that_fit(jobs, execution.workers or sweep.usable_cores())
+    else:
+        workers = _real_networks_at_once(jobs, execution)
     execution.observer.began(jobs, 0 if client else workers)
 
     results = folder.joined_results() if len(folder.jobs) > 1 else None

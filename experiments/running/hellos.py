@@ -6,6 +6,7 @@ All networks of the run then have the same interval, and the plan records it as 
 import os
 from contextlib import suppress
 from dataclasses import replace
+from heapq import nlargest
 from math import ceil, log2
 from pathlib import Path
 from time import process_time
@@ -23,9 +24,10 @@ SLOWED = "hello_slowed"  # among the manifest's parameters: why the interval is 
 _FAIR_SHARE = 0.25  # of the processors' time, for HELLOs alone
 
 
-def fit_hellos(plan: Plan, resumed: Path | None) -> Plan:
+def fit_hellos(plan: Plan, resumed: Path | None, at_once: int = 1) -> Plan:
     """The plan, with slower HELLOs if the machine cannot carry the default ones. A resumed run keeps its own.
 
+    `at_once` networks will run side by side.
     Raises InputError if the machine cannot carry an interval that must not be changed.
     """
     is_given = "hello" in plan.non_default or "hello" in plan.parameters["vary"]
@@ -36,7 +38,8 @@ def fit_hellos(plan: Plan, resumed: Path | None) -> Plan:
     busiest = max(plan.jobs, key=_hellos_in_a_second)
     hello, hold = busiest.options.hello, min(job.options.hold or float("inf") for job in plan.jobs)
     processors = _processors()
-    share = _processors_needed(_hellos_in_a_second(busiest), _FAIR_SHARE * processors) / processors
+    rate = sum(nlargest(at_once, map(_hellos_in_a_second, plan.jobs)))
+    share = _processors_needed(rate, _FAIR_SHARE * processors) / processors
     if share <= _FAIR_SHARE:
         return plan
     # Only doubling, so that runs on one machine mostly come to the same interval.

@@ -1,4 +1,4 @@
-"""Runs a run's networks: one after another, on every processor, or on a Dask cluster.
+"""Runs a run's networks: one after another, side by side, or on a Dask cluster.
 
 Each way yields the jobs as they finish, in order, so that the caller can stop at a failure.
 """
@@ -6,6 +6,7 @@ Each way yields the jobs as they finish, in order, so that the caller can stop a
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from dnrp_common.errors import InputError, RunFailed
@@ -37,6 +39,7 @@ _START_WORKER = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from experiments.running.sweep import serve; serve()"
 )
+_SECONDS_TO_TEAR_DOWN = 60
 
 
 def usable_cores() -> int:
@@ -91,10 +94,30 @@ def on_cores(work: Work, workers: int, listener: JobListener) -> Finished:
                         listener(work[busy[pipe]][0], news)
             yield job
     finally:
+        _dismiss(processes, [*idle, *busy])
+
+
+def _dismiss(processes: Sequence[subprocess.Popen[bytes]], pipes: list[Any]) -> None:
+    """Have the workers tear their networks down, and kill those that take too long.
+
+    A killed worker leaves nothing either, but its network's processes go only a moment after it.
+    """
+    try:
+        for process in processes:
+            process.terminate()
+        give_up_at = monotonic() + _SECONDS_TO_TEAR_DOWN
+        while pipes and (ready := wait(pipes, give_up_at - monotonic())) and monotonic() < give_up_at:
+            for pipe in [each for each in pipes if each in ready]:
+                try:
+                    pipe.recv_bytes()  # a worker that is still sending news must not get stuck
+                except (EOFError, OSError):
+                    pipes.remove(pipe)
+                    pipe.close()
+    finally:
         for process in processes:
             process.kill()
             process.communicate()
-        for pipe in (*idle, *busy):
+        for pipe in pipes:
             pipe.close()
 
 
@@ -102,12 +125,13 @@ def _over(exchange: Callable[..., Any], *arguments: object) -> Any:
     try:
         return exchange(*arguments)
     except (EOFError, ConnectionError):
-        raise RunFailed("a simulator process has died, perhaps for lack of memory; try --jobs 1") from None
+        raise RunFailed("a worker has died, perhaps for lack of memory; try --jobs 1") from None
 
 
 def serve() -> None:
     """A worker. It answers each job with its news, and then with None or an error."""
     pipe, lock = Connection(int(sys.argv[2])), threading.Lock()
+    os.set_inheritable(pipe.fileno(), False)  # Mininet's shells would keep it open
 
     def send(news: object) -> None:
         with lock:
@@ -120,7 +144,8 @@ def serve() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     # A worker has no terminal, so a debugger would wait for ever.
     os.environ["PYTHONBREAKPOINT"], sys.stdin = "0", io.StringIO()
-    with suppress(EOFError, ConnectionError):
+    with suppress(EOFError, ConnectionError, KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         while True:
             job, folder = pipe.recv()
             try:
@@ -131,6 +156,7 @@ def serve() -> None:
                 send(RunFailed(f"{job.name} failed:\n{traceback_text(error)}"))
             else:
                 send(None)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def connect(scheduler: str) -> Any:
