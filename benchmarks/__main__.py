@@ -16,6 +16,7 @@ from benchmarks import (
     release,
     scale,
     speed,
+    traffic,
 )
 from benchmarks.harness import Figure
 from dnrp_common.errors import InputError, RunFailed
@@ -38,6 +39,10 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "multipath": multipath.throughput,
     "multipath-mininet": multipath.on_mininet,
     "multipath-failures": multipath.failures,
+    "traffic": traffic.against_release,
+    "interests": traffic.memory_of_interests,
+    "che": traffic.against_che,
+    "fastest": traffic.example_strategy,
     "caida": scale.caida,
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,

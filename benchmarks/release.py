@@ -28,16 +28,22 @@ def simulated(folder: Path) -> Iterator[Figure]:
     yield Figure(f"steps, of {len(now.rows)}, whose counts differ from {RELEASE}'s", differing, "steps", 0)
 
 
-def _both(folder: Path, backend: str) -> tuple[TimedRun, TimedRun]:
+def source_of(commit: str, folder: Path) -> Path:
+    """Unpack an earlier release below the folder, and return where it is."""
     source = folder / "source"
     make_folder(source)
     checkout = Path(__file__).parents[1]
     archive = subprocess.run(
-        ["git", "-c", f"safe.directory={checkout}", "archive", RELEASE], cwd=checkout, capture_output=True
+        ["git", "-c", f"safe.directory={checkout}", "archive", commit], cwd=checkout, capture_output=True
     )
     if archive.returncode:
-        raise InputError(f"this benchmark needs a git clone that holds commit {RELEASE}")
+        raise InputError(f"this benchmark needs a git clone that holds commit {commit}")
     subprocess.run(["tar", "x"], input=archive.stdout, cwd=source, check=True)
+    return source
+
+
+def _both(folder: Path, backend: str) -> tuple[TimedRun, TimedRun]:
+    source = source_of(RELEASE, folder)
     return (
         experiment(folder / "then", *_STUDY, "--backend", backend, release=source),
         experiment(folder / "now", *_STUDY, "--backend", backend),
