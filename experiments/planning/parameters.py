@@ -9,7 +9,7 @@ from typing import Any
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import suggestion
-from emulation.model.options import Options
+from emulation.model.options import FIXED, RANDOM, Options
 from experiments.planning import values
 from experiments.planning.prefix_file import PrefixFile, read_prefixes
 from experiments.planning.values import link_property, number, whole
@@ -134,6 +134,12 @@ SCENARIO = {
         "for a protocol that is never silent: how long the routes must stay right for a step to end "
         "(default 2, or more for a daemon)",
         unit="s",
+    ),
+    "phase": Parameter(
+        values.choice(RANDOM, FIXED),
+        f"{RANDOM}|{FIXED}",
+        "whether a step begins at a random point of the routers' periods, or as soon as the last has ended "
+        f"(default {RANDOM} for an experiment's trials, and {FIXED} for a scenario's steps)",
     ),
     "operation_time": Parameter(
         number(0, 1),

@@ -22,7 +22,7 @@ from dnrp_common.user_code import describe_error
 from dnrp_common.wording import listed, quoted, suggestion
 from emulation.model.changes import changes_between
 from emulation.model.events import Event, parse_step, quote
-from emulation.model.options import Options
+from emulation.model.options import RANDOM, Options
 from emulation.model.world import World
 from emulation.routers.protocols import load_protocol
 from experiments.planning.jobs import Job, load_topology, network_options
@@ -91,6 +91,7 @@ class Setup:
 def trial_jobs(parts: Sequence[Part], measured: Sequence[str], place: str, values: Values) -> list[Job]:
     """`place` is the file and the line that name the measured kinds."""
     topology = load_topology(values)
+    values["phase"] = values["phase"] or RANDOM
     # Only a protocol without trees refuses an event that others accept. Daemons are checked later.
     options = min(
         network_options(values, topology), key=lambda each: load_protocol(each.protocol).builds_trees
