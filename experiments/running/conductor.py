@@ -1,5 +1,6 @@
 """A run from start to finish: its prerequisites, its folder and its networks."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from emulation.routers.protocols import load_daemon
 from experiments.planning.grid import Plan, Size
 from experiments.planning.jobs import Job
 from experiments.running import sweep
-from experiments.running.hellos import fit_hellos
+from experiments.running.hellos import SLOWED, fit_hellos
 from experiments.running.memory import require_memory, workers_that_fit
 from experiments.storage.results import Row
 from experiments.storage.run_folder import RunFolder
@@ -22,13 +23,15 @@ T = TypeVar("T")
 
 
 class Observer:
-    """Hears how a run goes. This one ignores it all."""
+    """Hears how a run goes. This one prints nothing, and only warns if the run has slowed its HELLOs."""
 
     def planning(self, size: Size) -> None:
         """A grid of at most this size is about to be planned."""
 
     def opened(self, folder: RunFolder) -> None:
         """The run has its folder, and nothing has started yet."""
+        if reason := folder.plan.parameters.get(SLOWED):
+            warnings.warn(reason, RuntimeWarning, stacklevel=1)
 
     def began(self, jobs: Sequence[Job], workers: int) -> None:
         """These networks will run now, so many at once. On a cluster, `workers` is 0."""
