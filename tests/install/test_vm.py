@@ -1,4 +1,4 @@
-"""The copying into the VM and out of it, between two folders, and a checkout on Windows."""
+"""The copying into the VM and out of it, between two folders; a busy apt; and a checkout on Windows."""
 
 import os
 import re
@@ -76,6 +76,26 @@ def test_fetching_brings_only_what_was_made_in_the_vm(machines):
     subprocess.run([host / "scripts/fetch.sh"], check=True)
     assert files(host / "from-vm") == {"study/results.csv": "results", "examples/mine.py": "edited in the VM"}
     assert (host / "examples/mine.py").read_text() == "first"
+
+
+def test_set_up_waits_for_another_apt_but_not_after_another_error(tmp_path):
+    """The first two updates find the lock taken. The install then fails, which ends set-up."""
+    apt = """echo "$2" >>calls
+        [ "$(wc -l <calls)" -gt 2 ] || { echo "E: Could not get lock /var/lib/apt/lists/lock" >&2; exit 100; }
+        [ "$2" = update ] || { echo "E: Unable to locate package mininet" >&2; exit 100; }"""
+    for name, lines in {"apt-get": apt, "dpkg-query": "exit 1", "id": "echo 0", "sleep": ""}.items():
+        write(tmp_path / "bin" / name, f"#!/bin/bash\n{lines}\n", 0)
+        (tmp_path / "bin" / name).chmod(0o755)
+    (tmp_path / "scripts").mkdir()
+    script = shutil.copy(CHECKOUT / "scripts/setup.sh", tmp_path / "scripts")
+    environment = {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}", "CI": "true"}
+    done = subprocess.run([script], env=environment, capture_output=True, text=True)
+    assert (tmp_path / "calls").read_text().split() == ["update", "update", "update", "install"]
+    assert done.stdout.count("for another apt") == 1
+    assert (done.returncode, done.stderr) == (
+        2,
+        "setup: apt-get install failed:\nE: Unable to locate package mininet\n",
+    )
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
