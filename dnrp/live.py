@@ -13,11 +13,11 @@ from typing import Any
 import networkx as nx
 
 from dnrp.saved import PathName
-from dnrp.shell import open_shell, require_real_nodes
+from dnrp.shell import Opening, for_the_shell, open_shell
 from dnrp.studies import execution_of
 from dnrp_common.errors import InputError, RunFailed
 from emulation.model.events import parse_step
-from emulation.session import Events, Session, User
+from emulation.session import Events, PlannedStep, Session, User
 from experiments.planning.grid import Plan, plan_run
 from experiments.planning.parameters import ANCHORS, NETWORK
 from experiments.planning.scenario_file import ScenarioFile
@@ -142,7 +142,8 @@ class Network:
     @property
     def mininet(self) -> Any:
         """The Mininet object, whose hosts are the routers. Its calls that change a link each take a step."""
-        require_real_nodes(self._plan.jobs, "net.mininet")
+        if self._plan.jobs[0].options.backend != "mininet":
+            raise InputError("net.mininet needs real nodes, which the simulator lacks: use --backend mininet")
         wires: Any = self._live().network.wires
         return wires.nodes.net
 
@@ -151,13 +152,18 @@ class Network:
 
         On a network that has not been started, this starts it, and closes it afterwards.
         """
-        require_real_nodes(self._plan.jobs, "the shell")
+        self._open_shell(Opening([PlannedStep(events) for events in self._unplayed()]))
+
+    def _open_shell(self, opening: Opening) -> None:
+        if (opening.before or 0) > len(opening.steps):
+            raise InputError(f"there is no step {opening.before}; the last is {len(opening.steps)}")
         with ExitStack() as own:
             if self._recording is None:
+                job = self._plan.jobs[0]
+                self._plan = replace(self._plan, jobs=[replace(job, options=for_the_shell(job.options))])
                 self._begin()
                 own.push(self)
-            protocol = self._live().job.protocol
-            open_shell(self._session, protocol, list(self._unplayed()))
+            open_shell(self._session, self._live().job.protocol, opening)
 
     def _begin(self) -> None:
         if self._recording is None:

@@ -10,7 +10,7 @@ from rich import progress as bars
 from dnrp_common.wording import counted, listed, printable
 from experiments.planning.daemons import seconds_expected
 from experiments.planning.grid import Size
-from experiments.planning.jobs import Job
+from experiments.planning.jobs import Job, breakpoints_in
 from experiments.running.conductor import Observer
 from experiments.running.memory import memory_note
 from experiments.storage.results import Row
@@ -25,6 +25,7 @@ class Progress(Observer):
     def __init__(self, until_started: bool = False) -> None:
         """`until_started` leaves the terminal to a shell, which may open after any start-up."""
         self._until_started = until_started
+        self._is_debugged = False
         self._lock = threading.Lock()
         self._bar: bars.Progress | None = None
         self._steps = self._done = self._work = self._worked = 0
@@ -54,6 +55,13 @@ class Progress(Observer):
     def began(self, jobs: Sequence[Job], workers: int) -> None:
         if note := memory_note(jobs, workers):
             _say(f"note: {note}")
+        stops = breakpoints_in(jobs)
+        can_stop = workers == 1 and all(job.options.backend == "sim" for job in jobs)
+        if stops and not can_stop:
+            _say(
+                f"note: {stops[0]}: the breakpoint is skipped, since a debugger needs --backend sim and --jobs 1"
+            )
+        self._is_debugged = bool(stops) and can_stop
         if expected := seconds_expected(jobs):
             times = listed(f"{_duration(seconds)} for {protocol}" for protocol, seconds in expected.items())
             _say(f"note: real daemons wait for their timers; expect about {times}, besides any pauses")
@@ -61,7 +69,7 @@ class Progress(Observer):
         self._steps = _steps_of(jobs)
         self._work = self._steps + (_START_UP_IN_STEPS - 1) * len(jobs)
         self._began_at = self._printed_at = monotonic()
-        if sys.stdout.isatty() and not self._until_started:
+        if sys.stdout.isatty() and not (self._until_started or self._is_debugged):
             label = bars.TextColumn("{task.description}", markup=False)
             columns = (bars.BarColumn(12), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), label)
             self._bar = bars.Progress(*columns, transient=True, refresh_per_second=2)
@@ -69,6 +77,8 @@ class Progress(Observer):
             self._bar.start()
 
     def heard(self, job: Job, news: Row | str) -> None:
+        if self._is_debugged:  # the terminal is the debugger's
+            return
         with self._lock:
             now, tenths = monotonic(), self._tenths()
             if isinstance(news, Row):

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from dnrp.saved import PathName, Run, open_run, report
+from dnrp_common.errors import InputError
 from experiments.planning import values
 from experiments.planning.grid import plan_run
-from experiments.planning.jobs import Workload
+from experiments.planning.jobs import Workload, breakpoints_in
 from experiments.planning.parameters import Parameter, read_value
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.running.conductor import Execution, Observer, conduct
@@ -23,7 +24,7 @@ EXECUTION = {
     "resume": Parameter(values.switch, None, "go on with the run in --out, skipping finished networks"),
     "jobs": Parameter(values.whole(), "N", "simulated networks at once (default: one for each processor)"),
     "scheduler": Parameter(str, "ADDRESS", "run simulated networks on this Dask cluster"),
-    "cli": Parameter(values.switch, None, "open the Mininet CLI at the end, or on a failed check"),
+    "cli": Parameter(values.switch, None, "open the shell at the end, or on a failed check"),
     "bare": Parameter(values.switch, None, "draw figures without title and footer, for a paper"),
 }
 
@@ -86,9 +87,13 @@ def _carry_out(
     )
     plan = plan_run(workload, words, flags, vary, execution.observer.planning)
     if how["cli"]:
+        if execution.scheduler:
+            raise InputError("--cli opens the shell on this machine, so it cannot go with --scheduler")
         from dnrp.shell import with_shell
 
-        plan = replace(plan, jobs=with_shell(plan.jobs))
+        plan, execution = replace(plan, jobs=with_shell(plan.jobs)), replace(execution, workers=1)
+    if not execution.workers and breakpoints_in(plan.jobs):  # a debugger needs this process's terminal
+        execution = replace(execution, workers=1)
     found = conduct(plan, execution, open_run)
     if not isinstance(progress, Observer):  # else the command prints them
         for warning in found.warnings:

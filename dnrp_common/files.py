@@ -20,6 +20,11 @@ from dnrp_common.ownership import give_to_user
 _FOLDER = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
 
 
+def shortened(path: Path) -> Path:
+    """An absolute path for a message: relative, if it lies below the working directory."""
+    return path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path
+
+
 def make_folder(path: Path, exist_ok: bool = True) -> None:
     """Make the folder, and any above it that are missing."""
     if not os.path.lexists(path.parent):

@@ -15,10 +15,12 @@ from math import inf
 from pathlib import Path
 from time import perf_counter
 from types import TracebackType
+from typing import NamedTuple
 
 import networkx as nx
 
 from dnrp_common.errors import InputError, RunFailed
+from dnrp_common.user_code import UserFile
 from emulation.backends import assemble
 from emulation.checks.inspector import Inspector
 from emulation.checks.loops import Loop, SeenLoop, seen_loops
@@ -79,6 +81,14 @@ class StepResult:
     problems: list[str]  # any of these fails the run
     warnings: list[str]  # of overload, which may distort the results
     overhead_ms: float  # the testbed's own time after the last router input; wall time even when simulated
+
+
+class CodeChange(NamedTuple):
+    """From this step on, these routers run this version of the protocol's file."""
+
+    step: int
+    routers: list[str]
+    file: UserFile
 
 
 def summarise(problems: Sequence[str]) -> str:
@@ -148,6 +158,7 @@ class RunningNetwork:
         self.timekeeper = self._injector.timekeeper
         self.loops: list[SeenLoop] = []  # of all steps
         self._step: _Step | None = None
+        self.code_changes: list[CodeChange] = []
         self.dead: set[str] = set()  # routers whose last process died by itself
         self._deaths: dict[str, str] = {}  # those that no step has reported yet
         self._by_hand: list[Event] = []

@@ -8,16 +8,26 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import NamedTuple
 
 from dnrp_common.errors import InputError, RunFailed
 from emulation.model.events import Event
 from emulation.network import RunningNetwork, StepResult
 
 APPLICATIONS, IDLE = "applications", "idle"  # the labels of steps without events
+RELOAD, INTERRUPTED = "reload", "interrupted"  # a label begins with the first, or has the second in brackets
 _TICK = 0.05
 
 Events = tuple[Event, ...]
-RecordStep = Callable[[Events, str | None], StepResult]
+
+
+class PlannedStep(NamedTuple):
+    events: Events
+    label: str | None = None  # for its row, in place of the events
+    as_window: bool = False  # it ends with its last event or pause, and does not wait for the network
+
+
+RecordStep = Callable[[Events, str | None, bool], StepResult]
 
 
 class User:
@@ -80,10 +90,10 @@ class Session:
         with self._lock, self._user.undisturbed():
             yield self.network
 
-    def inject(self, events: Events) -> None:
+    def inject(self, events: Events, label: str | None = None, as_window: bool = False) -> None:
         """InputError means that the events were refused. Any failure is added to `problems`."""
-        if self.catch_up():
-            self.step(events)
+        if as_window or self.catch_up():  # a window takes over whatever the last one left under way
+            self.step(events, label, as_window)
 
     def catch_up(self) -> bool:
         """Give what has happened since the last step a step of its own, so that the next event does not pay for it.
@@ -112,13 +122,13 @@ class Session:
         ):
             self.step((), IDLE)
 
-    def step(self, events: Events, label: str | None = None) -> bool:
+    def step(self, events: Events, label: str | None = None, as_window: bool = False) -> bool:
         """Whether it ended."""
         try:
             with self.exclusive():
                 was_settled, self.settled = self.settled, False
                 try:
-                    result = self._record(events, label)
+                    result = self._record(events, label, as_window)
                 except InputError:  # the events were refused, and nothing was done
                     self.settled = was_settled
                     raise

@@ -20,7 +20,7 @@ from router.limits import MAX_PREFIXES, MIN_MTU, RouterError
 from router.link import LinkProperties
 from router.protocol import RouteChange, SearchChange, start_protocol
 from router.records import Record
-from router.registry import load_protocol
+from router.registry import load_version
 from router.settings import PortSettings, Settings
 from router.transport.adjacency import Adjacency, Outgoing
 
@@ -48,7 +48,7 @@ class Batch(NamedTuple):
 class Engine:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        kind = load_protocol(settings.protocol)
+        kind = load_version(settings.protocol, settings.protocol_file)
         self.protocol = start_protocol(kind, settings.name, settings.boot, settings.seed, settings.attributes)
         self.driver = Driver(self.protocol)
         self._seed = f"{settings.seed}/{settings.name}"

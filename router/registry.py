@@ -8,7 +8,7 @@ A Registry does this for one base class: for protocols here, and for strategies 
 import re
 from abc import ABCMeta
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from inspect import isabstract
 from math import isfinite
@@ -148,6 +148,7 @@ def forget_protocol_files() -> None:
     """Call before a new run: in a notebook, the user may have edited a file since the last."""
     read_once.cache_clear()
     _load_once.cache_clear()
+    _load_snapshot.cache_clear()
 
 
 def _try_protocol(kind: type[RoutingProtocol]) -> None:
@@ -172,10 +173,14 @@ PROTOCOLS: Registry[RoutingProtocol] = Registry(
 BUILT_IN, load_protocol, load_afresh = PROTOCOLS.built_in, PROTOCOLS.load, PROTOCOLS.load_afresh
 
 
+def load_version(spec: str, file: UserFile | None) -> type[RoutingProtocol]:
+    """Load a protocol from this snapshot of its file, whatever the file holds by now. None is the run's own."""
+    return _load_snapshot(spec, file) if file else load_protocol(spec)
+
+
 @cache
-def load_version(spec: str, file: UserFile) -> type[RoutingProtocol]:
-    """Load a protocol from this snapshot of its file, whatever the file holds by now."""
-    return load_afresh(spec, lambda _: file)
+def _load_snapshot(spec: str, file: UserFile) -> type[RoutingProtocol]:
+    return load_afresh(str(replace(Spec.parse(spec), source=str(file.path))), lambda _: file)
 
 
 def defaults_of(protocol: Parameterised) -> dict[str, Any]:

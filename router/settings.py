@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from dnrp_common.user_code import UserFile
 from router.limits import MAX_MTU, RouterError
 from router.link import LinkProperties
 
@@ -28,6 +29,7 @@ class Settings:
     ports: tuple[PortSettings, ...]
     boot: int  # in milliseconds; larger at every start
     protocol: str = "dnrp"
+    protocol_file: UserFile | None = None  # a snapshot to run in place of the file that `protocol` names
     prefixes: tuple[str, ...] = ()
     tree_prefixes: tuple[str, ...] = ()
     seed: int = 0

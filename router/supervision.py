@@ -109,6 +109,15 @@ def logging_to_routers(level: str) -> Iterator[None]:
         logging.root.setLevel(earlier)
 
 
+@contextmanager
+def without_breakpoints() -> Iterator[None]:
+    earlier, sys.breakpointhook = sys.breakpointhook, lambda *_, **__: None
+    try:
+        yield
+    finally:
+        sys.breakpointhook = earlier
+
+
 class EndlessLoop(BaseException):
     """It is no Exception, so that the loop's own `except Exception` does not swallow it."""
 
@@ -155,7 +164,7 @@ def cause_of_death(error: BaseException, protocol: type[RoutingProtocol]) -> str
     if isinstance(error, Mistake):
         return str(error)
     if isinstance(error, BdbQuit):
-        return "The debugger was quit, or has no terminal. It needs --backend sim and --jobs 1."
+        return "The debugger was quit, or it had no terminal: it works with --backend sim and --jobs 1."
     if passed_users_code(error) or not is_users_class(protocol):
         return traceback_text(error)
     # The error arose in the testbed's code, on a call of the user's method or on a variable that they spoilt.

@@ -17,7 +17,7 @@ STEP = {
     "step": Parameter(
         values.whole(0, 10**9),
         "N",
-        "from results.csv (default: the costliest event of the first placement and setting)",
+        "from results.csv (default: the one that failed, or the first placement's costliest event)",
     ),
     "replicas": Parameter(values.whole(), "R", "the replica count, if the run has several"),
 }

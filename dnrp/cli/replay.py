@@ -17,7 +17,7 @@ def register(commands: flags.Commands) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder, or one network's within it")
     flags.add_flags(parser, flags.STEP)
     parser.add_argument(
-        "--prefix", metavar="P", help="the prefix to open on (default: the one that cost most)"
+        "--prefix", metavar="P", help="the prefix to open on (default: the one that failed, or cost most)"
     )
     parser.add_argument("--protocol", metavar="NAME,...", help="the protocols to show (default: all)")
     parser.add_argument(
@@ -36,7 +36,7 @@ def register(commands: flags.Commands) -> None:
 
 def _replay(args: argparse.Namespace) -> int:
     from experiments.report.replay import replay_page
-    from experiments.step.choice import choice_notes, load_steps
+    from experiments.step.choice import choice_notes, failed_prefix, load_steps
     from router.names import canonical_prefix
 
     flags.read_flags(args, flags.STEP)
@@ -50,7 +50,7 @@ def _replay(args: argparse.Namespace) -> int:
     protocols = args.protocol.split(",") if args.protocol else []
     steps, left_out = load_steps(args.folder, args.step, protocols, args.replicas, args.trust)
     out = args.out or args.folder / f"replay-{steps[0].row.step}.html"
-    data = replay_page(steps, prefix, [f"Left out: {why}." for why in left_out])
+    data = replay_page(steps, prefix or failed_prefix(steps[0]), [f"Left out: {why}." for why in left_out])
     if out.suffix.lower() == ".gif":
         from experiments.report.replay.film import film
 

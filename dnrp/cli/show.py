@@ -23,13 +23,14 @@ if TYPE_CHECKING:
 _USAGE = """views of a running network or a saved step:
   routes ROUTER [/prefix]    routes /prefix         path ROUTER /prefix
   draw /prefix [FILE]        trace /prefix          why ROUTER /prefix [NEIGHBOUR]
+  log ROUTER [LINES]
 of a running network:
   neighbours ROUTER          counters ROUTER        tree /prefix         watch A B [no-hellos]
 of a saved step:
   explain                    why it cost what it did"""
 _FOLLOWING = ("trace", "watch")
 _AT_AN_INSTANT = ("routes", "path", "draw")
-_SAVED = (*_AT_AN_INSTANT, "why", "trace", "explain")
+_SAVED = (*_AT_AN_INSTANT, "why", "trace", "log", "explain")
 _SAVED_FLAGS = {
     **flags.STEP,
     "at": Parameter(
@@ -122,14 +123,13 @@ def _show_saved(view: str, args: argparse.Namespace) -> None:
 
 
 def _usual_protocols(folder: Path, view: str) -> list[str]:
-    """A network's own folder stands for its protocol. An empty list stands for all."""
-    from experiments.analysis.loading import load_run
-    from experiments.storage.manifest import MANIFEST_FILE, read_manifest
+    """Choose the protocol of the folder's own network, or else of the one that failed. An empty list means all."""
+    from experiments.step.script import locate
 
-    folder = folder.resolve()
-    if not (folder / MANIFEST_FILE).exists() and (folder.parent / MANIFEST_FILE).is_file():
-        return [each.protocol for each in read_manifest(folder.parent).networks if each.folder == folder.name]
-    return [] if view == "explain" else load_run(folder).protocols[:1]
+    run, owner = locate(folder)
+    if network := owner or next((each for each in run.networks if each.problems), None):
+        return [network.protocol]
+    return [] if view == "explain" else run.protocols[:1]
 
 
 def _show_live(view: str, args: argparse.Namespace) -> None:

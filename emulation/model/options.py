@@ -6,6 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 
+from dnrp_common.user_code import UserFile, read_once
 from emulation.model.link_properties import Assignments
 from router.registry import Spec
 from router.settings import Settings
@@ -52,3 +53,9 @@ class Options:
         """The user's files that the routers run, by the name of the option that gives each one."""
         paths = {name: Spec.parse(getattr(self, name)).file for name in _OPTIONS_WITH_CODE}
         return {name: path.absolute() for name, path in paths.items() if path}
+
+    def user_files(self) -> dict[str, UserFile]:
+        """The same files, as a network that starts now will run them."""
+        # The user may edit a file during a sweep. Mininet loads it for each network, a simulator only once.
+        read = read_once if self.backend == "sim" else UserFile.read
+        return {name: read(path) for name, path in self.user_paths.items()}

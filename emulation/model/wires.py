@@ -23,6 +23,8 @@ class TooSlow(RunFailed):
 
 class Wires(ABC):
     origin_ns = 0  # what the capture's clock read when `now` was 0
+    # Set it to raise KeyboardInterrupt when time next passes. At any other point, Ctrl-C could lose frames.
+    interrupt_pending = False
     deadline = inf  # after this time, `take_frames` raises TooSlow rather than work through a long backlog
 
     def build(self) -> None:  # noqa: B027

@@ -12,9 +12,9 @@ LOGS_FOLDER = "logs"  # in a network's folder; it holds what each node writes
 # A node of such a name would be hidden by the shell's command.
 _COMMANDS = """
     EOF announce at connect cost counters crash dpctl draw dump exit flow freeze gterm help intfs iperf
-    iperfudp link links neighbors neighbours net nodes noecho path ping pingall pingallfull pingpair
-    pingpairfull ports px py quit restart routes serve sh source stop strategy switch thaw time trace tree
-    unserve wait watch why withdraw x xterm
+    iperfudp link links log neighbors neighbours net next nodes noecho path ping pingall pingallfull pingpair
+    pingpairfull ports px py quit reload restart routes serve sh source stop strategy switch thaw time trace
+    tree unserve wait watch why withdraw x xterm
 """
 _WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,40}")
 

@@ -25,7 +25,7 @@ from router.daemon.loop import RouterProcess, write_log_line
 from router.daemon.memory import drop_vendor_names
 from router.daemon.streams import listen
 from router.journal import JournalWriter
-from router.registry import load_protocol
+from router.registry import load_version
 from router.settings import Settings
 
 EXIT_DISK_FULL = errno.ENOSPC
@@ -149,7 +149,8 @@ def _logging_to(log: int, launch: Launch) -> Iterator[None]:
 
 
 def _leave_last_words(error: BaseException, log: int, launch: Launch) -> None:
-    cause = supervision.cause_of_death(error, load_protocol(launch.settings.protocol))
+    protocol = load_version(launch.settings.protocol, launch.settings.protocol_file)
+    cause = supervision.cause_of_death(error, protocol)
     launch.last_words.write_text(cause, encoding="utf-8", errors="backslashreplace")
     for line in f"router {launch.settings.name} dies:\n{cause}".splitlines():
         write_log_line(log, launch.origin, line)

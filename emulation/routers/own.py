@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 
+from dnrp_common.user_code import UserFile
 from emulation.model.options import Options, default_hello
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
@@ -33,6 +34,8 @@ class OwnRouters(Routers):
     def __init__(self, world: World, wiring: Wiring, options: Options) -> None:
         self.forwarding = options.data_plane
         self.periodic = _is_periodic(load_protocol(options.protocol), world)
+        self.first_code = options.user_files().get("protocol")
+        self.reloaded: dict[str, UserFile] = {}  # the code that each of these routers runs in its place
         self._world = world
         self._wiring = wiring
         self._options = options
@@ -137,6 +140,7 @@ class OwnRouters(Routers):
             ports=tuple(ports.values()),
             boot=self._boot << _BOOT_BITS,
             protocol=options.protocol,
+            protocol_file=self.reloaded.get(router),
             prefixes=tuple(prefix for prefix, to_all in prefixes.items() if not to_all),
             tree_prefixes=tuple(prefix for prefix, to_all in prefixes.items() if to_all),
             seed=options.seed,

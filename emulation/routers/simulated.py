@@ -6,6 +6,7 @@ changes take effect and its frames leave.
 """
 
 import json
+from bdb import BdbQuit
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -28,7 +29,7 @@ from router.control import Json
 from router.engine import Batch, Engine
 from router.journal import JournalEntry
 from router.limits import RouterError
-from router.registry import load_protocol
+from router.registry import load_version
 from router.settings import Settings
 
 if TYPE_CHECKING:
@@ -89,6 +90,7 @@ class SimulatedRouters(OwnRouters):
         self._unwritten: defaultdict[str, list[bytes]] = defaultdict(list)  # of each router's log
         self._logs: dict[str, supervision.RouterLog] = {}  # only where a user's code runs
         self._supervising = ExitStack()
+        self._after_quitting = ExitStack()  # keeps the next router from stopping where the user has just quit
         self._calls = 0
 
     def start_all(self) -> None:
@@ -104,10 +106,12 @@ class SimulatedRouters(OwnRouters):
 
     def close(self) -> None:
         self._nodes, self._ready = {}, {}
+        self._after_quitting.close()
         self._supervising.close()
         self._write_logs()
 
     def _launch(self, routers: Sequence[Settings]) -> None:
+        self._after_quitting.close()
         for settings in routers:
             if not (engine := self._as_router(settings.name, Engine, settings)):
                 continue
@@ -188,7 +192,11 @@ class SimulatedRouters(OwnRouters):
             with self._logs[router]:
                 return work(*arguments)
         except supervision.FAILURES as error:
-            cause = supervision.cause_of_death(error, load_protocol(self._options.protocol))
+            cause = supervision.cause_of_death(
+                error, load_version(self._options.protocol, self.reloaded.get(router))
+            )
+            if isinstance(error, BdbQuit):
+                self._after_quitting.enter_context(supervision.without_breakpoints())
         self.kill(router)
         self._deaths[router] = f"router {router} died:\n{cause}"
         for line in f"router {router} dies:\n{cause}".splitlines():

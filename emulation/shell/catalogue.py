@@ -57,6 +57,9 @@ VIEWS = {
         "ROUTER /prefix [NEIGHBOUR]", "why a neighbour is a next hop, or not", views.why, text.why
     ),
     "tree": ViewCommand("/prefix", "the tree that joins its anchors", views.tree, text.tree),
+    "log": ViewCommand(
+        "ROUTER [LINES]", "the end of its log, with what your code printed", views.log, text.log
+    ),
     "draw": ViewCommand("/prefix [FILE]", "a picture of its next hops: PNG, PDF or SVG", _draw, text.drawn),
 }
 

@@ -1,5 +1,6 @@
-"""Mininet's CLI, with events, views and NDN applications."""
+"""Mininet's CLI, with events, views and NDN applications. On the simulator, it has no nodes."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -28,6 +29,7 @@ from router.limits import RouterError
 from router.names import canonical_prefix
 
 _NEED_ADDRESSES = ("pingallfull", "pingpair", "pingpairfull", "iperf", "iperfudp")
+_NEED_NODES = ("dump", "gterm", "intfs", "net", "noecho", "x", "xterm")
 _NEED_SWITCHES = {  # with what to use instead
     "dpctl": "`routes ROUTER` shows a router's table",
     "ports": "`links` shows the interfaces of each link",
@@ -62,14 +64,15 @@ class Shell(CLI):  # type: ignore[misc]
         self._console = console
         self._terminal = console.terminal
         self._applications = NodePrograms(console)
-        self._hosts = console.wires.nodes.hosts
+        self._hosts = {} if console.is_simulated else console.wires.nodes.hosts
+        self._nodes = {host.name: host for host in self._hosts.values()}
         self._sourcing: list[Path] = []
         own = {name.removeprefix("do_") for name in dir(self) if name.startswith("do_")}
         self._commands = sorted({*own, *language.COMMANDS} - {"EOF", *_NEED_ADDRESSES, *_NEED_SWITCHES})
         node_commands.prepare(list(self._hosts.values()))
         for handler in lg.handlers:
             handler.setStream(sys.stdout)  # Mininet answers on stderr, which a pipe would lose
-        super().__init__(console.wires.nodes.net, stdin=sys.stdin)
+        super().__init__({} if console.is_simulated else console.wires.nodes.net, stdin=sys.stdin)
 
     def initReadline(self) -> None:
         """Without Mininet's history file, which root would leave in the user's home."""
@@ -140,6 +143,8 @@ class Shell(CLI):  # type: ignore[misc]
                 + _NEED_SWITCHES[command]
             )
         elif command in self._commands:
+            if command in _NEED_NODES:
+                self._console.require_nodes(command)
             return getattr(self, f"do_{command}")(rest)
         else:
             self.default(line)
@@ -148,9 +153,12 @@ class Shell(CLI):  # type: ignore[misc]
     def default(self, line: str, echo: bool = True) -> None:
         typed, command = language.first_word(line)
         name = next(iter(split_words(typed)), [typed])[0]
-        host = self._hosts.get(name) or self.mn.nameToNode.get(name)
+        routers = self._console.network.wiring.routers
+        if name in routers:
+            self._console.require_nodes("a command in a node")
+        host = self._hosts.get(name) or self._nodes.get(name)
         if host is None:
-            hint = suggest(name, [*self._commands, *self._hosts]) or "; try `help`"
+            hint = suggest(name, [*self._commands, *routers]) or "; try `help`"
             raise InputError(f"unknown command or router {name!r}{hint}")
         if not command:
             raise InputError(f"give a command to run in that node, such as: {typed} ip link")
@@ -172,6 +180,9 @@ class Shell(CLI):  # type: ignore[misc]
             raise InputError(f"there is no help on {line!r}{suggest(line, language.COMMANDS)}")
 
     def do_nodes(self, line: str) -> None:
+        if self._console.is_simulated:
+            self._terminal.say(" ".join(map(quote, sorted(self._console.network.wiring.routers))))
+            return
         super().do_nodes(line)
         for router, host in self._hosts.items():
             if host.name != router:
@@ -204,6 +215,18 @@ class Shell(CLI):  # type: ignore[misc]
         finally:
             self._sourcing.pop()
 
+    def do_next(self, line: str) -> None:
+        """It stops early at a step that fails, or when no step is left."""
+        (count,) = self._arguments("next", line) or ["1"]
+        if not re.fullmatch("[1-9][0-9]{0,8}", count):
+            raise InputError(f"next takes a number of steps, not {count!r}")
+        for _ in range(int(count)):
+            if not (self._console.play_next() and self._console.planned):
+                break
+
+    def do_reload(self, line: str) -> None:
+        self._console.reload(*self._arguments("reload", line))
+
     def do_trace(self, line: str) -> None:
         (word,) = self._arguments("trace", line)
         if word == "off":
@@ -224,7 +247,7 @@ class Shell(CLI):  # type: ignore[misc]
         self._applications.ping(router, prefix, words[2:])
 
     def do_pingall(self, line: str) -> None:
-        self._applications.require_data_plane()
+        self._applications.require_data_plane("pingall")
         with closing(ping_all(self._console, language.words_of(line))) as lines:
             for each in lines:
                 self._terminal.say(each)

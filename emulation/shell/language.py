@@ -21,6 +21,10 @@ HELP: dict[str, Mapping[str, tuple[str, str]]] = {
         "ping": ("ROUTER /prefix [OPTIONS]", "run `dnrp ping` there: --count N, --all"),
         "pingall": ("[/prefix] [SECONDS]", "ask for the prefixes from every router, and show who answers"),
     },
+    "Debugging": {
+        "next": ("[N]", "play the next step, or N steps, of the scenario or the saved run"),
+        "reload": ("[ROUTER]", "restart all routers, or one, with the protocol's file as it is now"),
+    },
     "Mininet (`ROUTER COMMAND` runs a command in that node)": {
         "nodes": ("", "the nodes; also net, intfs and dump"),
         "links": ("", "each link's interfaces, cost, state, properties and drops"),

@@ -56,22 +56,13 @@ class LiveRun(Source):
         self._journaled: JournaledRouters | None = None
 
     def refresh(self) -> None:
-        self._read_added_links()
+        with suppress(FileNotFoundError):  # no link has been added
+            self._add_links(json.loads((runtime.ROOT / self.run_id / runtime.ADDED_LINKS_FILE).read_bytes()))
         if not any(self.control_socket(router).exists() for router in self.graph):
             self._journaled = self._journaled or JournaledRouters(self.frozen)
             self._journaled.play(self._journals.take())
         elif self._journaled:  # the routers had not yet started, or had all crashed
             self._journaled, self._journals = None, JournalReader(self.folder, self.wiring.routers)
-
-    def _read_added_links(self) -> None:
-        """Bring `graph` and `wiring` up to date with the run's `connect` events."""
-        try:
-            added = json.loads((runtime.ROOT / self.run_id / runtime.ADDED_LINKS_FILE).read_bytes())
-        except FileNotFoundError:
-            return
-        for a, b in added[len(self.wiring.added) :]:
-            self.wiring.add_link(a, b)
-            self.graph.add_edge(a, b, cost=1, delay=0.0, loss=0.0)  # views ask the routers for the cost
 
     def control_socket(self, router: str) -> Path:
         return runtime.control_socket(runtime.ROOT / self.run_id, self.wiring.index[router])
@@ -102,11 +93,7 @@ class LiveRun(Source):
         return answers
 
     def adjacencies(self) -> Mapping[str, Container[str]]:
-        if self._journaled:
-            return self._journaled.adjacencies()
-        return {
-            router: status["epochs"] for router, status in self.ask_each(self.graph, "status").given.items()
-        }
+        return self._journaled.adjacencies() if self._journaled else super().adjacencies()
 
     def _reason(self, error: OSError) -> str:
         if not runtime.is_live(self.run_id):

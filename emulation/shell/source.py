@@ -1,7 +1,7 @@
 """Where the views' answers come from: a network's routers, or its record."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,12 +33,19 @@ class Source(ABC):
     @abstractmethod
     def ask_each(self, routers: Iterable[str], command: str, **arguments: object) -> Answers: ...
 
-    @abstractmethod
     def adjacencies(self) -> Mapping[str, Container[str]]:
         """For each router that answers, the neighbours that it holds to be up."""
+        statuses = self.ask_each(self.graph, "status").given
+        return {router: status["epochs"] for router, status in statuses.items()}
 
     def refresh(self) -> None:  # noqa: B027
         """Called before each view, to catch up with a network that goes on."""
+
+    def _add_links(self, added: Sequence[Sequence[str]]) -> None:
+        """Bring `graph` and `wiring` up to date. `added` has the links of all `connect` events so far."""
+        for a, b in added[len(self.wiring.added) :]:
+            self.wiring.add_link(a, b)
+            self.graph.add_edge(a, b, cost=1, delay=0.0, loss=0.0)  # views ask the routers for the cost
 
     def ask(self, router: str, command: str, **arguments: object) -> Json:
         given, absent = self.ask_each([router], command, **arguments)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
-from dnrp_common.wording import counted, printable
+from dnrp_common.wording import counted, distance_text, printable
 from emulation.checks.loops import seen_loops
 from emulation.model.events import quote
 from emulation.model.link_properties import SET_BY_EVENTS, value_text
@@ -14,6 +14,7 @@ from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
 from emulation.network import StepResult, summarise
 from router.control import Json
+from router.counts import messages_text
 
 
 def columns(rows: Iterable[Sequence[object]]) -> Iterator[str]:
@@ -34,12 +35,8 @@ def absentees(view: Json) -> Iterator[str]:
 
 def step(result: StepResult, timed: bool) -> Iterator[str]:
     traffic = result.counts
-    entries = f"{traffic.entries:,} {'entry' if traffic.entries == 1 else 'entries'}"
-    if traffic.entries == traffic.updates + traffic.queries + traffic.replies:
-        entries += f": {traffic.updates:,} UPDATE, {traffic.queries:,} QUERY, {traffic.replies:,} REPLY"
-    cost = counted(traffic.messages, "message")
+    cost = messages_text(traffic)
     if traffic.messages:
-        cost += f" ({entries})" if traffic.entries else ""  # a real daemon's are not counted
         cost += f", {counted(traffic.frames, 'frame')}, {counted(traffic.bytes, 'byte')}"
     yield f"{result.event}: {cost}" + (f"; converged in {result.convergence_ms:,.1f} ms" if timed else "")
     if result.queue_drops:
@@ -97,7 +94,7 @@ def routes(view: Json) -> Iterator[str]:
             [
                 quote(route["router"]),
                 route["prefix"],
-                *("inf" if route[key] is None else route[key] for key in ("distance", "feasible_distance")),
+                *(distance_text(route[key]) for key in ("distance", "feasible_distance")),
                 state + (f", awaits {_names(*route['awaited'])}" if route["awaited"] else ""),
                 _names(route["successor"]),
                 _names(*route["next_hops"]),
@@ -129,12 +126,16 @@ def _flattened(group: Json, heading: str) -> Iterator[tuple[str, object]]:
             yield label, " ".join(map(str, value)) or "-" if isinstance(value, list) else value
 
 
+def log(view: Json) -> Iterable[str]:
+    return [printable(line) for line in view["lines"]] or [f"{quote(view['router'])} has logged nothing"]
+
+
 def path(view: Json) -> Iterator[str]:
     first, last = view["hops"][0], view["hops"][-1]
     way = " -> ".join(quote(hop["router"]) for hop in view["hops"])
     if view["outcome"] == "anchor":
         matched = "" if last["prefix"] == view["name"] else f", matching {last['prefix']}"
-        yield f"{way} (distance {'inf' if first['distance'] is None else first['distance']}{matched})"
+        yield f"{way} (distance {distance_text(first['distance'])}{matched})"
     else:
         yield f"{way} ({view['outcome']})"
 

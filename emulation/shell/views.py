@@ -1,9 +1,12 @@
 """What each view finds out from the routers, in a form fit for JSON."""
 
+import re
+from collections import deque
 from contextlib import suppress
 
 from dnrp_common.errors import InputError
 from emulation.model.events import quote
+from emulation.model.wiring import log_file
 from emulation.shell.source import Source
 from router.control import Json
 from router.limits import RouterError
@@ -63,6 +66,16 @@ def counters(run: Source, router: str) -> Json:
     with suppress(RouterError):  # it runs without a data plane
         found["forwarder"] = run.ask(router, "forwarder")
     return found
+
+
+def log(run: Source, router: str, lines: str = "20") -> Json:
+    if not re.fullmatch("[0-9]{1,9}", lines):
+        raise InputError(f"the number of lines must be a whole number, not {lines!r}")
+    file, last = log_file(run.folder, run.wiring.index[router]), []
+    if file.is_file() and not file.is_symlink():
+        with file.open(encoding="utf-8", errors="replace") as text:
+            last = [line.rstrip("\n") for line in deque(text, maxlen=int(lines))]
+    return {"router": router, "file": str(file), "lines": last}
 
 
 def path(run: Source, router: str, name: str) -> Json:

@@ -8,7 +8,7 @@ from emulation.model.events import quote
 from emulation.record.content import Describer
 from emulation.record.pcapng import Mark
 from emulation.record.stream import CAPTURE_FILE, Stream
-from emulation.shell.live import LiveRun
+from emulation.shell.source import Source
 from emulation.shell.trace import details, end_of_step
 from router.control import Json
 
@@ -26,7 +26,7 @@ _WORDING = {
 
 
 class Watch:
-    def __init__(self, run: LiveRun, words: Sequence[str], from_start: bool = False) -> None:
+    def __init__(self, run: Source, words: Sequence[str], from_start: bool = False) -> None:
         if len(words) < 2 or list(words[2:]) not in ([], ["no-hellos"]):
             raise InputError("expected 'watch A B [no-hellos]'")
         a, b = map(run.require_router, words[:2])

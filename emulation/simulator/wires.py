@@ -58,6 +58,8 @@ class SimulatedWires(Wires):
             del agenda[tick]
             self.nodes.tick_ended()
         self.tick = end
+        if self.interrupt_pending and seconds:
+            raise KeyboardInterrupt
 
     def has_carrier(self, port: Port) -> bool:
         return port.link not in self._ports_down

@@ -421,6 +421,10 @@ class SavedRun:
             )
         if self.overloads:
             caveats.append("Routers were overloaded, or events came late; see the report's checks.")
+        if changes := [change.step for network in self.networks for change in network.code_changes]:
+            caveats.append(
+                f"The protocol's code was changed by `reload` at step {listed(map(str, changes))}."
+            )
         if self.manifest.resumed:
             caveats.append(self.manifest.resumed)
         if self.manifest.status != "finished":

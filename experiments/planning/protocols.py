@@ -13,6 +13,7 @@ from typing import Any
 from msgspec import Struct, field
 
 from dnrp_common.errors import InputError
+from dnrp_common.files import shortened
 from dnrp_common.user_code import UserFile, read_once
 from dnrp_common.wording import listed
 from emulation.model.options import WITHHELD, Options
@@ -81,11 +82,16 @@ def absolute(spec: str) -> str:
     return str(replace(parsed, source=str(parsed.file.absolute()))) if parsed.file else spec
 
 
-def user_files(options: Options) -> dict[str, UserFile]:
-    """The user's files that a network will run, by the name of the option that gives each one."""
-    # The user may edit a file during a sweep. Mininet loads it for each network, a simulator only once.
-    read = read_once if options.backend == "sim" else UserFile.read
-    return {name: read(path) for name, path in options.user_paths.items()}
+user_files = Options.user_files
+
+
+def code_flags(options: Options) -> list[str]:
+    """The words that a command needs to run the same files of the user's, since no scenario file may choose them."""
+    words = []
+    for name, path in options.user_paths.items():
+        spec = replace(Spec.parse(getattr(options, name)), source=str(shortened(path)))
+        words += [f"--{name.replace('_', '-')}", str(spec)]
+    return words
 
 
 def save_user_files(files: Mapping[str, UserFile], options: Options, folder: Path) -> Options:

@@ -25,7 +25,7 @@ from dnrp_common.errors import InputError, RunFailed
 from dnrp_common.files import make_folder, replace_file
 from dnrp_common.user_code import UserFile, traceback_text
 from experiments.planning.jobs import Job
-from experiments.planning.protocols import save_user_files, user_files
+from experiments.planning.protocols import save_user_files
 from experiments.running.runner import run_job
 from experiments.storage.provenance import code_hash, require_code
 from experiments.storage.results import Row
@@ -184,7 +184,8 @@ def connect(scheduler: str) -> Any:
 def on_cluster(work: Work, client: Any) -> Finished:
     """Workers need this package, but no shared disk: a job goes out whole and its files come back."""
     futures = [
-        client.submit(_run_remotely, job, user_files(job.options), code_hash(), pure=False) for job, _ in work
+        client.submit(_run_remotely, job, job.options.user_files(), code_hash(), pure=False)
+        for job, _ in work
     ]
     for job, folder in work:
         try:

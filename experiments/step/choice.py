@@ -9,12 +9,12 @@ import networkx as nx
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed, quoted
 from emulation.record.stream import CAPTURE_FILE
-from experiments.analysis.loading import load_run
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import WINDOW
 from experiments.step.record import Message, NoTrace
 from experiments.step.saved_step import SavedStep, open_step
-from experiments.storage.manifest import MANIFEST_FILE, SavedNetwork
+from experiments.step.script import SavedScript, locate
+from experiments.storage.manifest import SavedNetwork
 from experiments.storage.results import Row
 
 __all__ = ["ChosenEvent", "Message", "NoTrace", "choice_notes", "load_steps", "trace_event"]
@@ -46,26 +46,53 @@ def load_steps(
     replicas: int | None = None,
     trust: bool = False,
 ) -> tuple[list[SavedStep], list[str]]:
-    """One step for each protocol, by default the costliest event; and why any protocol is left out.
+    """One step for each protocol, and why any protocol is left out.
 
-    `folder` is a run's, or one network's within it, which then chooses the placement and the varied values.
+    By default it is the step that failed, or else the costliest event. `folder` is a run's, or one network's
+    within it, which then chooses the placement and the varied values.
     """
-    folder = folder.resolve()
-    is_inner = not (folder / MANIFEST_FILE).exists() and (folder.parent / MANIFEST_FILE).is_file()
-    run = load_run(folder.parent if is_inner else folder)
-    networks = run.networks
-    if is_inner:
-        owner = next((each for each in networks if each.folder == folder.name), None)
-        if owner is None:
-            raise InputError(f"{folder} is not the folder of a network of {run.folder}")
-        networks = run.peers(owner)
+    run, owner = locate(folder)
+    networks = run.peers(owner) if owner else run.networks
     if unknown := [name for name in protocols if name not in run.protocols]:
         raise InputError(f"the run has no protocol {quoted(unknown[0])}, only {listed(run.protocols)}")
     networks = [each for each in networks if each.protocol in (protocols or run.protocols)]
+    failed = [each for each in networks if each.problems and each.steps and replicas in (None, each.replicas)]
+    if failed and step is None:
+        return _open_failed(SavedScript(run, failed[0]), networks, trust)
+    if failed and step is not None and step < failed[0].steps:
+        networks = [each for each in run.peers(failed[0]) if each in networks]
     if not (chosen := _costliest(run, _candidates(run, step, replicas), networks)):
         raise NoTrace(f"{folder} has no such step")
     row, networks = chosen
     return _open_all(run, networks, row.step, simulate=True, trust=trust)
+
+
+def _open_failed(
+    script: SavedScript, networks: list[SavedNetwork], trust: bool
+) -> tuple[list[SavedStep], list[str]]:
+    """The failed network comes first, and then the others that met the same step."""
+    run, number = script.run, min(script.failed_step or 0, script.network.steps - 1)
+    failed = open_step(run, script.network, number, trust=trust)
+    steps, lacks = [failed], []
+    if number != script.failed_step:
+        lacks.append(
+            f"step {script.failed_step}, which failed, never ended and has no record to show; "
+            "`dnrp shell --run DIR` opens the network just before it"
+        )
+    for other in run.peers(script.network):
+        if other != script.network and other in networks and other.steps > number:
+            try:
+                steps.append(open_step(run, other, number, trust=trust))
+            except NoTrace as lack:
+                lacks.append(str(lack))
+    return steps, lacks
+
+
+def failed_prefix(step: SavedStep) -> str | None:
+    """The first prefix that a failed check of this step names."""
+    problems = [each for each in step.network.problems if each.startswith(f"step {step.row.step} (")]
+    words = problems[0].partition(f"({step.row.event}): ")[2].split() if problems else []
+    return next((word for word in words if word in step.prefixes), None)
 
 
 def choice_notes(step: SavedStep) -> list[str]:

@@ -1,6 +1,5 @@
 """One step of one network of a saved run, with all that is known of it."""
 
-import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -11,35 +10,29 @@ from typing import NamedTuple
 
 import networkx as nx
 
-import topologies
 from dnrp_common.errors import InputError
+from dnrp_common.wording import listed
 from emulation.checks.loops import Breakage, Loop, LoopMonitor
 from emulation.model.events import Event, RouterChange, Wait, parse_step
-from emulation.model.options import Options
 from emulation.model.wiring import LOGS_FOLDER
 from emulation.model.world import World
 from emulation.record.playback import Playback, State, StateChange, in_order
 from emulation.record.stream import CAPTURE_FILE
 from emulation.routers.journals import JournalReader, journal_files
-from emulation.session import APPLICATIONS, IDLE
 from experiments.analysis.saved_run import SavedRun
-from experiments.planning.jobs import Job, LazyScenario, network_options
-from experiments.planning.scenario import Scenario, Step
-from experiments.planning.scenario_file import PROTOCOL_FILE, SCENARIO_FILE, TOPOLOGY_FILE, ScenarioFile
+from experiments.planning.jobs import Job, LazyScenario
+from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.running.runner import run_job
 from experiments.step.record import Message, NoTrace, StepCapture, journal_lag, read_capture
+from experiments.step.script import SavedScript
 from experiments.storage.manifest import SavedNetwork
-from experiments.storage.results import RESULTS_FILE, Row, read_rows
+from experiments.storage.results import Row
 from experiments.storage.side_tables import TIMELINE_FILE, TimelineRow
 from experiments.storage.tables import read_table
-from experiments.workloads.scripted import from_file
 from router.dnrp.protocol import Dnrp
 from router.journal import JournalEntry
 from router.protocol import only_best_hop_forwards
-from router.registry import Spec
 
-# The parts of a row's `event` that are no events.
-_REMARKS = re.compile(rf"^({IDLE}|{APPLICATIONS})(; |$)| \(by hand\)$")
 # Seconds. A float cannot hold the capture's nanoseconds, and what happens as one step ends belongs to the next.
 _ROUNDING = 1e-6
 _ANY_KEY = bytes(32)  # a run does not save its key, and every key costs the same
@@ -53,7 +46,7 @@ class TimedEvent(NamedTuple):
 class SavedStep:
     """Only the messages are read at once. The rest is read when it is first asked for."""
 
-    def __init__(self, script: "_SavedScript", row: Row, folder: Path, captured: StepCapture) -> None:
+    def __init__(self, script: SavedScript, row: Row, folder: Path, captured: StepCapture) -> None:
         """`folder` holds the record. It is the network's own, unless the step was simulated again."""
         self.run, self.network, self.protocol = script.run, script.network, script.network.protocol
         self.row = row
@@ -75,7 +68,9 @@ class SavedStep:
         """The anchors, the links and the crashed routers just before the step. Each call makes a new one."""
         scenario = self._script.scenario
         # DNRP accepts every event, and the run's own protocol may be code that is not to be run.
-        world = World(scenario.topology.graph, scenario.prefixes, Dnrp, self._script.options("dnrp"))
+        world = World(
+            scenario.topology.graph, scenario.prefixes, Dnrp, self._script.options({"protocol": "dnrp"})
+        )
         if self._timeline is None:
             earlier = [step.events for step in scenario.steps[: max(self.row.step - 1, 0)]]
         else:
@@ -219,7 +214,7 @@ def open_step(
     A simulated network without a whole record is simulated again. If its protocol is a user's file, that
     runs the copy in the network's folder, which needs `trust`.
     """
-    script = _SavedScript(run, network)
+    script = SavedScript(run, network)
     row = next((row for row in script.rows if row.step == step), None)
     if row is None:
         raise NoTrace(f"{network.protocol} did not reach the end of step {step}")
@@ -227,12 +222,12 @@ def open_step(
     captured = read_capture(path, step) if path else None
     is_whole = captured and (script.folder / LOGS_FOLDER).is_dir()
     if simulate and run.simulated and not is_whole:
-        if trust or not script.own_protocol:
+        if trust or not script.saved_code:
             return _simulated_again(script, row)
         if not captured:
             raise NoTrace(
                 f"{network.protocol} kept no record, and to simulate it again would run the code in "
-                f"{script.folder / PROTOCOL_FILE}. If you trust that file, add --trust"
+                f"{listed(map(str, script.saved_code.values()))}. If you trust it, add --trust"
             )
     if not captured:
         raise NoTrace(f"no capture in {script.folder} reaches the end of step {step}")
@@ -243,13 +238,13 @@ class _FarEnough(Exception):
     pass
 
 
-def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
+def _simulated_again(script: SavedScript, row: Row) -> SavedStep:
     def stop_after_the_step(news: Row | str) -> None:
         if isinstance(news, Row) and news.step == row.step:
             raise _FarEnough
 
     options = replace(
-        script.options(script.spec),
+        script.options(script.code),
         capture=True,
         data_plane=bool(script.run.parameters.get("data_plane")),
         key=_ANY_KEY if script.run.parameters.get("signed") else b"",
@@ -265,61 +260,3 @@ def _simulated_again(script: "_SavedScript", row: Row) -> SavedStep:
         step.simulated_again = True
         _ = step.journal, step.opening  # read while the folder is there
     return step
-
-
-class _SavedScript:
-    """What a network was told to do, from the files that its folder always has."""
-
-    def __init__(self, run: SavedRun, network: SavedNetwork) -> None:
-        self.run, self.network, self.folder = run, network, run.folder / network.folder
-
-    @cached_property
-    def rows(self) -> list[Row]:
-        path = self._require(RESULTS_FILE)
-        return sorted(read_rows(path, self.run.vary), key=lambda row: row.step)
-
-    @cached_property
-    def topology(self) -> topologies.Topology:
-        try:
-            return topologies.load(str(self._require(TOPOLOGY_FILE).absolute()))
-        except topologies.TopologyError as error:
-            raise InputError(str(error)) from None
-
-    @cached_property
-    def scenario(self) -> Scenario:
-        """With one step for each row. The file leaves out steps without events, and adds those made by hand."""
-        scenario = self._file.scenario(self.topology, Dnrp)
-        if not any(_REMARKS.search(row.event) for row in self.rows):
-            return scenario
-        texts = [_REMARKS.sub("", row.event) for row in self.rows[1:]]
-        return replace(scenario, steps=tuple(Step(parse_step(text) if text else ()) for text in texts))
-
-    @property
-    def own_protocol(self) -> bool:
-        return self._file.options.get("protocol") == ()
-
-    @property
-    def spec(self) -> str:
-        if not self.own_protocol:
-            return str(self._file.options.get("protocol", [self.network.protocol])[0])
-        typed = Spec.parse(self.network.protocol)
-        varied = {
-            key.removeprefix(f"{typed.source}."): str(value)
-            for key, value in self.network.varied.items()
-            if key.startswith(f"{typed.source}.")
-        }
-        return str(Spec(str(self._require(PROTOCOL_FILE)), {**typed.given, **varied}))
-
-    def options(self, spec: str) -> Options:
-        workload = from_file(self._file)
-        values = {name: workload.default(name) for name in workload.parameters}
-        return network_options(values | {"protocol": [spec]}, self.topology)[0]
-
-    @cached_property
-    def _file(self) -> ScenarioFile:
-        return ScenarioFile(self._require(SCENARIO_FILE))
-
-    def _require(self, name: str) -> Path:
-        if not (path := self.run.file_of(self.network, name)):
-            raise NoTrace(f"{self.folder / name} is missing")
-        return path

@@ -29,6 +29,15 @@ class Graph(Struct):
     notes: list[str] = field(default_factory=list)
 
 
+class SavedCodeChange(Struct):
+    """A `reload` that gave some routers other code."""
+
+    step: int
+    routers: list[str]
+    file: str  # the copy of that code, in the network's folder
+    hash: str
+
+
 class SavedNetwork(Struct):
     folder: str  # within the run's
     protocol: str
@@ -44,6 +53,8 @@ class SavedNetwork(Struct):
     topology: Graph = field(default_factory=lambda: Graph(""))
     population: dict[str, int | None] = field(default_factory=dict)  # how many cases each kind has
     phases: dict[str, Any] = field(default_factory=dict)
+    protocol_file: str = ""  # the path from the run's folder to the user's own file
+    code_changes: list[SavedCodeChange] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         path = PurePosixPath(self.folder)

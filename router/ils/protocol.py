@@ -15,6 +15,9 @@ from router.records import Kind, Record
 SUMMARY = Kind.SUMMARY.value
 _HIGHEST_NUMBER = 2**64 - 2 ** (COUNTER_BITS + 16)  # leaves room to outbid it
 _SHORTEST_TIMER, _LONGEST_TIMER = 0.001, 10**6
+_SHORTEST_REFRESH = (
+    0.05  # more often, a large network would do nothing else, and a simulated step would take hours
+)
 
 
 class Ils(RoutingProtocol):
@@ -48,8 +51,9 @@ class Ils(RoutingProtocol):
 
     def _seconds(self, parameter: str) -> float:
         seconds: float = self.parameters.get(parameter, 0.0)  # a subclass may have defaults of its own
-        if seconds and not _SHORTEST_TIMER <= seconds <= _LONGEST_TIMER:
-            raise ValueError(f"{parameter} must be 0, or from {_SHORTEST_TIMER} to {_LONGEST_TIMER} seconds")
+        shortest = _SHORTEST_REFRESH if parameter == "refresh" else _SHORTEST_TIMER
+        if seconds and not shortest <= seconds <= _LONGEST_TIMER:
+            raise ValueError(f"{parameter} must be 0, or from {shortest} to {_LONGEST_TIMER} seconds")
         return seconds
 
     def tick(self, now: float) -> None:

@@ -50,7 +50,6 @@ def test_it_steps_without_a_word_a_signal_or_a_file(backend, capfd, monkeypatch)
         (lambda net: net.route(1, "/video"), "unknown router"),
         (lambda net: net.route("n1", "video"), "must start with '/'"),
         (lambda net: net.mininet, "needs real nodes"),
-        (lambda net: net.cli(), "needs real nodes"),
     ],
 )
 def test_bad_input_leaves_the_network_as_it_was(call, cause):

@@ -61,8 +61,7 @@ def test_a_run_is_chosen_only_when_there_is_no_doubt():
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("shell --topology ring:3 --backend sim", "use --backend mininet"),
-        ("experiment link-failure --topology ring:3 --backend sim --cli", "--cli needs real nodes"),
+        ("shell --step 2 --backend sim", "--step needs a scenario"),
         ("shell --topology ring:3 --protocol dnrp,ils", "one protocol at a time"),
         ("shell --topology ring:3 --replicas 1,2", "one number"),
         ("shell some.toml --anchors 2", "places its own prefixes"),
