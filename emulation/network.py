@@ -201,7 +201,7 @@ class RunningNetwork:
         """Raises InputError, with nothing done, if any event cannot be applied. No events is a plain check."""
         self.world.check(events)
         self.traffic.check(events)
-        if lead_in := self._phases.lead_in(events, self.periods):
+        if lead_in := self._phases.lead_in(events, self.periods, self.wires.now()):
             self.idle(lead_in)
         step = self._begin(label or format_step(events), events)
         step.lead_in = lead_in

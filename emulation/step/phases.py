@@ -2,7 +2,7 @@
 
 A step that waits for a timer also ends at a fixed time after that timer. If the next event followed at once,
 it would always meet the timer at the same point, and its cost would say more about `--settle` than about the
-protocol. So the step first waits for a random share of the period. That wait is its *lead-in*.
+protocol. So the step first waits for a randomly drawn point of the period. That wait is its *lead-in*.
 """
 
 from collections.abc import Collection, Sequence
@@ -27,15 +27,19 @@ class RandomPhases:
         hello = options.hello or _ASKS_AGAIN_AFTER
         self._hello_period = hello * ceil(_ASKS_AGAIN_AFTER / hello)
 
-    def lead_in(self, events: Sequence[Event], periods: Collection[float]) -> float:
+    def lead_in(self, events: Sequence[Event], periods: Collection[float], now: float) -> float:
         """The seconds to wait before these events. `periods` are those of the protocol's timers."""
         if not (self._is_on and events):
             return 0.0
-        # Both are always drawn, so that a step has the same shares under every protocol.
+        # Both points are always drawn, and lie on the network's clock. So a step meets the HELLOs at the same
+        # point under every protocol, however long the steps before it took.
         of_period, of_hello = self._random.random(), self._random.random()
         # No step can have waited for a timer that is slower than the longest step.
         period = max((each for each in periods if each <= self._longest_step), default=0.0)
-        return of_period * period + (of_hello * self._hello_period if self._hellos_matter(events) else 0.0)
+        wait = (of_period * period - now) % period if period else 0.0
+        if self._hellos_matter(events):
+            wait += (of_hello * self._hello_period - now - wait) % self._hello_period
+        return wait
 
     def _hellos_matter(self, events: Sequence[Event]) -> bool:
         """Only HELLOs tell a router that a neighbour has fallen silent, or can be heard again."""
