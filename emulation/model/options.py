@@ -36,7 +36,7 @@ class Options:
     # The routers have their own defaults for these two.
     timeout: float | None = None  # for one step to converge
     settle: float | None = None  # how long the routes of a network that is never silent must stay right
-    phase: str = FIXED  # if RANDOM, each step's events fall at a random point of the routers' periods
+    phase: str | None = None  # if RANDOM, each step begins at a random point of the routers' periods
     operation_time: float = 0.0  # the seconds that a simulated router takes for each operation
     capture: bool = False  # the simulator writes one only on request
     save_routes: bool = False
