@@ -312,13 +312,15 @@ class RunningNetwork:
         self._look_at, self._look_pause = self.wires.now(), _FIRST_LOOK
         self.inspector.note_world(self._look_at)
 
-    def _check_if_at_rest(self, step: _Step, next_event_at: float) -> None:
+    def _check_if_at_rest(self, step: _Step, next_event_at: float) -> bool:
+        """Returns whether the routes are yet to be checked since the last event."""
         now, room = self.wires.now(), _ROOM_FOR_A_LOOK if self.options.backend == "mininet" else 0
         if self._look_at <= now <= next_event_at - room:
             self._look_pause = min(2 * self._look_pause, _LONGEST_LOOK)
             self._look_at = now + self._look_pause
             if self.routers.periodic or not self.recorder.awaits_acknowledgement:
                 self._take_in(step, self.settling.look())
+        return self._look_at < inf
 
     def _settle(self, step: _Step) -> Snapshot:
         self.wires.deadline = self.wires.now() + self.timeout

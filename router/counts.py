@@ -35,9 +35,9 @@ class Counts:
     def all_frames(self) -> int:
         return self.frames + self.retransmissions + self.acks + self.hellos + self.routine_frames
 
-    def add_hello(self, size: int) -> None:
-        self.hellos += 1
-        self.hello_bytes += size
+    def add_hello(self, size: int, times: int = 1) -> None:
+        self.hellos += times
+        self.hello_bytes += size * times
 
     def add_routine(self, size: int, is_new: bool, is_last: bool) -> None:
         """A frame is new if it carries a part of a message for the first time."""

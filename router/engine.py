@@ -5,6 +5,7 @@ batch's changes, and only then send its frames, calling `sent` for each one that
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from random import Random
@@ -119,6 +120,28 @@ class Engine:
         """
         is_idle = now < self.next_timer and not self._touched and self._flushed_inputs == self.inputs
         return is_idle and self.ports[port].hear_again(data, now)
+
+    def idle_until(self, now: float) -> float:
+        """Without new input, the router does nothing until this time but exchange the same HELLOs."""
+        for adjacency, impairment in zip(self.ports, self.impairments, strict=True):
+            if not adjacency.is_idle or (adjacency.carrier and not impairment.is_steady):
+                return now
+        may_be_stuck = self._stuck_check_at < inf and self.driver.ask("unsettled")
+        return min(self._stuck_check_at if may_be_stuck else inf, self.driver.next_timer(now))
+
+    def skip_hellos(self, intervals: int, later: Callable[[float], float], now: float) -> list[Outgoing]:
+        """A simulator has moved the clock on to `now`, by whole HELLO intervals in which the router was idle.
+
+        `later` moves any time on by as much. Returns the HELLOs that the router sent in each interval.
+        """
+        hellos = [adjacency.skip_hellos(intervals, later) for adjacency in self.ports if adjacency.up]
+        for hello in hellos:
+            self.sent_counts.add_hello(len(hello.data), intervals)
+        if self._stuck_check_at <= now:  # the check would have found nothing to wait for
+            self._stuck_check_at = inf
+        timers = [adjacency.next_timer() for adjacency in self.ports]
+        self.next_timer = min(self._stuck_check_at, self.driver.next_timer(now), *timers)
+        return hellos
 
     def probe(self, port: int, now: float) -> None:
         self._touch(port).probe(now)

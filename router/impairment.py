@@ -20,6 +20,11 @@ class Impairment:
         if self._random is None and (link.loss or link.duplicate or link.reorder or link.jitter):
             self._random = Random(self._seed)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether every frame arrives after the same delay, and no random number is drawn for it."""
+        return not self.deaf and self._random is None
+
     def delays(self) -> list[float]:
         """How long each copy of an arriving frame is held. An empty list loses it."""
         link, random = self._link, self._random

@@ -45,6 +45,9 @@ class Wires(ABC):
     def advance(self, seconds: float) -> None:
         """Let time pass."""
 
+    def skip_silence(self, until: float) -> None:  # noqa: B027
+        """A simulated clock jumps to just before the next frame or timer, but no further than this time."""
+
     @abstractmethod
     def set_port(self, port: Port, up: bool) -> None:
         """A link has carrier while both of its ports are up."""

@@ -65,12 +65,12 @@ class Accounts:
         self._excused: set[Port] = set()
         self._incomplete: set[str] = set()  # routers that lost frames, which have yet to be written off
 
-    def enter(self, sender: Port, frame: bytes) -> Counts:
+    def enter(self, sender: Port, frame: bytes, times: int = 1) -> Counts:
         """Note a captured frame, and give the totals to count it in."""
         epoch = frame[SENDER_EPOCH]
         if self._restarted and epoch < self._restarted.get(sender.router, b""):
             return Counts()  # it waited in a queue while its sender was killed
-        self._by_port[sender.mac][epoch] += 1
+        self._by_port[sender.mac][epoch] += times
         return self._by_router[sender.router]
 
     def forget(self, router: str, next_epoch: int) -> None:

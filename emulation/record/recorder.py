@@ -119,6 +119,17 @@ class Recorder:
             self._writer.write(packets)
         return is_busy
 
+    def skip_idle_time(self, until: float) -> None:
+        """Let a simulated clock jump while nothing happens. The HELLOs of that time are counted without being sent.
+
+        A capture must hold each HELLO, so with a capture the clock only jumps from one frame to the next.
+        """
+        for sender, hello, times in () if self._writer else self._routers.skip_hellos(until):
+            self._involved.update((sender.router, sender.peer))
+            self.counts.add_hello(len(hello), times)
+            self._accounts.enter(sender, hello, times).add_hello(len(hello), times)
+        self._wires.skip_silence(until)
+
     def _follow_exchange(self, sender: Port, role: Role, frame: Frame) -> bool:
         """Whether the frame carried or acknowledged a message. A HELLO can do the second."""
         if role is Role.MESSAGE and not frame.flags & ROUTINE:

@@ -119,6 +119,13 @@ class Routers(ABC):
         """Each one's place in each prefix's tree to all anchors."""
         return {}
 
+    def skip_hellos(self, until: float) -> list[tuple[Port, bytes, int]]:
+        """Simulated routers jump over the HELLO intervals in which nothing else happens, up to this time.
+
+        Returns each HELLO that was skipped: its sender, the frame, and how many times it would have been sent.
+        """
+        return []
+
     def core_waits(self) -> dict[str, float]:
         """The seconds that each router has so far waited for a processor; empty where that is not known."""
         return {}

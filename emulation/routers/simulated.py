@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
-from math import ceil, inf
+from math import ceil, inf, isclose
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -28,7 +28,9 @@ from router import control, supervision
 from router.control import Json
 from router.engine import Batch, Engine
 from router.journal import JournalEntry
+from router.layers import HELLO
 from router.limits import RouterError
+from router.link import LinkProperties
 from router.registry import load_version
 from router.settings import Settings
 
@@ -92,6 +94,8 @@ class SimulatedRouters(OwnRouters):
         self._supervising = ExitStack()
         self._after_quitting = ExitStack()  # keeps the next router from stopping where the user has just quit
         self._calls = 0
+        self._news_at = 0  # the last tick at which anything happened but a plain HELLO
+        self._longest_trip = 0.0  # the most seconds that a frame has ever needed to cross an idle link
 
     def start_all(self) -> None:
         if self._options.user_paths:
@@ -102,6 +106,8 @@ class SimulatedRouters(OwnRouters):
             self._supervising.enter_context(
                 supervision.ending_endless_loops(self._longest_call, lambda: self._calls)
             )
+        for link in self._world.links.values():
+            self._note_link(link)
         super().start_all()
 
     def close(self) -> None:
@@ -139,10 +145,54 @@ class SimulatedRouters(OwnRouters):
 
     def set_frozen(self, router: str, frozen: bool) -> None:
         if node := self._nodes.get(router):
-            node.frozen = frozen
+            node.frozen, self._news_at = frozen, self._wires.tick
             self._run(node)
 
+    def skip_hellos(self, until: float) -> list[tuple[Port, bytes, int]]:
+        """In an idle network each interval is like the last, so the frames under way are simply moved on."""
+        wires, interval = self._wires, round(self._options.hello * TICKS)
+        if not (intervals := self._idle_intervals(until, interval)):
+            return []
+        ticks, hellos = intervals * interval, []
+        wires.postpone_all(ticks)
+        for node in self._nodes.values():
+            sent = node.engine.skip_hellos(
+                intervals, lambda t: (round(t * TICKS) + ticks) / TICKS, wires.now()
+            )
+            hellos += [(node.ports[hello.port], hello.data, intervals) for hello in sent]
+            node.wake_at = inf  # the agenda has moved its timer, which may not have been that of a HELLO
+            self._set_timer(node, min(node.engine.next_timer, node.plane.next_timer if node.plane else inf))
+        return hellos
+
+    def _idle_intervals(self, until: float, interval: int) -> int:
+        """How many whole HELLO intervals from now on will hold nothing but the same HELLOs."""
+        wires, hello = self._wires, self._options.hello
+        # The answer to the last news must have arrived, and after it a HELLO of the regular beat.
+        is_calm = wires.tick > self._news_at + interval + 2 * (self._longest_trip * TICKS + _LEAST_DELAY)
+        if not (is_calm and interval and isclose(interval, hello * TICKS, rel_tol=1e-12) and self._nodes):
+            return 0
+        now = wires.now()
+        if until < now + hello or any(wires.queues().values()):
+            return 0
+        for node in self._nodes.values():
+            if node.frozen or node.computing or node.unread:
+                return 0
+            busy_at = self._as_router(node.name, node.engine.idle_until, now) or now
+            # One interval is left to run, so that timers of one instant ring in their usual order.
+            until = min(until, busy_at - hello, node.plane.next_timer - hello if node.plane else inf)
+            if until < now + hello:
+                return 0
+        return (int(until * TICKS) - 1 - wires.tick) // interval
+
+    def update_port(self, port: Port) -> None:
+        super().update_port(port)
+        self._note_link(self._world.link(port.router, port.peer))
+
+    def _note_link(self, link: LinkProperties) -> None:
+        self._longest_trip = max(self._longest_trip, link.delay + link.frame_time)
+
     def _send(self, router: str, request: Json) -> None:
+        self._news_at = self._wires.tick
         if not (node := self._nodes.get(router)):
             return
         if node.frozen or node.computing:
@@ -221,6 +271,7 @@ class SimulatedRouters(OwnRouters):
                 self._deliver(max(round(delay * TICKS), _LEAST_DELAY), receiver, port.number, data)
 
     def carrier_changed(self, port: Port, carrier: bool) -> None:
+        self._news_at = self._wires.tick
         if node := self._node_at(port):
             self._deliver(0, node, port.number, carrier)
 
@@ -262,6 +313,8 @@ class SimulatedRouters(OwnRouters):
         for frame in batch.frames:
             if self._wires.transmit(node.ports[frame.port], frame.data):
                 node.engine.sent(frame)
+            if frame.type != HELLO or frame.flags:
+                self._news_at = self._wires.tick
         if node.plane:
             self._as_router(node.name, self._forward, node, node.plane, batch)
         self._set_timer(node, node.engine.next_timer)
@@ -275,8 +328,12 @@ class SimulatedRouters(OwnRouters):
         node.plane = Plane(
             node.engine,
             lambda: self._wake(node, self._wires.tick),
-            lambda number, data: self._wires.transmit(node.ports[number], data),
+            partial(self._transmit_ndn, node),
         )
+
+    def _transmit_ndn(self, node: _Node, number: int, data: bytes) -> bool:
+        self._news_at = self._wires.tick
+        return self._wires.transmit(node.ports[number], data)
 
     def _forward(self, node: _Node, plane: "Plane", batch: Batch) -> None:
         """Forwarding takes no time, but it waits while the router computes routes."""

@@ -61,6 +61,15 @@ class SimulatedWires(Wires):
         if self.interrupt_pending and seconds:
             raise KeyboardInterrupt
 
+    def skip_silence(self, until: float) -> None:
+        self.tick = max(self.tick, min([int(until * TICKS), *self._ticks[:1]]) - 1)
+
+    def postpone_all(self, ticks: int) -> None:
+        """Move the clock on, and the whole agenda with it."""
+        self.tick += ticks
+        self._agenda = {tick + ticks: actions for tick, actions in self._agenda.items()}
+        self._ticks = [tick + ticks for tick in self._ticks]
+
     def has_carrier(self, port: Port) -> bool:
         return port.link not in self._ports_down
 

@@ -27,7 +27,8 @@ class Injector:
     ) -> None:
         self.applications = applications
         self.timekeeper = Timekeeper(wires.now)
-        self.meanwhile: Callable[[float], None] | None = None  # called during a pause, with its end
+        # This is called during a pause, with its end. It returns whether it needs to be called again.
+        self.meanwhile: Callable[[float], bool] | None = None
         self._world = world
         self._wiring = wiring
         self._wires = wires
@@ -117,8 +118,9 @@ class Injector:
         while end - self._wires.now() > _SLICE:
             self._wires.advance(_SLICE)
             self._keep_up()
-            if self.meanwhile:
-                self.meanwhile(end)
+            is_watched = self.meanwhile and self.meanwhile(end)
+            if not (is_watched or self.applications.has_flows):
+                self._recorder.skip_idle_time(end)
         self._wires.advance(max(end - self._wires.now(), 0))
 
     def _keep_up(self) -> None:

@@ -89,6 +89,11 @@ class TrafficDriver:
                 if not flow.stopped:
                     self._start(flow)
 
+    @property
+    def has_flows(self) -> bool:
+        """Whether some flow is running, or still awaits an answer."""
+        return bool(self._unfinished)
+
     def keep_up(self) -> None:
         """Call while time passes, so that answers do not pile up in the routers."""
         if self._unfinished and self._wires.now() >= self._collected_at + _COLLECT_EVERY:

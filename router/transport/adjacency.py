@@ -13,6 +13,7 @@ So by the time one end is up in a new epoch, the other has already seen the old 
 Each HELLO also gives its sender's MTU, and both ends cut their frames to the smaller one.
 """
 
+from collections.abc import Callable
 from math import floor, inf
 from typing import NamedTuple, Protocol
 
@@ -46,7 +47,11 @@ class Outgoing(NamedTuple):
     data: bytes
     type: int
     segment: Segment | None
-    routine: bool
+    flags: int
+
+    @property
+    def routine(self) -> bool:
+        return bool(self.flags & ROUTINE)
 
 
 class Adjacency:
@@ -170,6 +175,19 @@ class Adjacency:
             return False
         self._note_life(now)
         return True
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether each HELLO interval will be like the last, for as long as the neighbour's HELLOs come."""
+        is_greeting = self.up and bool(self._last_hello) and not (self.sender.backlog or self.probing)
+        return is_greeting or not self.carrier
+
+    def skip_hellos(self, intervals: int, later: Callable[[float], float]) -> Outgoing:
+        """Take the state that this many idle intervals would leave, and return the HELLO sent in each of them."""
+        self._note_life(later(self._heard_at))
+        self._hello_at = self._next_hello(self._hello_at + (intervals - 1) * self._hello)
+        self.frames_sent += intervals
+        return self._plain_hello()
 
     def _note_life(self, now: float) -> None:
         self._heard_at, self._give_up_at, self._ask_at = now, inf, now + self._suspect_after
@@ -350,4 +368,4 @@ class Adjacency:
         acknowledged = self._receiver.acknowledged
         data = self._ethernet + codec.encode(kind, flags, epochs, seq, acknowledged, body, self._version)
         data = self._signer.sign(data) if self._signer else data
-        return Outgoing(self.port, data, kind, segment, bool(flags & ROUTINE))
+        return Outgoing(self.port, data, kind, segment, flags)
