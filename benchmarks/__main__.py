@@ -24,8 +24,13 @@ from dnrp_common.files import make_folder
 
 BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "experiment": speed.whole_experiment,
-    "study": release.on_mininet,
+    "study": release.default_run,
     "simulated-study": release.simulated,
+    "churn-hour": release.hour_of_churn,
+    "start-up": release.start_up,
+    "help": release.help_text,
+    "idle-days": churn.idle_days,
+    "jobs": reconvergence.ospf_side_by_side,
     "large": scale.two_thousand_routers,
     "churn": churn.simulated_hours,
     "punctuality": churn.punctuality,

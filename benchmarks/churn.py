@@ -1,14 +1,13 @@
 """Hours of churn in the simulator, and how punctual a schedule is on Mininet."""
 
 import csv
-import subprocess
-import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from benchmarks.harness import Figure, experiment
-from dnrp_common.errors import RunFailed
+import dnrp
+from benchmarks.harness import Figure, experiment, output_of
 from experiments.planning.scenario_file import SCHEDULE_FILE
 from experiments.storage.side_tables import TIMELINE_FILE
 from router.registry import BUILT_IN
@@ -21,6 +20,14 @@ import sys, time, dnrp
 dnrp.experiment("churn", backend="sim", protocol=sys.argv[1], duration=sys.argv[2])
 print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
+_FEW_EVENTS = ("link n0 n1 down", "crash n3", "restart n3", "link n0 n1 up", "cost n1 n2 5", "announce n4 /b")
+_DAYS = """
+topology = "ring:5"
+schedule = "events.csv"
+duration = {duration}
+window = {window}
+prefixes = {{ "/a" = ["n0"] }}
+"""
 
 
 def simulated_hours(folder: Path) -> Iterator[Figure]:
@@ -31,6 +38,20 @@ def simulated_hours(folder: Path) -> Iterator[Figure]:
     seconds, megabytes = _simulate("dnrp", "10h")
     yield Figure("ten hours of dnrp, processor time", seconds, "s", 11, ("one hour", hours["dnrp"][0]))
     yield Figure("ten hours of dnrp, peak memory", megabytes, "MB", 1.5, ("one hour", hours["dnrp"][1]))
+
+
+def idle_days(folder: Path) -> Iterator[Figure]:
+    """Five routers meet the same few events in one day and in thirty, each measured in 30 windows."""
+    seconds = {}
+    for days in (1, 1, 30):  # the first run also pays for importing
+        span = days * 24 * _HOUR
+        rows = [f"{span * (at + 0.5) / len(_FEW_EVENTS)},{event}" for at, event in enumerate(_FEW_EVENTS)]
+        (folder / "events.csv").write_text("\n".join(["time,event", *rows]))
+        (folder / "days.toml").write_text(_DAYS.format(duration=span, window=span / 30))
+        began = time.process_time()
+        dnrp.run(folder / "days.toml", backend="sim")
+        seconds[days] = time.process_time() - began
+    yield Figure("thirty simulated days, processor time", seconds[30], "s", 3, ("one day", seconds[1]))
 
 
 def punctuality(folder: Path) -> Iterator[Figure]:
@@ -47,10 +68,7 @@ def punctuality(folder: Path) -> Iterator[Figure]:
 
 def _simulate(protocol: str, duration: str) -> tuple[float, float]:
     """The processor time and the peak memory of a whole run."""
-    done = subprocess.run([sys.executable, "-c", _SIMULATE, protocol, duration], stdout=subprocess.PIPE)
-    if done.returncode:
-        raise RunFailed(f"{duration} of churn with {protocol} failed")
-    seconds, kibibytes = map(float, done.stdout.split())
+    seconds, kibibytes = map(float, output_of(_SIMULATE, protocol, duration).split())
     return seconds, kibibytes * 1024 / 1e6
 
 

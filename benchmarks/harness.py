@@ -20,6 +20,7 @@ from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from experiments.storage.run_folder import NETWORK_FILE
 from experiments.workloads.placement import AnchorDraw
 
+CHECKOUT = Path(__file__).parents[1]
 ONE_TRIAL = ("link-failure", "--protocol", "dnrp", "--trials", "1")
 
 
@@ -70,19 +71,11 @@ class TimedRun:
         return list(json.loads((self.folder / NETWORK_FILE).read_bytes())["overhead_ms"])
 
 
-def experiment(folder: Path, *arguments: str, release: Path | None = None) -> TimedRun:
-    """Runs the real command, with every check on. `release` is a folder with the source of an earlier one."""
-    command = [
-        sys.executable,
-        "-m",
-        "experiments" if release else "dnrp",
-        "experiment",
-        *arguments,
-        "--out",
-        str(folder),
-    ]
+def experiment(folder: Path, *arguments: str, code: Path = CHECKOUT) -> TimedRun:
+    """Run the real command, with every check on. `code` is the folder that holds the testbed's source."""
+    command = [sys.executable, "-m", "dnrp", "experiment", *arguments, "--out", str(folder)]
     results, converged_after, began = folder / RESULTS_FILE, 0.0, time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=release) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=code) as process:
         while not converged_after and process.poll() is None:
             time.sleep(0.05)
             if results.exists() and results.read_bytes().count(b"\n") > 1:
@@ -90,6 +83,15 @@ def experiment(folder: Path, *arguments: str, release: Path | None = None) -> Ti
     if process.returncode:
         raise RunFailed(f"dnrp experiment {' '.join(arguments)} ended with status {process.returncode}")
     return TimedRun(folder, time.monotonic() - began, converged_after)
+
+
+def output_of(program: str, *arguments: object, code: Path = CHECKOUT) -> str:
+    """Run a Python program in a process of its own, and return the last line that it printed."""
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    done = subprocess.run(command, cwd=code, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise RunFailed(f"a benchmark's program ended with status {done.returncode}")
+    return done.stdout.splitlines()[-1]
 
 
 def paper_setting() -> tuple[topologies.Topology, AnchorDraw]:

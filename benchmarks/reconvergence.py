@@ -65,3 +65,9 @@ def around_ospf(folder: Path) -> Iterator[Figure]:
         yield Figure(
             f"{len(steps)} link failures and recoveries", monotonic() - began, "s", 1.1, ("OSPF", own)
         )
+
+
+def ospf_side_by_side(folder: Path) -> Iterator[Figure]:
+    flags = "link-failure --protocol ospf --topology zoo:Abilene --anchors 5 --prefixes 55 --trials 1 --placements 4"
+    one, four = (experiment(folder / jobs, *flags.split(), "--jobs", jobs) for jobs in ("1", "4"))
+    yield Figure("four OSPF networks with --jobs 4", four.seconds, "s", 0.35, ("--jobs 1", one.seconds))

@@ -1,50 +1,115 @@
-"""Every link failed under DNRP and ILS: this checkout against the last release, taken from git's history."""
+"""This checkout against the last release, which is taken from git's history."""
 
+import compileall
+import json
 import subprocess
+import sys
+import time
 from collections.abc import Iterator
 from operator import attrgetter
 from pathlib import Path
+from statistics import median
 
-from benchmarks.harness import Figure, TimedRun, experiment
+import topologies
+from benchmarks.harness import CHECKOUT, Figure, TimedRun, experiment, output_of
 from dnrp_common.errors import InputError
 from dnrp_common.files import make_folder
+from emulation.model.options import default_hello
+from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
+from experiments.workloads.placement import AnchorDraw
 
-RELEASE = "8d55b7a"
-_STUDY = ("link-failure", "--trials", "all", "--protocol", "dnrp,ils")
+RELEASE = "709b8e9"
 _COUNTS = attrgetter(
     "protocol", "event", "messages", "frames", "bytes", "entries", "acks", "hellos", "operations"
 )
+_HELP_REPEATS = 7
+# Each of these programs runs under both releases, and prints its figures as JSON.
+_HOUR_OF_CHURN = """
+import json, time, dnrp
+rows = dnrp.experiment("churn", backend="sim", protocol="dnrp").rows
+counts = [(row.messages, row.bytes, row.hellos, row.operations) for row in rows if row.kind == "window"]
+print(json.dumps([time.process_time(), counts]))
+"""
+_START_UP = """
+import json, sys, time, topologies
+from pathlib import Path
+from emulation.model.options import Options
+from emulation.network import RunningNetwork
+
+def seconds():
+    own = [Path(f"/proc/{pid}/schedstat").read_text() for pid in network.wires.process_ids()]
+    return time.process_time() + sum(int(text.split()[0]) for text in own) / 1e9, time.monotonic()
+
+graph, options, folder = topologies.load(sys.argv[1]).graph, Options(hello=float(sys.argv[2])), Path(sys.argv[3])
+with RunningNetwork(graph, json.loads((folder / "prefixes.json").read_text()), options, folder) as network:
+    before = seconds()
+    assert not network.start().problems
+    print(json.dumps([now - then for now, then in zip(seconds(), before)]))
+"""
 
 
-def on_mininet(folder: Path) -> Iterator[Figure]:
-    then, now = _both(folder, "mininet")
-    yield Figure("every link on Mininet", now.seconds, "s", 0.8, (RELEASE, then.seconds))
+def default_run(folder: Path) -> Iterator[Figure]:
+    then, now = _link_failures(folder, "mininet")
+    yield Figure("the default link-failure run", now.seconds, "s", 0.9, (RELEASE, then.seconds))
 
 
 def simulated(folder: Path) -> Iterator[Figure]:
-    then, now = _both(folder, "sim")
-    yield Figure("every link, simulated", now.seconds, "s", None, (RELEASE, then.seconds))
+    then, now = _link_failures(folder, "sim")
+    yield Figure("the default run, simulated", now.seconds, "s", None, (RELEASE, then.seconds))
     differing = sum(_COUNTS(old) != _COUNTS(new) for old, new in zip(then.rows, now.rows, strict=True))
     yield Figure(f"steps, of {len(now.rows)}, whose counts differ from {RELEASE}'s", differing, "steps", 0)
+
+
+def hour_of_churn(folder: Path) -> Iterator[Figure]:
+    (then, old), (now, new) = (json.loads(output_of(_HOUR_OF_CHURN, code=code)) for code in _both(folder))
+    yield Figure("a simulated hour of churn, processor time", now, "s", 0.45, (RELEASE, then))
+    differing = sum(one != other for one, other in zip(old, new, strict=True))
+    yield Figure(f"windows, of {len(new)}, whose counts differ from {RELEASE}'s", differing, "windows", 0)
+
+
+def start_up(folder: Path, name: str = "barabasi-albert:500") -> Iterator[Figure]:
+    topology, times = topologies.load(name), []
+    prefixes = AnchorDraw(topology, PAPER_ANCHORS, PAPER_PREFIXES, replicas=1, seed=1).prefixes
+    for number, code in enumerate(_both(folder)):
+        make_folder(own := folder / str(number))
+        (own / "prefixes.json").write_text(json.dumps(prefixes))
+        times.append(json.loads(output_of(_START_UP, name, default_hello(topology.graph), own, code=code)))
+    (old_processor, old_wall), (processor, wall) = times
+    yield Figure(f"start-up of {name}, processor time", processor, "s", 0.6, (RELEASE, old_processor))
+    yield Figure(f"start-up of {name}, wall time", wall, "s", 1, (RELEASE, old_wall))
+
+
+def help_text(folder: Path) -> Iterator[Figure]:
+    def seconds(code: Path) -> float:
+        began = time.monotonic()
+        subprocess.run([sys.executable, "-m", "dnrp", "--help"], cwd=code, capture_output=True, check=True)
+        return time.monotonic() - began
+
+    codes = _both(folder)
+    then, now = map(median, zip(*(map(seconds, codes) for _ in range(_HELP_REPEATS)), strict=True))
+    yield Figure("dnrp --help", now, "s", 0.3, (RELEASE, then))
 
 
 def source_of(commit: str, folder: Path) -> Path:
     """Unpack an earlier release below the folder, and return where it is."""
     source = folder / "source"
     make_folder(source)
-    checkout = Path(__file__).parents[1]
     archive = subprocess.run(
-        ["git", "-c", f"safe.directory={checkout}", "archive", commit], cwd=checkout, capture_output=True
+        ["git", "-c", f"safe.directory={CHECKOUT}", "archive", commit], cwd=CHECKOUT, capture_output=True
     )
     if archive.returncode:
         raise InputError(f"this benchmark needs a git clone that holds commit {commit}")
     subprocess.run(["tar", "x"], input=archive.stdout, cwd=source, check=True)
+    compileall.compile_dir(source, quiet=2)  # as set-up has done for the checkout
     return source
 
 
-def _both(folder: Path, backend: str) -> tuple[TimedRun, TimedRun]:
-    source = source_of(RELEASE, folder)
-    return (
-        experiment(folder / "then", *_STUDY, "--backend", backend, release=source),
-        experiment(folder / "now", *_STUDY, "--backend", backend),
-    )
+def _both(folder: Path) -> tuple[Path, Path]:
+    return source_of(RELEASE, folder), CHECKOUT
+
+
+def _link_failures(folder: Path, backend: str) -> list[TimedRun]:
+    return [
+        experiment(folder / name, "link-failure", "--backend", backend, code=code)
+        for name, code in zip(("then", "now"), _both(folder), strict=True)
+    ]

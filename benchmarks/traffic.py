@@ -1,8 +1,6 @@
 """Simulated flows: their results and speed against an earlier release, their memory, and their hit ratio."""
 
 import json
-import subprocess
-import sys
 from collections.abc import Iterator
 from math import exp
 from pathlib import Path
@@ -12,13 +10,10 @@ from typing import Any
 from scipy.optimize import brentq
 
 import dnrp
-from benchmarks.harness import Figure
-from benchmarks.release import source_of
-from dnrp_common.errors import RunFailed
+from benchmarks.harness import CHECKOUT, Figure, output_of
+from benchmarks.release import RELEASE, source_of
 from emulation.traffic.flows import add_up
 
-_CHECKOUT = Path(__file__).parents[1]
-_RELEASE = "709b8e9"  # the last whose forwarder had its strategies and its LRU built in
 _TIMINGS = 3
 # It prints its processor time, and the rows of traffic.csv and forwarders.csv.
 _RUN_WITHOUT_REPORT = """
@@ -52,20 +47,20 @@ _RATE = 1000
 
 
 def against_release(folder: Path) -> Iterator[Figure]:
-    source = source_of(_RELEASE, folder)
+    source = source_of(RELEASE, folder)
     for strategy, rate in (("best-route", 100), ("multipath", 100), ("multicast", 20)):
         scenario = folder / f"{strategy}.toml"
         scenario.write_text(_BUSY_SCENARIO.format(strategy=strategy, rate=rate))
         runs = [
-            [json.loads(_last_line(_RUN_WITHOUT_REPORT, code, scenario)) for code in (source, _CHECKOUT)]
+            [json.loads(output_of(_RUN_WITHOUT_REPORT, scenario, code=code)) for code in (source, CHECKOUT)]
             for _ in range(_TIMINGS)
         ]
         then, now = (min(pair[side][0] for pair in runs) for side in (0, 1))
-        yield Figure(f"{strategy}, processor time", now, "s", 1.1, (_RELEASE, then))
+        yield Figure(f"{strategy}, processor time", now, "s", 1.1, (RELEASE, then))
         (_, old_rows), (_, new_rows) = runs[0]
         differing = sum(not old.items() <= new.items() for old, new in zip(old_rows, new_rows, strict=True))
         yield Figure(
-            f"{strategy}, rows of {len(old_rows)} that differ from {_RELEASE}'s", differing, "rows", 0
+            f"{strategy}, rows of {len(old_rows)} that differ from {RELEASE}'s", differing, "rows", 0
         )
 
 
@@ -76,9 +71,7 @@ def memory_of_interests(folder: Path) -> Iterator[Figure]:
         scenario = folder / f"{count}.toml"
         flow = f"flow n0 /p rate={_RATE} zipf=0.8 arrivals=poisson; wait {count // _RATE}; stop n0 /p"
         scenario.write_text(f'topology = "line:2"\ncache = 100\nevents = ["serve n1 /p", "{flow}"]\n')
-        peaks.append(
-            int(_last_line(_COMMAND_WITH_PEAK, _CHECKOUT, scenario, folder / str(count))) * 1024 / 1e6
-        )
+        peaks.append(int(output_of(_COMMAND_WITH_PEAK, scenario, folder / str(count))) * 1024 / 1e6)
     yield Figure("a million saved Interests, peak memory", peaks[1], "MB", 1.2, ("100,000", peaks[0]))
 
 
@@ -104,10 +97,10 @@ def against_che(folder: Path) -> Iterator[Figure]:
 
 def example_strategy(folder: Path) -> Iterator[Figure]:
     """The latency that examples/fastest.py saves in examples/caching.toml, over ten draws of the delays."""
-    strategies = ["best-route", "multipath", str(_CHECKOUT / "examples/fastest.py")]
+    strategies = ["best-route", "multipath", str(CHECKOUT / "examples/fastest.py")]
     vary: dict[str, Any] = {"strategy": strategies, "cache": [0, 100]}
     run = dnrp.run(
-        _CHECKOUT / "examples/caching.toml", backend="sim", protocol="dnrp,ils", trials=10, vary=vary
+        CHECKOUT / "examples/caching.toml", backend="sim", protocol="dnrp,ils", trials=10, vary=vary
     )
 
     def latency(*setting: object) -> float:
@@ -121,13 +114,3 @@ def example_strategy(folder: Path) -> Iterator[Figure]:
             for strategy in strategies[1:]:
                 what = f"{protocol}, cache {cache}, {Path(strategy).stem}"
                 yield Figure(what, latency(protocol, cache, strategy), "ms", None, yardstick)
-
-
-def _last_line(program: str, code: Path, *arguments: Path) -> str:
-    """Run the program with the testbed whose source is in the folder `code`."""
-    done = subprocess.run(
-        [sys.executable, "-c", program, *arguments], cwd=code, capture_output=True, text=True
-    )
-    if done.returncode:
-        raise RunFailed(f"{arguments[0]} failed with the code in {code}:\n{done.stderr}")
-    return done.stdout.splitlines()[-1]
