@@ -4,21 +4,25 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from dnrp.saved import PathName, Run, open_run, report
 from dnrp_common.errors import InputError
+from emulation.routers.protocols import load_protocol
 from experiments.planning import values
-from experiments.planning.grid import plan_run
+from experiments.planning.comparison import COMPARISON, ComparisonChoice
+from experiments.planning.grid import Plan, plan_run
 from experiments.planning.jobs import Workload, breakpoints_in
 from experiments.planning.parameters import Parameter, read_value
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.running.conductor import Execution, Observer, conduct
 from experiments.workloads import scripted
 from experiments.workloads.catalogue import find_experiment
+from router.protocol import RoutingProtocol
 
-# How a run is carried out. None of these changes its results.
+# How a run is carried out and shown. None of these changes its rows.
 EXECUTION = {
     "out": Parameter(values.path, "DIR", "the run's folder (default: a new one in runs/)"),
     "resume": Parameter(values.switch, None, "go on with the run in --out, skipping finished networks"),
@@ -26,6 +30,7 @@ EXECUTION = {
     "scheduler": Parameter(str, "ADDRESS", "run simulated networks on this Dask cluster"),
     "cli": Parameter(values.switch, None, "open the shell at the end, or on a failed check"),
     "bare": Parameter(values.switch, None, "draw figures without title and footer, for a paper"),
+    **COMPARISON,
 }
 
 
@@ -86,6 +91,7 @@ def _carry_out(
         scheduler=how["scheduler"],
     )
     plan = plan_run(workload, words, flags, vary, execution.observer.planning)
+    plan = _with_comparison(plan, ComparisonChoice.read(how))
     if how["cli"]:
         if execution.scheduler:
             raise InputError("--cli opens the shell on this machine, so it cannot go with --scheduler")
@@ -99,3 +105,19 @@ def _carry_out(
         for warning in found.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=3)
     return found if execution.out else replace(found, folder=None)
+
+
+def _with_comparison(plan: Plan, choice: ComparisonChoice) -> Plan:
+    """Refuses a choice that is sure not to fit, before any network starts."""
+    choice = choice.among(plan.parameters["protocol"])
+    if choice.measures:
+        from experiments.report.views import complaint_about, offered_measures
+
+        # A protocol names its metrics only once it runs.
+        protocols = map(load_protocol, {job.options.protocol for job in plan.jobs})
+        has_metrics = any(
+            isinstance(each, type) and each.metrics is not RoutingProtocol.metrics for each in protocols
+        )
+        if not has_metrics and (complaint := complaint_about(choice.measures, offered_measures())):
+            raise InputError(complaint)
+    return replace(plan, comparison=choice, command=[*plan.command, *chain(*choice.flags.items())])

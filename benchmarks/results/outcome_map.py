@@ -10,6 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from experiments.analysis.measures import MESSAGES, OPERATIONS, ROUTES_TIME, WIRE_BYTES, event_name
 from experiments.analysis.samples import DRAW, HIGHER, LOWER, OPEN, Pairs
+from experiments.planning.comparison import ComparisonChoice
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 from experiments.report.figures import sheet
 
@@ -41,6 +42,7 @@ class MapRow(NamedTuple):
 class _AllRuns:
     folder: Path
     bare: bool = False
+    choice: ComparisonChoice = field(default_factory=ComparisonChoice)
     setting: str = (
         "Simulated, across 5 placements. Unless stated: 1,200 prefixes, 1 replica, links of cost 1."
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 import dnrp
 from dnrp.cli import flags
 from dnrp_common.wording import printable
+from experiments.planning.comparison import COMPARISON, ComparisonChoice
 
 
 def register(commands: flags.Commands) -> None:
@@ -29,6 +30,7 @@ def register(commands: flags.Commands) -> None:
         "--bare", action="store_true", help="draw figures without title and footer, for a paper"
     )
     flags.add_flags(report.add_argument_group("the step to map"), flags.STEP)
+    flags.add_flags(report.add_argument_group("what is compared"), COMPARISON)
     report.set_defaults(handler=_report)
 
 
@@ -65,12 +67,19 @@ def _count(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
+    from dnrp.cli.summary import print_verdicts
     from experiments.analysis.loading import load_run
+    from experiments.report.views import view_of
 
     flags.read_flags(args, flags.STEP)
-    page = dnrp.report(*args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare)
+    chosen = {name: getattr(args, name) for name in COMPARISON}
+    page = dnrp.report(
+        *args.folders, out=args.out, step=args.step, replicas=args.replicas, bare=args.bare, **chosen
+    )
     for folder in args.folders:
         for warning in load_run(folder).warnings:
             print(f"dnrp: warning: {printable(str(folder))}: {warning}", file=sys.stderr)
+    if len(args.folders) == 1 and any(chosen.values()):  # these verdicts were not printed when the run ended
+        print_verdicts(view_of(load_run(args.folders[0], ComparisonChoice.read(chosen))))
     print(page)
     return 0

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from dnrp_common.wording import counted
+from experiments.analysis.datasets import with_margin
 from experiments.analysis.events import sample, sample_by_trial
 from experiments.analysis.groups import REPLICAS, Condition, Group
 from experiments.analysis.measures import (
@@ -136,6 +137,7 @@ def _versus(
     claimed: str | float = LOWER,
     applies: Callable[[int], bool] = lambda replicas: True,
 ) -> Claim:
+    measure = with_margin(run, measure)
     found = [
         (group.condition, pairs)
         for group in (run.groups([kind], cases_apart=False) if run.has_trials else [])
@@ -159,7 +161,9 @@ def _trend(run: SavedRun, text: str, subject: tuple[str, str], claimed: str | fl
     for varied in dict.fromkeys(condition.varied for condition in run.conditions):
         most, fewest = (Group(kind, Condition(varied, count)) for count in (counts[-1], counts[0]))
         if pairs := pair(
-            sample_by_trial(run, most, protocol), sample_by_trial(run, fewest, protocol), MESSAGES
+            sample_by_trial(run, most, protocol),
+            sample_by_trial(run, fewest, protocol),
+            with_margin(run, MESSAGES),
         ):
             checks.append(
                 Check(run.describe(most.condition, list(run.vary)) or protocol_name(protocol), pairs, claimed)

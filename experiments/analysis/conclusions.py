@@ -6,17 +6,24 @@ from math import inf
 
 from dnrp_common.wording import counted, listed
 from experiments.analysis.events import extent, has_few_trials, is_census
-from experiments.analysis.groups import EVERY
 from experiments.analysis.measures import number, protocol_name
-from experiments.analysis.samples import DRAW, FEWEST_VALUES, OPEN
+from experiments.analysis.repeating import ENOUGH_REPETITIONS
+from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, OPEN
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.verdicts import LOSS, WIN, Comparison
+from experiments.analysis.verdicts import LOSS, WIN, Comparison, headlines
 from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.planning.scenario import START
 
-_ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much
 _MIXED = "mixed"
-_VERBS = {WIN: "wins", LOSS: "loses", DRAW: "draws", OPEN: "is undecided", _MIXED: "has mixed verdicts"}
+_VERBS = {
+    WIN: "wins",
+    LOSS: "loses",
+    LOWER: "is lower",
+    HIGHER: "is higher",
+    DRAW: "draws",
+    OPEN: "is undecided",
+    _MIXED: "has mixed verdicts",
+}
 
 
 def conclusions(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
@@ -28,11 +35,16 @@ def conclusions(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
 
 
 def who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
-    """Of the first two protocols in the table."""
+    by_protocols = defaultdict(list)
+    for each in headlines(run, comparisons):
+        by_protocols[each.protocols].append(each)
+    return " ".join(filter(None, map(_who_won_of_two, by_protocols.values())))
+
+
+def _who_won_of_two(comparisons: Sequence[Comparison]) -> str:
     outcomes = defaultdict(set)
     for each in comparisons:
-        if each.protocols == comparisons[0].protocols and each.group.case == EVERY:
-            outcomes[each.measure.noun].add(each.result)
+        outcomes[each.measure.noun].add(each.result)
     nouns = defaultdict(list)
     for noun, found in outcomes.items():
         nouns[found.pop() if len(found) == 1 else _MIXED].append(noun)
@@ -76,7 +88,7 @@ def _loops(run: SavedRun) -> dict[str, str]:
 def advice_on_repetitions(run: SavedRun) -> str:
     """A clause to end a sentence with, if more of them would decide more."""
     flag = "--placements" if "placements" in run.parameters or run.has_trials else "--trials"
-    return f"; {flag} {_ENOUGH_REPETITIONS} decides more" if run.repetitions < _ENOUGH_REPETITIONS else ""
+    return f"; {flag} {ENOUGH_REPETITIONS} decides more" if run.repetitions < ENOUGH_REPETITIONS else ""
 
 
 def _placements_hardly_differ(run: SavedRun) -> bool:
@@ -107,7 +119,7 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
         )
     if not run.has_trials:
         flag = next((name for name in ("placements", "trials") if name in run.parameters), None)
-        advice = f"; try --{flag} {_ENOUGH_REPETITIONS} --skew 0.01" if flag else ""
+        advice = f"; try --{flag} {ENOUGH_REPETITIONS} --skew 0.01" if flag else ""
         return f"One run of these steps decides nothing{advice}."
     is_thin = has_few_trials(run) or any(each.pairs.outcome == OPEN for each in comparisons)
     if is_thin and not is_census(run) and run.parameters.get("trials") != "all":

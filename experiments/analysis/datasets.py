@@ -6,6 +6,7 @@ and curves against varied parameters, once a view in report/views.py lists it.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from experiments.analysis.groups import EVERY, Case, Condition, Group
@@ -19,14 +20,34 @@ class Dataset(ABC):
     name: str  # of its files in tables/ and figures/
     title: str
     notes: Sequence[str] = ()  # what its measures mean
+    offered: Sequence[Measure]  # all that --measures can name, as far as that is known before a run
 
     def __init__(self, run: SavedRun) -> None:
         self.run = run
 
-    @property
-    @abstractmethod
+    def available_measures(self) -> list[Measure]:
+        """The measures that this run has values for."""
+        samples = [sample for group in self.groups() for sample in self.samples(group).values()]
+        return [each for each in self.offered if any(sample.cells(each) for sample in samples)]
+
+    def usual_measures(self) -> list[Measure]:
+        """The measures to show if the user has chosen none."""
+        return self.available_measures()
+
+    @cached_property
     def measures(self) -> list[Measure]:
         """The measures to show. The `judged` ones also get verdicts."""
+        if not (chosen := self.run.choice.measures):
+            return [with_margin(self.run, each) for each in self.usual_measures()]
+        available = {each.column: each for each in self.available_measures()}
+        return [
+            replace(with_margin(self.run, measure), judged=self.can_judge(measure), rare=False)
+            for column in chosen
+            if (measure := available.get(column))
+        ]
+
+    def can_judge(self, measure: Measure) -> bool:
+        return True
 
     @abstractmethod
     def groups(self) -> list[Group]: ...
@@ -65,6 +86,10 @@ class Dataset(ABC):
             for group, measure in questions
             if (pairs := self.pairs(group, protocols, measure)) and (any(pairs.means) or not measure.rare)
         ]
+
+
+def with_margin(run: SavedRun, measure: Measure) -> Measure:
+    return replace(measure, margin=run.choice.margin or measure.margin)
 
 
 def repeated_design(run: SavedRun, conditions: Iterable[Condition]) -> Design | None:

@@ -24,6 +24,7 @@ _LEGEND = (
 
 class Deliveries(Dataset):
     name, title = "delivery-means", "The mean flow across the link or router"
+    offered = (_LOST, _OUTAGE)
 
     def __init__(self, run: SavedRun) -> None:
         super().__init__(run)
@@ -33,10 +34,6 @@ class Deliveries(Dataset):
             for (change, protocol, replicas, varied), flows in grouped(self.rows).items()
             if change in KINDS
         }
-
-    @property
-    def measures(self) -> list[Measure]:
-        return [_LOST, _OUTAGE]
 
     def groups(self) -> list[Group]:
         return list(dict.fromkeys(group for group, _ in self._flows))

@@ -2,18 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
+from dataclasses import fields
 from itertools import count
 
 from dnrp_common.wording import counted, listed
 from experiments.analysis.datasets import Dataset, repeated_design
 from experiments.analysis.groups import CASES, CUTS_ANCHOR, EVERY, PLAIN_LEAF, Case, Group, case_of
 from experiments.analysis.measures import (
+    HELLOS,
     MEASURES,
     MESSAGES,
+    STRETCH,
     TIMEOUTS,
     TIMES,
     Measure,
     event_name,
+    plain_measure,
     protocol_name,
 )
 from experiments.analysis.samples import ENOUGH_TRIALS, FEWEST_VALUES, Design, Sample
@@ -23,10 +27,20 @@ from experiments.storage.results import Row
 
 _IMPAIRMENTS = ("loss", "duplicate", "reorder", "jitter")
 _ENOUGH_FOR_EVERY_CASE = 60  # trials, to meet the few links that cut an anchor off
+_METRICS_SHOWN = 3  # unless the user chooses; the page has the rest under Further means
+_NOT_MEASURES = ("replicas", "trial", "step", "placement", "routers", "links")
+_NAMED = (*MEASURES, HELLOS, STRETCH)
+_OTHER_COLUMNS = [
+    plain_measure(each.name)
+    for each in fields(Row)
+    if each.type in (int, float, int | None, float | None)
+    and each.name not in (*_NOT_MEASURES, *(measure.column for measure in _NAMED))
+]
 
 
 class EventCosts(Dataset):
     name = "means"
+    offered = (*_NAMED, *_OTHER_COLUMNS)
 
     def __init__(self, run: SavedRun, kinds: Sequence[str] | None = None) -> None:
         """Without `kinds`, it holds the steps that the run is about."""
@@ -34,13 +48,25 @@ class EventCosts(Dataset):
         self._kinds = run.event_kinds if kinds is None else kinds
         self.title = f"{event_name(self._kinds[0])}: mean cost" if len(self._kinds) == 1 else "Mean cost"
 
-    @property
-    def measures(self) -> list[Measure]:
-        return self.run.main_measures
+    def available_measures(self) -> list[Measure]:
+        rows = [row for row in self.run.rows if row.kind in self._kinds]
+        measures = (*self.offered, *metrics_of(self.run))
+        return [each for each in measures if any(each.of(row) is not None for row in rows)]
+
+    def usual_measures(self) -> list[Measure]:
+        return [*self.run.main_measures, *metrics_of(self.run)[:_METRICS_SHOWN]]
+
+    def can_judge(self, measure: Measure) -> bool:
+        return not (measure in TIMES and self.run.waits_for_processors)
 
     @property
     def method(self) -> str:
-        return f"{interval_note(self.run)} {time_note(self.run)} HELLOs are not counted."
+        sentences = [interval_note(self.run)]
+        if not self.run.choice.measures or any(each in TIMES for each in self.measures):
+            sentences.append(time_note(self.run))
+        if metrics := [each.title for each in self.measures if each in metrics_of(self.run)]:
+            sentences.append(f"For {listed(metrics)}, a step's value is the routers' sum at its end.")
+        return " ".join([*sentences, "The costs leave out HELLOs."])
 
     def groups(self) -> list[Group]:
         return self.run.groups(self._kinds)
@@ -50,6 +76,10 @@ class EventCosts(Dataset):
 
     def sample(self, group: Group, protocol: str) -> Sample:
         return sample(self.run, group, protocol)
+
+
+def metrics_of(run: SavedRun) -> list[Measure]:
+    return [plain_measure(name) for name in run.metrics]
 
 
 def sample(run: SavedRun, group: Group, protocol: str) -> Sample:
@@ -111,12 +141,14 @@ def population(run: SavedRun, group: Group) -> int | None:
 
 
 def _noisy(run: SavedRun, rows: list[Row]) -> Collection[Measure]:
+    unknown = (HELLOS, *_OTHER_COLUMNS, *metrics_of(run))  # any of these may depend on timing
     conditions = set(map(run.condition, rows))
     if any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions):
-        return MEASURES
+        return (*MEASURES, *unknown)
     if not run.simulated:
-        return (*TIMES, TIMEOUTS)
-    return MEASURES if any(row.retransmissions for row in rows) else ()  # a link of the graph is lossy
+        return (*TIMES, TIMEOUTS, *unknown)
+    is_lossy = any(row.retransmissions for row in rows)  # a link of the graph loses frames
+    return (*MEASURES, *unknown) if is_lossy else ()
 
 
 def time_note(run: SavedRun) -> str:
@@ -128,7 +160,8 @@ def time_note(run: SavedRun) -> str:
         return "Times include waiting for the machine's processors, which this run did not measure."
     waits = listed(f"{share:.0%} ({protocol_name(each)})" for each, share in run.processor_waits.items())
     if run.waits_for_processors:
-        return f"Times are left out, since routers were waiting for a processor for {waits} of the time."
+        fate = "get no verdict" if run.choice.measures else "are left out"
+        return f"Times {fate}, since routers were waiting for a processor for {waits} of the time."
     return f"Times include waiting for a processor, for {waits} of the time."
 
 

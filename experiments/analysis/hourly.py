@@ -7,7 +7,6 @@ differences between placements, each of which also has events of its own.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 from experiments.analysis.datasets import Dataset, repeated_design
@@ -34,11 +33,11 @@ _FAULTS = (
     replace(LOOP_TIME, rare=False),
     replace(UNREACHABLE_TIME, rare=False),
 )  # an hour without any is news
-_MEASURES = (EVENTS, *COSTS, HELLO_BYTES, *_FAULTS)
 
 
 class Hours(Dataset):
     name, title = "hourly", "Cost for each hour"
+    offered = (EVENTS, *COSTS, HELLO_BYTES, *_FAULTS)
     notes = (
         "Messages and wire bytes include routine updates, but no HELLOs.",
         "Looping: some prefix had a loop. No route: a router's route to a prefix led nowhere, on average.",
@@ -49,15 +48,9 @@ class Hours(Dataset):
         self.rows = sorted(run.read(WINDOWS_FILE, WindowRow), key=lambda row: row.start_s)
         self._windows = defaultdict(list)
         for row in self.rows:
-            if (
-                run.network_of(row).status == "finished"
-            ):  # one that broke off met fewer events than its rivals
+            # A network that broke off met fewer events than its rivals.
+            if run.network_of(row).status == "finished":
                 self._windows[run.condition(row), row.protocol].append(row)
-
-    @cached_property
-    def measures(self) -> list[Measure]:
-        """The measures that some protocol has a value for. A daemon counts no operations."""
-        return [each for each in _MEASURES if any(each.of(row) is not None for row in self.rows)]
 
     def groups(self) -> list[Group]:
         return [Group(WINDOW, condition) for condition in self.run.conditions]

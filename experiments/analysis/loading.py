@@ -8,20 +8,23 @@ from dnrp_common.wording import counted, printable, quoted
 from experiments.analysis.measures import EVENT_NAMES, MEASURES
 from experiments.analysis.old_runs import complete_manifest, with_cases, with_networks
 from experiments.analysis.saved_run import LARGEST, SavedRun
+from experiments.planning.comparison import ComparisonChoice
 from experiments.storage.manifest import MANIFEST_FILE, read_manifest
 from experiments.storage.results import RESULTS_FILE, read_rows
 
 
-def load_run(folder: Path) -> SavedRun:
+def load_run(folder: Path, choice: ComparisonChoice | None = None) -> SavedRun:
+    """`choice` takes the place of what the run itself chose, as far as it goes."""
     manifest = read_manifest(folder)
     if not (folder / RESULTS_FILE).is_file():
         raise InputError(f"{folder} has no {RESULTS_FILE}")
     complete_manifest(manifest, folder)
+    choice = (choice or ComparisonChoice()).over(manifest.comparison).among(manifest.traits)
     rows = with_networks(read_rows(folder / RESULTS_FILE, manifest.vary), manifest, folder / RESULTS_FILE)
     rows = with_cases(rows, manifest)
     # A spreadsheet may have sorted the rows.
     rows.sort(key=lambda row: (row.replicas, row.placement, row.step, row.trial, row.protocol))
-    run = SavedRun(folder, manifest, rows)
+    run = SavedRun(folder, manifest, rows, choice)
     _check_rows(run)
     return replace(run, warnings=tuple(_missing_rows(run)))
 

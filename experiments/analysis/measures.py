@@ -17,6 +17,9 @@ from experiments.planning.scenario import (
 )
 from experiments.storage.tables import TableRow
 
+# The order of messages alone seldom moves the ratio of two means by more than this. benchmarks/order.py measures it.
+ORDER_MARGIN = 1.4
+
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -25,13 +28,11 @@ class Measure:
     column: str
     title: str
     noun: str  # within a sentence
-    # The order of messages alone seldom moves the ratio of two means by more than this. Less is a draw.
-    # benchmarks/order.py measures it.
-    margin: float = 1.4
+    margin: float = ORDER_MARGIN  # two means within this ratio are a draw
     judged: bool = False  # whether it gets a verdict
     most: float = inf  # that a mean can be
     rare: bool = False  # it is shown and judged only where it is not zero throughout
-    higher_is_better: bool = False
+    higher_is_better: bool | None = False  # None if neither is known to be better
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Measure) and self.column == other.column
@@ -41,7 +42,7 @@ class Measure:
 
     def of(self, row: TableRow) -> float | None:
         """The row's value, or None if it was not measured."""
-        value: float | None = getattr(row, self.column)
+        value: float | None = getattr(row, self.column, None)
         return value
 
 
@@ -68,6 +69,15 @@ LOOPED = _Percentage("loops", "With a loop (%)", "events with a loop", most=100)
 TIMES = (ROUTES_TIME, CONVERGENCE_TIME, LOOP_TIME, UNREACHABLE_TIME)
 # To show a new column of results.csv in every table and figure, add its Measure here.
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, STATE, TIMEOUTS)
+STRETCH = Measure(
+    "stretch", "Stretch", "stretch", margin=1.01
+)  # the order of messages hardly moves settled routes
+
+
+def plain_measure(column: str) -> Measure:
+    """The measure for a column that has none of its own, such as a protocol's metric."""
+    return Measure(column, column, column, higher_is_better=None)
+
 
 EVENT_NAMES = {
     PREFIX_ADD: "New prefix",
@@ -98,6 +108,10 @@ PROTOCOLS = {
 
 def event_name(kind: str) -> str:
     return EVENT_NAMES.get(kind, kind)
+
+
+def is_built_in(protocol: str) -> bool:
+    return protocol.partition(":")[0] in PROTOCOLS
 
 
 def protocol_name(protocol: str) -> str:

@@ -1,7 +1,7 @@
 """Several runs side by side: what differs between them, and what that did to the costs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from experiments.analysis.events import interval_note, sample, time_note
+from experiments.analysis.datasets import with_margin
+from experiments.analysis.events import EventCosts, interval_note, sample, time_note
 from experiments.analysis.groups import REPLICAS, Group
 from experiments.analysis.measures import MEASURES, TIMES, Measure, value_text
 from experiments.analysis.samples import Pairs, Sample, pair, side_by_side
 from experiments.analysis.saved_run import SavedRun, protocol_order
+from experiments.planning.comparison import ComparisonChoice
 
 
 class Side(NamedTuple):
@@ -39,15 +41,27 @@ class RunSet:
     bare: bool = False
 
     @classmethod
-    def of(cls, runs: Sequence[SavedRun], folder: Path, bare: bool) -> "RunSet":
+    def of(
+        cls, runs: Sequence[SavedRun], folder: Path, bare: bool, choice: ComparisonChoice | None
+    ) -> "RunSet":
+        """What each run chose for its own report does not count here. A chosen rival is one of the first run's."""
         if not 2 <= len(runs) <= len(ascii_uppercase):
             raise InputError(f"a comparison takes 2 to {len(ascii_uppercase)} runs, not {len(runs)}")
-        return cls(folder, dict(zip(ascii_uppercase, runs, strict=False)), bare)
+        choice = (choice or ComparisonChoice()).among(runs[0].traits)
+        chosen = [replace(run, choice=choice) for run in runs]
+        return cls(folder, dict(zip(ascii_uppercase, chosen, strict=False)), bare)
+
+    def available_measures(self) -> list[str]:
+        return [each.column for run in self.runs.values() for each in EventCosts(run).available_measures()]
 
     @cached_property
     def protocols(self) -> list[str]:
         traits = {name: run.traits[name] for run in self.runs.values() for name in run.protocols}
         return protocol_order(traits, traits)
+
+    @property
+    def choice(self) -> ComparisonChoice:
+        return self.runs["A"].choice
 
     @property
     def setting(self) -> str:
@@ -70,13 +84,17 @@ class RunSet:
             remarks.append(text if len(letters) == len(by_run) else f"{listed(letters)}: {text}")
         return remarks
 
-    @property
+    @cached_property
     def measures(self) -> list[Measure]:
-        """The main ones. Where a run lacks wire bytes, message bytes stand beside them."""
-        measures = [each for each in MEASURES if any(each in run.main_measures for run in self.runs.values())]
-        if any(run.waits_for_processors for run in self.runs.values()):
-            return [each for each in measures if each not in TIMES]
-        return measures
+        """The chosen measures, or else the main ones. Where a run lacks wire bytes, message bytes stand beside them."""
+        runs = self.runs.values()
+        if self.choice.measures:
+            measures = list(dict.fromkeys(each for run in runs for each in EventCosts(run).measures))
+        else:
+            measures = [each for each in MEASURES if any(each in run.main_measures for run in runs)]
+        if any(run.waits_for_processors for run in runs):
+            measures = [each for each in measures if each not in TIMES]
+        return [with_margin(self.runs["A"], each) for each in measures]
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -132,8 +150,11 @@ def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> It
         for name in dict.fromkeys([*run.vary, *reference.vary, REPLICAS])
         if set.intersection(*({_value(each, name, group) for group in each.groups(kinds)} for each in both))
     ]
-    protocols = list(product(run.protocols, reference.protocols))
-    protocols = [(ours, theirs) for ours, theirs in protocols if ours == theirs] or protocols
+    if against := reference.choice.against:
+        protocols = list(product(run.protocols, [against]))
+    else:
+        protocols = list(product(run.protocols, reference.protocols))
+        protocols = [(ours, theirs) for ours, theirs in protocols if ours == theirs] or protocols
     for group in run.groups(kinds):
         for other in (Group(group.kind, condition, group.case) for condition in reference.conditions):
             if any(_value(run, name, group) != _value(reference, name, other) for name in names):

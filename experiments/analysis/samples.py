@@ -61,9 +61,11 @@ class Estimate(NamedTuple):
         return self.mean - size * (t - min(lean, 0)), self.mean + size * (t + max(lean, 0))
 
     def cost_interval(self) -> Interval | None:
-        """The interval to show for a quantity that cannot be negative. An exact mean has none."""
+        """The interval to show. It stops at zero, as costs do, and an exact mean has none."""
         interval = self.interval()
-        return (max(interval[0], 0.0), interval[1]) if interval and interval[0] < interval[1] else None
+        if not interval or interval[0] >= interval[1]:
+            return None
+        return (max(interval[0], 0.0), interval[1]) if self.mean >= 0 else interval
 
 
 def estimate(cells: Cells, design: Design | None) -> Estimate:
@@ -142,7 +144,7 @@ class Sample:
     # The measures in which chance moves an event's cost more than the order of messages does.
     noisy: Collection[Measure] = ()
     value_of: Callable[[Sequence[Any], Measure], float | None] = mean_of  # the rows of one place
-    are_steps: bool = False  # if so, tables and figures also count the rows and their loops
+    are_steps: bool = False
 
     def cells(self, measure: Measure) -> Cells:
         rows = defaultdict(list)
@@ -171,7 +173,7 @@ class Pairs:
     first: Cells
     second: Cells
     designs: tuple[Design | None, Design | None]
-    margin: float  # the factor by which the order of messages alone can move the ratio of the means
+    margin: float  # the ratio within which the means are a draw
     paired: bool = True  # otherwise the two met different events, and only their means are compared
 
     @cached_property
@@ -193,6 +195,17 @@ class Pairs:
         if max(self.means) <= self.margin * min(self.means) or low <= 0 <= high:
             return OPEN
         return LOWER if high < 0 else HIGHER
+
+    @cached_property
+    def lower_in(self) -> tuple[int, int] | None:
+        """In how many placements, or seeds, each side has the lower mean. None unless both met several."""
+        differences: defaultdict[Hashable, list[float]] = defaultdict(list)
+        for place, value in self.first.items() if self.paired else ():
+            differences[place[0]] += [value, -self.second[place]]
+        totals = list(map(math.fsum, differences.values()))
+        return (
+            (sum(each < 0 for each in totals), sum(each > 0 for each in totals)) if len(totals) > 1 else None
+        )
 
     def is_within(self, factor: float) -> bool | None:
         """Whether neither is more than `factor` times the other. None if the data leave it open."""

@@ -15,15 +15,16 @@ from experiments.analysis.measures import (
     EVENT_NAMES,
     FRAMES,
     MEASURES,
-    PROTOCOLS,
     TIMES,
     WIRE_BYTES,
     Measure,
+    is_built_in,
     protocol_name,
     replicas_phrase,
     value_text,
 )
 from experiments.analysis.old_runs import with_networks
+from experiments.planning.comparison import ComparisonChoice
 from experiments.planning.protocols import Traits
 from experiments.planning.scenario import CHECK, LINK_FAILURE, LINK_RECOVERY, START, TRAFFIC, WINDOW
 from experiments.planning.values import Value, Varied
@@ -44,6 +45,8 @@ class Subject(Protocol):
     @property
     def bare(self) -> bool: ...
     @property
+    def choice(self) -> ComparisonChoice: ...
+    @property
     def protocols(self) -> list[str]: ...
     @property
     def setting(self) -> str: ...
@@ -55,7 +58,7 @@ def protocol_order(protocols: Iterable[str], traits: Mapping[str, Traits]) -> li
     """DNRP's family comes first, and ILS, the baseline, last. A user's variant stands before its ancestors."""
 
     def place(protocol: str) -> tuple[bool, bool, int, str]:
-        depth = 0 if protocol.partition(":")[0] in PROTOCOLS else len(traits[protocol].built_on)
+        depth = 0 if is_built_in(protocol) else len(traits[protocol].built_on)
         return protocol == "ils", traits[protocol].family != "dnrp", -depth, protocol
 
     return sorted(set(protocols), key=place)
@@ -66,10 +69,11 @@ class SavedRun:
     folder: Path
     manifest: Manifest
     rows: list[Row]
+    choice: ComparisonChoice
     warnings: tuple[str, ...] = ()  # about the files
     bare: bool = False  # its figures get no title or footer
     only: Varied = ()  # if this is a part of a run, the values that all of its rows share
-    # Those read so far. They outlive the folder of a run that is not kept.
+    # The tables read so far. They outlive the folder of a run that is not kept.
     _tables: dict[str, list[Any]] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
@@ -105,7 +109,7 @@ class SavedRun:
         return self.manifest.vary
 
     def value(self, name: str, condition: Condition) -> Any:
-        """Of a parameter, whether or not it was varied."""
+        """A parameter's value, whether or not it was varied."""
         return condition.values().get(name, self.parameters.get(name))
 
     def part(self, values: Mapping[str, Value]) -> "SavedRun":
@@ -260,7 +264,7 @@ class SavedRun:
 
     @cached_property
     def conditions(self) -> list[Condition]:
-        """In the order in which the values were given."""
+        """The conditions that have rows, in the order in which the values were given."""
         found = {Condition(row.varied, row.replicas) for row in self.rows}
         return sorted(found, key=lambda c: ([self.vary[n].index(v) for n, v in c.varied], c.replicas))
 
@@ -278,7 +282,7 @@ class SavedRun:
 
     @property
     def event_kinds(self) -> list[str]:
-        """Of the steps that the run is about."""
+        """The kinds of step that the run is about."""
         return [
             k
             for k in self.kinds
@@ -292,13 +296,20 @@ class SavedRun:
 
     @cached_property
     def windows(self) -> list[Row]:
-        """Of a schedule. They are spans of time, so no mean over events holds them."""
+        """The windows of a schedule. They are spans of time, so no mean over events holds them."""
         return [row for row in self.rows if row.kind == WINDOW]
 
     @cached_property
     def measures(self) -> list[Measure]:
-        """Those that this run has a column for."""
+        """The measures that this run has a column for."""
         return [measure for measure in MEASURES if any(measure.of(row) is not None for row in self.rows)]
+
+    @cached_property
+    def metrics(self) -> list[str]:
+        """The names of the protocols' own metrics. A column of notes from a spreadsheet has no numbers, and is none."""
+        return list(
+            dict.fromkeys(name for row in self.rows for name, value in row.metrics if value is not None)
+        )
 
     @cached_property
     def processor_waits(self) -> dict[str, float]:
@@ -322,7 +333,7 @@ class SavedRun:
 
     @cached_property
     def main_measures(self) -> list[Measure]:
-        """Without those that repeat another, that say more about the machine, or that are rare and never came up."""
+        """The usual measures. Left out are any that repeat another, describe the machine, or never came up."""
         rows, minor = self.events or self.rows, {FRAMES, BYTES} - {self.bytes_measure}
         if self.waits_for_processors:
             minor.update(TIMES)
@@ -387,6 +398,8 @@ class SavedRun:
             sentences.append(
                 f"Varied: {'; '.join(self.phrase(*each) for each in varied.items() if each[1])}."
             )
+        if self.choice.margin:
+            sentences.append(f"The margin for a draw is {self.choice.margin:g}.")
         for protocol, values in self.manifest.known.protocol_parameters.items():
             # Its name shows those that were typed, and one that is zero is off.
             rest = [f"{n} {value_text(v)}" for n, v in values.items() if v and f":{n}=" not in protocol]

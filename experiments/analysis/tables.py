@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dnrp_common.wording import listed
+from dnrp_common.wording import counted, listed
 from experiments.analysis.datasets import Dataset
 from experiments.analysis.groups import EVERY, Group
 from experiments.analysis.measures import (
@@ -15,8 +15,8 @@ from experiments.analysis.measures import (
     value_text,
 )
 from experiments.analysis.samples import CONFIDENCE, DRAW, OPEN, Interval, Pairs, Sample
-from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.verdicts import Comparison
+from experiments.analysis.saved_run import SavedRun, Subject
+from experiments.analysis.verdicts import Comparison, without_repeats
 from experiments.storage.tables import TableRow
 
 _MOST_VERDICT_LINES = 24
@@ -46,6 +46,7 @@ class ResultTable(NamedTuple):
     lines: Sequence[Line]
     notes: Sequence[str] = ()  # what the columns mean
     rows: Sequence[TableRow] = ()  # what its CSV file holds, if not the lines
+    method: str = ""  # what the figures are means of; the page says that once, and LaTeX below the table
 
     @property
     def labels(self) -> list[str]:
@@ -99,19 +100,21 @@ def means_table(
     with_kind = len({group.kind for group in groups}) > 1
     measures = dataset.measures if measures is None else measures
     lines: list[Line] = []
-    for group in groups:
+    for group in groups if measures else ():
         words = _setting(dataset.run, group, with_kind) | _links(dataset.run, group)
         for protocol, sample in dataset.samples(group).items():
-            lines.append((words | {"Protocol": protocol_name(protocol)}, means_of(sample, measures)))
-    return ResultTable(dataset.name, dataset.title, lines, dataset.notes)
+            lines.append(
+                (words | {"Protocol": protocol_name(protocol)}, means_of(dataset.run, sample, measures))
+            )
+    return ResultTable(dataset.name, dataset.title, lines, dataset.notes, method=dataset.method)
 
 
-def means_of(sample: Sample, measures: Sequence[Measure]) -> dict[str, Cell]:
+def means_of(run: Subject, sample: Sample, measures: Sequence[Measure]) -> dict[str, Cell]:
     figures: dict[str, Cell] = {}
     for measure in measures:
         mean = sample.mean(measure)
         figures[measure.title] = Amount(mean.mean, mean.cost_interval()) if mean else ""
-    if sample.are_steps:
+    if sample.are_steps and not run.choice.measures:
         return {"Events": Amount(len(sample.rows)), **figures, "With a loop": Amount(sample.looped)}
     return figures
 
@@ -126,14 +129,25 @@ def _subject(run: SavedRun, each: Comparison, with_protocols: bool) -> dict[str,
     return words | _setting(run, each.group, len(run.event_kinds) > 1)
 
 
-def _key(comparisons: Sequence[Comparison]) -> list[str]:
-    """The words that this table uses."""
+def outcome_text(pairs: Pairs) -> str:
+    """An open outcome also says in how many placements each side was lower."""
+    return (
+        "{} ({}:{})".format(OPEN, *pairs.lower_in)
+        if pairs.outcome == OPEN and pairs.lower_in
+        else pairs.outcome
+    )
+
+
+def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
+    """Explains the words that this table uses."""
     outcomes, key = {each.pairs.outcome for each in comparisons}, []
     if any(each.group.case != EVERY for each in comparisons):
         key.append(
             "anchor: a router that announces prefixes. leaf: a router's only link. core: any other link."
         )
-    if DRAW in outcomes:
+    if run.choice.margin:
+        key.append(f"draw: within the chosen margin, {run.choice.margin:g}\N{MULTIPLICATION SIGN}.")
+    elif DRAW in outcomes:
         margins = {
             each.measure.noun: each.measure.margin for each in comparisons if each.pairs.outcome == DRAW
         }
@@ -141,48 +155,73 @@ def _key(comparisons: Sequence[Comparison]) -> list[str]:
         key.append(f"draw: within what the order of messages alone can change, {factors}.")
     if OPEN in outcomes:
         key.append(f"open: too few events or runs to tell, at {CONFIDENCE:.0%} confidence.")
+    if example := next(
+        (each for each in comparisons if outcome_text(each.pairs) != each.pairs.outcome), None
+    ):
+        ours, theirs = map(protocol_name, example.protocols)
+        lower, higher = example.pairs.lower_in or (0, 0)
+        runs = counted(
+            len({place for place, _ in example.pairs.first}), "seed" if run.repeats_script else "placement"
+        )
+        key.append(f"({lower}:{higher}): of {runs}, {ours} was lower in {lower}, and {theirs} in {higher}.")
     return key
+
+
+def _verdict_figures(each: Comparison, with_names: bool, with_interval: bool) -> dict[str, Cell]:
+    headings = map(protocol_name, each.protocols) if with_names else ("Its mean", "Other's mean")
+    figures: dict[str, Cell] = dict(zip(headings, map(Amount, each.pairs.means), strict=True))
+    figures["Ratio"] = ratio_text(each.pairs)
+    if with_interval:
+        figures["Difference"] = difference(each.pairs)
+    return figures | {"Verdict": outcome_text(each.pairs)}
 
 
 def verdicts_table(
     run: SavedRun, comparisons: Sequence[Comparison], with_intervals: bool = True
 ) -> ResultTable:
     """A line for each comparison."""
-    several = len({each.protocols for each in comparisons}) > 1
-    with_intervals = with_intervals and any(difference(each.pairs).range_text for each in comparisons)
+    shown = without_repeats(comparisons)
+    several = len({each.protocols for each in shown}) > 1
+    with_intervals = with_intervals and any(difference(each.pairs).range_text for each in shown)
     lines: list[Line] = []
-    for each in comparisons:
-        ours, theirs = map(protocol_name, each.protocols)
-        headings = ("Its mean", "Other's mean") if several else (ours, theirs)
-        figures: dict[str, Cell] = dict(zip(headings, map(Amount, each.pairs.means), strict=True))
-        figures["Ratio"] = ratio_text(each.pairs)
-        if with_intervals:
-            figures["Difference"] = difference(each.pairs)
-        outcome = each.pairs.outcome
-        figures["Verdict"] = outcome if outcome in (DRAW, OPEN) else f"{ours} {outcome}"
-        lines.append(
-            (
-                _subject(run, each, several) | {"Measure": each.measure.title} | _links(run, each.group),
-                figures,
-            )
-        )
+    for each in shown:
+        figures = _verdict_figures(each, not several, with_intervals)
+        if each.pairs.outcome not in (DRAW, OPEN):
+            figures["Verdict"] = f"{protocol_name(each.protocols[0])} {each.pairs.outcome}"
+        words = _subject(run, each, several) | {"Measure": each.measure.title} | _links(run, each.group)
+        lines.append((words, figures))
     return ResultTable(
-        "verdicts", "Verdicts", lines, _key(comparisons), [each.verdict for each in comparisons]
+        "verdicts", "Verdicts", lines, _key(run, shown), [each.verdict for each in comparisons]
     )
+
+
+def printed_verdicts_table(run: SavedRun, comparisons: Sequence[Comparison]) -> ResultTable:
+    """The verdicts for a paper. The protocols are named above their lines, which leaves room for the figures."""
+    shown = without_repeats(comparisons)
+    with_names = len({each.protocols for each in shown}) == 1
+    with_intervals = any(difference(each.pairs).range_text for each in shown)
+    lines: list[Line] = []
+    for each in shown:
+        words = {"Comparison": " against ".join(map(protocol_name, each.protocols))}
+        words |= _subject(run, each, False) | {"Measure": _measure_and_case(each)}
+        lines.append((words, _verdict_figures(each, with_names, with_intervals)))
+    method = f"The verdicts hold {run.scope}."
+    if with_intervals:
+        method += f" Each difference has its {CONFIDENCE:.0%} confidence interval."
+    return ResultTable("verdicts", "Verdicts", lines, _key(run, shown), method=method)
+
+
+def _measure_and_case(each: Comparison) -> str:
+    return each.measure.title + ("" if each.group.case == EVERY else f": {each.group.case.label}")
 
 
 def closing_table(run: SavedRun, comparisons: Sequence[Comparison]) -> ResultTable:
     """The verdicts in little room. If there are many, those of one event and setting share a line."""
-    if len(comparisons) <= _MOST_VERDICT_LINES:
-        return verdicts_table(run, comparisons, with_intervals=False)
+    shown = without_repeats(comparisons)
+    if len(shown) <= _MOST_VERDICT_LINES:
+        return verdicts_table(run, shown, with_intervals=False)
     outcomes: defaultdict[tuple[tuple[str, str], ...], dict[str, Cell]] = defaultdict(dict)
-    for each in comparisons:
-        heading = (
-            each.measure.title
-            if each.group.case == EVERY
-            else f"{each.measure.title}: {each.group.case.label}"
-        )
-        outcomes[tuple(_subject(run, each, True).items())][heading] = each.pairs.outcome
-    return ResultTable(
-        "verdicts", "Verdicts", [(dict(words), found) for words, found in outcomes.items()], _key(comparisons)
-    )
+    for each in shown:
+        outcomes[tuple(_subject(run, each, True).items())][_measure_and_case(each)] = outcome_text(each.pairs)
+    lines = [(dict(words), found) for words, found in outcomes.items()]
+    return ResultTable("verdicts", "Verdicts", lines, _key(run, shown))

@@ -1,11 +1,12 @@
-"""The few comparisons by which a run is judged. They are fixed here, before any result is seen."""
+"""The few comparisons by which a run is judged. By default they are fixed before any result is seen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-from experiments.analysis.groups import Group
-from experiments.analysis.measures import Measure
+from experiments.analysis.groups import EVERY, Group
+from experiments.analysis.measures import Measure, is_built_in
 from experiments.analysis.samples import HIGHER, LOWER, Pairs
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.values import Varied
@@ -29,6 +30,9 @@ class Verdict(TableRow):
     high: float | None
     outcome: str  # lower, higher, draw or open
     replicas: int
+    # With several placements or seeds: in how many of them `protocol` had the lower mean, and the higher.
+    lower_in: int | None
+    higher_in: int | None
     varied: Varied = ()
 
 
@@ -41,7 +45,9 @@ class Comparison(NamedTuple):
 
     @property
     def result(self) -> str:
-        """A win or a loss for the first protocol, or else the outcome: a draw, or open."""
+        """A win or a loss for the first protocol, or else the outcome."""
+        if self.measure.higher_is_better is None:
+            return self.pairs.outcome
         better, worse = (HIGHER, LOWER) if self.measure.higher_is_better else (LOWER, HIGHER)
         return {better: WIN, worse: LOSS}.get(self.pairs.outcome, self.pairs.outcome)
 
@@ -49,6 +55,7 @@ class Comparison(NamedTuple):
     def verdict(self) -> Verdict:
         kind, condition, case = self.group
         low, high = self.pairs.interval or (None, None)
+        lower_in, higher_in = self.pairs.lower_in or (None, None)
         return Verdict(
             kind,
             case.name if self.is_of_links else None,
@@ -59,6 +66,8 @@ class Comparison(NamedTuple):
             high,
             self.pairs.outcome,
             condition.replicas,
+            lower_in,
+            higher_in,
             condition.varied,
         )
 
@@ -66,9 +75,11 @@ class Comparison(NamedTuple):
 def rivals(run: SavedRun) -> list[tuple[str, str]]:
     """Who is compared with whom.
 
-    Each protocol is compared with the baseline, which is the last. DNRP's family is also compared with every
-    protocol outside it, and a protocol that is built on another with its parent.
+    Unless the user has chosen the rival, each protocol is compared with the baseline, which is the last. DNRP's
+    family is also compared with every protocol outside it, and a protocol that is built on another with its parent.
     """
+    if against := run.choice.against:
+        return [(ours, against) for ours in run.protocols if ours != against]
     *others, baseline = run.protocols or [""]
     pairs = [(ours, baseline) for ours in others]
     for ours, theirs in combinations(others, 2):
@@ -85,3 +96,23 @@ def parents(run: SavedRun, protocol: str) -> list[str]:
         if found := [each for each in run.protocols if each.partition(":")[0] == ancestor]:
             return found
     return []
+
+
+def without_repeats(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """Leaves out a case that holds all the links, as the core links do in a graph without leaves."""
+    whole = {(each.group, each.measure, each.protocols): each.pairs.first for each in comparisons}
+    return [
+        each
+        for each in comparisons
+        if each.group.case == EVERY
+        or each.pairs.first != whole.get((each.group._replace(case=EVERY), each.measure, each.protocols))
+    ]
+
+
+def headlines(run: SavedRun, comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """The comparisons that sentences speak of: those of the first two protocols, and of a user's with its parent."""
+    pairs = [each.protocols for each in comparisons[:1]]
+    pairs += [
+        (ours, parent) for ours in run.protocols if not is_built_in(ours) for parent in parents(run, ours)
+    ]
+    return [each for each in comparisons if each.protocols in pairs and each.group.case == EVERY]

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, product
 from math import prod
@@ -12,6 +12,7 @@ from typing import Any
 
 from dnrp_common.errors import InputError
 from experiments.planning import protocols
+from experiments.planning.comparison import ComparisonChoice
 from experiments.planning.daemons import fit_to_daemons
 from experiments.planning.jobs import Job, Workload
 from experiments.planning.parameters import Values, flag_of, read_value, require_known
@@ -57,6 +58,7 @@ class Plan:
     non_default: Values
     command: list[str]
     size: Size
+    comparison: ComparisonChoice = field(default_factory=ComparisonChoice)  # it changes no row
 
     @cached_property
     def measured_kinds(self) -> list[str]:

@@ -1,38 +1,31 @@
-"""A table as files in tables/: CSV with every digit, and a LaTeX tabular that needs no package."""
-
-from pathlib import Path
+"""A table as files in tables/: CSV with every digit, and LaTeX for a paper."""
 
 from dnrp_common.files import make_folder, replace_file
 from dnrp_common.wording import printable
-from experiments.analysis.tables import Amount, Cell, ResultTable
+from experiments.analysis.saved_run import Subject
+from experiments.analysis.tables import Amount, ResultTable
+from experiments.report.latex import latex_of
 from experiments.storage.tables import write_cells, write_table
 
 TABLES_FOLDER = "tables"
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "#$%&_{}"}
-    # At the start of a line, these two would be read as a part of the \\ before them.
-    | {character: "{" + character + "}" for character in "[*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "^": r"\textasciicircum{}",
-        "~": r"\textasciitilde{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "\N{MINUS SIGN}": "$-$",
-        "\N{MULTIPLICATION SIGN}": r"$\times$",
-    }
-)
 
 
-def export(table: ResultTable, run_folder: Path) -> None:
-    folder = run_folder / TABLES_FOLDER
+def export(table: ResultTable, run: Subject, printed: ResultTable | None = None) -> None:
+    """`printed` is the table as a paper shows it, if that differs."""
+    folder = run.folder / TABLES_FOLDER
     make_folder(folder)
     if table.rows:
         write_table(folder / f"{table.name}.csv", type(table.rows[0]), table.rows)
     else:
         write_cells(folder / f"{table.name}.csv", _csv_lines(table))
-    replace_file(folder / f"{table.name}.tex", _tabular(table).encode())
+    printed = printed or table
+    notes = [printed.method, *printed.notes]
+    # The comments hold what a caption needs, even if the table is bare.
+    comments = [f"% {printable(text)}\n" for text in (table.title, run.setting, *notes, *run.caveats) if text]
+    latex = latex_of(printed, [] if run.bare else notes, run.choice.fits_a_column)
+    replace_file(
+        folder / f"{table.name}.tex", "".join([*comments, latex]).encode("ascii", "backslashreplace")
+    )
 
 
 def _csv_lines(table: ResultTable) -> list[tuple[object, ...]]:
@@ -44,14 +37,3 @@ def _csv_lines(table: ResultTable) -> list[tuple[object, ...]]:
         for end, word in enumerate(("low", "high") if any(intervals) else ()):
             columns.append([f"{heading} {word}", *(interval and interval[end] for interval in intervals)])
     return list(zip(*columns, strict=True))
-
-
-def _tabular(table: ResultTable) -> str:
-    def text(cell: Cell) -> str:
-        whole = f"{cell} {cell.range_text}".strip() if isinstance(cell, Amount) else cell
-        return printable(whole).translate(_LATEX)
-
-    head = " & ".join(map(text, [*table.labels, *table.figures])) + r" \\"
-    body = (" & ".join(map(text, cells)) + r" \\" for cells in table.cells())
-    begin = r"\begin{tabular}{" + "l" * len(table.labels) + "r" * len(table.figures) + "}"
-    return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])

@@ -4,17 +4,20 @@ The terminal, report.html, the files in tables/ and `dnrp.Run` all ask the view,
 The figures are imported only when they are drawn, because matplotlib is slow to import.
 """
 
-from dnrp_common.wording import counted
+from collections.abc import Iterable
+
+from dnrp_common.wording import counted, quoted, suggestion
 from experiments.analysis.conclusions import advice_on_repetitions, conclusions, who_looped, who_won
 from experiments.analysis.datasets import Dataset
 from experiments.analysis.delivery import Deliveries, delivery_table
 from experiments.analysis.events import EventCosts
 from experiments.analysis.flows import traffic_table
 from experiments.analysis.hourly import Hours
+from experiments.analysis.repeating import advice_on_orders
 from experiments.analysis.samples import FEWEST_VALUES, OPEN
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import ResultTable, means_table
-from experiments.analysis.verdicts import Comparison
+from experiments.analysis.verdicts import Comparison, headlines
 from experiments.report.figures import Picture
 from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
 
@@ -23,6 +26,20 @@ def view_of(run: SavedRun) -> "View":
     if run.windows:
         return ScheduleView(run)
     return DeliveryView(run) if run.experiment == "delivery" and not run.has_trials else View(run)
+
+
+def offered_measures() -> list[str]:
+    """The columns that --measures can name in some run, apart from protocols' own metrics."""
+    return [each.column for dataset in Dataset.__subclasses__() for each in dataset.offered]
+
+
+def complaint_about(chosen: Iterable[str], available: Iterable[str]) -> str:
+    known = list(dict.fromkeys(available))
+    for column in chosen:
+        if column not in known:
+            hint = suggestion(column, known) or f"; its measures are {', '.join(known) or 'none'}"
+            return f"--measures names {quoted(column)}, which the run does not measure{hint}"
+    return ""
 
 
 class View:
@@ -40,7 +57,19 @@ class View:
         return [each for dataset in judged for each in dataset.comparisons]
 
     def conclusions(self) -> list[str]:
+        return [*self._findings(), *advice_on_orders(self.run, headlines(self.run, self.comparisons()))]
+
+    def _findings(self) -> list[str]:
         return conclusions(self.run, self.comparisons())
+
+    def complaint(self) -> str:
+        """Names a chosen measure that the run has no values for. It is empty if there is none."""
+        if not self.run.choice.measures:
+            return ""
+        available = [
+            each.column for data in (self.events, *self.datasets) for each in data.available_measures()
+        ]
+        return complaint_about(self.run.choice.measures, available)
 
     def tables(self) -> list[ResultTable]:
         tables = [*map(means_table, self.datasets), self._table_of_flows()]
@@ -74,7 +103,7 @@ class ScheduleView(View):
         self._hours = Hours(run)
         self.datasets.insert(0, self._hours)
 
-    def conclusions(self) -> list[str]:
+    def _findings(self) -> list[str]:
         if not self._hours.rows:
             return []
         return list(filter(None, [who_won(self.run, self.comparisons()), self._checks(), self._how_far()]))
@@ -112,7 +141,7 @@ class DeliveryView(View):
         self._deliveries = Deliveries(run)
         self.datasets.insert(0, self._deliveries)
 
-    def conclusions(self) -> list[str]:
+    def _findings(self) -> list[str]:
         if not (comparisons := self.comparisons()):
             return []
         sentences = [

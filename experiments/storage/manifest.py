@@ -13,6 +13,7 @@ from msgspec import Struct, field
 from dnrp_common.errors import InputError
 from dnrp_common.text import read_text
 from dnrp_common.wording import printable, quoted
+from experiments.planning.comparison import ComparisonChoice
 from experiments.planning.protocols import Traits
 from experiments.planning.values import Value, Varied
 
@@ -96,6 +97,7 @@ class Manifest(Struct):
     traits: dict[str, Traits] = field(default_factory=dict)  # by protocol
     summary: str = ""  # what the experiment is about
     measured_kinds: list[str] = field(default_factory=list)  # the kinds of trial that get verdicts
+    comparison: ComparisonChoice = ComparisonChoice()
     resumed: str | None = None
     as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
 

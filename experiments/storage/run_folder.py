@@ -47,6 +47,7 @@ class RunFolder:
             "parameters": json.loads(json.dumps(plan.parameters)),
             "non_default": plan.non_default,
             "units": units_of(plan.workload.parameters),
+            "comparison": msgspec.to_builtins(plan.comparison),
             "traits": _traits(plan),
             "topology": _describe_all([job.script.topology for job in self.jobs]),
             "versions": versions({job.options.protocol for job in self.jobs}),

@@ -136,7 +136,7 @@ def test_placements_are_named_and_two_are_too_few(opened, placements, core, sent
 def test_placements_that_hardly_differ_are_not_passed_off_as_evidence(flags, is_said):
     given = {"topology": "ring:3", "prefixes": 6, "placements": 3, "backend": "sim", "jobs": 1} | flags
     run = dnrp.experiment("link-failure", **{name: value for name, value in given.items() if value})
-    assert ("every router is an anchor" in run.conclusions[-1]) == is_said
+    assert ("every router is an anchor" in " ".join(run.conclusions)) == is_said
 
 
 @pytest.mark.parametrize(

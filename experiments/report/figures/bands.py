@@ -5,6 +5,7 @@ the bars as numbers, since a small cost next to a large one has no length to rea
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from string import ascii_lowercase
 from typing import NamedTuple
 
@@ -71,7 +72,7 @@ def band_sheet(
         del panels[CONVERGENCE_TIME]
         note += " The messages stopped as the routes became right."
     shown = list(panels.values())
-    if any(sample.looped for band in bands for sample in band.samples.values()):
+    if not run.choice.measures and any(sample.looped for band in bands for sample in band.samples.values()):
         shown.append(_loop_panel(bands))
     bars = [bar for panel in shown for bar in panel.bars.values()]
     if any(bar.dots for bar in bars):
@@ -85,7 +86,7 @@ def band_sheet(
     height = max(0.4, len(bands) * (_BETWEEN_BANDS + lanes * _LANE))
     legend = [Patch(label=shortened(protocol_name(p), 1.5), **_bar_style(run, p)) for p in run.protocols]  # type: ignore[arg-type]
     sheet = Sheet(run, title, len(shown), _ABOVE + height + _BELOW, legend, note.strip(), method)
-    for letter, panel, tile in zip(ascii_lowercase, shown, sheet.tiles, strict=False):
+    for letter, panel, tile in zip(cycle(ascii_lowercase), shown, sheet.tiles, strict=False):
         left = label_bands(tile, labels, _ABOVE, height)
         tile.text(left, _ABOVE - 0.07, f"({letter}) {panel.title}", size=POINTS + 0.5)
         numbers = max((inches_of(bar.text, _NUMBER_POINTS) for bar in panel.bars.values()), default=0) + 0.05

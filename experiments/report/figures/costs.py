@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import cycle
 from string import ascii_lowercase
 from typing import Any
 
@@ -48,7 +49,7 @@ def draw_costs(run: SavedRun) -> list[Picture]:
 def draw_means(dataset: Dataset) -> list[Picture]:
     """A curve for each parameter that takes several values, or else one figure of bars."""
     axes = dataset.run.axes
-    if not any(map(dataset.samples, dataset.groups())):
+    if not dataset.measures or not any(map(dataset.samples, dataset.groups())):
         return []
     with house_style():
         if not axes:
@@ -160,6 +161,8 @@ def _value_label(run: SavedRun, name: str, value: Value) -> str:
 
 
 def _paper_figures(run: SavedRun) -> list[Picture]:
+    if run.choice.measures:
+        return [_grid(run, "What one event cost", EventCosts(run).measures).save("paper")]
     loops = [LOOPED] if any(row.loops for row in run.events) else []
     outages = [UNREACHABLE_TIME] if UNREACHABLE_TIME in run.main_measures else []
     rest = [measure for measure in (ROUTES_TIME, CONVERGENCE_TIME, STATE) if measure in run.main_measures]
@@ -173,7 +176,7 @@ def _paper_figures(run: SavedRun) -> list[Picture]:
 
 
 def _grid(run: SavedRun, title: str, measures: Sequence[Measure]) -> Sheet:
-    letters, blocks = iter(ascii_lowercase), []
+    letters, blocks = cycle(ascii_lowercase), []
     for measure in measures:
         logarithmic = measure == OPERATIONS  # as in the paper
         panels = [

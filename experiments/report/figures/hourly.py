@@ -27,8 +27,9 @@ _NOTE = (
 
 def draw_maps(hours: Hours) -> list[Picture]:
     run, pictures = hours.run, []
+    costs = [each for each in hours.measures if each in COSTS]
     for index, plane in enumerate(islice(planes(hours), _MOST_MAPS), 1):
-        grids = {measure: grid for measure in COSTS if (grid := points(hours, plane, measure))}
+        grids = {measure: grid for measure in costs if (grid := points(hours, plane, measure))}
         if not grids:
             continue
         rest = run.describe(plane.conditions[0][0], [name for name in run.axes if name not in plane.names])
@@ -95,7 +96,7 @@ def draw_windows(hours: Hours) -> list[Picture]:
     """Draws the costs over time. A sweep shows its last setting."""
     run = hours.run
     shown = [group for group in hours.groups() if hours.samples(group)]
-    if not shown:
+    if not shown or not hours.measures:
         return []
     setting = f", with {run.describe(shown[-1].condition)}" if run.axes else ""
     note = "Each step is the sum over one window"

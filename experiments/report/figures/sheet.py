@@ -1,7 +1,8 @@
 """The frame that every figure shares: size, type, title, legend and footer, and saving it.
 
 A figure is a grid of tiles, each as wide as one column of a paper and readable by itself. Its files have two tiles
-to a row. The page gets them one by one, so that a phone can show them below one another.
+to a row, or one if the user chose few measures. The page gets them one by one, so that a phone can show them below
+one another.
 
 Everything is placed by arithmetic, in inches. matplotlib's own layout would draw each figure twice more.
 """
@@ -37,6 +38,7 @@ STYLED_PROTOCOLS = ("dnrp", "ils", "dnrp-lean", "ils-lean")
 _FONT = "DejaVu Sans"
 _TITLE_POINTS, _FOOTER_POINTS, _LINE_SPACING = 10, 7, 1.35
 _DPI = 160
+_TALLEST_COLUMN = 8  # of tiles; a taller figure would leave no room for its caption
 # Okabe and Ito's colours. Shape, fill and dashes repeat the difference for greyscale.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
 _MARKERS = "os^Dv"
@@ -185,7 +187,8 @@ class Sheet:
     ) -> None:
         self._folder = run.folder / FIGURES_FOLDER
         self._caption = title, note
-        width = WIDTH * min(tiles, 2)
+        abreast = 1 if run.choice.fits_a_column and tiles * height <= _TALLEST_COLUMN else min(tiles, 2)
+        width = WIDTH * abreast
         room = width - 2 * MARGIN
         heading = [] if run.bare else _wrapped(title, room, _TITLE_POINTS)[:2]
         paragraphs = [] if run.bare else [f"{run.setting} {note} {method}", *run.caveats]
@@ -194,12 +197,13 @@ class Sheet:
         columns = max(1, int((WIDTH - MARGIN) / widest))
         legend_at, legend_height = 0.05 + 0.2 * len(heading), 0.08 + 0.18 * ceil(len(legend) / columns)
         tiles_at = legend_at + legend_height
-        footer_at, pitch = tiles_at + height * ceil(tiles / 2), _FOOTER_POINTS * _LINE_SPACING / 72
+        footer_at, pitch = tiles_at + height * ceil(tiles / abreast), _FOOTER_POINTS * _LINE_SPACING / 72
 
         self.figure = Figure(figsize=(width, footer_at + pitch * len(footer) + MARGIN), dpi=_DPI)
         self._legend = Tile(self.figure, 0, legend_at, legend_height)
         self.tiles = [
-            Tile(self.figure, WIDTH * (at % 2), tiles_at + height * (at // 2), height) for at in range(tiles)
+            Tile(self.figure, WIDTH * (at % abreast), tiles_at + height * (at // abreast), height)
+            for at in range(tiles)
         ]
         whole = Tile(self.figure, 0, 0, 0)
         for number, line in enumerate(heading, 1):

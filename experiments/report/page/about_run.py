@@ -1,11 +1,11 @@
 """The sections of report.html on the run itself: its checks, its daemons, what is counted, how to repeat it."""
 
-import shlex
 from collections import Counter
 
 from dnrp_common.wording import listed
 from experiments.analysis.conclusions import loops_by_stage, remarks
 from experiments.analysis.measures import MEASURES, number, protocol_name, value_text
+from experiments.analysis.repeating import repeat_command
 from experiments.analysis.samples import CONFIDENCE
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import START
@@ -44,6 +44,9 @@ def checks_section(run: SavedRun) -> Section:
 
 def method_section(run: SavedRun) -> Section:
     margins = dict.fromkeys(f"{each.margin:g} in {each.noun}" for each in MEASURES if each.judged)
+    margin = f"That is what the order of messages alone can do: a factor of {listed(margins)}."
+    if run.choice.margin:
+        margin = f"It was chosen with --margin: a factor of {run.choice.margin:g}."
     notes = [
         "A message is all that a router has for one neighbour at one time, however large: the paper's unit. "
         "Frames and message bytes are what the messages took when first sent. Wire bytes add retransmissions "
@@ -65,8 +68,7 @@ def method_section(run: SavedRun) -> Section:
         "placements.",
         "Every protocol meets the same events, so two are compared by their differences, event by event. One is lower "
         f"or higher if the {CONFIDENCE:.0%} interval of the difference lies beside zero, and the means are further "
-        "apart than the order of messages alone can put them. They draw if they are surely no further apart than "
-        f"that: a factor of {listed(margins)}.",
+        f"apart than a margin. They draw if they are surely within the margin. {margin}",
     ]
     return Section("How things are counted", [bullets(notes)])
 
@@ -91,17 +93,6 @@ def repeat_section(run: SavedRun) -> Section:
             folded("Versions", _settings_table(versions)),
         ],
     )
-
-
-def repeat_command(run: SavedRun) -> str:
-    """Without --out, since a run never writes into an earlier one's folder."""
-    words, given = [] if run.simulated else ["sudo"], iter(run.manifest.command)
-    for word in given:
-        if word == "--out":
-            next(given, None)
-        elif word != "--resume" and not word.startswith("--out="):
-            words.append(word)
-    return shlex.join(words)
 
 
 def _settings_table(settings: dict[str, object]) -> Html:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from dnrp_common.wording import listed
 from experiments.analysis.claims import ClaimResult, Standing, judge
-from experiments.analysis.events import EventCosts, has_few_trials
+from experiments.analysis.events import EventCosts, has_few_trials, metrics_of
 from experiments.analysis.measures import HELLOS, event_name, protocol_name
+from experiments.analysis.repeating import Command
 from experiments.analysis.samples import ENOUGH_TRIALS
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import (
@@ -29,7 +30,10 @@ _MOST_STEP_ROWS, _MOST_OPEN_LINES = 100, 24
 
 
 def verdicts_section(run: SavedRun, comparisons: Sequence[Comparison], sentences: Sequence[str]) -> Section:
-    body = [tag("p", sentence, class_="conclusion") for sentence in sentences]
+    body = [
+        tag("pre", tag("code", each)) if isinstance(each, Command) else tag("p", each, class_="conclusion")
+        for each in sentences
+    ]
     if comparisons:
         whole, short = verdicts_table(run, comparisons), closing_table(run, comparisons)
         if len(short.lines) < len(whole.lines):
@@ -43,7 +47,9 @@ def costs_section(run: SavedRun, means: ResultTable, pictures: Sequence[Picture]
     if not run.events:
         lack = tag("p", "The run has no measured event, so there is nothing to draw.")
         return Section("Costs", [] if run.windows else [lack])
-    method = tag("p", EventCosts(run).method)
+    if not means.lines:  # the chosen measures are those of another table
+        return Section("Costs", [])
+    method = tag("p", means.method)
     table = folded(means.title, shown(means), is_open=len(means.lines) <= _MOST_OPEN_LINES)
     return Section("Costs", [method, *map(figure, pictures), table])
 
@@ -51,11 +57,13 @@ def costs_section(run: SavedRun, means: ResultTable, pictures: Sequence[Picture]
 def other_means_section(run: SavedRun) -> Section:
     body: list[Html] = []
     if run.events:
-        rest = [each for each in (*run.measures, HELLOS) if each not in run.main_measures]
+        main = EventCosts(run).measures
+        rest = [each for each in (*run.measures, HELLOS, *metrics_of(run)) if each not in main]
         means = means_table(EventCosts(run), rest)
         if run.waits_for_processors:
             means = means._replace(notes=["These times say more about the machine than about the protocols."])
-        body.append(folded(listed(each.title for each in rest), shown(means)))
+        if rest:
+            body.append(folded(listed(each.title for each in rest), shown(means)))
     for kind in run.kinds:
         if kind not in (*run.event_kinds, TRAFFIC, WINDOW):
             means = means_table(EventCosts(run, [kind]), [*run.main_measures, HELLOS])

@@ -4,20 +4,21 @@ from dnrp_common.wording import counted, listed
 from experiments.analysis.events import EventCosts
 from experiments.analysis.groups import EVERY, Group
 from experiments.analysis.measures import event_name, number, protocol_name
+from experiments.analysis.repeating import repeat_command
 from experiments.analysis.run_comparison import RunSet, Side, compare_sides, counterparts
 from experiments.analysis.samples import CONFIDENCE, DRAW, HIGHER, LOWER, OPEN, Pairs
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import ResultTable, means_of, ratio_text
+from experiments.analysis.tables import ResultTable, means_of, outcome_text, ratio_text
 from experiments.report.exports import export
 from experiments.report.figures import Picture
-from experiments.report.page.about_run import repeat_command
 from experiments.report.page.markup import Html, Section, bullets, figure, shown, table, tag
 
 _MOST_BANDS, _MOST_FINDINGS = 24, 8
 _PLACING = ("seed", "anchors", "topology")
 _SIGNS = {LOWER: "▼\u00a0", HIGHER: "▲\u00a0", DRAW: "=\u00a0", OPEN: ""}
 _SIGNS_KEY = (
-    "▼ lower; ▲ higher; = a draw, within what the order of messages alone can change; no sign: open. "
+    "▼ lower; ▲ higher; = a draw, within {margin}; no sign: open. Beside an open ratio, (3:1) says that this run was "
+    "lower in three placements and A in one. "
     f"Each sign has {CONFIDENCE:.0%} confidence."
 )
 
@@ -61,7 +62,10 @@ def _ratio(pairs: Pairs) -> str:
 
 
 def _ratio_cell(pairs: Pairs | None) -> object:
-    return tag("span", _SIGNS[pairs.outcome], _ratio(pairs), class_=f"is-{pairs.outcome}") if pairs else ""
+    if not pairs:
+        return ""
+    counts = outcome_text(pairs).removeprefix(pairs.outcome)
+    return tag("span", _SIGNS[pairs.outcome], _ratio(pairs), counts, class_=f"is-{pairs.outcome}")
 
 
 def _place(runs: RunSet, ours: Side, theirs: Side) -> tuple[str, str]:
@@ -82,7 +86,8 @@ def _against_first(runs: RunSet, letter: str) -> Section:
         )
     lines, findings = [], []
     for ours, theirs in sides:
-        found = compare_sides(ours, theirs, runs.measures)
+        if not (found := compare_sides(ours, theirs, runs.measures)):
+            continue  # one of the two lacks the chosen measures
         place, pairs = _place(runs, ours, theirs), next(iter(found.values()))
         events = counted(len(pairs.first), "pair") if pairs.paired else "not paired"
         lines.append([*place, events, *(_ratio_cell(found.get(measure)) for measure in runs.measures)])
@@ -98,10 +103,13 @@ def _against_first(runs: RunSet, letter: str) -> Section:
     scope = (
         run.scope if run.scope == reference.scope else f"{run.scope} in {letter} and {reference.scope} in A"
     )
+    margin = "what the order of messages alone can change"
+    if runs.choice.margin:
+        margin = f"the chosen margin of {runs.choice.margin:g}"
     key = (
         f"The mean of {letter} as a multiple of that of A, {scope}. Where both met the same events on the same "
         f"graph, they are compared event by event, over the events and placements that both have. "
-        f"What only one of them measured is under Means. {_SIGNS_KEY}"
+        f"What only one of them measured is under Means. {_SIGNS_KEY.format(margin=margin)}"
     )
     headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in runs.measures)]
     summary = (
@@ -128,7 +136,7 @@ def _means_section(runs: RunSet) -> Section:
                 "Run": letter,
                 "Protocol": protocol_name(protocol),
             },
-            means_of(sample, runs.measures),
+            means_of(runs, sample, runs.measures),
         )
         for letter, run, group in _ordered(runs, cases_apart=True)
         for protocol, sample in EventCosts(run).samples(group).items()
@@ -136,7 +144,7 @@ def _means_section(runs: RunSet) -> Section:
     if not lines:
         return Section("Means", [tag("p", "No run has a measured event, so there is nothing to draw.")])
     means = ResultTable("means", "Means", lines)
-    export(means, runs.folder)
+    export(means._replace(method=runs.note), runs)
     return Section("Means", [tag("p", runs.note), figure(_draw(runs)), shown(means)])
 
 

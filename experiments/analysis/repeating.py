@@ -1,0 +1,101 @@
+"""The command that repeats a run, and the one that tests a small difference over several orders of messages."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from itertools import chain
+
+from dnrp_common.wording import counted, listed
+from experiments.analysis.measures import ORDER_MARGIN, protocol_name
+from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, Pairs
+from experiments.analysis.saved_run import SavedRun
+from experiments.analysis.verdicts import Comparison
+
+ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much
+_NARROW_MARGIN = 1.05  # a smaller difference is not pointed out
+_CONSISTENT = 0.8  # the share of the unequal pairs in which one side must lead
+_SKEW = "0.01"
+
+
+class Command(str):
+    """A line for the user to type, which must never be wrapped."""
+
+
+def repeat_command(run: SavedRun, changes: Mapping[str, str] | None = None) -> Command:
+    """`changes` gives some flags other values. There is no --out, since a run never writes into an earlier one."""
+    flags = run.choice.flags | dict(changes or {})
+    words, given = [] if run.simulated else ["sudo"], iter(run.manifest.command)
+    for word in given:
+        if word in ("--out", *flags):
+            next(given, None)
+        elif word != "--resume" and not word.startswith("--out="):
+            words.append(word)
+    return Command(shlex.join([*words, *chain(*flags.items())]))
+
+
+def repeating_parameter(run: SavedRun) -> str | None:
+    """The parameter that runs each network several times, with other seeds. Chaos and delivery have none."""
+    if run.has_trials or "placements" in run.parameters:
+        return "placements"
+    return "trials" if run.experiment == "scenario" else None
+
+
+def advice_on_orders(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
+    """A sentence and a command, if the margin hides a difference or is too narrow for this run to support."""
+    has_orders = run.repetitions >= FEWEST_VALUES and all(run.value("skew", each) for each in run.conditions)
+    margin = {}
+    if hidden := [each for each in comparisons if _hides_a_difference(each.pairs)]:
+        finding, margin = _hidden_sentences(hidden), {"--margin": str(_NARROW_MARGIN)}
+        if has_orders and run.folder.exists():
+            words = ["dnrp", "report", str(run.folder), *chain(*(run.choice.flags | margin).items())]
+            advice = "This run tried several orders of messages, so it can be judged by a narrower margin:"
+            return [f"{finding} {advice}", Command(shlex.join(words))]
+    elif run.choice.margin and not has_orders and any(_is_narrow_win(each.pairs) for each in comparisons):
+        finding = (
+            f"A verdict rests on a ratio below {ORDER_MARGIN:g}, which the order of messages alone can cause."
+        )
+    else:
+        return []
+    if not (repeats := repeating_parameter(run)):
+        return [finding]
+    changes = {f"--{repeats}": str(max(ENOUGH_REPETITIONS, run.repetitions))} | margin
+    if "skew" not in run.vary and not run.parameters.get("skew"):
+        changes["--skew"] = _SKEW
+    advice = f"{finding} To test it over several orders of messages,"
+    if "GRAPH" in " ".join(run.manifest.command):  # a graph that was made in Python has no name to type
+        return [
+            f"{advice} repeat the call with {listed(f'{flag[2:]}={at}' for flag, at in changes.items())}."
+        ]
+    return [f"{advice} run:", repeat_command(run, changes)]
+
+
+def _hides_a_difference(pairs: Pairs) -> bool:
+    if pairs.outcome != DRAW or max(pairs.means) <= _NARROW_MARGIN * min(pairs.means):
+        return False
+    low, high = pairs.interval or (0, 0)
+    leads, unequal = _leads(pairs)
+    return not low <= 0 <= high and leads >= max(FEWEST_VALUES, _CONSISTENT * unequal)
+
+
+def _is_narrow_win(pairs: Pairs) -> bool:
+    return pairs.outcome in (LOWER, HIGHER) and max(pairs.means) <= ORDER_MARGIN * min(pairs.means)
+
+
+def _leads(pairs: Pairs) -> tuple[int, int]:
+    """How many pairs differ in the way that the means do, and how many differ at all."""
+    differences = [value - pairs.second[place] for place, value in pairs.first.items()]
+    overall = pairs.means[0] - pairs.means[1]
+    return sum(each * overall > 0 for each in differences), sum(each != 0 for each in differences)
+
+
+def _hidden_sentences(hidden: Sequence[Comparison]) -> str:
+    first = hidden[0]
+    nouns = dict.fromkeys(each.measure.noun for each in hidden if each.protocols == first.protocols)
+    ours, theirs = map(protocol_name, first.protocols)
+    change = first.pairs.means[0] / first.pairs.means[1] - 1
+    side = LOWER if change < 0 else HIGHER
+    leads, _ = _leads(first.pairs)
+    return (
+        f"A draw hides a consistent difference in {listed(nouns)}. In {first.measure.noun}, {ours} is "
+        f"{abs(change):.0%} {side} than {theirs}, and {side} in {leads:,} of "
+        f"{counted(len(first.pairs.first), 'paired measurement')}."
+    )
