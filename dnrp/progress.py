@@ -8,16 +8,18 @@ from time import monotonic
 from rich import progress as bars
 
 from dnrp_common.wording import counted, listed, printable
-from experiments.planning.daemons import seconds_expected
 from experiments.planning.grid import Size
 from experiments.planning.jobs import Job, breakpoints_in
 from experiments.running.conductor import Observer
 from experiments.running.memory import memory_note
+from experiments.running.waiting import seconds_expected, side_by_side
 from experiments.storage.results import Row
 from experiments.storage.run_folder import RunFolder
 
 _START_UP_IN_STEPS = 15  # about how many steps take as long as one start-up
 _SECONDS_BETWEEN_LINES = 10
+_LONG_WAIT = 30  # seconds
+_MOST_JOBS_ADVISED = 8
 _LARGE_GRID, _SLOW_TO_PLAN = 4, 200  # networks
 
 
@@ -29,7 +31,7 @@ class Progress(Observer):
         self._lock = threading.Lock()
         self._bar: bars.Progress | None = None
         self._steps = self._done = self._work = self._worked = 0
-        self._daemon_seconds = 0.0
+        self._waiting_seconds = 0.0
         self._began_at = self._printed_at = self._worked_at = monotonic()
 
     def planning(self, size: Size) -> None:
@@ -62,10 +64,10 @@ class Progress(Observer):
                 f"note: {stops[0]}: the breakpoint is skipped, since a debugger needs --backend sim and --jobs 1"
             )
         self._is_debugged = bool(stops) and can_stop
-        if expected := seconds_expected(jobs):
-            times = listed(f"{_duration(seconds)} for {protocol}" for protocol, seconds in expected.items())
-            _say(f"note: real daemons wait for their timers; expect about {times}, besides any pauses")
-        self._daemon_seconds = sum(expected.values())
+        waits = list(map(seconds_expected, jobs))
+        self._waiting_seconds = side_by_side(waits, workers)
+        if self._waiting_seconds >= _LONG_WAIT:
+            _say(f"note: {_waiting_note(waits, workers)}")
         self._steps = _steps_of(jobs)
         self._work = self._steps + (_START_UP_IN_STEPS - 1) * len(jobs)
         self._began_at = self._printed_at = monotonic()
@@ -109,9 +111,17 @@ class Progress(Observer):
             return f"{_duration(now - self._began_at)} so far; "
         pace = (self._worked_at - self._began_at) / self._worked
         left = pace * (self._work - self._worked) - (now - self._worked_at)
-        if self._done < self._steps:  # our own routers' pace says nothing of a daemon's
-            left = max(left, self._daemon_seconds - (now - self._began_at))
+        if self._done < self._steps:  # the pace so far says nothing of the waits to come
+            left = max(left, self._waiting_seconds - (now - self._began_at))
         return f"about {_duration(left)} left; " if left >= 1 else ""
+
+
+def _waiting_note(waits: Sequence[float], workers: int) -> str:
+    expected, more = side_by_side(waits, workers), min(len(waits), _MOST_JOBS_ADVISED)
+    note = f"waiting for timers and pauses will take about {_duration(expected)}"
+    if workers == 1 and (quicker := side_by_side(waits, more)) <= 0.7 * expected:
+        note += f". With --jobs {more} the networks wait side by side, in about {_duration(quicker)}"
+    return note
 
 
 def _steps_of(jobs: Sequence[Job]) -> int:

@@ -26,7 +26,11 @@ from router.protocol import RoutingProtocol
 EXECUTION = {
     "out": Parameter(values.path, "DIR", "the run's folder (default: a new one in runs/)"),
     "resume": Parameter(values.switch, None, "go on with the run in --out, skipping finished networks"),
-    "jobs": Parameter(values.whole(), "N", "simulated networks at once (default: one for each processor)"),
+    "jobs": Parameter(
+        values.whole(),
+        "N",
+        "how many networks run side by side (default: 1 on Mininet, and one for each processor in the simulator)",
+    ),
     "scheduler": Parameter(str, "ADDRESS", "run simulated networks on this Dask cluster"),
     "cli": Parameter(values.switch, None, "open the shell at the end, or on a failed check"),
     "bare": Parameter(values.switch, None, "draw figures without title and footer, for a paper"),
@@ -87,7 +91,7 @@ def _carry_out(
     execution = replace(
         execution_of(out, progress, bool(how["bare"])),
         resume=bool(how["resume"]),
-        workers=how["jobs"],
+        workers=1 if how["cli"] else how["jobs"],  # a worker has no terminal
         scheduler=how["scheduler"],
     )
     plan = plan_run(workload, words, flags, vary, execution.observer.planning)

@@ -390,6 +390,8 @@ class SavedRun:
             where += f", {counted(self.replica_counts[0], 'replica')}"
             changed.pop(REPLICAS, None)
         sentences = [f"{where}, {'simulated' if self.simulated else 'real packets on Mininet'}."]
+        if (at_once := self.manifest.side_by_side) > 1:
+            sentences.append(f"{at_once} networks ran side by side, and shared the processors.")
         if changed:
             sentences.append(
                 f"With {', '.join(f'{n} {value_text(v)}{self.unit(n)}' for n, v in changed.items())}."

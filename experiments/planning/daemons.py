@@ -1,17 +1,14 @@
-"""What a run with real daemons cannot do, what it must leave out, and how long it will take."""
+"""What a run with real daemons cannot do, and what it must leave out."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import networkx as nx
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from emulation.model.events import Announce, Event, Withdraw
-from emulation.model.options import RANDOM
 from emulation.model.world import World
 from emulation.prerequisites import installed_version
-from emulation.routers.daemons.adapter import Daemon, Pace, unsupported_impairments
+from emulation.routers.daemons.adapter import Daemon, unsupported_impairments
 from emulation.routers.protocols import load_daemon
 from experiments.planning.jobs import Job
 from topologies.model import cost_out
@@ -79,24 +76,3 @@ def _require_scenario(job: Job, daemon: Daemon) -> None:
                 f"{daemon.name} counts distances up to {daemon.max_distance:,}, "
                 f"and a path here has {longest:,}; use --cost hops"
             )
-
-
-def _seconds(events: Sequence[Event], pace: Pace) -> float:
-    if pace.prefix_step and all(isinstance(event, Announce | Withdraw) for event in events):
-        return pace.prefix_step
-    return pace.step
-
-
-def seconds_expected(jobs: Sequence[Job]) -> dict[str, float]:
-    """For each daemon's networks together, pauses in the scenario aside."""
-    seconds: dict[str, float] = {}
-    for job in jobs:
-        if daemon := load_daemon(job.options.protocol):
-            pace = daemon.pace()
-            settle = job.options.settle or pace.settle
-            pause = settle + (pace.period / 2 if job.options.phase == RANDOM else 0)
-            own = (
-                pace.start + settle + sum(_seconds(step.events, pace) + pause for step in job.scenario.steps)
-            )
-            seconds[job.protocol] = seconds.get(job.protocol, 0) + own
-    return seconds

@@ -119,6 +119,7 @@ def _run_networks(folder: RunFolder, execution: Execution, client: Any) -> Job |
         workers = workers_that_fit(jobs, execution.workers or sweep.usable_cores())
     else:
         workers = _real_networks_at_once(jobs, execution)
+        folder.manifest["side_by_side"] = max(workers, folder.manifest.get("side_by_side", 1))
     execution.observer.began(jobs, 0 if client else workers)
 
     results = folder.joined_results() if len(folder.jobs) > 1 else None

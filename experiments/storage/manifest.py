@@ -98,6 +98,7 @@ class Manifest(Struct):
     summary: str = ""  # what the experiment is about
     measured_kinds: list[str] = field(default_factory=list)  # the kinds of trial that get verdicts
     comparison: ComparisonChoice = ComparisonChoice()
+    side_by_side: int = 1  # the most Mininet networks that ran at once
     resumed: str | None = None
     as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
 

@@ -92,7 +92,7 @@ class RunFolder:
             )
         if note := earlier.resumed or other_software(earlier.versions):
             self.manifest["resumed"] = note
-        self.manifest["started"] = earlier.started
+        self.manifest |= {"started": earlier.started, "side_by_side": earlier.side_by_side}
         for job in self.unfinished():
             self._set_aside(job)
 

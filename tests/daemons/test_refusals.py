@@ -7,8 +7,8 @@ from emulation import prerequisites
 from emulation.namespaces import shaping
 from emulation.routers.daemons.bird import Bird
 from emulation.routers.protocols import load_daemon
-from experiments.planning.daemons import seconds_expected
 from experiments.planning.grid import plan_run
+from experiments.running.waiting import seconds_expected
 from experiments.workloads.catalogue import find_experiment
 from topologies import load
 
@@ -86,6 +86,6 @@ def test_with_netem_the_delays_stay(monkeypatch):
 
 
 def test_the_expected_time_follows_the_steps_and_the_wait():
-    usual, patient = (seconds_expected(plan(settle=settle).jobs) for settle in (10, 20))
-    assert list(usual) == ["ospf"]
-    assert patient["ospf"] - usual["ospf"] == 30  # the start-up, a failure and a recovery
+    usual, patient = (list(map(seconds_expected, plan(settle=settle).jobs)) for settle in (10, 20))
+    assert usual[0] == patient[0] == 0  # DNRP waits for nothing
+    assert patient[1] - usual[1] == 30  # the start-up, a failure and a recovery
