@@ -78,6 +78,11 @@ class Engine:
         self.announce(list(settings.prefixes))
         self.announce(list(settings.tree_prefixes), to_all=True)
 
+    @property
+    def is_starting(self) -> bool:
+        """Whether the testbed still has the timers stretched for the network's start-up."""
+        return self._timer_factor > 1
+
     def add_port(self, port: PortSettings) -> None:
         """It has no carrier until the driver says so."""
         self.settings = replace(self.settings, ports=(*self.settings.ports, port))

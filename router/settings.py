@@ -40,6 +40,7 @@ class Settings:
     ack_timeout: float = 5.0  # how long frames or probes may go unanswered
     stuck_after: float = 30.0  # a neighbour that owes a REPLY for once to twice this long is reset
     timer_factor: int = 1  # stretches the four timers above, until a control request changes it
+    start_up_beat: float = 0.0  # while the timers are stretched, frames are read only this often
     key: bytes = field(default=b"", repr=False)
     data_plane: bool = False
     cache: int = 1000  # Data packets in the content store

@@ -6,7 +6,11 @@ import select
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from math import inf
 from pathlib import Path
+
+import networkx as nx
 
 from dnrp_common.errors import RunFailed
 from emulation.model.options import Options
@@ -24,6 +28,25 @@ from router.daemon.client import ControlClient
 from router.journal import JournalEntry
 from router.limits import RouterError
 from router.settings import Settings
+
+# Waiting for beats may add this much to a start-up, for each link and prefix, on one processor.
+_BEAT_SECONDS_FOR_A_ROUTE = 8e-6
+_HANDSHAKE_TRIPS = 4
+_SHORTEST_BEAT = 0.15  # a network that would get a shorter one starts quickly anyway
+
+
+def _start_up_beat(world: World) -> float:
+    """How long the routers of a large network let frames gather during start-up. It is 0 for a small network.
+
+    News travels one hop in a beat, so a graph with long paths gets a short beat.
+    """
+    graph, hello = world.graph, world.options.hello
+    if any(link.may_lose_frames for link in world.links.values()):  # those links retransmit too soon
+        return 0.0
+    hops = max(nx.single_source_shortest_path_length(graph, next(iter(graph))).values())
+    work = _BEAT_SECONDS_FOR_A_ROUTE * len(world.links) * len(world.anchors) / len(os.sched_getaffinity(0))
+    beat = min(work / (hops + _HANDSHAKE_TRIPS), hello or inf, world.options.hold or inf, 2.0)
+    return beat if beat >= _SHORTEST_BEAT else 0.0
 
 
 class ForkedRouters(OwnRouters):
@@ -45,10 +68,11 @@ class ForkedRouters(OwnRouters):
 
     def _launch(self, routers: Sequence[Settings]) -> None:
         wires, launches = self._wires, []
+        beat = _start_up_beat(self._world) if len(routers) > 1 else 0.0
         for settings in routers:
             index = self._wiring.index[settings.name]
             launch = Launch(
-                settings,
+                replace(settings, start_up_beat=beat),
                 wires.nodes.hosts[settings.name].pid,
                 runtime.control_socket(wires.runtime.path, index),
                 runtime.ndn_socket(wires.runtime.path, index),

@@ -5,7 +5,7 @@ import os
 import selectors
 import socket
 from math import inf
-from time import monotonic
+from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
 from router import control
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from router.daemon.data_plane import DataPlane
 
 _BURST_BYTES = 8192  # of frames and answers sent, after which memory is given back
+_Ready = list[tuple[selectors.SelectorKey, int]]
 
 
 class RouterProcess:
@@ -93,6 +94,8 @@ class RouterProcess:
             if self._data_plane:
                 timer = min(timer, self._data_plane.next_timer)
             ready = self._selector.select(None if timer == inf else max(timer - monotonic(), 0))
+            if (beat := self.engine.settings.start_up_beat) and self.engine.is_starting:
+                ready = self._await_beat(beat, ready)
             # Timers are judged by the time before reading, so a router that was kept off the
             # processor does not blame neighbours whose frames are still in its socket.
             self._now = monotonic()
@@ -110,6 +113,13 @@ class RouterProcess:
             if self._recent_bytes > _BURST_BYTES:
                 self._recent_bytes = 0
                 release_free_memory()
+
+    def _await_beat(self, beat: float, ready: _Ready) -> _Ready:
+        """Let frames gather until the next beat. One batch of many costs far less than many batches of one."""
+        if [key.fileobj for key, _ in ready] != [self._wire.ins]:
+            return ready
+        sleep(-monotonic() % beat)
+        return self._selector.select(0)
 
     def _read_carrier(self) -> None:
         ports = {link.interface: port for port, link in enumerate(self.engine.settings.ports)}
