@@ -48,6 +48,9 @@ def test_ospf():
     for seconds, frame, role in [
         (0, ospf(A, 1), Role.HELLO),
         (0, ospf(A, 2), Role.MESSAGE),
+        (0, ospf(A, 2), Role.REPEAT),
+        (0, ospf(A, 3), Role.MESSAGE),
+        (0, ospf(A, 3), Role.REPEAT),
         (0, flood(A, lsa(1)), Role.MESSAGE),
         (0, flood(B, lsa(1)), Role.MESSAGE),
         (5, flood(A, lsa(1, age=6)), Role.REPEAT),

@@ -18,6 +18,7 @@ _SENDER = slice(6, 12)
 _OSPF, _OSPF_HEADER, _LSA_HEADER = b"\x59", 16, 20
 _OSPF_HELLO, _DESCRIPTION, _UPDATE, _ACKNOWLEDGEMENT = 1, 2, 4, 5
 _LSA_KEY, _LSA_NUMBER, _MAX_AGE = slice(2, 12), slice(12, 16), 3600
+_LONGEST_RETRANSMIT_NS = 60 * 10**9
 _REFRESH_NS = 1700 * 10**9  # a little less than the 30 minutes after which an LSA is sent anew
 
 _UDP, _BABEL_PORT, _UDP_HEADER, _BABEL_HEADER = b"\x11", (6696).to_bytes(2, "big"), 8, 4
@@ -38,11 +39,15 @@ class _Lsa(NamedTuple):
 
 
 class OspfFrames(Classifier):
-    """An update is a repeat if its sender has sent all of its LSAs on that link, and periodic if all are refreshes."""
+    """An update is a repeat if its sender has sent all of its LSAs on that link, and periodic if all are refreshes.
+
+    A description or a request is a repeat if it equals the one that its sender has just sent.
+    """
 
     def __init__(self) -> None:
         self._lsas: dict[bytes, _Lsa] = {}
         self._sent: defaultdict[bytes, dict[bytes, tuple[bytes, bool]]] = defaultdict(dict)  # by sender
+        self._last_asked: dict[bytes, tuple[bytes, int]] = {}  # by sender, with its time
 
     def classify(self, link: int, time_ns: int, data: bytes) -> Role | None:
         if data[12:14] != _IPV6 or data[_NEXT_HEADER] != _OSPF or len(data) < _PAYLOAD + _OSPF_HEADER:
@@ -53,9 +58,13 @@ class OspfFrames(Classifier):
         if kind == _ACKNOWLEDGEMENT:
             headers = [body[at : at + _LSA_HEADER] for at in range(0, len(body), _LSA_HEADER)]
             return Role.PERIODIC if headers and all(map(self._is_refresh, headers)) else Role.ACK
-        if kind == _DESCRIPTION:  # a new adjacency
-            sent.clear()
         if kind != _UPDATE:
+            earlier, earlier_ns = self._last_asked.get(data[_SENDER], (None, 0))
+            self._last_asked[data[_SENDER]] = data, time_ns
+            if earlier == data and time_ns - earlier_ns < _LONGEST_RETRANSMIT_NS:
+                return Role.REPEAT
+            if kind == _DESCRIPTION:  # a new adjacency
+                sent.clear()
             return Role.MESSAGE
         lsas, is_repeat = list(_lsas(body[4:])), True
         for lsa in lsas:
