@@ -17,6 +17,7 @@ from topologies import Topology
 
 _MOST_EVENTS = 200_000  # of one network, on average; its schedule.csv must stay readable
 _MOST_EACH_SECOND_ON_MININET = 200
+_BALANCE, _PREFIXES_AWAY = 10, 1.5  # changes for each that is not undone; the mean number of prefixes away
 _RATE = number(0, 10**7)
 
 
@@ -25,7 +26,20 @@ def _jobs(values: Values) -> Iterator[Job]:
     churn = Churn(**{each.name: values[each.name] for each in fields(Churn)})
     _require_room(churn, topology, max(values["replicas"]))
     _require_time(churn, max(values["replicas"]), values["backend"])
+    if churn.duration < (enough := _duration_for_balance(churn)):
+        values.setdefault("notes", []).append(
+            "churn starts with everything in place, so a short run has more failures and withdrawals than repairs "
+            f"and returns, and these cost the protocols differently; with --duration {enough:.0f}s or more, "
+            "about nine in ten are undone"
+        )
     return placed_jobs(values, partial(churn_scenario, churn=churn), topology)
+
+
+def _duration_for_balance(churn: Churn) -> float:
+    """At the end, the failures of one repair time are not yet mended, and one or two prefixes are away."""
+    for_repairs = _BALANCE * churn.repair if churn.failures or churn.crashes else 0.0
+    for_returns = 2 * _BALANCE * _PREFIXES_AWAY * HOUR / churn.changes if churn.changes else 0.0
+    return max(for_repairs, for_returns)
 
 
 def _require_room(churn: Churn, topology: Topology, replicas: int) -> None:
