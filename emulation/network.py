@@ -153,7 +153,7 @@ class RunningNetwork:
             self.settling = StableRoutesRule(
                 inner, wires, recorder, self.inspector, routers, settle, self.timeout
             )
-        self._phases = RandomPhases(world, options, longest_step=self.timeout + settle)
+        self._phases = RandomPhases(world, self.traffic, options, longest_step=self.timeout + settle)
         self._injector = Injector(world, wiring, wires, routers, recorder, self.traffic, self._forget)
         self.timekeeper = self._injector.timekeeper
         self.loops: list[SeenLoop] = []  # of all steps

@@ -98,6 +98,7 @@ def _status(engine: Engine, request: Json, now: float) -> Json:
         "dropped": dict(engine.dropped),
         "refused_prefixes": engine.protocol.refused_prefixes,
         "postponed": engine.driver.postponed,
+        "period": engine.driver.period,
         "routine": _routine(engine) if engine.protocol.periodic else None,
         "state": engine.driver.state_size(),
         "metrics": engine.driver.ask("metrics"),
@@ -109,7 +110,6 @@ def _routine(engine: Engine) -> Json:
     return {
         "operations": engine.driver.routine_operations,
         "last_event_at": engine.last_event_at,
-        "period": engine.driver.period,
     }
 
 

@@ -60,7 +60,7 @@ class RoutingProtocol(ABC):
     defaults: ClassVar[Mapping[str, Any]] = {}
     # True if it is never silent. `__init__` may set this, where it depends on a parameter.
     periodic: bool = False
-    # The seconds after which a periodic protocol's timers repeat. If it is 0, the testbed watches them to find out.
+    # The seconds after which its timers repeat. If this is 0, a periodic protocol's timer is watched to find out.
     timer_period: float = 0.0
     # When to be ticked and flushed, if no input comes first. It is on the clock of `tick`.
     next_timer: float = inf

@@ -206,5 +206,5 @@ def _status(answer: Json) -> Status:
         socket_drops=answer["dropped"].get("socket_full", 0),
         state=answer["state"],
         metrics=answer["metrics"],
-        period=routine.get("period", 0.0),
+        period=answer["period"],
     )

@@ -6,22 +6,23 @@ protocol. So the step first waits for a randomly drawn point of the period. That
 """
 
 from collections.abc import Collection, Sequence
-from math import ceil
+from math import ceil, inf
 from random import Random
 
 from emulation.model.events import Event
 from emulation.model.options import RANDOM, Options
 from emulation.model.world import World
+from emulation.traffic.driver import TrafficDriver
 
-_ASKS_AGAIN_AFTER = (
-    1.0  # seconds; a router that has lost a neighbour looks for it this often, or at each HELLO
-)
+# A router that has lost a neighbour looks for it after this many seconds, or at each HELLO if those are slower.
+_ASKS_AGAIN_AFTER = 1.0
 
 
 class RandomPhases:
-    def __init__(self, world: World, options: Options, longest_step: float) -> None:
+    def __init__(self, world: World, traffic: TrafficDriver, options: Options, longest_step: float) -> None:
         self._is_on = options.phase == RANDOM
         self._world = world
+        self._traffic = traffic
         self._random = Random(f"{options.seed}/phases")
         self._longest_step = longest_step
         hello = options.hello or _ASKS_AGAIN_AFTER
@@ -31,15 +32,20 @@ class RandomPhases:
         """The seconds to wait before these events. `periods` are those of the protocol's timers."""
         if not (self._is_on and events):
             return 0.0
-        # Both points are always drawn, and lie on the network's clock. So a step meets the HELLOs at the same
-        # point under every protocol, however long the steps before it took.
-        of_period, of_hello = self._random.random(), self._random.random()
-        # No step can have waited for a timer that is slower than the longest step.
-        period = max((each for each in periods if each <= self._longest_step), default=0.0)
+        # All points are always drawn, and the first two lie on the network's clock. So a step meets the HELLOs at
+        # the same point under every protocol, however long the steps before it took.
+        of_period, of_hello, of_flow = (self._random.random() for _ in range(3))
+        period = self._slowest(periods)
         wait = (of_period * period - now) % period if period else 0.0
         if self._hellos_matter(events):
             wait += (of_hello * self._hello_period - now - wait) % self._hello_period
-        return wait
+        # Whether a short outage loses an Interest depends on where it falls between two of them.
+        intervals = [1 / flow.event.demand.rate for flow in self._traffic.flows if flow.stopped_at == inf]
+        return wait + of_flow * self._slowest(intervals)
+
+    def _slowest(self, periods: Collection[float]) -> float:
+        """No step can have waited for a timer that is slower than the longest step, so such a timer is left out."""
+        return max((each for each in periods if each <= self._longest_step), default=0.0)
 
     def _hellos_matter(self, events: Sequence[Event]) -> bool:
         """Only HELLOs tell a router that a neighbour has fallen silent, or can be heard again."""

@@ -256,7 +256,7 @@ POLLS = """
 def test_the_status_gives_the_period(vector_with, protocol, period):
     net = Network("a-b", protocol=vector_with(POLLS) if protocol is POLLS else protocol, hello=0).run(50)
     net.announce("b", "/p")  # b has slept through many periods without a word
-    assert status(net.run(20), "b")["routine"]["period"] == pytest.approx(period)
+    assert status(net.run(20), "b")["period"] == pytest.approx(period)
 
 
 def test_a_refresh_takes_a_waiting_lsa_along():
