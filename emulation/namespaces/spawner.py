@@ -70,7 +70,7 @@ def main() -> None:
                     os.kill(request, signal.SIGKILL)
                     pipe.send(os.waitstatus_to_exitcode(os.waitpid(request, 0)[1]))
                 else:
-                    pipe.send(_start_all(request, children))
+                    pipe.send(_start_all(request, children, pipe))
     finally:
         # All stop before any dies, or the rest would react to the links that go with it.
         for number in (signal.SIGSTOP, signal.SIGKILL):
@@ -91,7 +91,7 @@ def _next_request(pipe: Connection) -> int | list[Launch] | None:
     return request
 
 
-def _start_all(launches: list[Launch], children: set[int]) -> list[int | None] | Exception:
+def _start_all(launches: list[Launch], children: set[int], pipe: Connection) -> list[int | None] | Exception:
     """All routers are set up here, before any is forked.
 
     So none talks to a neighbour that does not listen yet, and none runs set-up code, which would make
@@ -109,6 +109,10 @@ def _start_all(launches: list[Launch], children: set[int]) -> list[int | None] |
         gc.enable()
     pids = {}
     for router in prepared:
+        if (
+            pipe.poll()
+        ):  # it has closed, as after Ctrl-C; among overloaded routers, forking on could take minutes
+            break
         if (pid := os.fork()) == 0:
             _become(router)
         pids[router.launch.settings.name] = pid
