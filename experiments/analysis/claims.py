@@ -1,5 +1,6 @@
 """The claims of the paper's evaluation, in our words, each judged from one run's rows."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from functools import partial
@@ -22,6 +23,13 @@ from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE
 
 RIVALS = ("dnrp", "ils")
+_NAME = r'(?:"(?:[^"\\]|\\.)*"|[^\s;]+)'  # as an event quotes it
+_PAPERS_EVENTS = {
+    PREFIX_ADD: re.compile(rf"announce {_NAME} (\S+)(?:; announce {_NAME} \1)*"),
+    PREFIX_DELETE: re.compile(rf"withdraw {_NAME} \S+"),
+    LINK_FAILURE: re.compile(rf"link {_NAME} {_NAME} down"),
+    LINK_RECOVERY: re.compile(rf"link {_NAME} {_NAME} up"),
+}
 HOLDS, FAILS = "holds", "fails"
 _CROSSOVER_REPLICAS = 4  # the paper's
 # The paper puts no number on either of these.
@@ -79,6 +87,12 @@ def judge(run: SavedRun) -> dict[str, ClaimResult]:
         "converges": _converges(run),
         "no-hellos": _without_hellos(run),
     }
+
+
+def has_papers_trials(run: SavedRun, kind: str) -> bool:
+    """Whether the run has trials of this kind, with the paper's events. A changed copy may keep only the name."""
+    events = {row.event for row in run.rows if row.kind == kind}
+    return run.has_trials and bool(events) and all(map(_PAPERS_EVENTS[kind].fullmatch, events))
 
 
 def _cost_claims(run: SavedRun) -> dict[str, Claim]:
@@ -140,7 +154,7 @@ def _versus(
     measure = with_margin(run, measure)
     found = [
         (group.condition, pairs)
-        for group in (run.groups([kind], cases_apart=False) if run.has_trials else [])
+        for group in (run.groups([kind], cases_apart=False) if has_papers_trials(run, kind) else [])
         if (pairs := pair(sample(run, group, RIVALS[0]), sample(run, group, RIVALS[1]), measure))
     ]
     names = [*run.vary, REPLICAS]
@@ -155,7 +169,7 @@ def _trend(run: SavedRun, text: str, subject: tuple[str, str], claimed: str | fl
     protocol, kind = subject
     counts = sorted({row.replicas for row in run.events if (row.protocol, row.kind) == subject})
     needs = f"{kind} trials of {protocol_name(protocol)} at two replica counts or more"
-    if not run.has_trials or len(counts) < 2:
+    if not has_papers_trials(run, kind) or len(counts) < 2:
         return Claim(text, [], needs)
     checks = []
     for varied in dict.fromkeys(condition.varied for condition in run.conditions):

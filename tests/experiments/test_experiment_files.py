@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import dnrp
+from experiments.analysis.claims import judge
 from experiments.planning.grid import plan_run
 from experiments.workloads.catalogue import find_experiment
 from tests.support import CHECKOUT, read_results
@@ -262,3 +263,9 @@ def test_an_event_that_a_daemon_cannot_take_is_reported_with_its_line():
     source = trial("yield 'a', 'wait 1'", "yield 'b', 'cost n0 n1 100000; cost n0 n1 1'")
     with pytest.raises(dnrp.InputError, match=r"mine\.py, line 5: .*ospf"):
         plan(source, backend="mininet", protocol="ospf")
+
+
+@pytest.mark.parametrize(("state", "is_judged"), [("down", True), ("silent", False)])
+def test_the_papers_claims_are_judged_only_on_the_papers_events(state, is_judged):
+    source = (CHECKOUT / "experiments/link_failure.py").read_text().replace('"down"', repr(state))
+    assert bool(judge(run(source)._saved)["link-failure-messages"].checks) == is_judged

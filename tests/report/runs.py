@@ -23,6 +23,12 @@ _BLANK = Row(
     }
 )
 _COSTS = ("messages", "operations", "frames", "bytes", "wire_bytes", "convergence_ms", "routes_ms")
+_EVENTS = {
+    "prefix-add": "announce a{} /x",
+    "prefix-delete": "withdraw a{} /x",
+    "link-failure": "link a b{} down",
+    "link-recovery": "link a b{} up",
+}
 _ATT_COSTS = {
     "dnrp": {"core": 167, "leaf": 0, "anchor": 1073},
     "dnrp-lean": {"core": 80, "leaf": 0, "anchor": 500},
@@ -56,7 +62,7 @@ def trial_rows(cost=as_the_paper_says, protocols=("dnrp", "ils"), counts=(1, 4),
                         protocol,
                         replicas,
                         value,
-                        event=f"link a b{trial} down" if link_class else f"announce a{trial} /x",
+                        event=_EVENTS[kind].format(trial),
                         **where,
                     )
                 )
