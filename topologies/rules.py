@@ -26,7 +26,7 @@ def finish(name: str, draft: Draft, asymmetric: bool) -> Topology:
     _check_unreadable(draft)
     names = _router_names(draft)
     links = _distinct_links(draft, names, asymmetric)
-    whole = _whole_costs(draft, {cost for link in links.values() for cost in _both_costs(link)})
+    whole = whole_costs(draft, {cost for link in links.values() for cost in _both_costs(link)})
 
     # A canonical order, so that equal digests give equal runs whatever the order of the file.
     graph = nx.Graph(**({"geographic": True} if draft.geographic else {}))
@@ -137,20 +137,18 @@ def _distinct_links(
 
     if loops:
         draft.note(f"dropped {counted(len(loops), 'self-loop')}, at {examples(loops)}")
-    if merged := sum(len(same) - 1 for same in records.values()):
+    if repeats := sum(len(same) - 1 for same in records.values()):
         pairs = examples(" - ".join(ends) for ends, same in records.items() if len(same) > 1)
-        draft.note(f"merged {counted(merged, 'parallel or reversed link')}: {pairs}")
-    kept = {ends: _merged(draft, ends, same, asymmetric) for ends, same in records.items()}
-    if draft.unequal:
-        more = f"; and {len(draft.unequal) - 3:,} more" if len(draft.unequal) > 3 else ""
-        draft.note(f"where directions or parallel links differ, {'; '.join(draft.unequal[:3])}{more}")
+        draft.note(f"merged {counted(repeats, 'parallel or reversed link')}: {pairs}")
+    kept = {ends: merged(draft, ends, same, asymmetric) for ends, same in records.items()}
+    note_unequal(draft)
     costless = sum(link.cost is None for link in draft.links)
     if 0 < costless < len(draft.links):
         draft.note(f"gave cost 1 to {counted(costless, 'link')} without a cost")
     return kept
 
 
-def _merged(draft: Draft, ends: tuple[str, str], same: list[DraftLink], asymmetric: bool) -> DraftLink:
+def merged(draft: Draft, ends: tuple[str, str], same: list[DraftLink], asymmetric: bool) -> DraftLink:
     """The best of the records of one link. If `asymmetric`, the way back keeps the best cost of its own."""
     best = min(same, key=_merit)
     back_cost = min((_cost(link) for link in same if link.a == best.b), default=_cost(best))
@@ -166,6 +164,12 @@ def _merged(draft: Draft, ends: tuple[str, str], same: list[DraftLink], asymmetr
         taken, left = (listed(map(link.shown, kinds)) for link in (best, worst))
         draft.unequal.append(f"{quoted(' - '.join(ends))} took the cheapest or fastest, {taken}, over {left}")
     return best
+
+
+def note_unequal(draft: Draft) -> None:
+    if unequal := list(dict.fromkeys(draft.unequal)):
+        more = f"; and {len(unequal) - 3:,} more" if len(unequal) > 3 else ""
+        draft.note(f"where directions or parallel links differ, {'; '.join(unequal[:3])}{more}")
 
 
 def _drop_clashing_ports(draft: Draft, graph: nx.Graph) -> None:
@@ -191,7 +195,7 @@ def _note_directions(draft: Draft, graph: nx.Graph, asymmetric: bool) -> None:
         draft.note("the topology gives every link the same cost in both directions")
 
 
-def _whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:
+def whole_costs(draft: Draft, costs: set[Decimal]) -> dict[Decimal, int]:
     """Scale by the least power of ten that makes every cost whole; failing that, the greatest that fits."""
     ascending = sorted(costs)
     scale = Decimal(1)

@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
+
 import topologies
 from dnrp_common.errors import InputError
 from dnrp_common.files import replace_file
@@ -24,7 +26,8 @@ from experiments.planning.jobs import load_topology
 from experiments.planning.parameters import SCENARIO, Parameter, Values, flag_of, read_value
 from experiments.planning.protocols import PLUGINS, save_user_files, user_files
 from experiments.planning.scenario import Scenario, Step, place_prefix
-from experiments.planning.schedule import DEFAULT_WINDOW, ScheduleFile, read_span
+from experiments.planning.schedule import DEFAULT_WINDOW, read_span
+from experiments.planning.schedule_files import PlannedSchedule, ScheduleFile
 from router.limits import RouterError
 from router.registry import Spec
 from topologies.saving import topology_text
@@ -94,7 +97,6 @@ class ScenarioFile:
             if not isinstance(value, str):
                 raise InputError("schedule must be the path of a table, in quotes")
             self._schedule = ScheduleFile(self.path.parent / value)
-            self.notes += self._schedule.notes
         elif key == "format" and value != FORMAT:
             raise InputError(f"format {value!r} is not one that this release reads; it reads {FORMAT}")
         elif key == "topology" and not isinstance(value, str):
@@ -132,30 +134,47 @@ class ScenarioFile:
         """The one that `values` name, or else the file's, or else the links of its contact plan."""
         if values["topology"] is not None:
             return load_topology(values)
-        topology = self._document.get("topology", self._schedule.graph if self._schedule else None)
         with self._at("topology"):
-            return load_topology({**values, "topology": topology}, self.path.parent)
+            if graph := self._graph_of_schedule(values):  # the plan applies these two flags to each contact
+                return load_topology({**values, "topology": graph, "cost": None, "asymmetric": None})
+            return load_topology({**values, "topology": self._document.get("topology")}, self.path.parent)
+
+    def _graph_of_schedule(self, values: Values) -> nx.Graph | None:
+        is_named = values.get("topology") is not None or "topology" in self._document
+        return None if is_named or not self._schedule else self._schedule.graph
 
     def scenario(
-        self, topology: topologies.Topology, protocol: AnyProtocol, strategy: str = WITHHELD
+        self, topology: topologies.Topology, protocol: AnyProtocol, values: Values | None = None
     ) -> Scenario:
-        """Every event is tried on a model first, so that no mistake surfaces in the middle of a run."""
-        world = World(topology.graph, {}, protocol, Options(strategy=strategy))
+        """Every event is tried on a model first, so that no mistake surfaces in the middle of a run.
+
+        A plan of contacts or outages decides which of the topology's links the scenario starts with.
+        """
+        steps, texts = [], self._document.get("events", [])
+        for index, text in enumerate(texts):
+            with self._at(text, after="events", earlier=(texts, index)):
+                steps.append(Step(parse_step(text)))
+        planned, values = None, values or {}
+        if self._schedule:
+            is_own = self._graph_of_schedule(values) is not None
+            earlier = [event for step in steps for event in step.events]
+            with self._at("schedule"):
+                planned = PlannedSchedule(self._schedule, topology, values, is_own, earlier)
+            topology = planned.topology
+        world = World(topology.graph, {}, protocol, Options(strategy=values.get("strategy", WITHHELD)))
         for name, routers in self._document.get("prefixes", {}).items():
             with self._at(name, after="prefixes"):
                 if name in _KEYS:
                     raise InputError(f"{name} must stand above [prefixes]")
                 place_prefix(world, name, routers)
         prefixes = {prefix: tuple(routers) for prefix, routers in world.anchors.items()}
-        steps, texts = [], self._document.get("events", [])
         for index, text in enumerate(texts):
             with self._at(text, after="events", earlier=(texts, index)):
-                steps.append(Step(parse_step(text)))
-                for event in steps[-1].events:
+                for event in steps[index].events:
                     world.apply(event)
         duration, window = self._spans.get("duration"), self._spans.get("window", DEFAULT_WINDOW)
         with self._at("schedule"):
-            schedule = self._schedule.schedule(world, duration, window) if self._schedule else None
+            schedule = planned.schedule(world, duration, window) if planned else None
         return Scenario(topology, prefixes, tuple(steps), schedule=schedule)
 
     @contextmanager

@@ -30,7 +30,9 @@ def from_file(file: ScenarioFile) -> Workload:
         file.require_code_flags(values)
         topology, trials = file.load_topology(values), values.get("trials", 1)
         options = network_options(values, topology)
-        scenarios = [file.scenario(topology, load_protocol(each.protocol), each.strategy) for each in options]
+        scenarios = [file.scenario(topology, load_protocol(each.protocol), values) for each in options]
+        if schedule := scenarios[0].schedule:
+            values["notes"] = list(schedule.notes)
         values.update(scenario=file.path.name, scenario_hash=scenarios[0].digest)
         if scenarios[0].has_traffic:
             options = [replace(each, data_plane=True) for each in options]

@@ -7,12 +7,9 @@ import openpyxl
 import pytest
 from mininet.topo import Topo
 
-from dnrp_common.errors import InputError
 from topologies import TopologyError, load
-from topologies.formats.records import read_records
 
 FILES = Path(__file__).parent / "files"
-SCHEDULES = ("time", "event"), ("start", "end", "source", "target")
 
 
 @pytest.mark.parametrize(
@@ -246,34 +243,3 @@ def test_a_bad_cell_in_a_workbook_is_named(workbook, tmp_path, cell, message):
 def test_a_damaged_workbook_is_refused(read):
     with pytest.raises(TopologyError, match="damaged workbook"):
         read(b"PK\x03\x04 xl/workbook.xml")
-
-
-@pytest.mark.parametrize(
-    ("text", "line", "cells"),
-    [
-        (
-            "time,event\n1.5,link a b down; link b c down",
-            2,
-            {"time": "1.5", "event": "link a b down; link b c down"},
-        ),
-        ("Plan\nEvent;Time (ms)\nlink a b up;2,5", 3, {"time": "2.5ms", "event": "link a b up"}),
-        ("# start end node1 node2\n0 60 01 b", 2, {"start": "0", "end": "60", "source": "01", "target": "b"}),
-    ],
-)
-def test_other_tables_are_read_by_the_same_rules(tmp_path, text, line, cells):
-    (tmp_path / "plan").write_text(text)
-    records = read_records(tmp_path / "plan", *SCHEDULES)
-    assert (records.shape, records.rows) == (tuple(cells), [(line, cells)])
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("1,x", "needs a header such as time,event or start"),
-        ("time,event\n1,", "line 2: .* nothing under 'event'"),
-    ],
-)
-def test_other_tables_are_refused_with_their_line(tmp_path, text, message):
-    (tmp_path / "plan").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_records(tmp_path / "plan", *SCHEDULES)

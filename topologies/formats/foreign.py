@@ -40,6 +40,7 @@ _BY_JSON_KEY = {
     "switches": "a MiniEdit or P4 topology",
     "adjacency": "networkx's adjacency JSON",
     "features": "a GeoJSON file",
+    "contacts": "HDTN's contact plan",
     "graphs": "a JSON Graph Format file",
 }
 _BY_XML_ROOT = {
@@ -52,9 +53,23 @@ _BY_XML_ROOT = {
     "rspec": "a GENI RSpec",
     "scenario": "a CORE scenario",
 }
+ION, HDTN, THE_ONE = "ION's contact plan", "HDTN's contact plan", "a connection trace of The ONE"
+_SCHEDULES = {
+    r"^[ \t]*a[ \t]+(?:contact|range)[ \t]+[-+]?\d\S*[ \t]+[-+]?\d\S*[ \t]+\S+[ \t]+\S": ION,
+    r'\A\s*\{[^\[]*"contacts"\s*:\s*\[': HDTN,
+    r"^[ \t]*[\d.]+[ \t]+CONN[ \t]+\S+[ \t]+\S+[ \t]+(?:up|down)\b": THE_ONE,
+}
+
+
+def kind_of_schedule(text: str) -> str | None:
+    return next((kind for sign, kind in _SCHEDULES.items() if re.search(sign, text, re.MULTILINE)), None)
 
 
 def refuse_text(head: str) -> None:
+    if (schedule := kind_of_schedule(head)) == ION:
+        raise Fault(f"looks like {ION}; name it as a scenario's `schedule`, which then needs no topology")
+    if schedule:
+        raise _refusal(schedule)
     if re.search(r"^(?:from|import) (?:mininet|minindn|ipmininet)\b", head, re.MULTILINE):
         raise Fault("looks like a Python script; to run it and take one of its topos, name it with --custom")
     for signature, kind in _BY_SIGNATURE.items():

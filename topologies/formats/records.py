@@ -1,51 +1,63 @@
-"""Tables other than links, such as schedules, read with the same separators, titles, names and units."""
+"""Tables of timed rows, read with the same separators, titles, names and units as tables of links."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from dnrp_common import table
-from dnrp_common.errors import Fault, at, reading
+from dnrp_common.errors import at
 from dnrp_common.table import MAX_TITLES, TextRow
-from dnrp_common.text import read_text
-from dnrp_common.wording import examples, quoted
+from dnrp_common.wording import quoted
 from topologies import values
 from topologies.draft import tidy
-from topologies.formats.heading import comment_names, width_of
-from topologies.formats.vocabulary import header_words, meaning, router_pairs
+from topologies.formats.heading import comment_names
+from topologies.formats.vocabulary import header_words, router_pairs, timed_meaning
 
-Shape = Sequence[str]  # the vocabulary's kinds of the columns that a table must have
+Shape = tuple[str, ...]  # the vocabulary's kinds of the columns that a table must have
 
 
 class Records(NamedTuple):
-    shape: Shape
-    rows: list[tuple[int, dict[str, str]]]  # each row's line, and its cells by kind
-    notes: list[str]
+    columns: dict[str, int]  # the column of each kind in the shape that fitted, in the order of the shape
+    header: TextRow
+    rows: list[TextRow]
+    titles: list[TextRow]
+    comments: list[TextRow]  # those above the first row
+    decimal_commas: bool
+
+    def name(self, kind: str) -> str:
+        return self.header.cells[self.columns[kind]]
+
+    def required(self, row: TextRow, column: int) -> str:
+        cell = tidy(row.cell(column))
+        if not cell or table.SPREADSHEET_ERROR.fullmatch(cell):
+            raise row.refusal(f"has nothing under {quoted(self.header.cells[column])}", "fill in that cell")
+        return cell
+
+    def value(self, row: TextRow, column: int) -> str:
+        """The cell, with any number in it written without groups, and with the file's decimal commas settled."""
+        cell = values.ungrouped(tidy(row.cell(column)))
+        with at(row.number):
+            return values.with_decimal_point(cell) if self.decimal_commas else cell
 
 
-def read_records(path: Path, *shapes: Shape) -> Records:
-    """Read a table whose header fits one of `shapes`, such as `("time", "event")`.
-
-    A bare number gets the unit that its column's name gives, so 5 under `time (ms)` comes back as `5ms`.
-    """
-
-    def is_header(cells: list[str]) -> bool:
-        return any(_columns(cells, shape) for shape in shapes)
-
-    text, notes = read_text(path, sheet=is_header)
-    with reading(path):
-        cut = table.split(text, is_header)
-        header = next((row for row in _possible_headers(cut) if is_header(row.cells)), None)
-        if header is None:
-            raise Fault(f"needs a header such as {' or '.join(','.join(shape) for shape in shapes)}")
-        shape, columns = next((shape, found) for shape in shapes if (found := _columns(header.cells, shape)))
-        body = [row for row in cut.rows if row.number > header.number and row.cells != header.cells]
-        notes += [f"skipped line {row.number} as a title" for row in cut.rows if row.number < header.number]
-        unused = [column for column in range(width_of(body)) if column not in columns.values()]
-        if unused:
-            notes.append(f"ignored {examples(header.cell(each) or f'column {each + 1}' for each in unused)}")
-        commas = values.show_decimal_commas(cell for row in body for cell in row.cells)
-        return Records(shape, [(row.number, _cells(row, header, columns, commas)) for row in body], notes)
+def read_records(text: str, shapes: Sequence[Shape]) -> Records | None:
+    """Read a table by the first of `shapes` that its header fits, such as `("time", "event")`. None if none does."""
+    cut = table.split(text, lambda cells: bool(columns_of(cells, shapes)))
+    header = next((row for row in _possible_headers(cut) if columns_of(row.cells, shapes)), None)
+    if header is None:
+        return None
+    body = [row for row in cut.rows if row.number > header.number and row.cells != header.cells]
+    for row in body:
+        if len(row.cells) > len(header.cells):
+            cause = f"has {len(row.cells)} columns, but the header has {len(header.cells)}"
+            raise row.refusal(cause, "a cell that holds the separator needs double quotes")
+    return Records(
+        columns_of(header.cells, shapes),
+        header,
+        body,
+        titles=[row for row in cut.rows if row.number < header.number],
+        comments=[comment for comment in cut.comments if body and comment.number < body[0].number],
+        decimal_commas=values.show_decimal_commas(cell for row in body for cell in row.cells),
+    )
 
 
 def _possible_headers(cut: table.TextTable) -> list[TextRow]:
@@ -56,28 +68,13 @@ def _possible_headers(cut: table.TextTable) -> list[TextRow]:
     return top + [comment._replace(cells=comment_names(comment.text)) for comment in reversed(above)]
 
 
-def _columns(names: list[str], shape: Shape) -> dict[str, int]:
-    """The column of each kind in `shape`; empty unless every one is there."""
-    found = {meaning(name).kind: column for column, name in reversed(list(enumerate(names)))}
-    others = ["" if meaning(name).kind in ("start", "end") else name for name in names]
-    if pairs := router_pairs(others):
+def columns_of(names: list[str], shapes: Sequence[Shape]) -> dict[str, int]:
+    """The column of each kind in the first shape whose kinds are all there. It is empty if there is no such shape."""
+    kinds = [timed_meaning(name).kind for name in names]
+    found = {kind: column for column, kind in reversed(list(enumerate(kinds)))}
+    if pairs := router_pairs(
+        ["" if kind in ("start", "end") else name for name, kind in zip(names, kinds, strict=True)]
+    ):
         found["source"], found["target"] = pairs[0]
-    return {kind: found[kind] for kind in shape} if found.keys() >= set(shape) else {}
-
-
-def _cells(row: TextRow, header: TextRow, columns: dict[str, int], decimal_commas: bool) -> dict[str, str]:
-    if len(row.cells) > len(header.cells):
-        cause = f"has {len(row.cells)} columns, but the header has {len(header.cells)}"
-        raise row.refusal(cause, "a cell that holds the separator needs double quotes")
-    cells = {}
-    for kind, column in columns.items():
-        cell, unit = tidy(row.cell(column)), meaning(header.cells[column]).unit
-        if not cell or table.SPREADSHEET_ERROR.fullmatch(cell):
-            raise row.refusal(f"has nothing under {quoted(header.cells[column])}", "fill in that cell")
-        if kind not in ("source", "target") and values.is_number(number := values.ungrouped(cell)):
-            with at(row.number):
-                if decimal_commas:
-                    number = values.with_decimal_point(number)
-                cell = f"{values.number(number, kind):f}{unit or ''}"
-        cells[kind] = cell
-    return cells
+    shape = next((shape for shape in shapes if found.keys() >= set(shape)), ())
+    return {kind: found[kind] for kind in shape}

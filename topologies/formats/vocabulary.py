@@ -41,6 +41,28 @@ _KINDS = {
         "",
     ),
 }
+_WHEN = "(?:timestamp|datetime|time|date|ts|at|t)?(?:utcg?|unix|epoch)?"
+_PERIOD = "(?:contact|link|window|pass|access|visibility)?"
+_FAILING = "(?:link)?(?:fail(?:ed|ure)?|fault|outage|down)"
+# Further kinds, which only a schedule has. A table of links may use these names for anything.
+_TIMED_KINDS = {
+    "start": (f"{_PERIOD}{_WHEN}(?:start|begin|aos){_WHEN}", _LONG_TIME),
+    "end": (f"{_PERIOD}{_WHEN}(?:end|stop|finish|until|los){_WHEN}", _LONG_TIME),
+    "down": (f"{_WHEN}{_FAILING}(?:start|begin|from)?{_WHEN}", _LONG_TIME),
+    "up": (
+        f"{_WHEN}(?:(?:link)?up|repair(?:ed)?|recover(?:y|ed)?|restored?|{_FAILING}(?:end|stop|until)){_WHEN}",
+        _LONG_TIME,
+    ),
+    "duration": (f"(?:{_PERIOD}|{_FAILING})dur(?:ation)?", _LONG_TIME),
+    "time": ("timestamp|datetime|time|date|ts|t|at", _LONG_TIME),
+    "state": ("(?:link)?(?:state|status)", ""),
+    "type": ("(?:event)?(?:type|kind)", ""),
+}
+_STATES = {
+    "up": "up|contact|on(?:line)?|active|available|connected|ok",
+    "down": f"{_FAILING}|off(?:line)?|inactive|unavailable|disconnected|cut|maintenance",
+}
+OUTAGE = re.compile(r"fail|outage|(?<!de)fault|down(?!link|load)", re.IGNORECASE)  # finds a word for one
 # Words that name a link's routers only as a pair.
 _PAIRS = re.findall(
     r"(\w+)/(\w+)",
@@ -66,8 +88,25 @@ def folded(name: str) -> str:
 
 @lru_cache(maxsize=1024)
 def meaning(name: str) -> Meaning:
+    return _meaning_among(_KINDS, name)
+
+
+def timed_meaning(name: str) -> Meaning:
+    """The meaning of a column in a schedule."""
+    timed = _meaning_among(_TIMED_KINDS, name)
+    return timed if timed.kind and meaning(name).kind not in LINK_VALUES else meaning(name)
+
+
+def link_state(word: str) -> str:
+    """`up` or `down`, for a word that says one of the two. It is empty for any other."""
+    return next(
+        (state for state, words in _STATES.items() if re.fullmatch(f"(?:link)?(?:{words})", folded(word))), ""
+    )
+
+
+def _meaning_among(kinds: dict[str, tuple[str, str]], name: str) -> Meaning:
     word = folded(re.sub(r"(?<=[bB])/s\b", "ps", name))
-    for kind, (names, units) in _KINDS.items():
+    for kind, (names, units) in kinds.items():
         if match := re.fullmatch(f"(?:{names})(?:(?:in)?({units}))?" if units else f"(?:{names})()", word):
             unit = match[1] or None
             if kind == "cost":
