@@ -76,6 +76,7 @@ EXAMPLES = {
     "dnrp replay": Example(
         "write a page that plays step 3 of a run", "dnrp replay runs/paper --step 3 --out step.html"
     ),
+    "dnrp shrink": Example("cut a failed run down to a few events", "dnrp shrink runs/failed --trust"),
     "dnrp topo": Example("describe a grid of 4 by 4 routers", "dnrp topo info grid:4x4"),
     "dnrp topo list": Example("list the networks of the Internet Topology Zoo", "dnrp topo list zoo"),
     "dnrp topo info": Example("describe a fat tree, as JSON", "dnrp topo info fat-tree:4 --json"),

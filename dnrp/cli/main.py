@@ -23,6 +23,7 @@ _COMMANDS = {
     "router": ["router", "ctl"],
     "analysis": ["count", "report"],
     "replay": ["replay"],
+    "shrink": ["shrink"],
     "topo": ["topo"],
     "verify": ["verify"],
     "machine": ["protocols", "doctor", "clean", "dissector"],

@@ -13,12 +13,12 @@ from typing import Any
 import msgspec
 
 from dnrp_common.errors import InputError, RunFailed
-from dnrp_common.files import make_folder, move, replace_file
+from dnrp_common.files import make_folder, move, replace_file, shortened
 from dnrp_common.wording import listed
 from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
 from experiments.planning.parameters import units_of
-from experiments.planning.protocols import traits_of
+from experiments.planning.protocols import code_flags, traits_of
 from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_manifest
 from experiments.storage.provenance import other_code, other_software, versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
@@ -115,14 +115,20 @@ class RunFolder:
     @property
     def shown(self) -> Path:
         """The folder's path for messages: short, if it lies below the working directory."""
-        return self.path.relative_to(Path.cwd()) if Path.cwd() in self.path.parents else self.path
+        return shortened(self.path)
 
     def failure(self, job: Job, kept: bool = True) -> RunFailed:
-        replay = shlex.quote(str(self.shown / self.folder_of(job).relative_to(self.path) / FAILURE_FILE))
-        problems = "\n".join(self.outcome(job)["problems"])
-        return RunFailed(
-            f"{job.protocol}: {problems}" + (f"\nTo replay it: dnrp run {replay}" if kept else "")
-        )
+        """The problems, and then the commands that lead on from there. The last is the best to type next."""
+        outcome = self.outcome(job)
+        lines = [f"{job.protocol}: " + "\n".join(outcome["problems"])]
+        if kept:
+            replay = [str(shortened(self.folder_of(job) / FAILURE_FILE)), *code_flags(job.options)]
+            run = shlex.join([str(self.shown), *(["--trust"] if job.options.user_paths else [])])
+            lines.append(f"To replay it: dnrp run {shlex.join(replay)}")
+            lines.append(f"To open it just before the step that failed: dnrp shell --run {run}")
+            if outcome.get("steps", 0) > 1:  # more than start-up
+                lines.append(f"To cut it down to the events that matter: dnrp shrink {run}")
+        return RunFailed("\n".join(lines))
 
     def folder_of(self, job: Job) -> Path:
         return self.path if len(self.jobs) == 1 else self.path / job.name
@@ -161,6 +167,7 @@ class RunFolder:
                 **{key: value for key, value in self.outcome(job).items() if key != "overhead_ms"},
                 "placement": job.placement,
                 **({"trial": job.trial} if job.trial else {}),
+                **self._protocol_file(job),
                 "varied": dict(job.varied),
                 "topology": describe(job.script.topology),
                 "population": job.script.population,
@@ -172,6 +179,11 @@ class RunFolder:
             self.joined_results()
             for name in SIDE_TABLES:
                 join_tables(self.path / name, (self.folder_of(job) / name for job in self.jobs))
+
+    def _protocol_file(self, job: Job) -> dict[str, str]:
+        """Where the user's own file is, so that `reload` in a shell on this run can read it."""
+        path = job.options.user_paths.get("protocol")
+        return {"protocol_file": os.path.relpath(path, self.path)} if path else {}
 
     def close(self) -> None:
         os.close(self._lock)
