@@ -26,11 +26,14 @@ _VERBS = {
 }
 
 
-def conclusions(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
+def conclusions(run: SavedRun, comparisons: Sequence[Comparison], how_far: str = "") -> list[str]:
+    """`how_far` takes the place of the usual sentence on what the verdicts hold for."""
     if not run.events or not (comparisons or run.has_trials or run.repeats_script):
         return []
     return list(
-        filter(None, [who_won(run, comparisons), who_looped(_loops(run)), _how_far(run, comparisons)])
+        filter(
+            None, [who_won(run, comparisons), who_looped(_loops(run)), how_far or _how_far(run, comparisons)]
+        )
     )
 
 

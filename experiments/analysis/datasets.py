@@ -89,7 +89,7 @@ class Dataset(ABC):
 
 
 def with_margin(run: SavedRun, measure: Measure) -> Measure:
-    return replace(measure, margin=run.choice.margin or measure.margin)
+    return replace(measure, margin=run.choice.margin, slack=0) if run.choice.margin else measure
 
 
 def repeated_design(run: SavedRun, conditions: Iterable[Condition]) -> Design | None:

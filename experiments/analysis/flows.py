@@ -9,9 +9,10 @@ from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import Amount, Cell, Line, ResultTable
 from experiments.storage.side_tables import TrafficRow
 
+_MOST_SHOWN = 16
 _LEGEND = (
     "An Interest that is not answered is either Nacked, or times out at the end of its lifetime.",
-    "Bytes are those of the content, and the latency is the mean of the answered Interests.",
+    "Bytes are those of the content, and the last three columns are of the answered Interests.",
 )
 
 
@@ -29,18 +30,24 @@ def traffic_table(run: SavedRun, rows: Sequence[TrafficRow]) -> ResultTable:
     for own in run.by_network(rows).values():
         words = {"protocol": own[0].protocol, **run.setting_of(run.network_of(own[0]))}
         lines += [(words | {"flow": flow}, _totals(seconds)) for flow, seconds in by_flow(own).items()]
-    return ResultTable("flows", "Interests", lines, _LEGEND)
+    return ResultTable("flows", "Interests of each flow", lines, _LEGEND, is_detail=len(lines) > _MOST_SHOWN)
 
 
 def _totals(seconds: Sequence[TrafficRow]) -> dict[str, Cell]:
-    sent, answered, nacked, timed_out, size, latency, _, _ = add_up(seconds)
+    totals = add_up(seconds)
+
+    def amount(value: float | None, decimals: int) -> Cell:
+        return "" if value is None else Amount(value, decimals=decimals)
+
     return {
-        "sent": Amount(sent),
-        "answered": Amount(answered),
+        "sent": Amount(totals.sent),
+        "answered": Amount(totals.answered),
         # Rounded down, so that 100.0 means that nothing was lost.
-        "%": Amount(1000 * answered // sent / 10, decimals=1) if sent else "",
-        "nacked": Amount(nacked),
-        "timed out": Amount(timed_out),
-        "bytes": Amount(size),
-        "latency ms": "" if latency is None else Amount(latency, decimals=1),
+        "%": amount(1000 * totals.answered // totals.sent / 10 if totals.sent else None, 1),
+        "nacked": Amount(totals.nacked),
+        "timed out": Amount(totals.timed_out),
+        "bytes": Amount(totals.bytes),
+        "latency ms": amount(totals.latency_ms, 1),
+        "hops": amount(totals.hops, 2),
+        "hit ratio": amount(totals.hit_ratio, 3),
     }

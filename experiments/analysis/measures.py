@@ -13,6 +13,7 @@ from experiments.planning.scenario import (
     PREFIX_DELETE,
     REPLICA_ADD,
     START,
+    TRAFFIC,
     WINDOW,
 )
 from experiments.storage.tables import TableRow
@@ -33,6 +34,9 @@ class Measure:
     most: float = inf  # that a mean can be
     rare: bool = False  # it is shown and judged only where it is not zero throughout
     higher_is_better: bool | None = False  # None if neither is known to be better
+    # Two shares within this difference are a draw. A ratio would call 75% and 100% one.
+    slack: float = 0.0
+    decimals: int | None = None  # in tables and figures; by the size of the value, unless given
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Measure) and self.column == other.column
@@ -91,6 +95,7 @@ EVENT_NAMES = {
     OTHER: "Other steps",
     START: "Start-up",
     WINDOW: "Window of a schedule",
+    TRAFFIC: "Flows",
     CHECK: "Settling after a schedule",
 }
 
@@ -120,8 +125,9 @@ def protocol_name(protocol: str) -> str:
     return (PROTOCOLS[name][0] if name in PROTOCOLS else name) + colon + parameters
 
 
-def number(value: float) -> str:
-    decimals = 0 if abs(value) >= 100 or value == round(value) else 1 if abs(value) >= 1 else 2
+def number(value: float, decimals: int | None = None) -> str:
+    if decimals is None:
+        decimals = 0 if abs(value) >= 100 or value == round(value) else 1 if abs(value) >= 1 else 2
     return f"{value:,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 

@@ -60,12 +60,12 @@ class Estimate(NamedTuple):
         lean = self.error.skewness * (2 * t**2 + 1) / 6
         return self.mean - size * (t - min(lean, 0)), self.mean + size * (t + max(lean, 0))
 
-    def cost_interval(self) -> Interval | None:
-        """The interval to show. It stops at zero, as costs do, and an exact mean has none."""
+    def cost_interval(self, most: float = math.inf) -> Interval | None:
+        """The interval to show. It stops at zero, as costs do, and at `most`. An exact mean has none."""
         interval = self.interval()
         if not interval or interval[0] >= interval[1]:
             return None
-        return (max(interval[0], 0.0), interval[1]) if self.mean >= 0 else interval
+        return (max(interval[0], 0.0), min(interval[1], most)) if self.mean >= 0 else interval
 
 
 def estimate(cells: Cells, design: Design | None) -> Estimate:
@@ -175,6 +175,7 @@ class Pairs:
     designs: tuple[Design | None, Design | None]
     margin: float  # the ratio within which the means are a draw
     paired: bool = True  # otherwise the two met different events, and only their means are compared
+    slack: float = 0.0  # a difference that is a draw too, on top of the margin
 
     @cached_property
     def means(self) -> tuple[float, float]:
@@ -189,10 +190,10 @@ class Pairs:
     def outcome(self) -> str:
         if self.interval is None:
             return OPEN
-        if self.is_within(self.margin):
+        if self.is_within(self.margin, self.slack):
             return DRAW
         low, high = self.interval
-        if max(self.means) <= self.margin * min(self.means) or low <= 0 <= high:
+        if max(self.means) <= self.margin * min(self.means) + self.slack or low <= 0 <= high:
             return OPEN
         return LOWER if high < 0 else HIGHER
 
@@ -207,15 +208,15 @@ class Pairs:
             (sum(each < 0 for each in totals), sum(each > 0 for each in totals)) if len(totals) > 1 else None
         )
 
-    def is_within(self, factor: float) -> bool | None:
-        """Whether neither is more than `factor` times the other. None if the data leave it open."""
+    def is_within(self, factor: float, slack: float = 0.0) -> bool | None:
+        """Whether neither is more than `factor` times the other, plus `slack`. None if the data leave it open."""
         above = self._weighted(1, factor).interval(CONFIDENCE)
         below = self._weighted(factor, 1).interval(CONFIDENCE)
         if above is None or below is None:
             return None
-        if above[0] > 0 or below[1] < 0:
+        if above[0] > slack or below[1] < -slack:
             return False
-        return True if above[1] <= 0 <= below[0] else None
+        return True if above[1] <= slack and below[0] >= -slack else None
 
     def _weighted(self, ours: float, theirs: float) -> Estimate:
         """`ours` times the first less `theirs` times the second."""
@@ -239,7 +240,7 @@ def pair(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
         across_placements = one.across_placements and other.across_placements
         design = Design(min(one.share, other.share), across_placements, one.same_events)
     cells = {at: ours[at] for at in shared}, {at: theirs[at] for at in shared}
-    return Pairs(*cells, (design, design), measure.margin)
+    return Pairs(*cells, (design, design), measure.margin, slack=measure.slack)
 
 
 def side_by_side(first: Sample, second: Sample, measure: Measure) -> Pairs | None:
@@ -248,4 +249,4 @@ def side_by_side(first: Sample, second: Sample, measure: Measure) -> Pairs | Non
     if not ours or not theirs:
         return None
     designs = first.design_for(measure), second.design_for(measure)
-    return Pairs(ours, theirs, designs, measure.margin, paired=False)
+    return Pairs(ours, theirs, designs, measure.margin, paired=False, slack=measure.slack)

@@ -17,6 +17,7 @@ from experiments.analysis.measures import (
 from experiments.analysis.samples import CONFIDENCE, DRAW, OPEN, Interval, Pairs, Sample
 from experiments.analysis.saved_run import SavedRun, Subject
 from experiments.analysis.verdicts import Comparison, without_repeats
+from experiments.planning.scenario import TRAFFIC
 from experiments.storage.tables import TableRow
 
 _MOST_VERDICT_LINES = 24
@@ -28,12 +29,12 @@ class Amount(NamedTuple):
     decimals: int | None = None  # by the size of the value, unless given
 
     def __str__(self) -> str:
-        return number(self.value) if self.decimals is None else f"{self.value:,.{self.decimals}f}"
+        return number(self.value, self.decimals)
 
     @property
     def range_text(self) -> str:
         low, high = self.interval or (0, 0)
-        return f"({number(low)} to {number(high)})" if low < high else ""
+        return f"({number(low, self.decimals)} to {number(high, self.decimals)})" if low < high else ""
 
 
 Cell = str | Amount  # what was not measured is ""
@@ -47,6 +48,7 @@ class ResultTable(NamedTuple):
     notes: Sequence[str] = ()  # what the columns mean
     rows: Sequence[TableRow] = ()  # what its CSV file holds, if not the lines
     method: str = ""  # what the figures are means of; the page says that once, and LaTeX below the table
+    is_detail: bool = False  # if so, the terminal leaves it out and the page folds it
 
     @property
     def labels(self) -> list[str]:
@@ -79,8 +81,8 @@ def ratio_text(pairs: Pairs) -> str:
     return f"{digits}\N{MULTIPLICATION SIGN}"
 
 
-def difference(pairs: Pairs) -> Amount:
-    return Amount(pairs.means[0] - pairs.means[1], pairs.interval)
+def difference(pairs: Pairs, decimals: int | None = None) -> Amount:
+    return Amount(pairs.means[0] - pairs.means[1], pairs.interval, decimals)
 
 
 def _setting(run: SavedRun, group: Group, with_kind: bool) -> dict[str, str]:
@@ -113,7 +115,9 @@ def means_of(run: Subject, sample: Sample, measures: Sequence[Measure]) -> dict[
     figures: dict[str, Cell] = {}
     for measure in measures:
         mean = sample.mean(measure)
-        figures[measure.title] = Amount(mean.mean, mean.cost_interval()) if mean else ""
+        figures[measure.title] = (
+            Amount(mean.mean, mean.cost_interval(measure.most), measure.decimals) if mean else ""
+        )
     if sample.are_steps and not run.choice.measures:
         return {"Events": Amount(len(sample.rows)), **figures, "With a loop": Amount(sample.looped)}
     return figures
@@ -138,6 +142,11 @@ def outcome_text(pairs: Pairs) -> str:
     )
 
 
+def _margin_text(measure: Measure) -> str:
+    size = f"{measure.slack:.2g}" if measure.slack else f"{measure.margin:g}\N{MULTIPLICATION SIGN}"
+    return f"{size} in {measure.noun}"
+
+
 def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
     """Explains the words that this table uses."""
     outcomes, key = {each.pairs.outcome for each in comparisons}, []
@@ -147,12 +156,12 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
         )
     if run.choice.margin:
         key.append(f"draw: within the chosen margin, {run.choice.margin:g}\N{MULTIPLICATION SIGN}.")
-    elif DRAW in outcomes:
-        margins = {
-            each.measure.noun: each.measure.margin for each in comparisons if each.pairs.outcome == DRAW
-        }
-        factors = listed(f"{margin:g}\N{MULTIPLICATION SIGN} in {noun}" for noun, margin in margins.items())
-        key.append(f"draw: within what the order of messages alone can change, {factors}.")
+    else:
+        drawn = {each.measure: each.group.kind for each in comparisons if each.pairs.outcome == DRAW}
+        if of_routing := [_margin_text(each) for each in drawn if drawn[each] != TRAFFIC]:
+            key.append(f"draw: within what the order of messages alone can change, {listed(of_routing)}.")
+        if of_traffic := [_margin_text(each) for each in drawn if drawn[each] == TRAFFIC]:
+            key.append(f"draw: within {listed(of_traffic)}.")
     if OPEN in outcomes:
         key.append(f"open: too few events or runs to tell, at {CONFIDENCE:.0%} confidence.")
     if example := next(
@@ -169,10 +178,11 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
 
 def _verdict_figures(each: Comparison, with_names: bool, with_interval: bool) -> dict[str, Cell]:
     headings = map(protocol_name, each.protocols) if with_names else ("Its mean", "Other's mean")
-    figures: dict[str, Cell] = dict(zip(headings, map(Amount, each.pairs.means), strict=True))
+    means = (Amount(mean, decimals=each.measure.decimals) for mean in each.pairs.means)
+    figures: dict[str, Cell] = dict(zip(headings, means, strict=True))
     figures["Ratio"] = ratio_text(each.pairs)
     if with_interval:
-        figures["Difference"] = difference(each.pairs)
+        figures["Difference"] = difference(each.pairs, each.measure.decimals)
     return figures | {"Verdict": outcome_text(each.pairs)}
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from dnrp_common.wording import counted, quoted, suggestion
 from experiments.analysis.conclusions import advice_on_repetitions, conclusions, who_looped, who_won
+from experiments.analysis.consumers import Consumers
 from experiments.analysis.datasets import Dataset
 from experiments.analysis.delivery import Deliveries, delivery_table
 from experiments.analysis.events import EventCosts
@@ -18,8 +19,8 @@ from experiments.analysis.samples import FEWEST_VALUES, OPEN
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import ResultTable, means_table
 from experiments.analysis.verdicts import Comparison, headlines
+from experiments.planning.scenario import OTHER, TRAFFIC
 from experiments.report.figures import Picture
-from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
 
 
 def view_of(run: SavedRun) -> "View":
@@ -49,18 +50,34 @@ class View:
     def __init__(self, run: SavedRun) -> None:
         self.run = run
         self.events = EventCosts(run)  # every view shows these, in a section of their own
-        self.datasets: list[Dataset] = []  # each gets verdicts, a table of means and figures
-        self._flows = run.read(TRAFFIC_FILE, TrafficRow)
+        self._consumers = Consumers(run)
+        self._flows = self._consumers.rows
+        # Each of these gets verdicts, a table of means and figures.
+        self.datasets: list[Dataset] = [self._consumers] if self._flows else []
 
     def comparisons(self) -> list[Comparison]:
-        judged = [self.events, *self.datasets] if self.judges_events else self.datasets
+        judged = [*self.datasets, self.events] if self.judges_events else self.datasets
         return [each for dataset in judged for each in dataset.comparisons]
 
+    def closing_comparisons(self) -> list[Comparison]:
+        """The comparisons with which a run ends.
+
+        Where a script's flows are judged, this leaves out the mean cost of its assorted steps, most of which
+        only start, stop and wait for those flows.
+        """
+        if self.run.choice.measures or not self._consumers.comparisons:
+            return self.comparisons()
+        return [each for each in self.comparisons() if each.group.kind != OTHER]
+
     def conclusions(self) -> list[str]:
-        return [*self._findings(), *advice_on_orders(self.run, headlines(self.run, self.comparisons()))]
+        of_routing = [each for each in self.closing_comparisons() if each.group.kind != TRAFFIC]
+        advice = advice_on_orders(self.run, headlines(self.run, of_routing))
+        return [*self._findings(), *self._consumers.cautions(), *advice]
 
     def _findings(self) -> list[str]:
-        return conclusions(self.run, self.comparisons())
+        closing = self.closing_comparisons()
+        is_of_flows = not self.run.has_trials and {each.group.kind for each in closing} == {TRAFFIC}
+        return conclusions(self.run, closing, self._consumers.how_far() if is_of_flows else "")
 
     def complaint(self) -> str:
         """Names a chosen measure that the run has no values for. It is empty if there is none."""
@@ -84,8 +101,9 @@ class View:
             pictures += draw_means(dataset)
         if self._flows:
             from experiments.report.figures.flows import draw_traffic
+            from experiments.report.figures.latency import draw_latencies
 
-            pictures.append(draw_traffic(self.run, self._flows))
+            pictures += [*draw_latencies(self._consumers), draw_traffic(self.run, self._flows)]
         return pictures
 
     def _table_of_flows(self) -> ResultTable:

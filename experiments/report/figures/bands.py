@@ -18,6 +18,7 @@ from experiments.analysis.measures import (
     CONVERGENCE_TIME,
     ROUTES_TIME,
     Measure,
+    number,
     protocol_name,
     short_number,
 )
@@ -121,7 +122,8 @@ def _cost_panel(bands: Sequence[Band], measure: Measure) -> _Panel:
             if mean := sample.mean(measure):
                 values = sorted(sample.cells(measure).values())
                 dots = _evenly_ranked(values) if len(values) > 1 else []
-                bars[place, protocol] = _Bar(mean.mean, short_number(mean.mean), mean.cost_interval(), dots)
+                text = number(mean.mean, measure.decimals) if measure.decimals else short_number(mean.mean)
+                bars[place, protocol] = _Bar(mean.mean, text, mean.cost_interval(measure.most), dots)
     return _Panel(measure.title, bars)
 
 

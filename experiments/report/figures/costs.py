@@ -24,6 +24,7 @@ from experiments.analysis.measures import (
     event_name,
 )
 from experiments.analysis.saved_run import SavedRun
+from experiments.planning.protocols import PLUGINS
 from experiments.planning.scenario import OTHER, PAPER_KINDS
 from experiments.planning.values import Value
 from experiments.report.figures import Picture
@@ -41,9 +42,16 @@ _REPLICAS_LABEL = "Replicas"
 def draw_costs(run: SavedRun) -> list[Picture]:
     """A curve for each varied parameter. The other figures have no room for those, and show their first values."""
     with house_style():
-        curves = [_against(EventCosts(run), name).save(f"vary-{_in_file_name(name)}") for name in run.vary]
+        names = [name for name in run.vary if run.choice.measures or not _is_of_data_plane(run, name)]
+        curves = [_against(EventCosts(run), name).save(f"vary-{_in_file_name(name)}") for name in names]
         first = min((row.varied for row in run.events), key=[each.varied for each in run.conditions].index)
         return [*curves, *_in_one_setting(run.part(dict(first)))]
+
+
+def _is_of_data_plane(run: SavedRun, parameter: str) -> bool:
+    """Routing does not depend on such a parameter, so its curves would be flat."""
+    owners = ["cache", *PLUGINS, *(run.parameters.get(option) for option in PLUGINS)]
+    return parameter.partition(".")[0] in owners
 
 
 def draw_means(dataset: Dataset) -> list[Picture]:

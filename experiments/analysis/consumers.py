@@ -1,0 +1,153 @@
+"""What the consumers of a run's flows got: the measures of traffic, as samples and verdicts.
+
+All flows of one trial make one value, in which every Interest counts alike. `Totals` defines the measures.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from dnrp_common.wording import counted
+from emulation.traffic.flows import add_up
+from experiments.analysis.datasets import Dataset, repeated_design
+from experiments.analysis.groups import Condition, Group
+from experiments.analysis.measures import Measure
+from experiments.analysis.repeating import ENOUGH_REPETITIONS
+from experiments.analysis.samples import FEWEST_VALUES, HIGHER, LOWER, Design, Pairs, Sample
+from experiments.analysis.saved_run import SavedRun
+from experiments.planning.scenario import TRAFFIC
+from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
+
+_ONE_POINT = 0.01
+_SHARE = Measure(
+    "", "", "", margin=1, slack=_ONE_POINT, judged=True, most=1, higher_is_better=True, decimals=3
+)
+SATISFACTION = replace(_SHARE, column="satisfaction", title="Satisfaction", noun="satisfaction", decimals=4)
+HIT_RATIO = replace(_SHARE, column="hit_ratio", title="Hit ratio", noun="hit ratio")
+LATENCY = Measure("latency_ms", "Latency (ms)", "latency", margin=1.05, judged=True)
+HOPS = Measure("hops", "Hops", "hops", margin=1.05, judged=True, decimals=2)
+
+_UNEQUAL_FLOWS = (
+    "The flows did not last equally long under the protocols, so some verdicts on them stay open. A longer flow "
+    "dilutes its losses and warms its caches."
+)
+_SURVIVORS = (
+    "The protocols differ in satisfaction. Their other measures leave out the lost Interests, which may have been "
+    "the slow ones."
+)
+_ONE_STEP = "To make them equal, put the flows, their events and their waits into one step."
+
+
+class Consumers(Dataset):
+    name, title = "consumers", "Measures of traffic"
+    notes = (
+        "Satisfaction is the share of the Interests that were answered. The other measures cover the answered ones: "
+        "their mean latency, the mean number of links that their Data crossed, and the share that any cache answered.",
+    )
+    offered = (SATISFACTION, LATENCY, HOPS, HIT_RATIO)
+
+    def __init__(self, run: SavedRun) -> None:
+        super().__init__(run)
+        self.rows = run.read(TRAFFIC_FILE, TrafficRow)
+        self._rows: defaultdict[tuple[Condition, str], list[TrafficRow]] = defaultdict(list)
+        for row in self.rows:
+            self._rows[run.condition(row), row.protocol].append(row)
+
+    def available_measures(self) -> list[Measure]:
+        """One Interest more or less in each flow can be the work of its phase, so that must be a draw too."""
+        slack = _ONE_POINT
+        for rows in self._rows.values():
+            if sent := sum(row.sent for row in rows):
+                slack = max(slack, len({(row.network, row.flow) for row in rows}) / sent)
+        return [replace(each, slack=slack) if each.slack else each for each in super().available_measures()]
+
+    def usual_measures(self) -> list[Measure]:
+        """A run of release 0.3 or earlier keeps the verdicts that it had."""
+        is_current = all(row.from_cache is not None for row in self.rows)
+        return [replace(each, judged=is_current) for each in self.available_measures()]
+
+    def groups(self) -> list[Group]:
+        with_flows = {condition for condition, _ in self._rows}
+        return [Group(TRAFFIC, condition) for condition in self.run.conditions if condition in with_flows]
+
+    def sample(self, group: Group, protocol: str) -> Sample:
+        rows = self._rows.get((group.condition, protocol), [])
+        return Sample(
+            rows, list(map(self._place, rows)), self._designs.get(group.condition), value_of=_value_of
+        )
+
+    def pairs(self, group: Group, protocols: Sequence[str], measure: Measure) -> Pairs | None:
+        pairs = super().pairs(group, protocols, measure)
+        return (
+            replace(pairs, designs=(None, None)) if pairs and self._are_unequal(group, protocols) else pairs
+        )
+
+    @property
+    def method(self) -> str:
+        if self._has_trials:
+            return f"Means over the trials, {self.run.scope}. Any intervals have 95% confidence."
+        if self._seeds == 1:
+            return "These are the figures of one run of the flows, so they have no intervals."
+        return f"Means across {counted(self._seeds, 'seed')}. Any intervals have 95% confidence."
+
+    def how_far(self) -> str:
+        """A sentence on what the verdicts of a script's flows hold for."""
+        if self._seeds < FEWEST_VALUES:
+            return (
+                f"Verdicts on the flows need {FEWEST_VALUES} runs that differ. Try --trials {ENOUGH_REPETITIONS}, "
+                "with arrivals=poisson in each flow."
+            )
+        exception = "" if all(self._designs.values()) else ", except where they changed nothing"
+        return f"This holds for these flows and events, across {self._seeds} seeds{exception}."
+
+    def cautions(self) -> list[str]:
+        """What a reader of the verdicts must also know."""
+        found = []
+        if any(self._are_unequal(each.group, each.protocols) for each in self.comparisons):
+            found.append(_UNEQUAL_FLOWS if self._has_trials else f"{_UNEQUAL_FLOWS} {_ONE_STEP}")
+        if any(
+            each.measure == SATISFACTION and each.pairs.outcome in (LOWER, HIGHER)
+            for each in self.comparisons
+        ):
+            found.append(_SURVIVORS)
+        return found
+
+    @property
+    def _seeds(self) -> int:
+        """How many seeds a script had. If they changed neither the traffic nor routing's costs, they count as one."""
+        return len({self.run.repetition(row) for row in self.rows}) if any(self._designs.values()) else 1
+
+    @cached_property
+    def _has_trials(self) -> bool:
+        """Whether one network meets several events that were drawn at random."""
+        return self.run.has_trials or self.run.experiment == "delivery"
+
+    def _place(self, row: TrafficRow) -> tuple[Hashable, Hashable]:
+        return self.run.repetition(row), row.trial if self._has_trials else None
+
+    @cached_property
+    def _designs(self) -> dict[Condition, Design | None]:
+        if self._has_trials:
+            return dict.fromkeys(self.run.conditions, Design(0, across_placements=self.run.repetitions > 1))
+        designs = {condition: repeated_design(self.run, [condition]) for condition, _ in self._rows}
+        for (condition, _), rows in self._rows.items():
+            if len({add_up(each) for each in self.run.by_network(rows).values()}) > 1:
+                designs[condition] = Design(1, across_placements=True)
+        return designs
+
+    def _are_unequal(self, group: Group, protocols: Sequence[str]) -> bool:
+        """Whether one protocol's flows sent more Interests, as when its steps took longer to end."""
+        sent = [Counter[Hashable]() for _ in protocols]
+        flows = set()
+        for counts, protocol in zip(sent, protocols, strict=True):
+            for row in self._rows.get((group.condition, protocol), []):
+                counts[self._place(row)] += row.sent
+                flows.add((self.run.repetition(row), row.flow))
+        ours, theirs = (sum(counts[place] for place in sent[0].keys() & sent[1].keys()) for counts in sent)
+        return abs(ours - theirs) > max(_ONE_POINT * min(ours, theirs), len(flows))
+
+
+def _value_of(rows: Sequence[TrafficRow], measure: Measure) -> float | None:
+    value: float | None = getattr(add_up(rows), measure.column)
+    return value
