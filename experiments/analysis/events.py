@@ -65,7 +65,10 @@ class EventCosts(Dataset):
         if not self.run.choice.measures or any(each in TIMES for each in self.measures):
             sentences.append(time_note(self.run))
         if metrics := [each.title for each in self.measures if each in metrics_of(self.run)]:
-            sentences.append(f"For {listed(metrics)}, a step's value is the routers' sum at its end.")
+            sentences.append(
+                f"For {listed(metrics)}, a step's value is the routers' sum at its end, "
+                "so a counter includes earlier steps."
+            )
         return " ".join([*sentences, "The costs leave out HELLOs."])
 
     def groups(self) -> list[Group]:

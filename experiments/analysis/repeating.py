@@ -4,14 +4,15 @@ import shlex
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
-from dnrp_common.wording import counted, listed
+from dnrp_common.wording import listed
 from experiments.analysis.measures import ORDER_MARGIN, protocol_name
 from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, Pairs
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison
 
 ENOUGH_REPETITIONS = 5  # fewer give intervals too wide to decide much
-_NARROW_MARGIN = 1.05  # a smaller difference is not pointed out
+_NOTABLE_RATIO = 1.1  # a smaller difference is not pointed out
+_NARROW_MARGIN = 1.05
 _CONSISTENT = 0.8  # the share of the unequal pairs in which one side must lead
 _SKEW = "0.01"
 
@@ -69,7 +70,7 @@ def advice_on_orders(run: SavedRun, comparisons: Sequence[Comparison]) -> list[s
 
 
 def _hides_a_difference(pairs: Pairs) -> bool:
-    if pairs.outcome != DRAW or max(pairs.means) <= _NARROW_MARGIN * min(pairs.means):
+    if pairs.outcome != DRAW or max(pairs.means) <= _NOTABLE_RATIO * min(pairs.means):
         return False
     low, high = pairs.interval or (0, 0)
     leads, unequal = _leads(pairs)
@@ -93,9 +94,8 @@ def _hidden_sentences(hidden: Sequence[Comparison]) -> str:
     ours, theirs = map(protocol_name, first.protocols)
     change = first.pairs.means[0] / first.pairs.means[1] - 1
     side = LOWER if change < 0 else HIGHER
-    leads, _ = _leads(first.pairs)
+    leads, unequal = _leads(first.pairs)
     return (
-        f"A draw hides a consistent difference in {listed(nouns)}. In {first.measure.noun}, {ours} is "
-        f"{abs(change):.0%} {side} than {theirs}, and {side} in {leads:,} of "
-        f"{counted(len(first.pairs.first), 'paired measurement')}."
+        f"A draw hides a consistent difference in {listed(nouns)}: {ours} is {abs(change):.0%} {side} than {theirs} "
+        f"in {first.measure.noun}, and {side} in {leads:,} of the {unequal:,} pairs of measurements that differ."
     )

@@ -19,13 +19,11 @@ def export(table: ResultTable, run: Subject, printed: ResultTable | None = None)
     else:
         write_cells(folder / f"{table.name}.csv", _csv_lines(table))
     printed = printed or table
-    notes = [printed.method, *printed.notes]
-    # The comments hold what a caption needs, even if the table is bare.
-    comments = [f"% {printable(text)}\n" for text in (table.title, run.setting, *notes, *run.caveats) if text]
-    latex = latex_of(printed, [] if run.bare else notes, run.choice.fits_a_column)
-    replace_file(
-        folder / f"{table.name}.tex", "".join([*comments, latex]).encode("ascii", "backslashreplace")
-    )
+    notes = [printed.method, *printed.notes, *(() if run.bare else run.caveats)]
+    # The comments hold what a caption needs.
+    comments = [f"% {printable(text)}\n" for text in (table.title, run.setting, *run.caveats)]
+    latex = latex_of(printed, notes, run.choice.fits_a_column)
+    replace_file(folder / f"{table.name}.tex", "".join([*comments, latex]).encode(errors="backslashreplace"))
 
 
 def _csv_lines(table: ResultTable) -> list[tuple[object, ...]]:

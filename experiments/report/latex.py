@@ -20,7 +20,7 @@ _GAP = 6  # between two columns
 _LONGEST_WORD = 64  # a longer one is broken
 _NARROWEST_NOTE = 150
 _ITALICS = 1.1  # times as wide as upright letters, at most
-_MOST_LINES = 48  # in one tabular, since a page cannot break within it
+_MOST_LINES = 40  # in one tabular, since a page cannot break within it
 # The widths of Computer Modern at 8 points, rounded up. Times and Libertine are narrower.
 _WIDTHS = {
     character: width
@@ -187,7 +187,7 @@ def latex_of(table: ResultTable, notes: Sequence[str], is_narrow: bool) -> str:
         for block in blocks
         for tabular in _tabulars(block, headings, notes if block is blocks[-1] else ())
     ]
-    style = r"\fontsize{8}{9.5}\selectfont\setlength{\tabcolsep}{" + f"{_GAP / 2:g}pt" + "}"
+    style = r"\fontsize{8}{10}\selectfont\setlength{\tabcolsep}{" + f"{_GAP / 2:g}pt" + "}"
     body = "\\par\\medskip\n".join("\\noindent" + tabular for tabular in tabulars)
     return f"{{{style}%\n{body}}}\n"
 
@@ -220,6 +220,8 @@ def _tabulars(columns: list[_Column], headings: list[str], notes: Sequence[str])
             if len(pages[-1]) >= _MOST_LINES - (0 if at else 8):  # a group seldom has more lines
                 pages.append([])
             pages[-1] += [*(opening if not at or not pages[-1] else ()), *lines_of(cells)]
+            if max(map(len, cells)) > 1:
+                pages[-1][-1] += "[2pt]"  # shows where a line with wrapped cells ends
     for page in pages:
         foot = across(" ".join(notes)) if page is pages[-1] else []
         yield "\n".join([*top, *page, r"\hline", *foot, r"\end{tabular}"])

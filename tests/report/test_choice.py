@@ -132,13 +132,13 @@ def test_lower_wins_only_where_lower_is_better(better, result):
 
 @pytest.mark.parametrize(
     ("costs", "is_said"),
-    [([80] * 10, True), ([97] * 10, False), ([40] * 6 + [140] * 4, False), ([0] * 2 + [100] * 8, False)],
+    [([80] * 10, True), ([92] * 10, False), ([40] * 6 + [140] * 4, False), ([0] * 2 + [100] * 8, False)],
 )
 def test_only_a_draw_with_a_consistent_difference_is_pointed_out(tmp_path, costs, is_said):
     save_run(tmp_path, steady(costs), "link-failure", **CENSUS)
     run = dnrp.open_run(tmp_path)
     assert run.verdicts[0].outcome == "draw"
-    said = "In messages, DNRP is 20% lower than ILS, and lower in 10 of 10 paired measurements."
+    said = "DNRP is 20% lower than ILS in messages, and lower in 10 of the 10 pairs"
     assert (said in " ".join(run.conclusions), "hides" in " ".join(run.conclusions)) == (is_said, is_said)
 
 

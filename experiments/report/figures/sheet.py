@@ -56,6 +56,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
+    "hatch.linewidth": 0.4,
     "grid.color": "#e2e2e2",
     "grid.linewidth": 0.5,
     "xtick.labelsize": POINTS - 0.5,
