@@ -2,16 +2,20 @@
 
 The windows of one network depend on one another, so a whole network gives one value. Intervals come from the
 differences between placements, each of which also has events of its own.
+
+The work that the last events cause may fall after the schedule's end. It is added to the windows' costs, since
+leaving it out would flatter a slow protocol.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from experiments.analysis.datasets import Dataset, repeated_design
 from experiments.analysis.groups import Condition, Group
 from experiments.analysis.measures import (
+    FRAMES,
     LOOP_TIME,
     MESSAGES,
     OPERATIONS,
@@ -21,7 +25,7 @@ from experiments.analysis.measures import (
 )
 from experiments.analysis.samples import LOWER, Sample
 from experiments.analysis.saved_run import SavedRun
-from experiments.planning.scenario import WINDOW
+from experiments.planning.scenario import CHECK, WINDOW
 from experiments.planning.values import Value
 from experiments.storage.results import WINDOWS_FILE, WindowRow
 
@@ -33,11 +37,26 @@ _FAULTS = (
     replace(LOOP_TIME, rare=False),
     replace(UNREACHABLE_TIME, rare=False),
 )  # an hour without any is news
+_CAN_SPILL = (*COSTS, FRAMES, *_FAULTS)  # HELLOs and routine work belong to the time in which they happen
+
+
+class _AllFrames(Measure):
+    """Unlike the other costs in windows.csv, its column leaves routine work out."""
+
+    def of(self, row: Any) -> float | None:
+        frames: int = row.frames + (row.routine_frames or 0)
+        return frames
 
 
 class Hours(Dataset):
     name, title = "hourly", "Cost for each hour"
-    offered = (EVENTS, *COSTS, HELLO_BYTES, *_FAULTS)
+    offered = (
+        EVENTS,
+        _AllFrames(FRAMES.column, FRAMES.title, FRAMES.noun, judged=True),
+        *COSTS,
+        HELLO_BYTES,
+        *_FAULTS,
+    )
     notes = (
         "Messages and wire bytes include routine updates, but no HELLOs.",
         "Looping: some prefix had a loop. No route: a router's route to a prefix led nowhere, on average.",
@@ -51,6 +70,12 @@ class Hours(Dataset):
             # A network that broke off met fewer events than its rivals.
             if run.network_of(row).status == "finished":
                 self._windows[run.condition(row), row.protocol].append(row)
+        self.spilled = {row.network: row for row in run.rows if row.kind == CHECK and run.has_current_rules}
+
+    def usual_measures(self) -> list[Measure]:
+        return [
+            each for each in self.available_measures() if each != FRAMES or each == self.run.count_measure()
+        ]
 
     def groups(self) -> list[Group]:
         return [Group(WINDOW, condition) for condition in self.run.conditions]
@@ -58,13 +83,14 @@ class Hours(Dataset):
     def sample(self, group: Group, protocol: str) -> Sample:
         rows = self._windows[group.condition, protocol]
         places = [(self.run.repetition(row), WINDOW) for row in rows]
-        return Sample(rows, places, repeated_design(self.run, [group.condition]), value_of=_for_an_hour)
+        return Sample(rows, places, repeated_design(self.run, [group.condition]), value_of=self._for_an_hour)
 
-
-def _for_an_hour(windows: Sequence[WindowRow], measure: Measure) -> float | None:
-    values = [value for row in windows if (value := measure.of(row)) is not None]
-    covered = sum(row.duration_ms or 0 for row in windows)
-    return sum(values) * _HOUR_MS / covered if values and covered else None
+    def _for_an_hour(self, windows: Sequence[WindowRow], measure: Measure) -> float | None:
+        values = [value for row in windows if (value := measure.of(row)) is not None]
+        covered = sum(row.duration_ms or 0 for row in windows)
+        after_end = self.spilled.get(windows[0].network) if measure in _CAN_SPILL else None
+        spill = getattr(after_end, measure.column, None) or 0
+        return (sum(values) + spill) * _HOUR_MS / covered if values and covered else None
 
 
 class SweepPlane(NamedTuple):

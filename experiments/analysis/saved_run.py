@@ -15,10 +15,12 @@ from experiments.analysis.measures import (
     EVENT_NAMES,
     FRAMES,
     MEASURES,
+    MESSAGES,
     TIMES,
     WIRE_BYTES,
     Measure,
     is_built_in,
+    number,
     protocol_name,
     replicas_phrase,
     value_text,
@@ -28,13 +30,15 @@ from experiments.planning.comparison import ComparisonChoice
 from experiments.planning.protocols import Traits
 from experiments.planning.scenario import CHECK, LINK_FAILURE, LINK_RECOVERY, START, TRAFFIC, WINDOW
 from experiments.planning.values import Value, Varied
-from experiments.storage.manifest import DaemonUsed, Graph, Manifest, SavedNetwork
+from experiments.storage.manifest import RULES, DaemonUsed, Graph, Manifest, SavedNetwork
 from experiments.storage.results import Row
 from experiments.storage.tables import R, TableRow, read_table
 from topologies.att import GET_COMMAND
 
 LARGEST = 10**18  # of any number in a table
 _MOSTLY = 0.5
+_FEWEST_PERIODS = 2  # that a schedule must last
+JUDGED_FRAMES = replace(FRAMES, judged=True)
 
 
 class Subject(Protocol):
@@ -204,12 +208,12 @@ class SavedRun:
     def _read(self, name: str, kind: type[R]) -> list[R]:
         path = self.folder / name
         rows = read_table(path, kind, self.vary) if path.is_file() else []
-        for number, row in enumerate(rows, 1):
+        for position, row in enumerate(rows, 1):
             if row.protocol not in self.traits:  # such as a row of totals, added in a spreadsheet
-                raise InputError(f"{path}, row {number}: the run has no protocol {quoted(row.protocol)}")
+                raise InputError(f"{path}, row {position}: the run has no protocol {quoted(row.protocol)}")
             for column, value in vars(row).items():
                 if isinstance(value, int | float) and value > LARGEST:
-                    raise InputError(f"{path}, row {number}: {column} is too large to be real")
+                    raise InputError(f"{path}, row {position}: {column} is too large to be real")
         rows = with_networks(rows, self.manifest, path)
         return [row for row in rows if row.network in self._networks_by_name]
 
@@ -331,14 +335,26 @@ class SavedRun:
     def bytes_measure(self) -> Measure:
         return WIRE_BYTES if WIRE_BYTES in self.measures else BYTES
 
+    def count_measure(self, protocols: Iterable[str] | None = None) -> Measure:
+        """What is counted to compare these protocols, or all of them.
+
+        A daemon's message is one packet, and ours has any size. So where a daemon takes part, frames are counted.
+        """
+        has_daemon = not self.daemons.keys().isdisjoint(protocols or self.protocols)
+        return FRAMES if has_daemon and self.has_current_rules else MESSAGES
+
+    @property
+    def has_current_rules(self) -> bool:
+        return self.manifest.rules >= RULES
+
     @cached_property
     def main_measures(self) -> list[Measure]:
         """The usual measures. Left out are any that repeat another, describe the machine, or never came up."""
-        rows, minor = self.events or self.rows, {FRAMES, BYTES} - {self.bytes_measure}
+        rows, minor = self.events or self.rows, {FRAMES, BYTES} - {self.bytes_measure, self.count_measure()}
         if self.waits_for_processors:
             minor.update(TIMES)
         usual = [each for each in self.measures if (each.judged and not each.rare) or any(map(each.of, rows))]
-        return [each for each in usual if each not in minor]
+        return [JUDGED_FRAMES if each == FRAMES else each for each in usual if each not in minor]
 
     @cached_property
     def _rows_by_group(self) -> dict[Group, dict[str, list[Row]]]:
@@ -419,9 +435,13 @@ class SavedRun:
         values = ", ".join(
             f"{name} {'varied' if at is None else f'{value_text(at)} s'}" for name, at in timers
         )
-        return (
-            f"{protocol_name(protocol.partition(':')[0])}: {self.daemons[protocol].version}, with {values}."
-        )
+        name = self.full_name(protocol).partition(":")[0]
+        return f"{name}: {self.daemons[protocol].version}, with {values}."
+
+    def full_name(self, protocol: str) -> str:
+        """A daemon's name includes its program, as in "BIRD's Babel", since another program may cost much less."""
+        name, program = protocol_name(protocol), self.traits[protocol].implementation
+        return f"{program}'s {name}" if program and not name.startswith(program) else name
 
     @property
     def caveats(self) -> list[str]:
@@ -434,6 +454,7 @@ class SavedRun:
             caveats.append(
                 f"The costs leave out the routine traffic of {listed(map(protocol_name, periodic))}."
             )
+        caveats += self.too_few_periods
         if self.overloads:
             caveats.append("Routers were overloaded, or events came late; see the report's checks.")
         if changes := [change.step for network in self.networks for change in network.code_changes]:
@@ -445,6 +466,25 @@ class SavedRun:
         if self.manifest.status != "finished":
             caveats.append(f"The run did not finish (status: {self.manifest.status}).")
         return caveats
+
+    @property
+    def too_few_periods(self) -> list[str]:
+        """A warning for each protocol whose routine work is so rare that a schedule may have missed it."""
+        warnings = {}
+        for windows in self.by_network(self.windows).values():
+            network, seconds = (
+                self.network_of(windows[0]),
+                sum(row.duration_ms or 0 for row in windows) / 1000,
+            )
+            enough = _FEWEST_PERIODS * network.period_s
+            if network.status == "finished" and round(seconds, 1) < round(enough, 1):
+                warnings[network.protocol] = (
+                    f"The run covers too few periods for a verdict on {self.full_name(network.protocol)}: its period "
+                    f"is {number(network.period_s)} s, and the run lasts {number(seconds)} s. So its cost for each "
+                    "hour depends on which routers' timers happened to ring. "
+                    f"Give a duration of at least {enough:.10g}s."
+                )
+        return list(warnings.values())
 
     @property
     def overloads(self) -> list[str]:

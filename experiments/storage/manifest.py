@@ -19,6 +19,9 @@ from experiments.planning.values import Value, Varied
 
 FORMAT = 1
 MANIFEST_FILE = "manifest.json"
+# A stored run keeps its verdicts, so the manifest names the rules by which the run is judged. Under rules 1, an
+# hour's cost leaves out the work after a schedule's end, and a daemon's packets are compared with messages.
+RULES = 2
 
 
 class Graph(Struct):
@@ -53,6 +56,7 @@ class SavedNetwork(Struct):
     varied: dict[str, Value] = field(default_factory=dict)
     topology: Graph = field(default_factory=lambda: Graph(""))
     population: dict[str, int | None] = field(default_factory=dict)  # how many cases each kind has
+    period_s: float = 0.0  # the longest period of its protocol's timers, if it has any
     phases: dict[str, Any] = field(default_factory=dict)
     protocol_file: str = ""  # the path from the run's folder to the user's own file
     code_changes: list[SavedCodeChange] = field(default_factory=list)
@@ -99,6 +103,7 @@ class Manifest(Struct):
     measured_kinds: list[str] = field(default_factory=list)  # the kinds of trial that get verdicts
     comparison: ComparisonChoice = ComparisonChoice()
     side_by_side: int = 1  # the most Mininet networks that ran at once
+    rules: int = 1
     resumed: str | None = None
     as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
 

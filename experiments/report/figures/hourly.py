@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from experiments.analysis.hourly import COSTS, EVENTS, Hours, Point, SweepPlane, planes, points
-from experiments.analysis.measures import Measure, number
+from experiments.analysis.measures import MESSAGES, Measure, number
 from experiments.analysis.samples import Sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.report.figures import Picture, sheet
@@ -27,7 +27,8 @@ _NOTE = (
 
 def draw_maps(hours: Hours) -> list[Picture]:
     run, pictures = hours.run, []
-    costs = [each for each in hours.measures if each in COSTS]
+    comparable = {hours.run.count_measure() if each == MESSAGES else each for each in COSTS}
+    costs = [each for each in hours.measures if each in comparable]
     for index, plane in enumerate(islice(planes(hours), _MOST_MAPS), 1):
         grids = {measure: grid for measure in costs if (grid := points(hours, plane, measure))}
         if not grids:
