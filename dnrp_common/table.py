@@ -23,7 +23,7 @@ _ODDNESS_OF_ONE_CELL = 50
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 6
 _MAX_LINE = 10_000
-_MAX_ROWS = 250_000
+MAX_ROWS = 250_000
 _BLANK_OR_RULE = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[-=+:|\s]*|```\w*')
 _TUPLE = re.compile(r"\(([^(),]*,[^()]*)\)")
 _TUPLE_CELL = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|(\{.*\}|[^,\s][^,]*))""")
@@ -102,8 +102,8 @@ def lines_of(text: str) -> TextTable:
             separator = declared[1]
         elif len(line) > _MAX_LINE:
             raise Fault(f"is over {_MAX_LINE:,} characters long, too long for a row of a table", number)
-        elif len(rows) == _MAX_ROWS:
-            raise Fault(f"more than the limit of {_MAX_ROWS:,} rows", number)
+        elif len(rows) == MAX_ROWS:
+            raise Fault(f"more than the limit of {MAX_ROWS:,} rows", number)
         elif not _BLANK_OR_RULE.fullmatch(line):
             rows.append(row)
     return TextTable(separator, rows, comments)

@@ -1,7 +1,10 @@
 """`--prefixes FILE`: names, URLs or domains, one to a line or in a column of a table."""
 
 import hashlib
+import os
 import re
+import shlex
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
@@ -9,14 +12,20 @@ from urllib.parse import quote, unquote_to_bytes
 from dnrp_common import table
 from dnrp_common.errors import Fault, reading
 from dnrp_common.table import MAX_TITLES, TextRow
-from dnrp_common.text import read_text
+from dnrp_common.text import MAX_FILE_BYTES, read_text
 from dnrp_common.wording import counted, printable, quoted
 from router.limits import MAX_PREFIXES, RouterError
 from router.names import canonical_prefix
-from topologies.formats.vocabulary import meaning
+from topologies.formats.vocabulary import folded, meaning
 
 _SCHEME = re.compile(r"^[a-z][a-z0-9+.-]*://", re.IGNORECASE)
-_DOMAIN = re.compile(r"(?:[\w*-]+\.)+[^\W\d][\w-]*\.?(?::\d+)?(?:[/?#]|$)|\d+(?:\.\d+){3}(?:[:/]|$)")
+_NDN_NAME = re.compile(r"^(?:ndn:|(?:ccnx?|lci):(?!//))?(?=/)")  # the match is the scheme, if there is one
+_DOMAIN = re.compile(r"(?:[\w*-]+\.)+[^\W\d][\w-]*\.?(?::\d+)?(?:[/?#]|$)")
+_LABEL = re.compile(r"[a-z][a-z0-9-]*")  # a domain without a dot
+_ADDRESS = re.compile(r"\d+(?:\.\d+){3}(?:[:/]|$)")
+_HEADING = re.compile(r"(?:name|(?:web)?site|host(?:name)?)s?")
+_SAMPLE = 200  # rows
+_SPACE_REMEDY = "write %20 for a space in a name, or put a header such as 'prefix router' above the columns"
 # Experiments announce the first two themselves, and NDN never routes the others.
 _RESERVED = re.compile(r"/(?:new|everywhere)/\d+$|/(?:localhost|localhop)(?:/|$)")
 
@@ -33,12 +42,19 @@ class PrefixFile:
 
 
 def read_prefixes(path: Path) -> PrefixFile:
-    text, notes = read_text(path, sheet=_is_header)
     with reading(path):
+        if os.path.isfile(path) and os.path.getsize(path) > MAX_FILE_BYTES:
+            raise _too_long(path, f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        text, notes = read_text(path, sheet=_is_header)
+        if (lines := text.count("\n")) >= table.MAX_ROWS:
+            raise _too_long(
+                path, f"has {lines:,} lines, and an experiment takes up to {MAX_PREFIXES - 1:,} prefixes"
+            )
         cells = _cells(text, notes)
         prefixes = tuple(dict.fromkeys(_prefix(row, cell) for row, cell in cells))
         if not 0 < len(prefixes) < MAX_PREFIXES:
-            raise Fault(f"holds {len(prefixes):,} prefixes; an experiment takes 1 to {MAX_PREFIXES - 1:,}")
+            cause = f"holds {len(prefixes):,} prefixes; an experiment takes 1 to {MAX_PREFIXES - 1:,}"
+            raise _too_long(path, cause) if prefixes else Fault(cause)
     row, cell = cells[0]
     if cell != prefixes[0]:
         notes.insert(0, f"read {quoted(cell)} on line {row.number} as the prefix {quoted(prefixes[0])}")
@@ -49,8 +65,17 @@ def read_prefixes(path: Path) -> PrefixFile:
     )
 
 
+def _too_long(path: Path, cause: str) -> Fault:
+    return Fault(f"{cause}. To take the first N lines: head -n N {shlex.quote(str(path))} > first.txt")
+
+
+def _has_path(cell: str) -> bool:
+    """Whether the cell is an NDN name or a URL."""
+    return bool(_NDN_NAME.match(cell) or _SCHEME.match(cell))
+
+
 def _is_name(cell: str) -> bool:
-    return cell.startswith(("/", "ndn:/")) or bool(_SCHEME.match(cell) or _DOMAIN.match(cell))
+    return _has_path(cell) or bool(_DOMAIN.match(cell) or _ADDRESS.match(cell))
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -58,24 +83,73 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _heads_names(cell: str) -> bool:
-    return meaning(cell).kind == "prefix" or cell.lower() in ("name", "names")
+    return meaning(cell).kind == "prefix" or bool(_HEADING.fullmatch(folded(cell)))
 
 
 def _cells(text: str, notes: list[str]) -> list[tuple[TextRow, str]]:
-    """Each row with its name. The column is the one that a header names, or else the first that holds names."""
-    rows = table.split(text, _is_header, _separator_of_names).rows
-    start = next((at for at, row in enumerate(rows[: MAX_TITLES + 2]) if any(map(_is_name, row.cells))), 0)
-    above, body = rows[:start], rows[start:]
-    if not body:
+    """Each row with its name."""
+    cut = table.split(text, _is_header, _separator_of_names)
+    if not (rows := cut.rows):
         return []
-    holding = [column for column, cell in enumerate(body[0].cells) if _is_name(cell)]
-    header = next((row for row in above if _is_header(row.cells)), None)
-    named = [column for column in holding if header and _heads_names(header.cell(column))]
-    column = (named or holding or [0])[0]
+    start = next((at for at, row in enumerate(rows[:_SAMPLE]) if any(map(_is_name, row.cells))), 0)
+    header = next((row for row in rows[: min(start, MAX_TITLES + 1)] if _is_header(row.cells)), None)
+    column = _column_of_names(rows[start : start + _SAMPLE], header)
+    of_domains = bool(_DOMAIN.match(rows[start].cell(column)))
+    # A list of domains may begin with some that have no dot, such as com. A title looks unlike the rows below it.
+    while (
+        of_domains and start and rows[start - 1] != header and _is_like(rows[start - 1], rows[start], column)
+    ):
+        start -= 1
+    above, body = rows[:start], [row for row in rows[start:] if not header or row.cells != header.cells]
     notes += [f"skipped line {row.number}: {quoted(row.text.strip())}" for row in above if row != header]
     if any(len(row.cells) > 1 for row in body):
         notes.append(f"took the names from column {column + 1}, and ignored the others")
-    return [(row, row.cell(column)) for row in body if not header or row.cells != header.cells]
+    for row in body:
+        if cut.separator == table.SPACES and not header and _may_go_on(row, column):
+            raise row.refusal("has a space in its name, or else a second column", _SPACE_REMEDY)
+        cell = row.cell(column)
+        if re.search(r"\s", cell) or not (_is_name(cell) or (of_domains and _LABEL.fullmatch(cell))):
+            raise row.refusal(
+                "is not one name, URL or domain", "write /a/b, https://a.org/b or a.org, with %20 for a space"
+            )
+    return [(row, row.cell(column)) for row in body]
+
+
+def _column_of_names(sample: list[TextRow], header: TextRow | None) -> int:
+    """The column that the header names. Otherwise the first of NDN names or URLs, and otherwise the first of domains.
+
+    A column of IP addresses is taken only if it is the only column: in a log, those are the clients.
+    """
+    width = max(len(row.cells) for row in sample)
+
+    def holding(test: Callable[[str], object]) -> list[int]:
+        """The columns in which at least half of the cells pass the test."""
+        counts = [sum(bool(test(row.cell(column))) for row in sample) for column in range(width)]
+        return [column for column, count in enumerate(counts) if 2 * count >= len(sample)]
+
+    named = [column for column in holding(_is_name) if header and _heads_names(header.cell(column))]
+    if not (found := named or holding(_has_path) or holding(_DOMAIN.match)) and width > 1:
+        raise sample[0].refusal("has no column of names, URLs or domains", "cut the names out, one to a line")
+    return (found or [0])[0]
+
+
+def _is_like(row: TextRow, below: TextRow, column: int) -> bool:
+    numbers, numbers_below = ([table.is_value(cell) for cell in each.cells] for each in (row, below))
+    return numbers == numbers_below and bool(_LABEL.fullmatch(row.cell(column)))
+
+
+def _may_go_on(row: TextRow, column: int) -> bool:
+    """Whether a line starts with a path, after any numbers, and then has a word that could be more of that path."""
+    cell, following = row.cell(column), row.cell(column + 1)
+    is_word = "/" in following or (bool(following) and not table.is_value(following))
+    is_first = all(map(table.is_value, row.cells[:column]))
+    return (
+        is_first
+        and "/" in _SCHEME.sub("", cell)
+        and not row.quotes(cell)
+        and is_word
+        and not _has_path(following)
+    )
 
 
 def _separator_of_names(splits: table.Splits) -> str:
@@ -91,12 +165,8 @@ def _separator_of_names(splits: table.Splits) -> str:
 
 
 def _prefix(row: TextRow, cell: str) -> str:
-    if not _is_name(cell) or re.search(r"\s", cell):
-        raise row.refusal(
-            "is not one name, URL or domain", "write /a/b, https://a.org/b or a.org, with %20 for a space"
-        )
     try:
-        prefix = _from_name(cell) if cell.startswith(("/", "ndn:")) else canonical_prefix(_from_url(cell))
+        prefix = _from_name(cell) if _NDN_NAME.match(cell) else canonical_prefix(_from_url(cell))
     except RouterError as error:
         raise Fault(str(error), row.number) from None
     if _RESERVED.match(prefix):
@@ -105,6 +175,7 @@ def _prefix(row: TextRow, cell: str) -> str:
 
 
 def _from_name(name: str) -> str:
+    name = _NDN_NAME.sub("ndn:", name) if name[0] != "/" else name
     try:
         return canonical_prefix(name)
     except RouterError:  # `=` marks a component's type only in words such as v=3

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +8,7 @@ from dnrp import InputError
 from experiments.analysis.loading import load_run
 from experiments.planning.prefix_file import read_prefixes
 
+FILES = Path(__file__).parent / "names"
 URLS = "https://example.org/\nhttps://example.org/watch?v=17\nhttp://news.example.net/a/b\n"
 NAMES = ("/example.org", "/example.org/watch%3Fv%3D17", "/news.example.net/a/b")
 TWO = ("/a.org", "/b.net")
@@ -30,6 +32,14 @@ def file(tmp_path):
         ("Top sites\nrank;referrer;Domain\n1;c.org;a.org\n2;c.org;b.net", TWO),
         ('url\n"http://a.org"\nhttp://me:secret@b.net/#top', TWO),
         ("a.org 17\nb.net 4", TWO),
+        ("a.org news\nb.net shop", TWO),
+        ("website\na.org\nb.net", TWO),
+        ("Ranking\na.org\nb.net", TWO),
+        ("192.0.2.1 a.org\n192.0.2.1 b.net", TWO),
+        ("pc7.campus.edu GET http://a.org 200\npc7.campus.edu CONNECT b.net 200", TWO),
+        ("prefix router\n/a.org r1\n/b.net r2", TWO),
+        ("192.0.2.1\n192.0.2.2", ("/192.0.2.1", "/192.0.2.2")),
+        ("com\na.org\nnet", ("/com", "/a.org", "/net")),
         (
             "http://a.org/1,2\nb.net?u=http://c/100%",
             ("/a.org/1%2C2", "/b.net/%3Fu%3Dhttp%3A%2F%2Fc%2F100%25"),
@@ -48,11 +58,35 @@ def test_reads(file, text, expected):
         ("/a\n/new/1\n", "line 2: .* keep for themselves"),
         ("/a\n/" + "x" * 2000, "line 2: .* longer than"),
         ("# none\n", "holds 0 prefixes"),
+        ('192.0.2.1 - - "GET /a HTTP/1.0" 200\n', "line 1: .* has no column of names"),
+        ("1 http://a.org/my video\n2 http://a.org/my song", "line 1: .* has a space in its name"),
     ],
 )
 def test_refuses(file, text, message):
     with pytest.raises(InputError, match=message):
         read_prefixes(file(text))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("proxy.log", ("/news.example.org/today", "/img.example.net/logo.png", "/example.com")),
+        ("suffixes.csv", ("/com", "/org", "/example.net", "/cdn.example.org")),
+        ("ccnx-names.txt", ("/campus/video", "/campus/mail")),
+    ],
+)
+def test_reads_ordinary_lists(name, expected):
+    assert read_prefixes(FILES / name).prefixes == expected
+
+
+def test_a_space_in_a_name_is_refused():
+    with pytest.raises(InputError, match=r"line 1: '/my video/a' has a space in its name.*%20"):
+        read_prefixes(FILES / "spaces.txt")
+
+
+def test_a_list_that_is_too_long_says_how_to_take_its_start(file):
+    with pytest.raises(InputError, match=r"has 1,000,000 lines.*head -n N .*names.txt > first.txt"):
+        read_prefixes(file("1,a.org\n" * 1_000_000))
 
 
 def test_a_network_announces_the_names(file):
