@@ -67,6 +67,12 @@ def _require_scenario(job: Job, daemon: Daemon) -> None:
             raise InputError(f"{step.place}: {error}" if step.place else str(error)) from None
         for event in step.events:
             world.apply(event)
+    try:
+        world.check(job.scenario.schedule.as_one_step() if job.scenario.schedule else ())
+    except InputError as error:
+        raise InputError(
+            f"in the schedule: {error}. A flag such as --delay 0 outranks a contact's values"
+        ) from None
     if sum(max(world.cost(a, b), world.cost(b, a)) for a, b in graph.edges) > daemon.max_distance:
         longest = max(
             max(row.values()) for _, row in nx.all_pairs_dijkstra_path_length(graph, weight=cost_out)

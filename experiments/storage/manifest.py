@@ -104,6 +104,7 @@ class Manifest(Struct):
     comparison: ComparisonChoice = ComparisonChoice()
     side_by_side: int = 1  # the most Mininet networks that ran at once
     rules: int = 1
+    notes: list[str] = field(default_factory=list)  # on the input, apart from the topology, which has its own
     resumed: str | None = None
     as_written: dict[str, Any] = field(default_factory=dict)  # the whole file
 

@@ -50,6 +50,7 @@ class RunFolder:
             "comparison": msgspec.to_builtins(plan.comparison),
             "traits": _traits(plan),
             "topology": _describe_all([job.script.topology for job in self.jobs]),
+            "notes": list(plan.workload.notes),
             "versions": versions({job.options.protocol for job in self.jobs}),
         }
         try:

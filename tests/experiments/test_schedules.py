@@ -112,6 +112,7 @@ def test_a_plan_starts_from_its_links_at_time_0_and_its_run_can_be_repeated(tmp_
     windows = run.to_pandas("windows")
     assert (run.rows[0].links, list(windows.events)) == (1, [1, 2, 2, 2])
     assert windows.correct.all() and windows.checks.all()
+    assert "late-links.csv: read 4 contacts" in (tmp_path / "run" / "report.html").read_text()
     again = dnrp.run(tmp_path / "run" / "scenario.toml")
     assert [(row.messages, row.bytes) for row in again.rows] == [
         (row.messages, row.bytes) for row in run.rows

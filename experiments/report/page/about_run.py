@@ -73,11 +73,20 @@ def method_section(run: SavedRun) -> Section:
     return Section("How things are counted", [bullets(notes)])
 
 
+def notes_section(run: SavedRun) -> Section:
+    notes = [
+        *(f"{run.manifest.topology.name}: {note}" for note in run.manifest.topology.notes),
+        *run.manifest.notes,
+    ]
+    return Section("How the input was read", [bullets(notes)] if notes else [])
+
+
 def repeat_section(run: SavedRun) -> Section:
     manifest = run.manifest
     topology = {f"topology {key}": value for key, value in manifest.as_written["topology"].items()}
     settings = {"started": manifest.started, **manifest.parameters, **topology}
-    settings.pop("daemons", None)  # they have a section of their own
+    for name in ("daemons", "topology notes"):  # these have sections of their own
+        settings.pop(name, None)
     versions = {name.replace("cores", "processors"): value for name, value in manifest.versions.items()}
     alike = "the same numbers" if run.simulated else "the same events, though real timing moves the numbers"
     advice = (
