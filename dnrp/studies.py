@@ -104,11 +104,18 @@ def _carry_out(
         plan, execution = replace(plan, jobs=with_shell(plan.jobs)), replace(execution, workers=1)
     if not execution.workers and breakpoints_in(plan.jobs):  # a debugger needs this process's terminal
         execution = replace(execution, workers=1)
-    found = conduct(plan, execution, open_run)
+    found = conduct(plan, execution, open_run if execution.out else _read_whole)
     if not isinstance(progress, Observer):  # else the command prints them
         for warning in found.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=3)
     return found if execution.out else replace(found, folder=None)
+
+
+def _read_whole(folder: Path) -> Run:
+    """The folder of a run that is not kept is about to go, so its Interests cannot be read later."""
+    found = open_run(folder)
+    _ = found.interests
+    return found
 
 
 def _with_comparison(plan: Plan, choice: ComparisonChoice) -> Plan:

@@ -3,7 +3,7 @@
 All flows of one trial make one value, in which every Interest counts alike. `Totals` defines the measures.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -59,7 +59,7 @@ class Consumers(Dataset):
         slack = _ONE_POINT
         for rows in self._rows.values():
             if sent := sum(row.sent for row in rows):
-                slack = max(slack, len({(row.network, row.flow) for row in rows}) / sent)
+                slack = max(slack, _count_flows(rows) / sent)
         return [replace(each, slack=slack) if each.slack else each for each in super().available_measures()]
 
     def usual_measures(self) -> list[Measure]:
@@ -137,15 +137,25 @@ class Consumers(Dataset):
         return designs
 
     def _are_unequal(self, group: Group, protocols: Sequence[str]) -> bool:
-        """Whether one protocol's flows sent more Interests, as when its steps took longer to end."""
-        sent = [Counter[Hashable]() for _ in protocols]
-        flows = set()
-        for counts, protocol in zip(sent, protocols, strict=True):
-            for row in self._rows.get((group.condition, protocol), []):
-                counts[self._place(row)] += row.sent
-                flows.add((self.run.repetition(row), row.flow))
-        ours, theirs = (sum(counts[place] for place in sent[0].keys() & sent[1].keys()) for counts in sent)
-        return abs(ours - theirs) > max(_ONE_POINT * min(ours, theirs), len(flows))
+        return sent_unequally(*(self.sample(group, protocol) for protocol in protocols))
+
+
+def sent_unequally(first: Sample, second: Sample) -> bool:
+    """Whether one side's flows sent more Interests in the same trials, as when its steps took longer to end.
+
+    One Interest in each flow, or one in a hundred, does not count.
+    """
+    shared = set(first.places) & set(second.places)
+    ours, theirs = (
+        [row for row, place in zip(each.rows, each.places, strict=True) if place in shared]
+        for each in (first, second)
+    )
+    sent = [sum(row.sent for row in rows) for rows in (ours, theirs)]
+    return max(sent) - min(sent) > max(_ONE_POINT * min(sent), _count_flows(ours))
+
+
+def _count_flows(rows: Sequence[TrafficRow]) -> int:
+    return len({(row.network, row.flow) for row in rows})
 
 
 def _value_of(rows: Sequence[TrafficRow], measure: Measure) -> float | None:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from dnrp_common.errors import InputError
 from dnrp_common.wording import listed
-from experiments.analysis.datasets import with_margin
-from experiments.analysis.events import EventCosts, interval_note, sample, time_note
+from experiments.analysis.consumers import Consumers
+from experiments.analysis.datasets import Dataset, with_margin
+from experiments.analysis.events import EventCosts, interval_note, time_note
 from experiments.analysis.groups import REPLICAS, Group
 from experiments.analysis.measures import MEASURES, TIMES, Measure, value_text
 from experiments.analysis.samples import Pairs, Sample, pair, side_by_side
@@ -20,13 +21,17 @@ from experiments.planning.comparison import ComparisonChoice
 
 
 class Side(NamedTuple):
-    run: SavedRun
+    dataset: Dataset
     group: Group
     protocol: str
 
     @property
+    def run(self) -> SavedRun:
+        return self.dataset.run
+
+    @property
     def sample(self) -> Sample:
-        return sample(self.run, self.group, self.protocol)
+        return self.dataset.sample(self.group, self.protocol)
 
     @property
     def graphs(self) -> set[str | None]:
@@ -52,7 +57,12 @@ class RunSet:
         return cls(folder, dict(zip(ascii_uppercase, chosen, strict=False)), bare)
 
     def available_measures(self) -> list[str]:
-        return [each.column for run in self.runs.values() for each in EventCosts(run).available_measures()]
+        datasets = [*map(EventCosts, self.runs.values()), *self.consumers.values()]
+        return [each.column for dataset in datasets for each in dataset.available_measures()]
+
+    @cached_property
+    def consumers(self) -> dict[str, Consumers]:
+        return {letter: Consumers(run) for letter, run in self.runs.items()}
 
     @cached_property
     def protocols(self) -> list[str]:
@@ -138,30 +148,33 @@ def _described(run: SavedRun, versions: set[str]) -> dict[str, Any]:
     return settings | {"status": run.manifest.status}
 
 
-def counterparts(run: SavedRun, reference: SavedRun, kinds: Sequence[str]) -> Iterator[tuple[Side, Side]]:
-    """Each group of the run, with each of the reference's that differs from it only as the runs do.
+def counterparts(own: Dataset, first: Dataset) -> Iterator[tuple[Side, Side]]:
+    """Each group of one run's dataset, with each of the first run's that differs from it only as the runs do.
 
     A parameter that takes several values in a run is matched value by value. But if the runs share none
     of its values, that is the difference under study. The same goes for protocols.
     """
-    both = run, reference
+    run, reference = own.run, first.run
     names = [
         name
         for name in dict.fromkeys([*run.vary, *reference.vary, REPLICAS])
-        if set.intersection(*({_value(each, name, group) for group in each.groups(kinds)} for each in both))
+        if set.intersection(
+            *({_value(each.run, name, group) for group in each.groups()} for each in (own, first))
+        )
     ]
     if against := reference.choice.against:
         protocols = list(product(run.protocols, [against]))
     else:
         protocols = list(product(run.protocols, reference.protocols))
         protocols = [(ours, theirs) for ours, theirs in protocols if ours == theirs] or protocols
-    for group in run.groups(kinds):
+    for group in own.groups():
         for other in (Group(group.kind, condition, group.case) for condition in reference.conditions):
             if any(_value(run, name, group) != _value(reference, name, other) for name in names):
                 continue
             for ours, theirs in protocols:
-                if run.select(group, ours) and reference.select(other, theirs):
-                    yield Side(run, group, ours), Side(reference, other, theirs)
+                sides = Side(own, group, ours), Side(first, other, theirs)
+                if all(side.sample.rows for side in sides):
+                    yield sides
 
 
 def _value(run: SavedRun, name: str, group: Group) -> str:

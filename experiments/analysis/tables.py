@@ -142,7 +142,7 @@ def outcome_text(pairs: Pairs) -> str:
     )
 
 
-def _margin_text(measure: Measure) -> str:
+def margin_text(measure: Measure) -> str:
     size = f"{measure.slack:.2g}" if measure.slack else f"{measure.margin:g}\N{MULTIPLICATION SIGN}"
     return f"{size} in {measure.noun}"
 
@@ -158,9 +158,9 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
         key.append(f"draw: within the chosen margin, {run.choice.margin:g}\N{MULTIPLICATION SIGN}.")
     else:
         drawn = {each.measure: each.group.kind for each in comparisons if each.pairs.outcome == DRAW}
-        if of_routing := [_margin_text(each) for each in drawn if drawn[each] != TRAFFIC]:
+        if of_routing := [margin_text(each) for each in drawn if drawn[each] != TRAFFIC]:
             key.append(f"draw: within what the order of messages alone can change, {listed(of_routing)}.")
-        if of_traffic := [_margin_text(each) for each in drawn if drawn[each] == TRAFFIC]:
+        if of_traffic := [margin_text(each) for each in drawn if drawn[each] == TRAFFIC]:
             key.append(f"draw: within {listed(of_traffic)}.")
     if OPEN in outcomes:
         key.append(f"open: too few events or runs to tell, at {CONFIDENCE:.0%} confidence.")

@@ -11,7 +11,7 @@ from itertools import accumulate
 from math import inf
 from random import Random
 
-from ndn.encoding import InterestParam, TypeNumber, make_interest
+from ndn.encoding import TypeNumber, pack_uint_bytes
 
 from router.names import GENERIC
 from router.ndn.flow import NACK_SIZE, Demand, catalogue_name, new_name, timetable_of
@@ -121,10 +121,13 @@ class Consumer:
 
     def _ask(self, sequence: int, rank: int, retries_left: int, now: float) -> Interest:
         uri = catalogue_name(self._prefix, rank) if rank else new_name(self._prefix, self.number, sequence)
-        fields = InterestParam(
-            nonce=self._nonces.getrandbits(32), lifetime=round(1000 * self._demand.lifetime)
+        # python-ndn's make_interest gives the same bytes, and would take a twentieth of a simulation's time.
+        fields = (
+            element(TypeNumber.NAME, encode_name(uri))
+            + element(TypeNumber.NONCE, self._nonces.getrandbits(32).to_bytes(4, "big"))
+            + element(TypeNumber.INTEREST_LIFETIME, pack_uint_bytes(round(1000 * self._demand.lifetime)))
         )
-        interest = parse_interest(bytes(make_interest(element(TypeNumber.NAME, encode_name(uri)), fields)))
+        interest = parse_interest(element(TypeNumber.INTEREST, fields))
         self._sent.append((sequence, rank))
         if retries_left:
             self._retries_left[sequence] = retries_left

@@ -123,7 +123,7 @@ class Fib:
         return [name for name in dict.fromkeys(neighbours) if name and name in self._engine.neighbours]
 
 
-@lru_cache(maxsize=64)  # an Interest is looked up for its strategy, and then for its route
+@lru_cache(maxsize=256)  # an Interest is looked up for its strategy, and then for its route
 def _prefixes(name: bytes) -> tuple[str, ...]:
     """Those that could be in a table, longest first."""
     prefixes, uri = ["/"], ""

@@ -97,7 +97,8 @@ class Plane:
             self._flush()  # sends the probes
         # Retries come after the expiry, so that a strategy hears of the timeout before it chooses again.
         for face, consumer in self._consumers.items():
-            self._inbox.extend((face, interest) for interest in consumer.take_retries(now))
+            for interest in consumer.take_retries(now):
+                self._inbox.append((face, interest))
         self._forward_inbox(now)
 
     def receive_frame(self, port: int, frame: bytes, now: float) -> None:

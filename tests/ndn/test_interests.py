@@ -10,9 +10,10 @@ import pytest
 import dnrp
 from emulation.traffic.flows import add_up
 from router.ndn import link
-from router.ndn.flow import PoissonTimetable
+from router.ndn.applications import Consumer
+from router.ndn.flow import Demand, PoissonTimetable
 from router.ndn.packets import Origin
-from tests.ndn.memory import data
+from tests.ndn.memory import data, interest
 from tests.ndn.test_traffic import BACKENDS, simulate
 
 
@@ -124,3 +125,20 @@ def test_a_producer_can_return_to_a_router_that_it_has_left(backend):
             assert net.route("n0", "/p").distance == distance
         net.step("flow n0 /p rate=20 lifetime=20; wait 0.2; stop n0 /p")
     assert (add_up(net.traffic).satisfaction, add_up(net.traffic).hops) == (1, 1)
+
+
+def test_a_run_that_is_not_kept_still_has_its_interests(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'topology = "line:2"\nevents = ["flow n0 /p rate=3; wait 1; stop n0 /p"]\n'
+    )
+    found = dnrp.run(tmp_path / "s.toml", backend="sim", protocol="dnrp,ils", jobs=1, save_interests=True)
+    assert [(row.protocol, row.outcome) for row in found.interests] == [("dnrp", "nacked")] * 3 + [
+        ("ils", "nacked")
+    ] * 3
+
+
+@pytest.mark.parametrize("lifetime", [0.001, 1, 120])
+def test_a_consumers_interest_is_the_one_that_python_ndn_makes(lifetime):
+    (asked,) = Consumer(1, "/vid%C3%A9o", 0, 0, Demand(1, lifetime=lifetime), seed=1).take_due(0)
+    nonce = int.from_bytes(asked.nonce, "big")
+    assert asked.wire == interest("/vid%C3%A9o/flow1/0", nonce=nonce, lifetime=round(1000 * lifetime)).wire

@@ -73,3 +73,15 @@ def test_a_sweep_of_the_cache_is_about_the_traffic(tmp_path):
     ]
     figures = {path.stem for path in (found.folder / "figures").glob("*.png")}
     assert {"consumers", "latency"} <= figures and "vary-cache" not in figures
+
+
+def test_two_runs_are_compared_by_what_their_consumers_got(tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
+    flow = "link n0 n1 delay=20ms; flow n0 /p rate=20 arrivals=poisson; wait 2; stop n0 /p"
+    for strategy in ("best-route", "multipath"):
+        run(tmp_path, "serve n2 /p", flow, strategy=strategy, trials=3, out=tmp_path / strategy)
+    page = dnrp.report(
+        tmp_path / "best-route", tmp_path / "multipath", out=tmp_path / "both", measures="latency_ms,hops"
+    )
+    # Half of the Interests take 8 ms in place of 44.
+    assert "DNRP, Flows: B is lower in latency (0.6" in page.read_text(encoding="utf-8")

@@ -1,14 +1,17 @@
 """The sections of a report that compares runs."""
 
+from collections.abc import Sequence
+
 from dnrp_common.wording import counted, listed
+from experiments.analysis.consumers import sent_unequally
 from experiments.analysis.events import EventCosts
 from experiments.analysis.groups import EVERY, Group
-from experiments.analysis.measures import event_name, number, protocol_name
+from experiments.analysis.measures import Measure, event_name, number, protocol_name
 from experiments.analysis.repeating import repeat_command
 from experiments.analysis.run_comparison import RunSet, Side, compare_sides, counterparts
 from experiments.analysis.samples import CONFIDENCE, DRAW, HIGHER, LOWER, OPEN, Pairs
 from experiments.analysis.saved_run import SavedRun
-from experiments.analysis.tables import ResultTable, means_of, outcome_text, ratio_text
+from experiments.analysis.tables import ResultTable, margin_text, means_of, outcome_text, ratio_text
 from experiments.report.exports import export
 from experiments.report.figures import Picture
 from experiments.report.page.markup import Html, Section, bullets, figure, shown, table, tag
@@ -24,8 +27,10 @@ _SIGNS_KEY = (
 
 
 def comparison_page(runs: RunSet) -> list[Section]:
-    others = [_against_first(runs, letter) for letter in list(runs.runs)[1:]]
-    return [_differences_section(runs), *others, _means_section(runs), _commands_section(runs)]
+    sections = [_differences_section(runs)]
+    for letter in list(runs.runs)[1:]:
+        sections += [_traffic_section(runs, letter), _costs_section(runs, letter)]
+    return [*sections, _means_section(runs), _commands_section(runs)]
 
 
 def _differences_section(runs: RunSet) -> Section:
@@ -77,20 +82,57 @@ def _place(runs: RunSet, ours: Side, theirs: Side) -> tuple[str, str]:
     )
 
 
-def _against_first(runs: RunSet, letter: str) -> Section:
-    title, run, reference = f"{letter} against A", runs.runs[letter], runs.runs["A"]
-    sides = list(counterparts(run, reference, runs.kinds))
-    if not sides:
+def _costs_section(runs: RunSet, letter: str) -> Section:
+    title, datasets = (
+        f"{letter} against A",
+        (EventCosts(runs.runs[each], runs.kinds) for each in (letter, "A")),
+    )
+    if runs.choice.measures and not runs.measures:
+        return Section(title, [])
+    if not (sides := list(counterparts(*datasets))):
         return Section(
             title, [tag("p", "These two runs have no kind of event in common, so there are no ratios.")]
         )
+    margin, no_finding = (
+        "what the order of messages alone can change",
+        "Over all events of a kind, no cost clearly differs.",
+    )
+    return Section(title, _against_first(runs, letter, sides, runs.measures, margin, no_finding))
+
+
+def _traffic_section(runs: RunSet, letter: str) -> Section:
+    title, own = f"{letter} against A: what consumers got", runs.consumers[letter]
+    sides = list(counterparts(own, runs.consumers["A"]))
+    if not sides or not own.measures:
+        return Section(title, [])
+    margin = listed(map(margin_text, own.measures))
+    body = _against_first(runs, letter, sides, own.measures, margin, "No measure of traffic clearly differs.")
+    if any(sent_unequally(ours.sample, theirs.sample) for ours, theirs in sides):
+        warning = (
+            "The flows of these runs sent different numbers of Interests. "
+            "That alone can change the measures, since a longer flow dilutes its losses and warms its caches."
+        )
+        body.insert(0, tag("p", warning, class_="warning"))
+    return Section(title, [*body, *(tag("p", note) for note in own.notes)])
+
+
+def _against_first(
+    runs: RunSet,
+    letter: str,
+    sides: Sequence[tuple[Side, Side]],
+    measures: Sequence[Measure],
+    margin: str,
+    no_finding: str,
+) -> list[Html]:
+    """The findings and the table of ratios. `margin` words the usual margin of a draw."""
+    run, reference = runs.runs[letter], runs.runs["A"]
     lines, findings = [], []
     for ours, theirs in sides:
-        if not (found := compare_sides(ours, theirs, runs.measures)):
+        if not (found := compare_sides(ours, theirs, measures)):
             continue  # one of the two lacks the chosen measures
         place, pairs = _place(runs, ours, theirs), next(iter(found.values()))
         events = counted(len(pairs.first), "pair") if pairs.paired else "not paired"
-        lines.append([*place, events, *(_ratio_cell(found.get(measure)) for measure in runs.measures)])
+        lines.append([*place, events, *(_ratio_cell(found.get(measure)) for measure in measures)])
         changes = [
             f"{pairs.outcome} in {measure.noun} ({_ratio(pairs)})"
             for measure, pairs in found.items()
@@ -103,19 +145,16 @@ def _against_first(runs: RunSet, letter: str) -> Section:
     scope = (
         run.scope if run.scope == reference.scope else f"{run.scope} in {letter} and {reference.scope} in A"
     )
-    margin = "what the order of messages alone can change"
     if runs.choice.margin:
         margin = f"the chosen margin of {runs.choice.margin:g}"
     key = (
         f"The mean of {letter} as a multiple of that of A, {scope}. Where both met the same events on the same "
         f"graph, they are compared event by event, over the events and placements that both have. "
-        f"What only one of them measured is under Means. {_SIGNS_KEY.format(margin=margin)}"
+        f"What only one of them measured is left out here. {_SIGNS_KEY.format(margin=margin)}"
     )
-    headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in runs.measures)]
-    summary = (
-        bullets(findings) if findings else tag("p", "Over all events of a kind, no cost clearly differs.")
-    )
-    return Section(title, [summary, tag("p", key), table(headings, lines, 3)])
+    headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in measures)]
+    summary = bullets(findings) if findings else tag("p", no_finding)
+    return [summary, tag("p", key), table(headings, lines, 3)]
 
 
 def _ordered(runs: RunSet, cases_apart: bool) -> list[tuple[str, SavedRun, Group]]:
@@ -129,6 +168,8 @@ def _ordered(runs: RunSet, cases_apart: bool) -> list[tuple[str, SavedRun, Group
 
 
 def _means_section(runs: RunSet) -> Section:
+    if runs.choice.measures and not runs.measures:  # only measures of traffic were chosen
+        return Section("Means", [])
     lines = [
         (
             {
