@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dnrp_common.errors import RunFailed
+from dnrp_common.files import shortened
 from dnrp_common.wording import counted, printable
 from emulation.model.events import At, format_step
 from emulation.model.options import Options
@@ -99,7 +100,7 @@ def open_shell(session: Session, protocol: str, opening: Opening) -> None:
             f"with {announced or 'no prefix'}. `help` lists the commands."
         )
         if opening.sources:
-            say(f"`reload` reads {opening.sources[0]}")
+            say(f"`reload` reads {shortened(opening.sources[0])}")
         if console.planned:
             number, step = len(opening.steps) - len(console.planned) + 1, console.planned[0]
             events = printable(step.label or format_step(step.events))

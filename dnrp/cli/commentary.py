@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 from dnrp.progress import Progress
+from emulation.model.wiring import LOGS_FOLDER
 from experiments.storage.run_folder import RunFolder
 
 
@@ -26,8 +27,18 @@ class Commentary(Progress):
 
             self._results = folder.shown
             print_summary(folder.path, folder.plan.measured_kinds or folder.plan.workload.kinds)
+            if _simulated_code_has_logged(folder):
+                print(
+                    f"To read what your code printed: dnrp show log ROUTER --run {shlex.quote(str(folder.shown))}"
+                )
         elif 0 < len(folder.unfinished()) < len(folder.jobs):
             print(
                 f"To go on, repeat the command with --out {shlex.quote(str(folder.shown))} --resume",
                 flush=True,
             )
+
+
+def _simulated_code_has_logged(folder: RunFolder) -> bool:
+    """A user who prints in the simulator looks for it on the terminal. Without a capture, nothing else makes logs."""
+    quiet = [job for job in folder.jobs if job.options.backend == "sim" and not job.options.capture]
+    return any((folder.folder_of(job) / LOGS_FOLDER).is_dir() for job in quiet)

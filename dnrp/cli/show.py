@@ -98,6 +98,9 @@ def _show_saved(view: str, args: argparse.Namespace) -> None:
     if view == "explain" and args.words:
         raise InputError("explain takes no argument; choose the step with --step N")
     folder = Path(args.run)
+    if view == "log":
+        print(show(_saved_files(folder, args.protocol), view, args.words, args.json))
+        return
     protocols = [args.protocol] if args.protocol else _usual_protocols(folder, view)
     steps, left_out = load_steps(folder, args.step, protocols, args.replicas, bool(args.trust))
     _note(*left_out)
@@ -120,6 +123,19 @@ def _show_saved(view: str, args: argparse.Namespace) -> None:
         return
     for entry in source.trace(_traced_prefix(source, args, step.prefixes)):
         print(json.dumps(entry) if args.json else describe(entry))
+
+
+def _saved_files(folder: Path, protocol: str | None) -> "Source":
+    """A log covers the whole run, so no step needs to be read or simulated for it."""
+    from emulation.shell.source import Source
+    from experiments.step.script import choose_script
+
+    script = choose_script(folder, protocol)
+    if script.replacement:
+        raise InputError(f"the run has no protocol {protocol!r}, only {listed(script.run.protocols)}")
+    if len(script.run.networks) > 1:
+        _note(f"this is the log in {script.folder}; for another network, name its own folder")
+    return Source(script.folder, script.topology.graph)
 
 
 def _usual_protocols(folder: Path, view: str) -> list[str]:

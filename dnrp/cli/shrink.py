@@ -48,8 +48,10 @@ def register(commands: flags.Commands) -> None:
 def _shrink(args: argparse.Namespace) -> int:
     from experiments.step.script import open_script
     from experiments.step.shrinking import OutOfTime
+    from router.registry import forget_protocol_files
 
     flags.read_flags(args, _FLAGS)
+    forget_protocol_files()
     script = open_script(args.folder, args.protocol, bool(args.trust))
     if not script.network.problems:
         raise InputError(f"no check failed in {args.folder}, so there is nothing to shrink")

@@ -249,7 +249,7 @@ class SimulatedRouters(OwnRouters):
                 self._after_quitting.enter_context(supervision.without_breakpoints())
         self.kill(router)
         self._deaths[router] = f"router {router} died:\n{cause}"
-        for line in f"router {router} dies:\n{cause}".splitlines():
+        for line in f"router {router} dies:\n{cause}".splitlines() if self._options.capture else ():
             self._log(router, line)
         return None
 

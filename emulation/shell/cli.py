@@ -71,7 +71,7 @@ class Shell(CLI):  # type: ignore[misc]
         self._commands = sorted({*own, *language.COMMANDS} - {"EOF", *_NEED_ADDRESSES, *_NEED_SWITCHES})
         node_commands.prepare(list(self._hosts.values()))
         for handler in lg.handlers:
-            handler.setStream(sys.stdout)  # Mininet answers on stderr, which a pipe would lose
+            handler.stream = sys.stdout  # Mininet answers on stderr, which a pipe would lose
         super().__init__({} if console.is_simulated else console.wires.nodes.net, stdin=sys.stdin)
 
     def initReadline(self) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dnrp_common.errors import InputError
+from dnrp_common.files import shortened
 from dnrp_common.user_code import UserFile
 from dnrp_common.wording import counted
 from emulation.model.events import RouterChange, quote
@@ -56,7 +57,7 @@ class Reloader:
         ]
         news = f"is new to {counted(len(changed), 'router')}" if changed else "has not changed"
         label = f"{RELOAD} {quote(router)}" if router else RELOAD
-        return PlannedStep(tuple(events), label), f"the code in {file.path} {news}"
+        return PlannedStep(tuple(events), label), f"the code in {shortened(file.path)} {news}"
 
     def outdated(self, routers: Sequence[str]) -> str | None:
         """If any of these routers runs other code than the file holds, a note that says which code it runs."""
@@ -67,7 +68,7 @@ class Reloader:
             if self._reloaded.get(router, self._first).digest != file.digest:
                 when = "at its last `reload`" if router in self._reloaded else "when the network started"
                 return (
-                    f"the code in {file.path} has changed, but {quote(router)} runs it as it was {when}. "
+                    f"the code in {shortened(file.path)} has changed, but {quote(router)} runs it as it was {when}. "
                     f"`reload {quote(router)}` runs it as it is now"
                 )
         return None

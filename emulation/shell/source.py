@@ -1,6 +1,5 @@
 """Where the views' answers come from: a network's routers, or its record."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -20,8 +19,8 @@ class Answers(NamedTuple):
     absent: dict[str, str]  # why each of the other routers gave none
 
 
-class Source(ABC):
-    """It is asked, and answers, in the language of router.control."""
+class Source:
+    """A network's folder and graph. A subclass adds the routers, which it asks in the language of router.control."""
 
     moment = ""  # such as "after step 3 of ils"; empty for a network that is running
 
@@ -30,15 +29,15 @@ class Source(ABC):
         self.graph = graph.copy()
         self.wiring = Wiring(graph)
 
-    @abstractmethod
-    def ask_each(self, routers: Iterable[str], command: str, **arguments: object) -> Answers: ...
+    def ask_each(self, routers: Iterable[str], command: str, **arguments: object) -> Answers:
+        raise NotImplementedError
 
     def adjacencies(self) -> Mapping[str, Container[str]]:
         """For each router that answers, the neighbours that it holds to be up."""
         statuses = self.ask_each(self.graph, "status").given
         return {router: status["epochs"] for router, status in statuses.items()}
 
-    def refresh(self) -> None:  # noqa: B027
+    def refresh(self) -> None:
         """Called before each view, to catch up with a network that goes on."""
 
     def _add_links(self, added: Sequence[Sequence[str]]) -> None:

@@ -82,9 +82,6 @@ def absolute(spec: str) -> str:
     return str(replace(parsed, source=str(parsed.file.absolute()))) if parsed.file else spec
 
 
-user_files = Options.user_files
-
-
 def code_flags(options: Options) -> list[str]:
     """The words that a command needs to run the same files of the user's, since no scenario file may choose them."""
     words = []

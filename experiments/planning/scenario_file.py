@@ -4,7 +4,7 @@ import json
 import re
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +24,7 @@ from emulation.model.world import World
 from emulation.routers.protocols import NAMES, AnyProtocol, load_protocol
 from experiments.planning.jobs import load_topology
 from experiments.planning.parameters import SCENARIO, Parameter, Values, flag_of, read_value
-from experiments.planning.protocols import PLUGINS, save_user_files, user_files
+from experiments.planning.protocols import PLUGINS, save_user_files
 from experiments.planning.scenario import Scenario, Step, place_prefix
 from experiments.planning.schedule import DEFAULT_WINDOW, read_span
 from experiments.planning.schedule_files import PlannedSchedule, ScheduleFile
@@ -216,14 +216,22 @@ def save_scenario(folder: Path, scenario: Scenario, options: Options) -> None:
     replace_file(folder / SCENARIO_FILE, scenario_text(scenario, options).encode())
     if scenario.schedule:
         replace_file(folder / SCHEDULE_FILE, scenario.schedule.as_csv().encode())
-    save_user_files(user_files(options), options, folder)
+    save_user_files(options.user_files(), options, folder)
 
 
-def scenario_text(scenario: Scenario, options: Options) -> str:
-    """A file that repeats this run, given the files that `save_scenario` puts beside it."""
-    lines = [f"format = {FORMAT}", f'topology = "{TOPOLOGY_FILE}"', f'backend = "{options.backend}"']
+def scenario_text(scenario: Scenario, options: Options, paths: Mapping[str, str] | None = None) -> str:
+    """A file that repeats this run, given the files that `save_scenario` puts beside it.
+
+    If the topology and the user's files lie elsewhere, `paths` has the path of each, by its key.
+    """
+    paths = paths or {"topology": TOPOLOGY_FILE, **{name: f"{name}.py" for name in options.user_paths}}
+    lines = [
+        f"format = {FORMAT}",
+        f"topology = {_string(paths['topology'])}",
+        f'backend = "{options.backend}"',
+    ]
     copies = {
-        name: str(replace(Spec.parse(getattr(options, name)), source=f"{name}.py"))
+        name: str(replace(Spec.parse(getattr(options, name)), source=paths[name]))
         for name in options.user_paths
     }
     flags: dict[str, Any] = (

@@ -1,6 +1,5 @@
 """A scenario with its options, and the ways to make it smaller. shrinking.py tries each one."""
 
-import json
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -85,13 +84,9 @@ class Candidate:
         topology_path = path.with_suffix(".topology.json")
         code = {name: os.path.relpath(file, path.parent) for name, file in self.options.user_paths.items()}
         replace_file(topology_path, topology_text(topology).encode())
-        text = scenario_text(scenario, self.options)
-        for key, file in {"topology": topology_path.name, **code}.items():
-            usual = "topology.json" if key == "topology" else f"{key}.py"
-            text = text.replace(
-                f'{key} = "{usual}', f"{key} = {json.dumps(file, ensure_ascii=False)[:-1]}", 1
-            )
-        replace_file(path, text.encode())
+        replace_file(
+            path, scenario_text(scenario, self.options, {"topology": topology_path.name, **code}).encode()
+        )
 
     def repaired(self) -> "Candidate":
         """Leave out the events that have become impossible, such as the `thaw` of a router that no event freezes."""

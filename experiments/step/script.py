@@ -8,6 +8,7 @@ from pathlib import Path
 
 import topologies
 from dnrp_common.errors import InputError
+from dnrp_common.files import shortened
 from dnrp_common.user_code import UserFile
 from dnrp_common.wording import listed
 from emulation.model.events import Event, parse_step
@@ -42,8 +43,8 @@ def locate(folder: Path) -> tuple[SavedRun, SavedNetwork | None]:
     raise InputError(f"{folder} is not the folder of a network of {run.folder}")
 
 
-def open_script(folder: Path, protocol: str | None, trust: bool) -> "SavedScript":
-    """Choose a network to run again.
+def choose_script(folder: Path, protocol: str | None) -> "SavedScript":
+    """Choose one network of a saved run.
 
     The network is the folder's own, or else the one that failed, or else the first. If the run has a protocol
     of the given name, its networks alone count. Any other protocol takes the place of the network's own.
@@ -59,6 +60,12 @@ def open_script(folder: Path, protocol: str | None, trust: bool) -> "SavedScript
         given, saved = Spec.parse(protocol), Spec.parse(script.code["protocol"])
         inherited = saved.given if given.file and saved.file else {}
         script.replacement = str(replace(given, given={**inherited, **given.given}))
+    return script
+
+
+def open_script(folder: Path, protocol: str | None, trust: bool) -> "SavedScript":
+    """Choose a network to run again. The user's files in its folder may run only with `trust`."""
+    script = choose_script(folder, protocol)
     if script.saved_code and not trust:
         raise InputError(
             f"this would run the code in {listed(map(str, script.saved_code.values()))}. If you trust it, add --trust"
@@ -129,6 +136,10 @@ class SavedScript:
         code = {name: str(replace(specs[name], source=str(path))) for name, path in self.saved_code.items()}
         if not (files := self.protocol_files):
             built_in = self._file.options.get("protocol") or [self.network.protocol]
+            if Spec.parse(built_in[0]).file:
+                raise InputError(
+                    f"{self.run.folder / MANIFEST_FILE} is damaged: a protocol's name is a file's"
+                )
             return code | {"protocol": self.replacement or built_in[0]}
         # Tracebacks should name the file that the user edits, as long as that still holds the run's code.
         path = files[0] if UserFile.read(files[0]).digest == UserFile.read(files[-1]).digest else files[-1]
@@ -143,7 +154,7 @@ class SavedScript:
     @property
     def notes(self) -> list[str]:
         """What the user must know before this network is run again."""
-        notes = [f"this is the network in {self.folder}"] if len(self.run.networks) > 1 else []
+        notes = [f"this is the network in {shortened(self.folder)}"] if len(self.run.networks) > 1 else []
         if changes := self.network.code_changes:
             notes.append(f"the run's code changed at step {changes[0].step}, and that change is not repeated")
         return notes

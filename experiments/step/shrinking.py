@@ -28,12 +28,13 @@ _MOST_BOLDNESS = 16
 _CHECKS = re.compile(
     r"died|no convergence|wrong route|looped through|the tree of|the table of|timed out|the capture"
 )
+_STEP = re.compile(r"^step \d+ \(.*?\): ")
 _PLACE = re.compile(r"line \d+")
 
 
 def check_of(problem: str) -> str:
     """Two failures are of the same check if this is equal. Routers must also have died at the same line."""
-    check = _CHECKS.search(problem)
+    check = _CHECKS.search(_STEP.sub("", problem))
     if check and check[0] == "died":
         return " ".join(["died", *_PLACE.findall(problem)[-1:]])
     return check[0] if check else ""

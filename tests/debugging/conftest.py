@@ -1,6 +1,9 @@
+import sys
 import textwrap
 
 import pytest
+
+from dnrp.cli.main import main
 
 
 @pytest.fixture
@@ -19,3 +22,20 @@ def variant(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capfd):
+    """Runs `dnrp` in this process, in an empty folder and without drawing reports. Gives its status and output."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("dnrp.studies.report", lambda *_, **__: None)
+
+    def run(*words, typed=()):
+        (script := tmp_path / "typed.txt").write_text("".join(f"{line}\n" for line in typed))
+        with script.open() as stdin, monkeypatch.context() as patch:
+            patch.setattr("sys.stdin", stdin)
+            patch.setattr("sys.stderr", sys.stdout)
+            status = main(list(map(str, words)))
+        return status, capfd.readouterr().out
+
+    return run

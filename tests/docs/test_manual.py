@@ -13,6 +13,7 @@ from tests.emulation.container import OWN_RUN, confined
 from tests.support import CHECKOUT
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+FOLLOWED_ELSEWHERE = ["debugging.md"]  # by tests/debugging/test_page.py
 BLOCK = re.compile(r"^(?:<!-- ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 EXPERIMENT = re.compile(r"(?:dnrp experiment |python experiments/)([\w-]+)[^#\n]*")
 # What an experiment is given, unless its command sets that itself.
@@ -55,7 +56,10 @@ def with_marks(page):
     return pytest.param(page, id=page.name, marks=[pytest.mark.mininet] * needs_root)
 
 
-@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES if blocks(page)])
+RUNNABLE = [page for page in PAGES if page.name not in FOLLOWED_ELSEWHERE and blocks(page)]
+
+
+@pytest.mark.parametrize("page", list(map(with_marks, RUNNABLE)))
 def test_the_commands_of_a_page_run_in_order(page, tmp_path):
     for name in ("examples", "experiments"):
         (tmp_path / name).symlink_to(CHECKOUT / name)
