@@ -1,7 +1,7 @@
 """What is measured, and what things are called in figures and tables."""
 
 from dataclasses import dataclass
-from math import inf
+from math import floor, inf, log10
 
 from dnrp_common.wording import listed
 from experiments.planning.scenario import (
@@ -128,6 +128,8 @@ def protocol_name(protocol: str) -> str:
 def number(value: float, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = 0 if abs(value) >= 100 or value == round(value) else 1 if abs(value) >= 1 else 2
+    if 0 < abs(round(value, 6)) < 0.01:  # it must not look like zero
+        decimals = -floor(log10(abs(value)))
     return f"{value:,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 

@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
-from dnrp_common.wording import listed
-from experiments.analysis.measures import ORDER_MARGIN, protocol_name
+from dnrp_common.wording import counted, listed
+from experiments.analysis.measures import ORDER_MARGIN, event_name, protocol_name
 from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, Pairs
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison
@@ -45,7 +45,7 @@ def advice_on_orders(run: SavedRun, comparisons: Sequence[Comparison]) -> list[s
     has_orders = run.repetitions >= FEWEST_VALUES and all(run.value("skew", each) for each in run.conditions)
     margin = {}
     if hidden := [each for each in comparisons if _hides_a_difference(each.pairs)]:
-        finding, margin = _hidden_sentences(hidden), {"--margin": str(_NARROW_MARGIN)}
+        finding, margin = _hidden_sentence(run, hidden), {"--margin": str(_NARROW_MARGIN)}
         if has_orders and run.folder.exists():
             words = ["dnrp", "report", str(run.folder), *chain(*(run.choice.flags | margin).items())]
             advice = "This run tried several orders of messages, so it can be judged by a narrower margin:"
@@ -88,14 +88,18 @@ def _leads(pairs: Pairs) -> tuple[int, int]:
     return sum(each * overall > 0 for each in differences), sum(each != 0 for each in differences)
 
 
-def _hidden_sentences(hidden: Sequence[Comparison]) -> str:
+def _hidden_sentence(run: SavedRun, hidden: Sequence[Comparison]) -> str:
+    """Gives the figures of the first of these draws."""
     first = hidden[0]
-    nouns = dict.fromkeys(each.measure.noun for each in hidden if each.protocols == first.protocols)
+    kind = event_name(first.group.kind).lower() if len(run.event_kinds) > 1 else ""
+    where = ", ".join(filter(None, [kind, run.describe(first.group.condition)]))
     ours, theirs = map(protocol_name, first.protocols)
     change = first.pairs.means[0] / first.pairs.means[1] - 1
     side = LOWER if change < 0 else HIGHER
     leads, unequal = _leads(first.pairs)
+    others = f" The verdicts have {counted(len(hidden), 'such draw')}." if len(hidden) > 1 else ""
     return (
-        f"A draw hides a consistent difference in {listed(nouns)}: {ours} is {abs(change):.0%} {side} than {theirs} "
-        f"in {first.measure.noun}, and {side} in {leads:,} of the {unequal:,} pairs of measurements that differ."
+        f"A draw hides a consistent difference{f' ({where})' if where else ''}: {ours} is {abs(change):.0%} {side} "
+        f"than {theirs} in {first.measure.noun}, and {side} in {leads:,} of the {unequal:,} pairs of measurements "
+        f"that differ.{others}"
     )

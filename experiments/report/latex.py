@@ -36,7 +36,7 @@ _WIDTHS = {
     for character in characters
 }
 _OTHER_WIDTH = 6.7
-_SELF_EXPLAINING = ("event", "links", "protocol", "comparison")  # labels whose values need no heading
+_SELF_EXPLAINING = ("event", "links", "protocol", "comparison", "measure")  # their values need no name
 _SIGNS = {
     **{character: "\\" + character for character in "#$%&_{}"},
     # At the start of a line, these two would be read as a part of the \\ before them.
@@ -165,7 +165,10 @@ def _blocks(label: _Column, figures: list[_Column], room: float) -> list[list[_C
 
 def latex_of(table: ResultTable, notes: Sequence[str], is_narrow: bool) -> str:
     """`notes` are printed below the table. If `is_narrow`, it is made to fit one column at any cost."""
-    *leading, last = table.labels
+    # The last label that tells lines apart keeps its column, and the others go into the headings.
+    telling = [each for each in table.labels if len({words.get(each) for words, _ in table.lines}) > 1]
+    last = (telling or table.labels)[-1]
+    leading = [each for each in table.labels if each != last]
     headings = [
         ", ".join(
             words[label] if label.lower() in _SELF_EXPLAINING else f"{label} {words[label]}"
@@ -180,7 +183,7 @@ def latex_of(table: ResultTable, notes: Sequence[str], is_narrow: bool) -> str:
         for heading in table.figures
     ]
     blocks = _blocks(label, figures, COLUMN_WIDTH)
-    if len(blocks) > 1 and not is_narrow:
+    if not is_narrow and (len(blocks) > 1 or _height(blocks[0]) > _MOST_LINES):
         blocks = _blocks(label, figures, TEXT_WIDTH)
     tabulars = [
         tabular

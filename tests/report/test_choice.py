@@ -142,6 +142,13 @@ def test_only_a_draw_with_a_consistent_difference_is_pointed_out(tmp_path, costs
     assert (said in " ".join(run.conclusions), "hides" in " ".join(run.conclusions)) == (is_said, is_said)
 
 
+def test_a_hidden_difference_is_told_with_its_setting(tmp_path):
+    rows = [*steady([100] * 10, varied=(("hold", 1),)), *steady([125] * 10, varied=(("hold", 2),))]
+    save_run(tmp_path, rows, "link-failure", **CENSUS)
+    said = dnrp.open_run(tmp_path).conclusions[-2]
+    assert "difference (hold 2 s): DNRP is 25% higher" in said and "have 4 such draws" in said
+
+
 def test_the_printed_commands_work_as_printed(dearer, undrawn, tmp_path, monkeypatch, capsys):
     def command(*words):
         assert main(list(map(str, words))) == 0

@@ -30,6 +30,10 @@ def test_the_main_tables_are_saved_with_every_digit_and_their_intervals(tmp_path
     assert "$-$1,000 to" in lines[at + 1] and "$-$994)" in "".join(lines[at + 1 : at + 3])
 
 
+def test_a_small_mean_does_not_look_like_zero():
+    assert [str(Amount(each)) for each in (0, 0.0046, 0.00002, 0.03)] == ["0", "0.005", "0.00002", "0.03"]
+
+
 def test_names_stay_text(tmp_path):
     names = ["=1+1", "[a_b] \\input{x} 5% & $#^~\n", "Łódź--Ж"]
     table = ResultTable("t", "\n\\bye", [({"Name": name}, {"%": Amount(-1)}) for name in names])
