@@ -12,7 +12,7 @@ from experiments.planning.comparison import COMPARISON, ComparisonChoice
 
 
 def register(commands: flags.Commands) -> None:
-    count = commands.add_parser("count", help="count the routing traffic in a capture")
+    count = commands["count"]
     count.add_argument(
         "capture",
         type=Path,
@@ -21,7 +21,7 @@ def register(commands: flags.Commands) -> None:
     count.add_argument("--json", action="store_true", help="print JSON: the totals, and `steps`")
     count.set_defaults(handler=_count)
 
-    report = commands.add_parser("report", help="make a run's figures and report.html again, or compare runs")
+    report = commands["report"]
     report.add_argument("folders", type=Path, nargs="+", metavar="DIR", help="a run, or several to compare")
     report.add_argument(
         "--out", type=Path, metavar="DIR", help="where a comparison goes (default: a new folder in runs/)"

@@ -10,7 +10,7 @@ from dnrp_common.errors import InputError
 from experiments.planning import values
 from experiments.planning.parameters import Parameter, flag_of, read_values
 
-Commands = Any  # what add_subparsers returns
+Commands = Mapping[str, argparse.ArgumentParser]  # the parser of each command, by its name
 
 # These choose one step of a saved run.
 STEP = {

@@ -18,18 +18,12 @@ class Listed(NamedTuple):
 
 
 def register(commands: flags.Commands) -> None:
-    parser = commands.add_parser("protocols", help="list the protocols, with their parameters")
+    parser = commands["protocols"]
     parser.add_argument("files", nargs="*", metavar="FILE.py", help="list these protocols of your own too")
     parser.set_defaults(handler=_protocols)
-    commands.add_parser("doctor", help="say what is missing, and try a network of two routers").set_defaults(
-        handler=_doctor
-    )
-    commands.add_parser("clean", help="remove what dead runs of this program left").set_defaults(
-        handler=_clean
-    )
-    commands.add_parser("dissector", help="print the Wireshark dissector's path").set_defaults(
-        handler=_dissector
-    )
+    commands["doctor"].set_defaults(handler=_doctor)
+    commands["clean"].set_defaults(handler=_clean)
+    commands["dissector"].set_defaults(handler=_dissector)
 
 
 def _listed(files: list[str]) -> Iterator[Listed]:

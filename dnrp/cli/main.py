@@ -16,17 +16,36 @@ from dnrp.cli import interruption
 
 # The modules in dnrp/cli that define commands, each with its commands, in the order of --help.
 _COMMANDS = {
-    "runs": ["experiment", "run"],
-    "shell": ["shell"],
-    "show": ["show"],
-    "ndn": ["serve", "ping"],
-    "router": ["router", "ctl"],
-    "analysis": ["count", "report"],
-    "replay": ["replay"],
-    "shrink": ["shrink"],
-    "topo": ["topo"],
-    "verify": ["verify"],
-    "machine": ["protocols", "doctor", "clean", "dissector"],
+    "runs": {
+        "experiment": "run a built-in experiment, or one from your own file",
+        "run": "run a scenario file",
+    },
+    "shell": {
+        "shell": "open the Mininet CLI on a converged network, real or simulated; it also reads a pipe"
+    },
+    "show": {"show": "look into a running network, or a step of a saved run"},
+    "ndn": {
+        "serve": "in a node: announce a prefix and answer its Interests",
+        "ping": "in a node: send Interests, and show which anchor answers",
+    },
+    "router": {
+        "router": "run one router on this machine's interfaces",
+        "ctl": "send one request to a router's control socket",
+    },
+    "analysis": {
+        "count": "count the routing traffic in a capture",
+        "report": "make a run's figures and report.html again, or compare runs",
+    },
+    "replay": {"replay": "write a page that plays one step of a saved run"},
+    "shrink": {"shrink": "write a short scenario that fails the same check as a saved run"},
+    "topo": {"topo": "list, describe, draw and download topologies"},
+    "verify": {"verify": "check a protocol under every interleaving on small networks"},
+    "machine": {
+        "protocols": "list the protocols, with their parameters",
+        "doctor": "say what is missing, and try a network of two routers",
+        "clean": "remove what dead runs of this program left",
+        "dissector": "print the Wireshark dissector's path",
+    },
 }
 
 
@@ -40,18 +59,22 @@ class _Parser(argparse.ArgumentParser):
         return f"{super().format_help()}\n{EXAMPLES.get(self.prog, '')}"
 
 
-def build_parser(argv: Sequence[str] = ()) -> argparse.ArgumentParser:
-    """`argv` is what it will parse. If that names a command, only that command's module is imported."""
+def build_parser(argv: Sequence[str] | None = None) -> argparse.ArgumentParser:
+    """`argv` is what it will parse. Only the command that it names gets its flags, and has its module imported."""
     from importlib import import_module, metadata
 
     parser = _Parser(prog="dnrp", description="A testbed for name-based routing on real packets.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('dnrp-testbed')}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    wanted = [module for module, names in _COMMANDS.items() if argv and argv[0] in names]
-    for module in wanted or _COMMANDS:
+    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for module, summaries in _COMMANDS.items():
+        commands = {
+            name: choices.add_parser(name, help=text, description=text) for name, text in summaries.items()
+        }
+        if argv is not None and not summaries.keys() & argv[:1]:
+            continue
         register = import_module(f"dnrp.cli.{module}").register
         if module == "runs":  # an experiment's file brings flags of its own
-            register(commands, argv)
+            register(commands, argv or ())
         else:
             register(commands)
     return parser

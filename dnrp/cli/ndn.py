@@ -23,11 +23,11 @@ _PING = {
 
 
 def register(commands: flags.Commands) -> None:
-    serve = commands.add_parser("serve", help="in a node: announce a prefix and answer its Interests")
+    serve = commands["serve"]
     serve.add_argument("prefix", metavar="PREFIX")
     serve.set_defaults(handler=_serve)
 
-    ping = commands.add_parser("ping", help="in a node: send Interests, and show which anchor answers")
+    ping = commands["ping"]
     add = ping.add_argument
     add("prefix", metavar="PREFIX")
     flags.add_flags(ping, _PING)

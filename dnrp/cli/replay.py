@@ -13,7 +13,7 @@ _SUFFIXES = (".html", ".htm", ".gif")
 
 
 def register(commands: flags.Commands) -> None:
-    parser = commands.add_parser("replay", help="write a page that plays one step of a saved run")
+    parser = commands["replay"]
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder, or one network's within it")
     flags.add_flags(parser, flags.STEP)
     parser.add_argument(

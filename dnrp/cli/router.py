@@ -37,7 +37,7 @@ _SETTINGS = {
 
 
 def register(commands: flags.Commands) -> None:
-    router = commands.add_parser("router", help="run one router on this machine's interfaces")
+    router = commands["router"]
     add = router.add_argument
     add("name", metavar="NAME", help="unique in the network")
     repeated: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
@@ -52,12 +52,9 @@ def register(commands: flags.Commands) -> None:
     add("--journal", type=Path, metavar="FILE", help="append every route change to this file")
     router.set_defaults(handler=_router)
 
-    ctl = commands.add_parser(
-        "ctl",
-        help="send one request to a router's control socket",
-        epilog="commands:\n" + "\n".join(f"  {name} {words}".rstrip() for name, words in _REQUESTS.items()),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    ctl = commands["ctl"]
+    ctl.epilog = "commands:\n" + "\n".join(f"  {name} {words}".rstrip() for name, words in _REQUESTS.items())
+    ctl.formatter_class = argparse.RawDescriptionHelpFormatter
     ctl.add_argument("socket", type=Path, metavar="SOCKET")
     ctl.add_argument("words", nargs="+", metavar="COMMAND")
     ctl.set_defaults(handler=_ctl)

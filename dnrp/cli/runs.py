@@ -14,7 +14,7 @@ from experiments.workloads.scripted import SCENARIO_PARAMETERS
 
 
 def register(commands: flags.Commands, argv: Sequence[str]) -> None:
-    parent = commands.add_parser("experiment", help="run a built-in experiment, or one from your own file")
+    parent = commands["experiment"]
     experiments = parent.add_subparsers(dest="subject", required=True, metavar="NAME|FILE.py")
     files = [word for word in argv[1:2] if argv[0] == "experiment" and word.endswith(".py")]
     for name in files or BUILT_IN_NAMES:
@@ -31,7 +31,7 @@ def register(commands: flags.Commands, argv: Sequence[str]) -> None:
         flags.add_flags(parser, EXECUTION, workload.defaults)
         parser.set_defaults(handler=_run, start=dnrp.experiment)
 
-    parser = commands.add_parser("run", help="run a scenario file")
+    parser = commands["run"]
     parser.add_argument("subject", type=Path, metavar="SCENARIO.toml")
     flags.add_flags(parser, SCENARIO_PARAMETERS)
     flags.add_vary_flag(parser)

@@ -27,8 +27,7 @@ _REPEATING = {
 
 
 def register(commands: flags.Commands) -> None:
-    summary = "open the Mininet CLI on a converged network, real or simulated; it also reads a pipe"
-    parser = commands.add_parser("shell", help=summary, description=summary)
+    parser = commands["shell"]
     parser.add_argument("scenario", type=Path, nargs="?", metavar="SCENARIO.toml", help="play this first")
     parameters = {**_REPEATING, **DRAWN.parameters, "out": EXECUTION["out"]}
     parameters["protocol"] = replace(parameters["protocol"], metavar="P", help=PROTOCOL_HELP)

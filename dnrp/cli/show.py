@@ -44,12 +44,9 @@ _POLL_SECONDS = 0.05
 
 
 def register(commands: flags.Commands) -> None:
-    parser = commands.add_parser(
-        "show",
-        help="look into a running network, or a step of a saved run",
-        epilog=_USAGE,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = commands["show"]
+    parser.epilog = _USAGE
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
     add = parser.add_argument
     add("view", metavar="VIEW")
     add("words", nargs="*", metavar="ARGUMENT")

@@ -36,8 +36,7 @@ _FLAGS = {
 
 
 def register(commands: flags.Commands) -> None:
-    summary = "write a short scenario that fails the same check as a saved run"
-    parser = commands.add_parser("shrink", help=summary, description=summary)
+    parser = commands["shrink"]
     parser.add_argument(
         "folder", type=Path, metavar="DIR", help="a failed run's folder, or its failed network's"
     )

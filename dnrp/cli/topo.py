@@ -7,7 +7,7 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,8 @@ from topologies import Topology, TopologyError, load
 _IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
-def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    topo = commands.add_parser("topo", help="list, describe, draw and download topologies")
+def register(commands: Mapping[str, argparse.ArgumentParser]) -> None:
+    topo = commands["topo"]
     actions = topo.add_subparsers(dest="action", required=True)
 
     listing = actions.add_parser("list", help="show the topologies that have names")

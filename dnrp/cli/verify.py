@@ -15,7 +15,7 @@ _INCOMPLETE = 3
 
 
 def register(commands: flags.Commands) -> None:
-    verify = commands.add_parser("verify", help="check a protocol under every interleaving on small networks")
+    verify = commands["verify"]
     add = verify.add_argument
     add("--protocol", default="dnrp", metavar="P", help="a built-in protocol, or a .py file (default: dnrp)")
     flags.add_flags(verify, SEARCH)

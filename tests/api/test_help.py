@@ -3,6 +3,8 @@
 import argparse
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 
@@ -38,3 +40,11 @@ def test_help_ends_with_an_example_that_parses(command, capsys):
     words = shlex.split(typed)[1:]
     assert callable(build_parser().parse_args(words).handler)
     assert all((CHECKOUT / word).exists() for word in words if word.startswith("examples/"))
+
+
+def test_the_list_of_commands_imports_none_of_them():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "dnrp", "--help"], capture_output=True, text=True
+    )
+    assert "experiment" in done.stdout and "dnrp.cli.main" in done.stderr
+    assert not re.search(r"networkx|scapy|emulation", done.stderr)
