@@ -43,6 +43,7 @@ from router.counts import Counts
 
 START_UP = "start"
 _SHOWN = 6
+_ENDLESS_MESSAGES = 1000  # for each link, in a step that has not converged
 _COUNTERS = ("operations", "routine_operations", "timeouts")  # of a Status
 # In a window, the seconds between two looks at whether the network is at rest. Each look in vain doubles them.
 _FIRST_LOOK, _LONGEST_LOOK = 0.05, 2.0
@@ -336,6 +337,11 @@ class RunningNetwork:
         if obituary := self._take_obituary():
             raise RunFailed(*obituary)
         causes = [summarise(snapshot.obstacles) or "messages are still being sent"]
+        if (messages := self.recorder.counts.messages) > _ENDLESS_MESSAGES * len(self.wiring.links):
+            causes.insert(
+                0,
+                f"the routers have sent {messages:,} messages, so they may be answering each other for ever",
+            )
         if drops := self.wires.drops() - step.drops_before:
             full = [f"{count:,} from {port.router} to {port.peer}" for port, count in drops.most_common()]
             causes.insert(

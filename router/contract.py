@@ -11,6 +11,7 @@ import reprlib
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from inspect import isfunction, unwrap
 from math import isfinite, isnan
 from numbers import Integral, Real
@@ -18,7 +19,8 @@ from types import CodeType, FrameType
 from typing import Any
 
 from dnrp_common.user_code import is_users_class
-from router.limits import MAX_PREFIX_LENGTH, MAX_ROUTER_NAME_BYTES
+from router.limits import MAX_PREFIX_LENGTH, RouterError
+from router.names import check_router_name
 from router.protocol import Output, Route, RouteChange, RoutingProtocol
 from router.records import FIRST_OPAQUE_KIND, UNREACHABLE, Record
 
@@ -151,7 +153,7 @@ def _record(given: Any) -> Record:
         raise _Unfit(kind, "a record's kind must be a whole number from 0 to 255")
     if not isinstance(value, Integral) or not 0 <= int(value) <= UNREACHABLE:
         raise _Unfit(value, "a record's value must be a whole number from 0 to UNREACHABLE")
-    if not isinstance(router, str) or len(router.encode()) > MAX_ROUTER_NAME_BYTES:
+    if not isinstance(router, str) or (router and not _is_router_name(router)):
         raise _Unfit(router, "a record's router must be a router's name, or \"\"")
     items = _names(items, "a record's items must be a tuple of strings, such as (prefix,)")
     form, what = (_PREFIXES, "prefixes") if int(kind) < FIRST_OPAQUE_KIND else (_WORDS, "words of ASCII")
@@ -159,6 +161,14 @@ def _record(given: Any) -> Record:
     if text.count(" ") != len(items) or not form.fullmatch(text):
         raise _Unfit(items, f"the items of a record of kind {int(kind)} must be {what}, without spaces")
     return Record(int(kind), int(value), router, tuple(items))
+
+
+@lru_cache(maxsize=4096)
+def _is_router_name(name: str) -> bool:
+    try:
+        return bool(check_router_name(name))
+    except RouterError:
+        return False
 
 
 def _changes(given: object) -> list[RouteChange]:
@@ -217,6 +227,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "overdue": _names,
     "postponed": _names,
     "explain": _details,
+    "trees": _dictionary,
     "state_size": _count,
     "metrics": _metrics,
 }

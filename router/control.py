@@ -148,7 +148,7 @@ def _routes(engine: Engine, request: Json, now: float) -> Json:
 
 
 def _trees(engine: Engine, request: Json, now: float) -> Json:
-    return {"trees": {prefix: branch._asdict() for prefix, branch in engine.protocol.trees().items()}}
+    return {"trees": {prefix: branch._asdict() for prefix, branch in engine.driver.ask("trees").items()}}
 
 
 def _announce(engine: Engine, request: Json, now: float) -> Json:

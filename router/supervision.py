@@ -42,18 +42,18 @@ class RouterLog:
     def __init__(self, write_line: Callable[[str], None]) -> None:
         self._write_line = write_line
         self._unfinished = ""
-        self._replaced: tuple[TextIO, TextIO] | None = None
+        self._replaced: tuple[TextIO, TextIO, TextIO] | None = None
 
     def __enter__(self) -> None:
         _running.log = self
         if not isinstance(sys.stdout, _Diverted):  # else another thread's router has done this
-            self._replaced = sys.stdout, sys.stderr
-            sys.stdout, sys.stderr = _Diverted(sys.stdout), _Diverted(sys.stderr)
+            self._replaced = sys.stdin, sys.stdout, sys.stderr
+            sys.stdin, sys.stdout, sys.stderr = map(_Diverted, self._replaced)
 
     def __exit__(self, *_: object) -> None:
         _running.log = None
         if self._replaced:
-            (sys.stdout, sys.stderr), self._replaced = self._replaced, None
+            (sys.stdin, sys.stdout, sys.stderr), self._replaced = self._replaced, None
         if self._unfinished:
             self.write("\n")
 
@@ -74,6 +74,9 @@ class _Diverted:
             return self._stream.write(text)
         _running.log.write(text)
         return len(text)
+
+    def close(self) -> None:
+        """Python's `exit()` closes the standard input, which a shell still needs."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)

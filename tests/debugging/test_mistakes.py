@@ -48,12 +48,14 @@ def test_each_fault_of_the_sample_is_placed(backend, fault, line, words):
         (SENDS.format("[Record(1, -1, '', ('/p',))]"), "-1, but a record's value"),
         (SENDS.format("[Record('hello', 1, '', ())]"), "'hello', but a record's kind"),
         (SENDS.format("[Record(1, 1, None, ())]"), "None, but a record's router"),
+        (SENDS.format("[Record(1, 1, 'a\\nb', ())]"), "but a record's router"),
         (SENDS.format("[Record(1, 1, '', ('/p'))]"), "'/p', but a record's items must be a tuple"),
         (SENDS.format("[Record(64, 1, '', ('p',))]"), "kind 64 must be prefixes"),
         (SENDS.format("[Record(200, 1, '', ('a b',))]"), "kind 200 must be words of ASCII"),
         (ROUTES.format("(1, 'n0', ())"), "a route must be Route("),
         (ROUTES.format("Route(1, 'n0', 'n0')"), "next hops must be a tuple"),
         ("def flush(self): return Output({}, {'/p': None})", "a list of (Route or None, list of prefixes)"),
+        ("def flush(self): exit()", "SystemExit"),
         ("def routes(self): pass", "routes() returned None"),
         ("def unsettled(self): return False", "unsettled() returned False"),
         ("def postponed(self): return 'soon'", "postponed() returned 'soon'"),
@@ -75,6 +77,11 @@ def test_an_endless_loop_is_ended_where_it_turns(variant, monkeypatch):
     members = "def neighbour_down(self, neighbour):\n    while neighbour == 'n0': sum(range(9))"
     said = failure_of(variant(members + "\n    super().neighbour_down(neighbour)"), timeout=1)
     assert "line 11, in neighbour_down" in said and "has not returned" in said
+
+
+def test_routers_that_never_stop_talking_are_told_so(variant):
+    said = failure_of(variant(SENDS.format("[Record(64, 1, '', ('/p',))]") + KNOWS_NEIGHBOURS), timeout=0.1)
+    assert "no convergence" in said and "answering each other for ever" in said
 
 
 def test_a_worker_shows_the_users_traceback():
