@@ -38,6 +38,8 @@ class RandomPhases:
         period = self._slowest(periods)
         wait = (of_period * period - now) % period if period else 0.0
         if self._hellos_matter(events):
+            # A whole interval passes first, or the last step's frames would stand in for the last HELLO.
+            wait += self._hello_period
             wait += (of_hello * self._hello_period - now - wait) % self._hello_period
         # Whether a short outage loses an Interest depends on where it falls between two of them.
         intervals = [1 / flow.event.demand.rate for flow in self._traffic.flows if flow.stopped_at == inf]
