@@ -4,8 +4,9 @@ A plugin is a strategy or a cache policy. A swept parameter goes by its owner's 
 """
 
 import hashlib
+import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from dnrp_common.wording import listed
 from emulation.model.options import WITHHELD, Options
 from emulation.prerequisites import installed_version
 from emulation.routers.protocols import load_daemon, load_protocol, parameters_of
+from experiments.planning.values import protocols as read_protocols
 from router.limits import RouterError
 from router.ndn.cache_policy import CACHE_POLICIES, CachePolicy
 from router.ndn.strategy import STRATEGIES, Strategy
@@ -89,6 +91,31 @@ def code_flags(options: Options) -> list[str]:
         spec = replace(Spec.parse(getattr(options, name)), source=str(shortened(path)))
         words += [f"--{name.replace('_', '-')}", str(spec)]
     return words
+
+
+def keep_parameters(withheld: Mapping[str, str], values: dict[str, Any]) -> None:
+    """Give a user's file the parameters that a scenario has for it, unless the flag that names the file sets them.
+
+    `withheld` has the scenario's own value of each option that names a file. The flag may name another file,
+    such as the original of the run's copy, now mended. It gets the parameters that it has.
+    """
+    for option, text in withheld.items():
+        saved = [spec for spec in map(Spec.parse, read_protocols(text)) if spec.file]
+        typed = values[option] if option == "protocol" else [values[option]]
+        load: Callable[[str], Parameterised] = PLUGINS[option].load if option in PLUGINS else load_protocol
+        specs = []
+        for spec in map(Spec.parse, typed):
+            same = [each for each in saved if os.path.realpath(each.source) == os.path.realpath(spec.source)]
+            # A file that is named twice is being compared with itself, so its parameters stay as typed.
+            is_once = sum(Spec.parse(each).source == spec.source for each in typed) == 1
+            if spec.file and is_once and len(sources := same or saved) == 1:
+                known = defaults_of(load(spec.source)).keys() - spec.given.keys()
+                if kept := {name: value for name, value in sources[0].given.items() if name in known}:
+                    spec = replace(spec, given={**kept, **spec.given})
+                    words = listed(f"{name}={value}" for name, value in kept.items())
+                    values.setdefault("notes", []).append(f"{spec.source} gets {words}, as the scenario says")
+            specs.append(str(spec))
+        values[option] = specs if option == "protocol" else specs[0]
 
 
 def save_user_files(files: Mapping[str, UserFile], options: Options, folder: Path) -> Options:

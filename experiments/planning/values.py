@@ -4,6 +4,7 @@ A reader's error continues a sentence that begins with the parameter's name: "mu
 """
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from math import inf
@@ -122,7 +123,8 @@ def costs(given: object) -> tuple[int, ...]:
 
 
 def protocols(given: object) -> list[str]:
-    parts = _parts(given)
+    file = isinstance(given, str) and re.fullmatch(r"(.*\.py)(:[^,]*)?", given)
+    parts = [given] if file and os.path.isfile(file[1]) else _parts(given)  # a folder's name may hold a comma
     if wrong := [part for part in parts if not isinstance(part, str | os.PathLike)]:
         raise InputError(f"must be a built-in protocol's name or the path of a .py file, not {wrong[0]!r}")
     return list(map(str, parts))

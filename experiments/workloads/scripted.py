@@ -9,6 +9,7 @@ from emulation.model.world import World
 from emulation.routers.protocols import load_protocol
 from experiments.planning.jobs import Job, LazyScenario, Workload, load_topology, network_options
 from experiments.planning.parameters import ANCHORS, NETWORK, Parameter, Values
+from experiments.planning.protocols import keep_parameters
 from experiments.planning.scenario import Scenario, place_prefix
 from experiments.planning.scenario_file import ScenarioFile
 from experiments.planning.values import whole
@@ -28,11 +29,12 @@ DRAWN = Workload("shell", "", {**ANCHORS, **NETWORK}, partial(placed_jobs, write
 def from_file(file: ScenarioFile) -> Workload:
     def jobs(values: Values) -> Iterator[Job]:
         file.require_code_flags(values)
+        keep_parameters(file.withheld, values)
         topology, trials = file.load_topology(values), values.get("trials", 1)
         options = network_options(values, topology)
         scenarios = [file.scenario(topology, load_protocol(each.protocol), values) for each in options]
         if schedule := scenarios[0].schedule:
-            values["notes"] = list(schedule.notes)
+            values.setdefault("notes", []).extend(schedule.notes)
         values.update(scenario=file.path.name, scenario_hash=scenarios[0].digest)
         if scenarios[0].has_traffic:
             options = [replace(each, data_plane=True) for each in options]

@@ -4,6 +4,7 @@ import shlex
 
 from experiments.analysis.measures import protocol_name
 from experiments.analysis.saved_run import SavedRun
+from experiments.planning.protocols import PLUGINS
 from experiments.report.page.markup import Html, Section, table, tag
 from experiments.step.explanation import CostlyEvent, costliest_events
 from experiments.storage.side_tables import LOOPS_FILE, LoopRow
@@ -16,8 +17,10 @@ def costliest_section(run: SavedRun) -> Section:
     if not events:
         return Section(title, [])
     first = events[0]
-    folder = shlex.quote(f"DIR/{first.network.folder}".removesuffix("/."))
-    command = tag("code", f"dnrp show explain --run {folder} --step {first.rows[0].step}")
+    words = ["dnrp", "show", "explain", "--run", first.network.folder, "--step", str(first.rows[0].step)]
+    if run.simulated and any(run.file_of(first.network, f"{name}.py") for name in ("protocol", *PLUGINS)):
+        words.append("--trust")  # the step is simulated again, with the user's code
+    command = tag("code", shlex.join(words))
     if all(event.from_journals for event in events):
         advice = "Any step is explained by a command such as "
     else:
@@ -30,7 +33,7 @@ def costliest_section(run: SavedRun) -> Section:
                 "Each protocol's messages stand in brackets. The lines below explain the cost of the first.",
             ),
             tag("ol", *(_item(run, event) for event in events)),
-            tag("p", advice, command, "."),
+            tag("p", advice, command, ", typed in the run's folder."),
         ],
     )
 
