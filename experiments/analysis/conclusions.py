@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from math import inf
 
 from dnrp_common.wording import counted, listed
+from emulation.model.options import RANDOM
 from experiments.analysis.events import extent, has_few_trials, is_census
 from experiments.analysis.measures import number, protocol_name
 from experiments.analysis.repeating import ENOUGH_REPETITIONS
@@ -41,10 +42,10 @@ def who_won(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     by_protocols = defaultdict(list)
     for each in headlines(run, comparisons):
         by_protocols[each.protocols].append(each)
-    return " ".join(filter(None, map(_who_won_of_two, by_protocols.values())))
+    return " ".join(filter(None, (_who_won_of_two(run, each) for each in by_protocols.values())))
 
 
-def _who_won_of_two(comparisons: Sequence[Comparison]) -> str:
+def _who_won_of_two(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     outcomes = defaultdict(set)
     for each in comparisons:
         outcomes[each.measure.noun].add(each.result)
@@ -53,7 +54,7 @@ def _who_won_of_two(comparisons: Sequence[Comparison]) -> str:
         nouns[found.pop() if len(found) == 1 else _MIXED].append(noun)
     if nouns.keys() <= {OPEN}:
         return ""
-    ours, theirs = map(protocol_name, comparisons[0].protocols)
+    ours, theirs = map(run.full_name, comparisons[0].protocols)
     where = " over all links" if all(each.is_of_links for each in comparisons) else ""
     *results, last = (f"{verb} in {listed(nouns[word])}" for word, verb in _VERBS.items() if word in nouns)
     return f"Against {theirs}{where}, {ours} {', '.join([*results, f'and {last}']) if results else last}."
@@ -152,4 +153,21 @@ def remarks(run: SavedRun) -> list[str]:
                 f"The costs of events leave out the {counted(routine, 'routine message')} that "
                 f"{protocol_name(protocol)} sent in {seconds} s. The experiment churn counts them too."
             )
+    if locked := _locked_to_timers(run):
+        found.append(
+            "Each step began as soon as the last had ended, and so always at about the same point in the period of "
+            f"{listed(map(protocol_name, locked))}. That can decide a verdict. With --phase random, it cannot."
+        )
     return found
+
+
+def _locked_to_timers(run: SavedRun) -> list[str]:
+    """The periodic protocols whose steps met their timers at a fixed point, in a run that compares protocols."""
+    locked = (
+        network.protocol
+        for network in run.networks
+        for timeout, phase in [[run.value(name, run.condition(network)) for name in ("timeout", "phase")]]
+        if network.period_s and phase != RANDOM
+        if network.protocol in run.daemons or network.period_s <= (timeout or inf)
+    )
+    return list(dict.fromkeys(locked)) if run.events and len(run.protocols) > 1 else []

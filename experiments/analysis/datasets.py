@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from experiments.analysis.groups import EVERY, Case, Condition, Group
-from experiments.analysis.measures import Measure
+from experiments.analysis.measures import FRAMES, MESSAGES, Measure
 from experiments.analysis.samples import Design, Pairs, Sample, pair
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.verdicts import Comparison, rivals
@@ -84,8 +84,14 @@ class Dataset(ABC):
             Comparison(group, measure, protocols, pairs, group.kind in self.run.link_kinds)
             for protocols in rivals(self.run)
             for group, measure in questions
+            if self._suits(measure, protocols)
             if (pairs := self.pairs(group, protocols, measure)) and (any(pairs.means) or not measure.rare)
         ]
+
+    def _suits(self, measure: Measure, protocols: Sequence[str]) -> bool:
+        """Two protocols are judged by either messages or frames, unless the user has chosen the measures."""
+        is_count = measure in (MESSAGES, FRAMES) and not self.run.choice.measures
+        return not is_count or measure == self.run.count_measure(protocols)
 
 
 def with_margin(run: SavedRun, measure: Measure) -> Measure:

@@ -75,7 +75,7 @@ class EventCosts(Dataset):
         return self.run.groups(self._kinds)
 
     def judged_cases(self, measure: Measure) -> Sequence[Case]:
-        return (EVERY, *CASES) if measure == MESSAGES else (EVERY,)
+        return (EVERY, *CASES) if measure in (MESSAGES, self.run.count_measure()) else (EVERY,)
 
     def sample(self, group: Group, protocol: str) -> Sample:
         return sample(self.run, group, protocol)
@@ -146,7 +146,8 @@ def population(run: SavedRun, group: Group) -> int | None:
 def _noisy(run: SavedRun, rows: list[Row]) -> Collection[Measure]:
     unknown = (HELLOS, *_OTHER_COLUMNS, *metrics_of(run))  # any of these may depend on timing
     conditions = set(map(run.condition, rows))
-    if any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions):
+    is_impaired = any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions)
+    if is_impaired or any(row.lead_in_ms for row in rows):  # another point of the period gives another cost
         return (*MEASURES, *unknown)
     if not run.simulated:
         return (*TIMES, TIMEOUTS, *unknown)

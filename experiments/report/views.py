@@ -136,9 +136,11 @@ class ScheduleView(View):
         where = {}
         for protocol in self.run.protocols:
             if loops := [row.loops > 0 for row in rows if row.protocol == protocol]:
-                where[protocol] = (
-                    f"in {sum(loops):,} of {counted(len(loops), 'window')}" if any(loops) else ""
-                )
+                where[protocol] = ""
+                if any(loops):
+                    where[protocol] = f"in {sum(loops):,} of {counted(len(loops), 'window')}"
+                elif any(row.loops for row in self._hours.spilled.values() if row.protocol == protocol):
+                    where[protocol] = "after the last window"
         checks = counted(sum(row.checks for row in rows), "time")
         return f"{who_looped(where)} Before the end, routes were checked at rest {checks}."
 

@@ -19,7 +19,7 @@ from experiments.planning.grid import Plan
 from experiments.planning.jobs import Job
 from experiments.planning.parameters import units_of
 from experiments.planning.protocols import code_flags, traits_of
-from experiments.storage.manifest import FORMAT, MANIFEST_FILE, Manifest, read_manifest
+from experiments.storage.manifest import FORMAT, MANIFEST_FILE, RULES, Manifest, read_manifest
 from experiments.storage.provenance import other_code, other_software, versions
 from experiments.storage.results import RESULTS_FILE, Row, read_rows
 from experiments.storage.side_tables import SIDE_TABLES
@@ -37,6 +37,7 @@ class RunFolder:
         self.plan, self.jobs, experiment = plan, plan.jobs, plan.workload.name
         self.manifest: dict[str, Any] = {
             "format": FORMAT,
+            "rules": RULES,
             "experiment": experiment,
             "summary": plan.workload.summary if plan.workload.file else "",
             "measured_kinds": plan.measured_kinds,
@@ -124,6 +125,9 @@ class RunFolder:
         lines = [f"{job.protocol}: " + "\n".join(outcome["problems"])]
         if kept:
             replay = [str(shortened(self.folder_of(job) / FAILURE_FILE)), *code_flags(job.options)]
+            if job.options.key:  # no file of the run holds the key
+                flag = self.plan.command.index("--key-file")
+                replay += self.plan.command[flag : flag + 2]
             run = shlex.join([str(self.shown), *(["--trust"] if job.options.user_paths else [])])
             lines.append(f"To replay it: dnrp run {shlex.join(replay)}")
             lines.append(f"To open it just before the step that failed: dnrp shell --run {run}")

@@ -175,7 +175,9 @@ def _paper_figures(run: SavedRun) -> list[Picture]:
     outages = [UNREACHABLE_TIME] if UNREACHABLE_TIME in run.main_measures else []
     rest = [measure for measure in (ROUTES_TIME, CONVERGENCE_TIME, STATE) if measure in run.main_measures]
     return [
-        _grid(run, "What one event cost", [MESSAGES, run.bytes_measure, *loops, *outages]).save("headline"),
+        _grid(run, "What one event cost", [run.count_measure(), run.bytes_measure, *loops, *outages]).save(
+            "headline"
+        ),
         _grid(run, "The paper's eight panels, measured again", [MESSAGES, OPERATIONS]).save("paper"),
         _grid(run, "Measures that the paper leaves out", [FRAMES, BYTES, *rest]).save(
             "paper-frames-bytes-time"
