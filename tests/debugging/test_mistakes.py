@@ -80,7 +80,9 @@ def test_an_endless_loop_is_ended_where_it_turns(variant, monkeypatch):
 
 
 def test_routers_that_never_stop_talking_are_told_so(variant):
-    said = failure_of(variant(SENDS.format("[Record(64, 1, '', ('/p',))]") + KNOWS_NEIGHBOURS), timeout=0.3)
+    said = failure_of(
+        variant(SENDS.format("[Record(64, 1, '', ('/p',))]") + KNOWS_NEIGHBOURS), timeout=0.1, delay=0
+    )
     assert "no convergence" in said and "answering each other for ever" in said
 
 
