@@ -15,9 +15,8 @@ from router.records import Kind, Record
 SUMMARY = Kind.SUMMARY.value
 _HIGHEST_NUMBER = 2**64 - 2 ** (COUNTER_BITS + 16)  # leaves room to outbid it
 _SHORTEST_TIMER, _LONGEST_TIMER = 0.001, 10**6
-_SHORTEST_REFRESH = (
-    0.05  # more often, a large network would do nothing else, and a simulated step would take hours
-)
+# With more frequent refreshes, a large network would do nothing else, and a simulated step would take hours.
+_SHORTEST_REFRESH = 0.05
 
 
 class Ils(RoutingProtocol):

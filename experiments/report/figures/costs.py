@@ -7,6 +7,7 @@ from itertools import cycle
 from string import ascii_lowercase
 from typing import Any
 
+from experiments.analysis.claims import has_papers_trials
 from experiments.analysis.datasets import Dataset
 from experiments.analysis.events import EventCosts, script_sample
 from experiments.analysis.groups import EVERY, REPLICAS, Group
@@ -36,6 +37,8 @@ from experiments.step.choice import ChosenEvent
 from experiments.storage.results import Row
 
 _MOST_STEPS, _MOST_BANDS, _MOST_BLOCKS = 30, 24, 16
+# An experiment's own figure has its name, unless one of these figures has that too.
+_OTHER_FIGURES = ("event", "traffic", "consumers", "latency")
 _REPLICAS_LABEL = "Replicas"
 
 
@@ -71,15 +74,17 @@ def _in_file_name(parameter: str) -> str:
 
 
 def _in_one_setting(run: SavedRun) -> list[Picture]:
-    if run.experiment == "paper":
+    is_the_papers = set(run.measured_kinds) == set(PAPER_KINDS)
+    if is_the_papers and all(has_papers_trials(run, kind) for kind in run.event_kinds):
         return _paper_figures(run)
     costs = EventCosts(run)
     if not run.has_trials:
         return [_bands(costs, "What each step cost", _by_step(run) or _by_group(costs)).save("steps")]
     title = f"{event_name(run.experiment)}: what one event cost"
-    pictures = [_bands(costs, title, _by_group(costs)).save(run.experiment)]
+    name = _in_file_name(run.experiment) + "-costs" * (run.experiment in _OTHER_FIGURES)
+    pictures = [_bands(costs, title, _by_group(costs)).save(name)]
     if len(run.replica_counts) > 1:
-        pictures.append(_against(costs, REPLICAS).save(f"{run.experiment}-replicas"))
+        pictures.append(_against(costs, REPLICAS).save(f"{name}-replicas"))
     return pictures
 
 
