@@ -14,7 +14,7 @@ from experiments.analysis.datasets import Dataset, repeated_design
 from experiments.analysis.groups import Condition, Group
 from experiments.analysis.measures import Measure
 from experiments.analysis.repeating import ENOUGH_REPETITIONS
-from experiments.analysis.samples import FEWEST_VALUES, HIGHER, LOWER, Design, Pairs, Sample
+from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, Design, Pairs, Sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import TRAFFIC
 from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
@@ -24,7 +24,7 @@ _SHARE = Measure(
     "", "", "", margin=1, slack=_ONE_POINT, judged=True, most=1, higher_is_better=True, decimals=3
 )
 SATISFACTION = replace(_SHARE, column="satisfaction", title="Satisfaction", noun="satisfaction", decimals=4)
-HIT_RATIO = replace(_SHARE, column="hit_ratio", title="Hit ratio", noun="hit ratio")
+HIT_RATIO = replace(_SHARE, column="hit_ratio", title="Hit ratio", noun="hit ratio", rare=True)
 LATENCY = Measure("latency_ms", "Latency (ms)", "latency", margin=1.05, judged=True)
 HOPS = Measure("hops", "Hops", "hops", margin=1.05, judged=True, decimals=2)
 
@@ -33,15 +33,16 @@ _UNEQUAL_FLOWS = (
     "dilutes its losses and warms its caches."
 )
 _SURVIVORS = (
-    "The protocols differ in satisfaction. Their other measures leave out the lost Interests, which may have been "
+    "The protocols may differ in satisfaction. The other measures leave out the lost Interests, which may have been "
     "the slow ones."
 )
+_REAL_TIME = "On Mininet, latency includes the routers' own work and their waits for a processor."
 _ONE_STEP = "To make them equal, put the flows, their events and their waits into one step."
 
 
 class Consumers(Dataset):
     name, title = "consumers", "Measures of traffic"
-    notes = (
+    notes: Sequence[str] = (
         "Satisfaction is the share of the Interests that were answered. The other measures cover the answered ones: "
         "their mean latency, the mean number of links that their Data crossed, and the share that any cache answered.",
     )
@@ -49,6 +50,8 @@ class Consumers(Dataset):
 
     def __init__(self, run: SavedRun) -> None:
         super().__init__(run)
+        if not run.simulated:
+            self.notes = (*self.notes, _REAL_TIME)
         self.rows = run.read(TRAFFIC_FILE, TrafficRow)
         self._rows: defaultdict[tuple[Condition, str], list[TrafficRow]] = defaultdict(list)
         for row in self.rows:
@@ -85,6 +88,9 @@ class Consumers(Dataset):
 
     @property
     def method(self) -> str:
+        return self._what_is_averaged() + ("" if self.run.simulated else f" {_REAL_TIME}")
+
+    def _what_is_averaged(self) -> str:
         if self._has_trials:
             return f"Means over the trials, {self.run.scope}. Any intervals have 95% confidence."
         if self._seeds == 1:
@@ -106,8 +112,13 @@ class Consumers(Dataset):
         found = []
         if any(self._are_unequal(each.group, each.protocols) for each in self.comparisons):
             found.append(_UNEQUAL_FLOWS if self._has_trials else f"{_UNEQUAL_FLOWS} {_ONE_STEP}")
+        decided = {
+            (each.group, each.protocols) for each in self.comparisons if each.pairs.outcome in (LOWER, HIGHER)
+        }
         if any(
-            each.measure == SATISFACTION and each.pairs.outcome in (LOWER, HIGHER)
+            each.measure == SATISFACTION
+            and each.pairs.outcome != DRAW
+            and (each.group, each.protocols) in decided
             for each in self.comparisons
         ):
             found.append(_SURVIVORS)

@@ -39,9 +39,8 @@ def test_the_protocol_that_answers_more_interests_wins(tmp_path):
         "satisfaction": "higher",
         "latency_ms": "draw",
         "hops": "draw",
-        "hit_ratio": "draw",
     }
-    assert "DNRP wins in satisfaction, and draws in latency, hops and hit ratio." in found.conclusions[0]
+    assert "DNRP wins in satisfaction, and draws in latency and hops." in found.conclusions[0]
     assert "across 5 seeds" in found.conclusions[2] and "leave out the lost Interests" in found.conclusions[3]
 
 
