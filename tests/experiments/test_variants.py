@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from io import StringIO
 from pathlib import Path
 
 import networkx as nx
@@ -128,6 +129,15 @@ def test_a_metric_named_stretch_keeps_its_column():
 def test_a_variants_operations_are_added_to_those_of_dnrp():
     body = "def neighbour_down(self, peer): self.operations += 1000; super().neighbour_down(peer)"
     assert failure(variant(body)).operations == failure("dnrp").operations + 2000
+
+
+def test_why_shows_the_further_keys_of_explain(command, monkeypatch):
+    monkeypatch.setattr("sys.stdin", StringIO("announce a /p\nwhy c /p a\n"))
+    out = command("shell", "--backend", "sim", "--topology", "kite.txt", "--protocol", HOLD_DOWN).out
+    assert (
+        "a is a next hop: it reports 0, below the feasible distance 1; it is the successor\nupdate held for: []"
+        in out
+    )
 
 
 def test_a_saved_run_of_a_variant_keeps_its_siblings_and_its_states(command):
