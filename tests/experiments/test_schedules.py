@@ -211,7 +211,7 @@ def test_a_link_that_a_step_names_is_there_for_that_step(write):
     ]
 
 
-VALUES = f"{CONTACTS},cost,delay_ms,loss\n1,2,a,b,3,10,0.5\n1,2,b,a,7,10,0.5\n3,4,a,b,2,,\n"
+VALUES = f"{CONTACTS},cost,delay_ms,loss\n1,2,a,b,3,10,0.5\n1,2,b,a,7,10,0.5\n3,4,a,b,2,NaN,\n"
 
 
 @pytest.mark.parametrize(
@@ -259,6 +259,7 @@ def test_ions_ranges_give_the_delay_while_they_last(write):
         (f"{CONTACTS},state\n1,5,n0,n1,degraded\n", "line 2: state 'degraded' does not say whether"),
         (f"{CONTACTS},state\n1,5,n0,n2,down\n", "line 2: the topology has no link between 'n0' and 'n2'"),
         (f"{CONTACTS},delay\n1,5,n0,n1,3\n6,7,n0,n1,slow\n", "line 3: delay 'slow' is not a number"),
+        (f'{CONTACTS},rate_bps\n1,5,n0,n1,"64,000"\n', "line 2: bandwidth '64,000' is ambiguous"),
         (f"{CONTACTS},cost\n1,5,n0,n1,2.5\n", "line 2: cost 2.5 must be a whole number"),
         ("a contact +0 +9 n0 n1 fast\n", "line 1: expected 'a contact START STOP FROM TO RATE"),
         ("a contact +0 +9 n0 n1 200\nd contact +0 n0 n1\n", "line 2: .* alters the plan"),

@@ -3,13 +3,15 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from math import inf
 from typing import NamedTuple
 
 from dnrp_common.errors import Fault
-from dnrp_common.table import is_value
+from dnrp_common.table import QUANTITY
 from dnrp_common.wording import counted, listed, quoted
 from experiments.planning.schedule_files.times import NEVER, Moment, origin_of, since
+from topologies import values
 from topologies.draft import LINK_VALUES, Draft, DraftLink
 from topologies.formats import attributes
 from topologies.formats.vocabulary import meaning
@@ -80,7 +82,7 @@ def _links(rows: Sequence[WrittenPeriod], notes: list[str]) -> list[DraftLink]:
 def _is_usable(name: str, rows: Sequence[WrittenPeriod], notes: list[str]) -> bool:
     """A column is applied to every row or to none, so that no link is faster only because its value was lost.
 
-    Among numbers, a cell that is none is a mistake. A number that no link can take, such as the delay to Mars,
+    Among numbers, a cell that is none, or is ambiguous, is a mistake. A number that no link can take, such as the delay to Mars,
     or a column of words, only leaves the column out.
     """
     lines = {row.values[name]: row.line for row in reversed(rows) if row.values.get(name)}
@@ -91,11 +93,19 @@ def _is_usable(name: str, rows: Sequence[WrittenPeriod], notes: list[str]) -> bo
             for fault in draft.unreadable.values():
                 raise fault
         except Fault as fault:
-            if not is_value(text) and any(map(is_value, lines)):
+            if not _is_clear_number(text) and any(cell[0].isdigit() for cell in lines):
                 raise Fault(f"{fault.cause}; mend it, or leave it blank", line) from None
             notes.append(f"applied no {meaning(name).kind} at all, because on line {line}, {fault.cause}")
             return False
     return True
+
+
+def _is_clear_number(text: str) -> bool:
+    with suppress(Fault):
+        if quantity := QUANTITY.fullmatch(text):
+            values.number(quantity[1], "")
+            return True
+    return False
 
 
 def _first_row(periods: Sequence[Period]) -> str:

@@ -31,8 +31,9 @@ ADVICE = (
     "write start,end,source,target above the times at which links are up; "
     "down_at,up_at,source,target above the times at which they are down; or time,event"
 )
+_NO_VALUE = re.compile(r"|-|nan|n/?a|none|null", re.IGNORECASE)
 _OPEN_END = re.compile(
-    r"|-1(?:[.,]0*)?|-|\+?inf(?:inity)?|\u221e|nan|n/?a|none|null|never|open|ongoing", re.IGNORECASE
+    rf"{_NO_VALUE.pattern}|-1(?:[.,]0*)?|\+?inf(?:inity)?|\u221e|never|open|ongoing", re.IGNORECASE
 )
 _STATED_UNIT = re.compile(r"\b(?:(times?(?:stamps?)?(?: are)? in)|in|units?)\W+([^\W\d]{2,})", re.IGNORECASE)
 
@@ -88,11 +89,10 @@ def read_written_periods(records: Records, notes: list[str]) -> list[WrittenPeri
             else:
                 end = read_moment(text, records.name(second), end_unit)
             is_outage = only_outages if state is None else _is_outage(records, row, state)
-        given = (
-            {}
-            if is_outage
-            else {records.header.cells[column]: records.value(row, column) for column in valued}
-        )
+        cells = {records.header.cells[column]: records.value(row, column) for column in valued}
+        given = {
+            name: cell for name, cell in cells.items() if not is_outage and not _NO_VALUE.fullmatch(cell)
+        }
         periods.append(WrittenPeriod(row.number, a, b, start, end, is_outage, given))
     _note_unused(records, valued if state is None else [*valued, state], notes)
     return periods
