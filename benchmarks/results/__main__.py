@@ -17,9 +17,9 @@ PAGE = Path(__file__).resolve().parents[2] / "docs" / "results.md"
 def finished(study: Study, folder: Path) -> SavedRun:
     out = folder / study.name
     print(f"\n{out}", flush=True)
-    dnrp.experiment(
-        study.experiment, backend="sim", hello=0, out=out, resume=True, progress=True, **study.flags
-    )
+    flags = study.flags if "backend" in study.flags else {"backend": "sim", "hello": 0, **study.flags}
+    start = dnrp.run if Path(study.experiment).suffix == ".toml" else dnrp.experiment
+    start(study.experiment, out=out, resume=True, progress=True, **flags)
     return load_run(out.resolve())
 
 

@@ -1,7 +1,8 @@
-"""Every simulated run that docs/results.md rests on."""
+"""Every run that docs/results.md rests on."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.planning.scenario import LINK_FAILURE, LINK_RECOVERY, PREFIX_DELETE
@@ -11,14 +12,15 @@ Rivals = tuple[str, str]
 RIVALS = (("dnrp", "ils"), ("dnrp-lean", "ils-lean"))
 PROTOCOLS = [protocol for both in RIVALS for protocol in both]
 REFRESH = ":refresh=1800"  # NLSR's default
+_EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """One `dnrp experiment` command, simulated and without HELLOs."""
+    """One `dnrp` command. It is simulated and has no HELLOs, unless its flags name a back end."""
 
     name: str  # of its folder
-    experiment: str
+    experiment: str | Path  # a built-in experiment, an experiment's file or a scenario file
     flags: Mapping[str, Any]
 
 
@@ -44,7 +46,7 @@ def _graph(topology: str, **changes: Any) -> Study:
 def _hour(name: str, rivals: Rivals, rate: str, highest: int) -> Study:
     """A quiet hour, and an hour with one kind of event alone."""
     rates = {other: 0 for other in ("failures", "crashes", "changes", "moves") if other != rate}
-    flags = {"topology": "att", "protocol": [rivals[0], rivals[1] + REFRESH], "placements": 3, "window": 600}
+    flags = {"topology": "att", "protocol": [rivals[0], rivals[1] + REFRESH], "placements": 10, "window": 600}
     return Study(name, "churn", flags | rates | {"vary": {rate: [0, highest]}})
 
 
@@ -72,6 +74,10 @@ SETTINGS = (
         "germany50, costs in kilometres",
         [_events("weighted", topology="sndlib:germany50", delay="2ms", cost="distance")],
     ),
+    Setting("a ring: HiberniaUk, 13 routers", [_graph("zoo:HiberniaUk")]),
+    Setting("a ring of 20 routers", [_events("ring", topology="ring:20", delay="2ms")]),
+    Setting("a deep tree: GTS, 26 routers", [_graph("zoo:GtsCzechRepublic")]),
+    Setting("a flat tree: Carnet, 41 routers", [_graph("zoo:Carnet")]),
     Setting("att, 5 replicas", [PAPER, _events("lean-5", protocol=RIVALS[1], replicas=5, trials=_SAMPLE)], 5),
     Setting("Geant, 5 replicas", [_GEANT], 5),
     Setting("Abilene, 5 replicas", [_ABILENE], 5),
@@ -101,3 +107,23 @@ LOOP_ROWS = (
 
 MORE_ROUTERS = _growth("routers", vary={"topology": [f"barabasi-albert:{n}" for n in (30, 60, 120, 240)]})
 MORE_PREFIXES = _growth("prefixes", topology="barabasi-albert:30", vary={"prefixes": [30, 120, 1200, 12_000]})
+
+CRASHES = Study(
+    "crashes",
+    _EXAMPLES / "router_crash.py",
+    {"topology": "att", "protocol": RIVALS[0], "replicas": 1, "trials": "all", "placements": 3},
+)
+
+# The daemons mostly wait for their timers, so all their networks run side by side.
+_REAL = {"backend": "mininet", "replicas": 1, "trials": "all"}
+_DAEMONS_NETWORK = _REAL | {"topology": "zoo:Abilene", "prefixes": 55, "delay": 0, "placements": 5}
+DAEMONS = Setting(
+    "Abilene",
+    [
+        Study("beside-daemons", "paper", _DAEMONS_NETWORK | {"protocol": RIVALS[0]}),
+        Study("daemons", "paper", _DAEMONS_NETWORK | {"protocol": ["ospf", "babel"], "jobs": 10}),
+    ],
+)
+
+# The first placement of PAPER, on real packets.
+ON_MININET = Study("mininet", "paper", _REAL | {"topology": "att", "protocol": RIVALS[0]})

@@ -86,11 +86,18 @@ class RouterNet(Mininet):  # type: ignore[misc]
         super().addLink(*args, **options).net = self
 
     def addLink(self, node1: Any, node2: Any, port1: Any = None, port2: Any = None, **options: Any) -> Any:
-        ends, cost = self.ends(node1, node2), options.pop("cost", 1)
+        ends = self.ends(node1, node2)
+        cost = [quote(str(options.pop("cost")))] if "cost" in options else []
         if port1 is not None or port2 is not None:
             raise InputError(f"the testbed numbers the ports itself; leave them out, or use: connect {ends}")
-        self.step(" ".join(["connect", ends, quote(str(cost)), *_assignments(options, "addLink")]))
-        return self.links[-1]
+        self.step(" ".join(["connect", ends, *cost, *_assignments(options, "addLink")]))
+        # The link is not the newest if it had failed, and has now been restored.
+        pair = {self._router(node1), self._router(node2)}
+        return next(
+            link
+            for link in self.links
+            if {self._router(link.intf1.node), self._router(link.intf2.node)} == pair
+        )
 
     def configLinkStatus(self, src: Any, dst: Any, status: str) -> None:
         self.step(f"link {self.ends(src, dst)} {quote(str(status))}")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from experiments.planning.values import Varied
-from experiments.storage.tables import TableRow
+from experiments.storage.tables import TableRow, network_column
 
 DELIVERY_FILE = "delivery.csv"
 CHANGES = ("carrier-loss", "silent", "recovery", "crash", "restart")
@@ -34,7 +34,7 @@ class FlowRow(TableRow):
     looped: int
     retried: int
     placement: int = 1
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
     @property

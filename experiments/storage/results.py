@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from dnrp_common.errors import RunFailed
 from experiments.planning.values import Value, Varied
-from experiments.storage.tables import Metrics, TableRow, columns_of, read_table, write_table
+from experiments.storage.tables import Metrics, TableRow, columns_of, network_column, read_table, write_table
 
 RESULTS_FILE, WINDOWS_FILE = "results.csv", "windows.csv"
 _TOTALS = ("messages", "bytes", "wire_bytes", "operations")
@@ -66,7 +66,7 @@ class Row(TableRow):
     routine_operations: int | None = None
     lead_in_ms: float | None = None
     stretch: float | None = None
-    network: str = ""  # its name in the manifest
+    network: str = network_column()
     case: str = ""  # what an experiment's trial happened to, such as a link
     varied: Varied = ()
     metrics: Metrics = field(default=(), compare=False)  # a run's table has those of its other protocols too

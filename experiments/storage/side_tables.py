@@ -13,7 +13,7 @@ from experiments.planning.jobs import Job
 from experiments.planning.values import Varied
 from experiments.storage.delivery import DELIVERY_FILE, FlowRow
 from experiments.storage.results import WINDOWS_FILE, WindowRow
-from experiments.storage.tables import R, TableRow, append_rows, write_table
+from experiments.storage.tables import R, TableRow, append_rows, network_column, write_table
 
 TRAFFIC_FILE, FORWARDERS_FILE, TIMELINE_FILE = "traffic.csv", "forwarders.csv", "timeline.csv"
 LOOPS_FILE, LATENCIES_FILE, INTERESTS_FILE = "loops.csv", "latencies.csv", "interests.csv"
@@ -33,14 +33,14 @@ class NetworkRow(TableRow):
 @dataclass(frozen=True)
 class TrafficRow(FlowSecond, NetworkRow):
     PRECISE = ("hops",)
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
 
 @dataclass(frozen=True)
 class LatencyRow(LatencyCount, NetworkRow):
     PRECISE = ("latency_ms",)
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
 
@@ -58,20 +58,20 @@ class InterestRow(NetworkRow):
     from_cache: bool | None
     retries: int
     second: float  # when it was due, since the network's first flow began
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
 
 @dataclass(frozen=True)
 class ForwarderRow(ForwarderStep, NetworkRow):
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
 
 @dataclass(frozen=True)
 class LoopRow(SeenLoop, NetworkRow):
     PRECISE = ("start_ms", "length_ms")
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
 
@@ -82,7 +82,7 @@ class TimelineRow(NetworkRow):
     step: int
     event: str
     time_s: float | None = None  # on the capture's clock
-    network: str = ""
+    network: str = network_column()
     varied: Varied = ()
 
 

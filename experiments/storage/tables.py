@@ -1,6 +1,7 @@
 """A run's CSV files. Each kind of row is a dataclass whose fields are the columns."""
 
 import csv
+import dataclasses
 import io
 import re
 import shutil
@@ -61,8 +62,13 @@ class TableRow:
 R = TypeVar("R", bound=TableRow)
 
 
+def network_column() -> str:
+    """The name of a row's network in the manifest. It depends on what else ran, so equal rows may differ in it."""
+    return dataclasses.field(default="", compare=False)
+
+
 def columns_of(kind: type[TableRow]) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind) if field.name not in _FURTHER)
+    return tuple(each.name for each in fields(kind) if each.name not in _FURTHER)
 
 
 def _text_of(value: object) -> str:

@@ -47,6 +47,8 @@ def test_mininets_habits_work_and_the_checks_follow():
         assert "rate 1500Kbit" in n0.cmd("tc qdisc show dev n0-eth1")
         n0.cmd("ip link set n0-eth0 down; ip link set n0-eth0 up")
         assert net.route("n1", "/p").distance == 1
+        mininet.configLinkStatus("n1", "n2", "down")
+        assert mininet.addLink("n1", "n2").intf1.name == "n1-eth1"  # it restores the link that was there
 
         # A queue of the user's own applies too, and its drops are counted.
         n0.cmd("tc qdisc add dev n0-eth0 root tbf rate 1mbit burst 1600 limit 1600")
@@ -70,5 +72,7 @@ def test_mininets_habits_work_and_the_checks_follow():
         "link n0 n3 down (by hand)",
         "link n0 n3 up",
         "link n0 n1 down; link n0 n1 up (by hand)",
+        "link n1 n2 down",
+        "connect n1 n2",
         "link n0 n3 down (by hand)",
     ]

@@ -37,9 +37,16 @@ def test_a_sweep_has_typed_columns_and_each_value_its_own_network():
     assert {row.loss for row in run.rows if row.retransmissions} == {0.3}
     alone = failures(loss=0.3, hello=1, protocol="dnrp").rows
     swept = [row.as_dict() for row in run.rows if (row.loss, row.hello) == (0.3, 1)]
-    assert swept == [row.as_dict() | {"loss": 0.3, "hello": 1} for row in alone]
+    varied = {"loss": 0.3, "hello": 1, "network": "dnrp-r1-loss_0.3-hello_1"}
+    assert swept == [row.as_dict() | varied for row in alone]
     assert list(run.to_pandas().groupby("loss").size()) == [10, 10]
     assert Path("out/dnrp-r1-loss_0.3-hello_1/results.csv").exists()
+
+
+def test_every_table_of_a_run_is_a_data_frame():
+    run = failures(protocol="ils", topology="ring:4", anchors=1, trials="all")
+    assert run.to_pandas("loops").step.tolist() == [row.step for row in run.rows if row.loops] != []
+    assert run.to_pandas("timeline").event.tolist() == [row.event for row in run.rows]
 
 
 def test_the_manifests_command_repeats_a_run_from_python():

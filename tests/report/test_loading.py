@@ -111,4 +111,6 @@ def test_rows_without_the_network_column_get_it_even_where_several_graphs_share_
     assert len({each.network for each in rows}) == 3
     for path in tmp_path.rglob("results.csv"):
         write_rows(path, [replace(each, network="") for each in reversed(read_rows(path))])
-    assert set(load_run(tmp_path).rows) == set(run.rows)
+    assert {(each, each.network) for each in load_run(tmp_path).rows} == {
+        (each, each.network) for each in run.rows
+    }
