@@ -78,6 +78,13 @@ def test_the_opening_and_the_checks_agree_on_a_loop_at_start_up(page):
     assert ["ILS", "1 finished", "7", "0", "0", "1", "0"] in cells(html)
 
 
+def test_the_checks_count_the_windows_with_a_loop(page):
+    rows = changed(failures(lambda *_: 1), {"kind": "link-failure"}, kind="window")
+    html = page(changed(rows, {"protocol": "ils", "step": 1}, loops=2), "scenario")
+    assert "Loop in a window" in html and "Loop in a measured event" not in html
+    assert ["ILS", "1 finished", "7", "0", "1", "0", "0"] in cells(html)
+
+
 def test_no_mean_pools_varied_values(page):
     rows = []
     for loss, prefixes in product((0.0, 0.2), (10, 20)):

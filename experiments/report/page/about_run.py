@@ -3,27 +3,33 @@
 from collections import Counter
 
 from dnrp_common.wording import listed
-from experiments.analysis.conclusions import loops_by_stage, remarks
+from experiments.analysis.conclusions import remarks
 from experiments.analysis.measures import MEASURES, number, protocol_name, value_text
 from experiments.analysis.repeating import repeat_command
 from experiments.analysis.samples import CONFIDENCE
 from experiments.analysis.saved_run import SavedRun
-from experiments.planning.scenario import START
+from experiments.planning.scenario import START, WINDOW
 from experiments.report.page.markup import Html, Section, bullets, folded, table, tag
 
 _MOST_PROBLEMS = 20
-_LOOP_HEADINGS = ("Loop in a measured event", "Loop at start-up", "Loop in another step")
 
 
 def checks_section(run: SavedRun) -> Section:
+    stage_of = dict.fromkeys(run.event_kinds, "in a measured event")
+    stage_of |= {WINDOW: "in a window", START: "at start-up"}
+    stages = [
+        *dict.fromkeys(stage for kind, stage in stage_of.items() if kind in run.kinds),
+        "in another step",
+    ]
     lines = []
     for protocol in dict.fromkeys(network.protocol for network in run.networks):
         rows = [row for row in run.rows if row.protocol == protocol]
         statuses = Counter(network.status for network in run.networks if network.protocol == protocol)
-        counts = len(rows), sum(not row.correct for row in rows), *loops_by_stage(run, protocol)
+        loops = Counter(stage_of.get(row.kind, stages[-1]) for row in rows if row.loops)
+        counts = len(rows), sum(not row.correct for row in rows), *(loops[stage] for stage in stages)
         networks = ", ".join(f"{count} {status}" for status, count in statuses.items())
         lines.append([protocol_name(protocol), networks, *(f"{count:,}" for count in counts)])
-    headings = ["Protocol", "Networks", "Steps", "Wrong routes", *_LOOP_HEADINGS]
+    headings = ["Protocol", "Networks", "Steps", "Wrong routes", *(f"Loop {stage}" for stage in stages)]
     problems = [
         f"{protocol_name(network.protocol)}, in {network.folder}/: {problem}"
         for network in run.networks
