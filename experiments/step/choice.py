@@ -32,8 +32,14 @@ def trace_event(run: SavedRun, step: int | None, replicas: int | None) -> Chosen
     candidates = _candidates(run, step, replicas)
     captured = [network for network in run.networks if run.file_of(network, CAPTURE_FILE)]
     if not (chosen := _costliest(run, candidates, captured)):
-        advice = "add --capture" if run.simulated else f"keep each network's {CAPTURE_FILE}"
-        raise NoTrace(f"the map and the timeline need a capture; repeat the run and {advice}")
+        if run.simulated:
+            raise NoTrace(
+                "the map and the timeline need a run with --capture, "
+                "but dnrp replay DIR plays any event of this run by simulating it again"
+            )
+        raise NoTrace(
+            f"the map and the timeline need a capture; repeat the run and keep each network's {CAPTURE_FILE}"
+        )
     row, networks = chosen
     steps, _ = _open_all(run, networks, row.step, simulate=False)
     return ChosenEvent(row, steps[0].graph, {each.protocol: each.messages for each in steps}, steps)

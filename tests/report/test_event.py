@@ -78,11 +78,11 @@ def test_a_bad_choice_says_what_there_is_and_writes_nothing(folder, step, replic
     assert not (folder / "figures").exists()
 
 
-def test_without_a_capture_the_report_says_how_to_get_one(folder, sheets):
+def test_without_a_capture_the_report_points_to_the_replay(folder, sheets):
     for path in folder.glob("*/capture.pcapng"):
         path.unlink()
-    assert "add --capture" in write_report(folder).read_text() and "event" not in sheets
-    with pytest.raises(InputError, match="add --capture"):
+    assert "dnrp replay DIR plays" in write_report(folder).read_text() and "event" not in sheets
+    with pytest.raises(InputError, match="need a run with --capture"):
         write_report(folder, step=1)
 
 
