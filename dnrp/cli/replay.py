@@ -17,7 +17,9 @@ def register(commands: flags.Commands) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder, or one network's within it")
     flags.add_flags(parser, flags.STEP)
     parser.add_argument(
-        "--prefix", metavar="P", help="the prefix to open on (default: the one that failed, or cost most)"
+        "--prefix",
+        metavar="P",
+        help="the prefix to open on (default: the one that failed, or that the report names)",
     )
     parser.add_argument("--protocol", metavar="NAME,...", help="the protocols to show (default: all)")
     parser.add_argument(

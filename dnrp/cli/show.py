@@ -29,14 +29,14 @@ of a running network:
 of a saved step:
   explain                    why it cost what it did"""
 _FOLLOWING = ("trace", "watch")
-_AT_AN_INSTANT = ("routes", "path", "draw")
-_SAVED = (*_AT_AN_INSTANT, "why", "trace", "log", "explain")
+_AT_AN_INSTANT = ("routes", "path", "draw", "why")
+_SAVED = (*_AT_AN_INSTANT, "trace", "log", "explain")
 _SAVED_FLAGS = {
     **flags.STEP,
     "at": Parameter(
         lambda text: number(0, inf)(text.removesuffix("ms")),
         "MS",
-        "routes, path, draw: this long into the step (default: its end)",
+        "routes, path, draw, why: this long into the step (default: its end)",
     ),
     "trust": Parameter(switch, None, "run the folder's protocol.py to simulate it again"),
 }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from emulation.checks.loops import Breakage, Loop, LoopMonitor, Routes
+from emulation.checks.loops import Loop, LoopMonitor, Routes
 from emulation.checks.outages import OutageMeter, Truth
 from emulation.checks.paths import ShortestPaths
 from emulation.checks.routes import RouteChecker
@@ -73,13 +73,9 @@ class Inspector:
 
     def _note_truth(self, time: float, prefixes: list[str]) -> None:
         """Nobody knows just when a user's own program serves a prefix, so outages leave such a prefix out."""
-        world = self._world
-        anchors = {prefix: list(world.anchors.get(prefix, ())) for prefix in prefixes}
-        for router, prefix in world.producers:
-            if prefix in anchors:
-                anchors[prefix].append(router)
-        anchors |= {prefix: [] for prefix in self._foreign & anchors.keys()}
-        self._truths.append(Truth(time, world.graph, Breakage.of(world), anchors))
+        truth = Truth.of(self._world, time, prefixes)
+        truth.anchors.update({prefix: [] for prefix in self._foreign & truth.anchors.keys()})
+        self._truths.append(truth)
 
     def note_applications(self, registered: Mapping[str, Sequence[str]], time: float) -> None:
         """`registered` has the prefixes of each router's applications."""

@@ -55,7 +55,7 @@ class Loop(NamedTuple):
         return list(pairwise([*self.routers, self.routers[0]]))
 
 
-class _Change(NamedTuple):
+class Change(NamedTuple):
     time: float
     router: str
     route: Route | None
@@ -65,7 +65,7 @@ class History(NamedTuple):
     """The changes that some prefixes went through together, in order."""
 
     prefixes: list[str]
-    changes: list[_Change]
+    changes: list[Change]
 
 
 class _Suspicion(NamedTuple):
@@ -106,7 +106,7 @@ class LoopMonitor:
 
     def replay(self, journal: Iterable[JournalEntry], until: float = 0.0) -> dict[str, Loop]:
         """The first loop of each prefix that had one. The replay ends at `until`, or with the last entry."""
-        changes: list[_Change] = []
+        changes: list[Change] = []
         histories: defaultdict[str, list[int]] = defaultdict(list)
         self._flips = {}
         for entry in sorted(journal, key=_TIME):
@@ -118,7 +118,7 @@ class LoopMonitor:
             for route, prefixes in entry.changes:
                 self._ever_next_hop.update(route.next_hops if route else ())
                 index = len(changes)
-                changes.append(_Change(entry.time, entry.router, route))
+                changes.append(Change(entry.time, entry.router, route))
                 for prefix in prefixes:
                     histories[prefix].append(index)
 
@@ -167,7 +167,7 @@ class LoopMonitor:
         prefixes = list(dict.fromkeys([*self.tables, *new_prefixes]))
         return entry._replace(neighbours=neighbours, changes=[(None, prefixes)])
 
-    def _apply(self, before: Routes, changes: list[_Change]) -> tuple[Routes, bool]:
+    def _apply(self, before: Routes, changes: list[Change]) -> tuple[Routes, bool]:
         """The table afterwards, and whether its next hops ever formed a cycle, live or not."""
         routes, suspect, width = dict(before), False, self._width
         for time, router, route in changes:
@@ -182,7 +182,7 @@ class LoopMonitor:
         return routes, suspect
 
     def _live_loops(
-        self, before: Routes, changes: list[_Change], earlier: _Suspicion, until: float
+        self, before: Routes, changes: list[Change], earlier: _Suspicion, until: float
     ) -> tuple[list[Loop], _Suspicion]:
         """The loops, oldest first. A hop carries packets only while its far end also holds the adjacency."""
         routes, suspects, live, ended = dict(before), earlier.routers, list(earlier.loops), []

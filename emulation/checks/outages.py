@@ -5,13 +5,14 @@ Prefixes with the same history and anchors share one state, and a change is foll
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from typing import NamedTuple
 
 import networkx as nx
 
 from emulation.checks.loops import Breakage, History, Routes
+from emulation.model.world import World
 from router.protocol import Route
 
 _ARRIVED = ""  # in place of a next hop, at an anchor
@@ -23,7 +24,16 @@ class Truth(NamedTuple):
     time: float
     graph: nx.Graph
     breakage: Breakage
-    anchors: Mapping[str, Collection[str]]  # of the prefixes whose anchors have changed
+    anchors: dict[str, list[str]]  # of the prefixes whose anchors have changed
+
+    @staticmethod
+    def of(world: World, time: float, prefixes: Iterable[str]) -> "Truth":
+        """A router with a producer counts as an anchor."""
+        anchors = {prefix: list(world.anchors.get(prefix, ())) for prefix in prefixes}
+        for router, prefix in world.producers:
+            if prefix in anchors:
+                anchors[prefix].append(router)
+        return Truth(time, world.graph, Breakage.of(world), anchors)
 
 
 class _Layout:
@@ -50,6 +60,10 @@ class _Layout:
     def with_path_to(self, anchors: Iterable[str]) -> int:
         """How many routers have a path to any of them, the anchors included."""
         return sum(self._sizes[part] for part in set(map(self._part_of.get, anchors)) if part is not None)
+
+    def joined_to(self, anchors: Iterable[str]) -> set[str]:
+        parts = set(map(self._part_of.get, anchors))
+        return {router for router, part in self._part_of.items() if part in parts}
 
 
 class _Reach:
@@ -102,6 +116,11 @@ class OutageMeter:
         """The mean over all pairs, since the last call."""
         seconds, self._seconds = self._seconds, 0.0
         return max(seconds, 0.0)
+
+    def standing(self, prefix: str) -> tuple[set[str], set[str]]:
+        """The routers that reach the prefix at present, and the routers that have a path to it."""
+        reach = self._reach.get(prefix, _Reach(frozenset()))
+        return reach.reaching, self._layout.joined_to(reach.anchors)
 
     def follow(self, histories: Iterable[History], until: float) -> None:
         """These route changes are all that happens until then."""

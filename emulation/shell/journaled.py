@@ -12,8 +12,8 @@ from router.control import Json
 class JournaledRouters(Playback):
     """A playback that answers the requests `routes` and `table`, as far as the views read them."""
 
-    def __init__(self, frozen: Container[str] = ()) -> None:
-        super().__init__()
+    def __init__(self, frozen: Container[str] = (), only: str | None = None) -> None:
+        super().__init__(only)
         self.frozen = frozen
 
     def ask_each(self, routers: Iterable[str], command: str, **arguments: Any) -> Answers:

@@ -1,16 +1,20 @@
 """When each message of a saved step arrived, and so whom each ACTIVE router still awaited."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
+from emulation.model.events import Event
+from emulation.model.world import World
 from emulation.record.playback import Playback, State
-from experiments.step.record import Message
-from experiments.step.saved_step import SavedStep
+from experiments.step.record import Message, StepCapture
 from router.journal import JournalEntry
+from router.link import LinkProperties
 from router.records import Kind
 
+BEFORE = -1e6  # the time, in ms, of whatever held when the step began
 _LEAST_TRIP_MS = 0.05  # about what a veth pair takes, and the least in the simulator
 
 
@@ -20,34 +24,50 @@ class Trip(NamedTuple):
     message: Message
     sent: float
     arrives: float
-    is_heard: bool  # false if the receiver never took it in, as when the link failed under it
+    heard: float | None  # when the receiver acted on it; None if the message was lost for good
+    is_routine: bool
 
 
 def milliseconds(seconds: float) -> float:
     return round(1000 * seconds, 3)
 
 
-def trips_of(step: SavedStep, messages: Sequence[Message]) -> list[Trip]:
-    """A capture has the time of sending, and the link's delay gives the arrival.
+def trips_of(
+    captured: StepCapture,
+    world: World,
+    events: Sequence[tuple[float, Event]],
+    journal: Sequence[JournalEntry],
+) -> list[Trip]:
+    """The trips of a step's messages, routine ones too, in the order of sending. `world` is that before the step.
 
-    That does not hold if the link loses, reorders or jitters frames, or if the receiver is frozen.
-    Then the message counts as arriving when the receiver acknowledged it.
+    A capture has the time of sending, and the link's delay gives the arrival. That does not hold if the link
+    loses, reorders or jitters frames, or if the receiver is frozen. Then the message counts as arriving when the
+    receiver acknowledged it.
     """
-    world, events, trips = step.world(), list(reversed(step.events)), []
-    for message in messages:
+    coming, trips, routine = list(reversed(events)), [], set(map(id, captured.routine))
+    logged: defaultdict[str, list[float]] = defaultdict(list)  # when each router wrote to its journal
+    for entry in journal:
+        logged[entry.router].append(milliseconds(entry.time))
+    for message in sorted([*captured.messages, *captured.routine], key=lambda message: message.ms):
         sent, sender, receiver, records, acknowledged = message
-        while events and events[-1].ms <= sent:
-            events.pop().event.apply(world)
-        link = world.links.get(frozenset((sender, receiver)))
-        arrives = sent + max(1000 * link.delay if link else 0, _LEAST_TRIP_MS)
-        if acknowledged is not None:
-            is_steady = link and not (link.loss or link.reorder or link.jitter)
-            if is_steady and receiver not in world.frozen and (receiver, sender) not in world.deaf:
-                arrives = min(arrives, acknowledged)
-            else:
-                arrives = acknowledged
-        is_heard = acknowledged is not None or not records  # a daemon's acknowledgements are not read
-        trips.append(Trip(message, round(sent, 3), round(arrives, 3), is_heard))
+        while coming and coming[-1][0] <= sent:
+            coming.pop()[1].apply(world)
+        link = world.links.get(frozenset((sender, receiver)), LinkProperties())
+        arrives = round(sent + max(1000 * link.delay, _LEAST_TRIP_MS), 3)
+        if acknowledged is None:  # a daemon's acknowledgements are not read, so its messages count as heard
+            trips.append(
+                Trip(message, round(sent, 3), arrives, None if records else arrives, id(message) in routine)
+            )
+            continue
+        acknowledged = round(acknowledged, 3)
+        is_held_up = receiver in world.frozen or (receiver, sender) in world.deaf
+        is_unsteady = link.loss or link.reorder or link.jitter or is_held_up
+        heard = arrives = acknowledged if is_unsteady else min(arrives, acknowledged)
+        # A router logs what a message changed just before it acknowledges it, unless that waits in a queue.
+        at = bisect_right(logged[receiver], acknowledged)
+        if at and not link.bw and logged[receiver][at - 1] > sent + 1000 * link.delay:
+            heard = logged[receiver][at - 1]
+        trips.append(Trip(message, round(sent, 3), min(arrives, heard), heard, id(message) in routine))
     return trips
 
 
@@ -67,10 +87,10 @@ def with_replies(
         (milliseconds(time), changed, router, state) for time, router, state in changes
     ]
     if any(state.search for state in (*logged.values(), *(change.state for change in changes))):
-        for message, sent, arrives, is_heard in trips:
+        for message, sent, _, heard, _ in trips:
             kinds = {record.kind for record in message.records if prefix in record.items}
-            if Kind.REPLY in kinds and is_heard:
-                happenings.append((arrives, answered, message.receiver, message.sender))
+            if Kind.REPLY in kinds and heard is not None:
+                happenings.append((heard, answered, message.receiver, message.sender))
             if Kind.QUERY in kinds:
                 happenings.append((sent, asked, message.sender, message.receiver))
         for entry in journal:

@@ -1,7 +1,7 @@
 """Why a step cost what it did, from its own journal entries and messages."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
@@ -39,6 +39,12 @@ class Cause:
     # For each prefix, how often each router went from PASSIVE to ACTIVE.
     searches: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     longest: LongestSearch | None = None
+    # The prefix with the most searches, or else the most changes of route. Sentences name it wherever it fits.
+    busiest: str = ""
+
+    def name(self, prefixes: Collection[str]) -> str:
+        example = self.busiest if self.busiest in prefixes else min(prefixes)
+        return f"{len(prefixes):,} prefixes (such as {example})" if len(prefixes) > 1 else example
 
 
 def find_cause(journal: Iterable[JournalEntry], routers: int) -> Cause:
@@ -46,6 +52,13 @@ def find_cause(journal: Iterable[JournalEntry], routers: int) -> Cause:
     entries, cause = sorted(journal, key=attrgetter("time")), Cause()
     _follow_routes(cause, entries, routers)
     _follow_searches(cause, entries)
+    changes: Counter[str] = Counter()
+    for counts in cause.routers.values():
+        changes.update(counts)
+    searches = Counter({prefix: counts.total() for prefix, counts in cause.searches.items()})
+    cause.busiest = max(
+        sorted(changes | searches), key=lambda each: (searches[each], changes[each]), default=""
+    )
     return cause
 
 
@@ -95,11 +108,6 @@ def _follow_searches(cause: Cause, entries: Sequence[JournalEntry]) -> None:
                     cause.searches[prefix][entry.router] += 1
 
 
-def _named(prefixes: Iterable[str]) -> str:
-    first, *others = sorted(prefixes)
-    return f"{1 + len(others):,} prefixes (such as {first})" if others else first
-
-
 def _times(count: int) -> str:
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
 
@@ -108,14 +116,14 @@ def route_sentences(cause: Cause) -> Iterator[str]:
     if not cause.prefixes:
         yield "No route changed."
         return
-    yield f"Routes to {_named(cause.prefixes)} changed, at {counted(len(cause.routers), 'router')}."
+    yield f"Routes to {cause.name(cause.prefixes)} changed, at {counted(len(cause.routers), 'router')}."
     for prefixes, routers, everywhere in cause.losses[:_LOSSES_NAMED]:
         if everywhere:
-            yield f"{_named(prefixes)} lost {'their' if prefixes[1:] else 'its'} last anchor."
+            yield f"{cause.name(prefixes)} lost {'their' if prefixes[1:] else 'its'} last anchor."
         else:
-            yield f"{counted(routers, 'router')} lost the way to every anchor of {_named(prefixes)}."
+            yield f"{counted(routers, 'router')} lost the way to every anchor of {cause.name(prefixes)}."
     if rest := [prefix for loss in cause.losses[_LOSSES_NAMED:] for prefix in loss.prefixes]:
-        yield f"Fewer routers lost the way to {_named(rest)}."
+        yield f"Fewer routers lost the way to {cause.name(rest)}."
 
 
 def restlessness_sentences(cause: Cause) -> Iterator[str]:
@@ -128,8 +136,7 @@ def restlessness_sentences(cause: Cause) -> Iterator[str]:
 
 def search_sentences(cause: Cause) -> Iterator[str]:
     """There must have been a search."""
-    prefix = max(sorted(cause.searches), key=lambda each: cause.searches[each].total())
-    counts = cause.searches[prefix]
+    prefix, counts = cause.busiest, cause.searches[cause.busiest]
     router = max(sorted(counts), key=counts.__getitem__)
     how_often = f"{_times(counts.total())} in all; {quote(router)} did so {_times(counts[router])}"
     if counts[router] == 1:
@@ -145,7 +152,7 @@ def search_sentences(cause: Cause) -> Iterator[str]:
 
 
 def flood_sentences(sent: Iterable[tuple[str, Record]]) -> Iterator[str]:
-    """For link state. `sent` has each record of the step's messages, with its receiver."""
+    """These sentences are for link state. `sent` has each record of the step's messages, with its receiver."""
     copies: Counter[tuple[tuple[str, int, int, str], str]] = Counter()  # of each LSA, by receiver
     for receiver, (kind, number, origin, items) in sent:
         if kind in _LSA_KINDS:

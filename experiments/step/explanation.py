@@ -119,6 +119,7 @@ def loop_sentences(row: Row, loops: Sequence[SeenLoop]) -> Iterator[str]:
 
 def _figures(cause: Cause, has_states: bool) -> Json:
     figures: Json = {
+        "busiest_prefix": cause.busiest or None,
         "changed_prefixes": len(cause.prefixes),
         "changed_routers": len(cause.routers),
         "losses": [loss._asdict() for loss in cause.losses],

@@ -23,6 +23,7 @@ from experiments.analysis.saved_run import SavedRun
 from experiments.planning.jobs import Job, LazyScenario
 from experiments.planning.scenario_file import TOPOLOGY_FILE
 from experiments.running.runner import run_job
+from experiments.step.arrivals import Trip, trips_of
 from experiments.step.record import Message, NoTrace, StepCapture, journal_lag, read_capture
 from experiments.step.script import SavedScript
 from experiments.storage.manifest import SavedNetwork
@@ -122,6 +123,10 @@ class SavedStep:
         playback.play(self._reader().take(until=0.0))
         playback.play(JournalEntry(0.0, router, {}, [], killed=True) for router in self.world().crashed)
         return playback.summary(time=0.0)
+
+    @cached_property
+    def trips(self) -> list[Trip]:
+        return trips_of(self._captured, self.world(), self.events, self.journal)
 
     def before(self, prefix: str) -> dict[str, State]:
         """Every router's state just before the step."""

@@ -1,4 +1,17 @@
-// Uses the replay in the frame as a person would, and puts what it showed into the title.
+// Uses the replay in the first frame as a person would, makes a slide of the second, and puts all into the title.
+
+// The texts of a slide from the middle of the step, each with its box.
+function slide(view) {
+  view.goToPlace(0.2);
+  const picture = view.picture(1120, 630);
+  view.document.body.replaceChildren(picture);
+  picture.style.width = "1120px";
+  const origin = picture.getBoundingClientRect();
+  const box = ({ left, top, right, bottom }) => [left - origin.x, top - origin.y, right - origin.x, bottom - origin.y];
+  return [...picture.querySelectorAll("text")].map(each =>
+    ({ words: each.textContent, kind: each.getAttribute("class"), box: box(each.getBoundingClientRect()) }));
+}
+
 onload = async () => {
   const view = frames[0], page = view.document, seen = {};
   const all = (selector, within = page) => [...within.querySelectorAll(selector)];
@@ -36,6 +49,39 @@ onload = async () => {
   press("ArrowLeft");
   press("ArrowLeft");
   seen.back = shown();
+
+  seen.instants = [];
+  for (const ms of INSTANTS) {
+    const slider = page.getElementById("slider");
+    slider.value = view.convert(ms, 1);
+    slider.dispatchEvent(new Event("input"));
+    const entries = [...all("section:first-child [data-router]").keys()].map(router => [click(router),
+      all("section:first-child .reasons li").map(item => item.textContent)]);
+    seen.instants.push(all("section").map((section, at) => ({
+      ...shown()[at],
+      messages: all(".message", section).length,
+      loopArrows: all(".loop-arrows path", section).length,
+      reach: all("[data-router]", section).map(mark => Number(mark.dataset.reach)),
+      entries: entries.map(([entry]) => entry[at]),
+      reasons: entries.map(([, reasons]) => reasons),
+    })));
+  }
+
+  view.scrollTo(0, 0);
+  click(2);
+  seen.entryTop = page.querySelector(".router").getBoundingClientRect().top / view.innerHeight;
+  seen.cutLines = all(".messages li").filter(item => item.scrollWidth > item.clientWidth).length;
+  seen.explanation = all("section:first-child .explanation li").map(item => item.textContent);
+  const zoom = page.getElementById("zoom-in");
+  zoom.focus();
+  zoom.click();
+  seen.touchAction = view.getComputedStyle(page.querySelector(".map")).touchAction;
+  zoom.dispatchEvent(new KeyboardEvent("keydown", { key: " ", bubbles: true }));
+  seen.afterSpace = page.getElementById("play").textContent;
+  press("Home");
+  page.getElementById("prefix").dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowRight", bubbles: true }));
+  seen.afterArrow = shown();
+  seen.slide = slide(frames[1]);
   seen.overflow = page.documentElement.scrollWidth - page.documentElement.clientWidth;
   seen.injected = all("img").length;
   document.title = encodeURIComponent(JSON.stringify(seen));

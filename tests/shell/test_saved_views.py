@@ -154,7 +154,7 @@ def test_searches_and_losses_are_counted_for_each_prefix():
     cause = find_cause(journal, routers=3)
     assert cause.losses == [Loss(["/2"], 2, everywhere=True), Loss(["/1"], 1, everywhere=False)]
     assert [*route_sentences(cause), *search_sentences(cause)] == [
-        "Routes to 3 prefixes (such as /1) changed, at 3 routers.",
+        "Routes to 3 prefixes (such as /2) changed, at 3 routers.",
         "/2 lost its last anchor.",
         "1 router lost the way to every anchor of /1.",
         "3 routers went ACTIVE, for 3 prefixes.",
@@ -212,7 +212,8 @@ def test_a_run_with_less_of_a_record_shows_what_it_has(shown, saved, tmp_path):
     ("words", "message"),
     [
         ("counters r", "counters needs a running network"),
-        ("why r /video --at 5", "--at applies to routes, path and draw only"),
+        ("trace /video --at 5", "--at applies to routes, path, draw and why only"),
+        ("why r /video --at 5 --protocol ils", "the reasons of ils only at the end of a step"),
         ("explain /video", "explain takes no argument"),
         ("routes /video --step 9", "there is no step 9"),
         ("routes /video --protocol ospf", "no protocol 'ospf'"),

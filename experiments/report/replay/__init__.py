@@ -20,9 +20,9 @@ def replay_page(
     notes: Sequence[str] = (),
     most_prefixes: int = MOST_OFFERED,
 ) -> bytes:
-    """`steps` has one step for each protocol. The page opens on `prefix`, or on the one that cost most."""
+    """`steps` has one step for each protocol. The page opens on `prefix`, or on the one that the report names."""
     content = content_of(steps, prefix, notes, most_prefixes)
-    script = _source("map.js") + _source("player.js")
+    script = "".join(map(_source, ("text.js", "map.js", "slide.js", "player.js")))
     page = Template(_source("page.html")).substitute(
         title=escape(content["title"]),
         style=_source("page.css"),

@@ -1,24 +1,24 @@
 """One protocol's part of the page. Routers go by their number, and times are in ms since the step began."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 from dnrp_common.wording import printable
+from emulation.checks.outages import Truth
 from emulation.model.events import Event
 from emulation.model.world import World
 from emulation.record.content import record_content
 from emulation.record.playback import State
 from emulation.shell.trace import details
 from experiments.analysis.measures import protocol_name
-from experiments.step.arrivals import milliseconds, trips_of, with_replies
-from experiments.step.record import Message
+from experiments.step.arrivals import BEFORE, Trip, milliseconds, with_replies
+from experiments.step.reasons import Reasons, reach_changes
 from experiments.step.saved_step import SavedStep
 from router.control import Json
 from router.records import FIRST_OPAQUE_KIND, Kind, Record, kind_name
 
-BEFORE = -1e-3  # the time of whatever held when the step began
 UNDECODED = "message"  # the kind of a daemon's
 _LONGEST_TEXT = 120
 _MOST_MARKED = 5  # of a step with more events, only the latest is marked
@@ -40,17 +40,19 @@ def is_about(record: Record, prefix: str) -> bool:
 
 class ProtocolPanel:
     def __init__(
-        self, step: SavedStep, messages: Sequence[Message], routers: Sequence[str], prefixes: Sequence[str]
+        self, step: SavedStep, trips: Sequence[Trip], routers: Sequence[str], prefixes: Sequence[str]
     ) -> None:
-        """`messages` are those of the step's that the page is to hold."""
+        """`trips` are those of the step's that the page is to hold."""
         self._step = step
-        self._routine = set(map(id, step.routine))
         self._number = {router: number for number, router in enumerate(routers)}
         self._texts: Numbered[tuple[str, str]] = Numbered()
         self._states: Numbered[State] = Numbered()
         self._scenes: list[Json] = []
-        self._anchors: defaultdict[str, list[list[Any]]] = defaultdict(list)
-        self._trips = trips_of(step, messages)
+        self._costs: Numbered[tuple[tuple[int, ...], ...]] = Numbered()
+        self._sentences: Numbered[str] = Numbered()
+        self._truths: list[Truth] = []  # one for each scene
+        self._reasons = Reasons(step) if step.has_routes else None
+        self._trips = trips
         world = step.world()
         self._note_scene(BEFORE, world, prefixes, [])
         for ms, event in step.events:
@@ -72,9 +74,15 @@ class ProtocolPanel:
             for word, routers in (("crashed", world.crashed), ("frozen", world.frozen))
             for router in routers
         }
+        costs = tuple(
+            (world.cost(a, b), world.cost(b, a)) if world.graph.has_edge(a, b) else ()
+            for a, b in self._step.graph.edges
+        )
+        self._truths.append(Truth.of(world, ms, prefixes))
         self._scenes.append(
             {
                 "ms": ms,
+                "costs": self._costs[costs],
                 "down": down,
                 "stopped": stopped,
                 "eventLinks": [self._numbers((each["a"], each["b"])) for each in marked if "a" in each],
@@ -82,10 +90,6 @@ class ProtocolPanel:
                 "caption": f"{ms:,.1f} ms: {printable(str(*latest))}" if latest and len(events) > 1 else "",
             }
         )
-        for prefix in prefixes:
-            anchors, earlier = self._numbers(world.anchors.get(prefix, ())), self._anchors[prefix]
-            if not earlier or earlier[-1][1] != anchors:
-                earlier.append([ms, anchors])
 
     def view(self, prefix: str) -> Json:
         """All that depends on the prefix.
@@ -94,6 +98,8 @@ class ProtocolPanel:
         anchors  [time, routers]
         before   each router's state
         changes  [time, router, state]
+        reach    [time, router, its Reach]
+        reasons  [time, router, neighbour, sentence]
         loops    [start, end, routers in forwarding order]
         """
         step, said = self._step, []
@@ -104,9 +110,16 @@ class ProtocolPanel:
         before = step.before(prefix)
         changes = with_replies(prefix, step.opening, step.journal, self._trips)
         last = {(ms, router): state for ms, router, state in changes}
+        reach = reach_changes(step, prefix, self._truths) if step.has_routes else ()
+        reasons = self._reasons.changes(prefix) if self._reasons and prefix else ()
         return {
             "said": said,
-            "anchors": self._anchors[prefix],
+            "anchors": [
+                [next(truths).time, self._numbers(anchors)]
+                for anchors, truths in groupby(self._truths, lambda truth: truth.anchors[prefix])
+            ],
+            "reach": [[ms, self._number[router], int(standing)] for ms, router, standing in reach],
+            "reasons": [[ms, *self._numbers(ends), self._sentences[line]] for ms, *ends, line in reasons],
             "bestOnly": step.best_hop_only,
             "before": [self._states[before[router]] for router in self._number],
             "changes": [
@@ -122,7 +135,8 @@ class ProtocolPanel:
     def shared(self) -> Json:
         """What the views so far refer to by number.
 
-        messages  [time sent, time of arrival, sender, receiver, is routine]
+        messages  [time sent, time of arrival, sender, receiver, is routine, time at which it was heard or null]
+        costs     for each link, [from its first router, from its second]; empty until the link exists
         texts     [kind, text]
         states    [distance, anchor, next hops, feasible distance], and if ACTIVE also [..., state, awaited]
         """
@@ -138,10 +152,14 @@ class ProtocolPanel:
                     sent,
                     arrives,
                     *self._numbers((message.sender, message.receiver)),
-                    int(id(message) in self._routine),
+                    int(is_routine),
+                    heard,
                 ]
-                for message, sent, arrives, _ in self._trips
+                for message, sent, arrives, heard, is_routine in self._trips
             ],
+            "costs": list(self._costs),
+            "sentences": list(self._sentences),
+            "reasonsFrom": self._reasons.unknown_until if self._reasons else 0,
             "texts": list(self._texts),
             "states": [self._state(state) for state in self._states],
         }
@@ -165,7 +183,12 @@ def _kind_and_text(records: tuple[Record, ...]) -> tuple[str, str]:
     if not records:
         return UNDECODED, UNDECODED
     main = min(records, key=lambda record: (record.kind != Kind.QUERY, record.kind != Kind.REPLY))
-    text = "; ".join(f"{kind_name(each)} {details(record_content(each))}".strip() for each in records[:3])
+    text = "; ".join(map(_record_text, records[:3]))
     if len(records) > 3 or len(text) > _LONGEST_TEXT:
         text = text[:_LONGEST_TEXT] + "…"
     return kind_name(main), text
+
+
+def _record_text(record: Record) -> str:
+    """An advertisement's number is long and says little, so it is left out."""
+    return f"{kind_name(record)} {details(record_content(record) | {'number': None})}".strip()

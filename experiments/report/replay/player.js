@@ -1,11 +1,13 @@
 /* The controls, and what they select from the content. panel.py and content.py say what each list holds. */
-/* global content, drawKey, drawMap, drawMessages, drawRouter, layOut, svg */
+/* global content, drawKey, drawMap, drawOverlay, drawRouter, hopsAround, layOut, save, showFilm, svg */
+/* global NO_PATH, NO_ROUTE */
+/* exported clock */
 
-const LISTED = 8, MOST_ZOOM = 60;
+const LISTED = 8, MOST_ZOOM = 60, ENTRY_IN_SIGHT = 120;
 const byId = id => document.getElementById(id);
 const wholeMap = () => ({ zoom: 1, centre: content.size.map(side => side / 2) });
 const count = new Intl.NumberFormat("en").format;
-const decimals = new Intl.NumberFormat("en", { minimumFractionDigits: 1, maximumFractionDigits: 2 }).format;
+const decimals = new Intl.NumberFormat("en", { minimumFractionDigits: 1, maximumFractionDigits: 3 }).format;
 const milliseconds = ms => `${decimals(ms)} ms`;
 
 let prefix; // the chosen one
@@ -41,6 +43,8 @@ function convert(value, from) {
 const panels = content.panels.map(panel => {
   const section = byId("panel").content.firstElementChild.cloneNode(true), map = section.querySelector(".map");
   section.querySelector(".list").append(`${panel.name}: messages about the prefix`);
+  section.querySelector(".about").append(`${panel.name}: the whole step`);
+  section.querySelector(".explanation").append(...panel.explanation.map(sentence => html("li", sentence)));
   map.setAttribute("aria-label", `Map of ${panel.name}`);
   map.style.aspectRatio = (content.size[0] + 0.1) / (content.size[1] + 0.25);
   map.append(svg("g", {}), svg("g", {}));
@@ -49,7 +53,8 @@ const panels = content.panels.map(panel => {
     ...panel, section, map,
     table: panel.states.map(([distance, anchor, hops, feasible, search, awaited]) =>
       ({ distance, anchor, hops, feasible, search, awaited })),
-    trips: panel.messages.map(([sent, arrives, from, to, isRoutine]) => ({ sent, arrives, from, to, isRoutine })),
+    trips: panel.messages.map(([sent, arrives, from, to, isRoutine, heard]) =>
+      ({ sent, arrives, from, to, isRoutine, heard })),
   };
 });
 
@@ -67,62 +72,91 @@ function choosePrefix(index) {
   redraw();
 }
 
+const soFar = list => list.slice(0, passed(list, now));
+
 /* What holds for one protocol at the present instant. */
 function momentOf(panel) {
-  const { view } = panel, scene = Math.max(passed(panel.scenes, now, each => each.ms), 1) - 1;
-  const states = view.before.map(state => panel.table[state]), changes = passed(view.changes, now);
-  for (const [, router, state] of view.changes.slice(0, changes)) states[router] = panel.table[state];
+  const { view } = panel, scene = passed(panel.scenes, now, each => each.ms) - 1, { stopped } = panel.scenes[scene];
+  const states = view.before.map(state => panel.table[state]), reach = states.map(() => 0);
+  for (const [, router, state] of soFar(view.changes)) states[router] = panel.table[state];
+  for (const [, router, standing] of soFar(view.reach)) reach[router] = standing;
   const sent = panel.trips.slice(0, passed(panel.messages, now)).filter(trip => trip.rank < told);
-  const travelling = [];
-  for (const trip of sent) {
-    const progress = (now - trip.sent) / Math.max(trip.arrives - trip.sent, content.shortestTrip);
-    const isLatest = isStepping && trip === story[told - 1];
-    if (progress < 1) travelling.push({ ...trip, progress, isLatest });
-  }
-  const [, anchors] = view.anchors[Math.max(passed(view.anchors, now), 1) - 1];
-  const loop = view.loops.filter(([start, end]) => start <= now && now < end)
-    .flatMap(([, , routers]) => routers.map((router, at) => [router, routers[(at + 1) % routers.length]]));
+  const travelling = sent.filter(trip => now < trip.arrives).map(trip => ({
+    ...trip, progress: (now - trip.sent) / (trip.arrives - trip.sent), isLatest: isStepping && trip === story[told - 1],
+  }));
+  const [, anchors] = soFar(view.anchors).pop();
+  const loop = soFar(view.loops).filter(([, end]) => now < end).flatMap(([, , routers]) => hopsAround(routers));
   const active = states.filter(state => state.search).length;
-  const isLost = (state, router) => state.distance === null && !(router in panel.scenes[scene].stopped);
-  const lost = panel.hasRoutes ? states.filter(isLost).length : 0;
+  const [noRoute, noPath] = [NO_ROUTE, NO_PATH].map(wanted =>
+    reach.filter((standing, router) => standing === wanted && !(router in stopped)).length);
   const routine = sent.filter(trip => trip.isRoutine).length;
   const tally = [
     `${count(sent.length - routine)} of ${count(panel.total)} messages`,
     routine && `${count(routine)} routine`,
     active && `${count(active)} ACTIVE`,
     panel.lacksStates && "ACTIVE not recorded",
-    lost && `${count(lost)} without a route`,
+    noRoute && `${count(noRoute)} without a route`,
+    noPath && `${count(noPath)} cut off`,
   ].filter(Boolean).join(", ");
   return {
-    ...panel.scenes[scene], states, travelling, tally, anchors, bestOnly: view.bestOnly,
+    ...panel.scenes[scene], states, reach, travelling, tally, anchors, bestOnly: view.bestOnly,
     loop, backdrop: [loop, scene].join(),
   };
 }
 
+const table = rows => html("table", ...rows.map(([head, cell]) => html("tr", html("th", head), html("td", cell))));
+
 function routerDetails(panel, moment) {
   const names = routers => routers.map(router => content.routers[router]).join(", ");
-  const table = rows => html("table", ...rows.map(([head, cell]) => html("tr", html("th", head), html("td", cell))));
   const { distance, anchor, hops, feasible, search, awaited } = moment.states[chosen];
-  const isPassive = !panel.lacksStates && feasible !== null;
+  const isPassive = !panel.lacksStates && feasible !== null, isRunning = !(chosen in moment.stopped);
+  const links = content.links.map((ends, index) => {
+    const side = ends.indexOf(chosen);
+    return { index, neighbour: ends[1 - side], cost: panel.costs[moment.costs][index][side] };
+  }).filter(({ cost }) => cost);
+  const fates = [
+    "reach an anchor",
+    "reach no anchor, although a path exists",
+    "reach no anchor, and no path to one is left",
+  ];
   const entry = [
     ["State", moment.stopped[chosen] || (search ? `ACTIVE, in state ${search}` : isPassive && "PASSIVE")],
     ["Awaits", search && (names(awaited) || "nobody")],
-    ["Distance", panel.hasRoutes ? `${distance === null ? "no route" : distance}` : "not recorded"],
+    ["Packets from here", panel.hasRoutes && isRunning && fates[moment.reach[chosen]]],
+    ["Distance", panel.hasRoutes ? `${distance === null ? "infinite" : distance}` : "not recorded"],
     ["Feasible distance", feasible !== null && `${feasible}`],
     ["Anchor", anchor],
     ["Next hops", names(hops)],
+    ["Link costs", links.map(({ neighbour, cost }) => `${cost} to ${content.routers[neighbour]}`).join(", ")],
   ];
-  const reports = content.links.flatMap(([a, b], index) => {
-    if (a !== chosen && b !== chosen) return [];
-    const neighbour = a + b - chosen, earlier = panel.table[panel.view.before[neighbour]].distance;
-    const heard = panel.story.filter(trip =>
-      trip.from === neighbour && trip.to === chosen && trip.rank < told && trip.arrives <= now).pop();
-    const before = panel.hasRoutes ? `; before it, its distance was ${earlier === null ? "∞" : earlier}` : "";
-    const report = heard ? `${heard.text} (at ${milliseconds(heard.arrives)})` : `nothing in this step${before}`;
-    return [[content.routers[neighbour], moment.down.includes(index) ? "the link is down" : report]];
-  });
-  return [html("h2", `${panel.name}: router ${content.routers[chosen]}`), table(entry.filter(([, value]) => value)),
-    html("h2", "Last heard from each neighbour"), table(reports)];
+  const reports = links.map(({ index, neighbour }) =>
+    [content.routers[neighbour], moment.down.includes(index) ? "the link is down" : lastHeard(panel, neighbour)]);
+  return [
+    html("h2", `${panel.name}: router ${content.routers[chosen]}`), table(entry.filter(([, value]) => value)),
+    ...(panel.hasRoutes && isRunning ? [html("h2", "Why these next hops"), reasons(panel)] : []),
+    html("h2", "Last heard from each neighbour"), table(reports),
+  ];
+}
+
+function lastHeard(panel, neighbour) {
+  const trip = panel.story.filter(({ from, to, rank, heard }) =>
+    from === neighbour && to === chosen && rank < told && heard !== null && heard <= now).pop();
+  if (trip) return `${trip.text} (at ${milliseconds(trip.heard)})`;
+  const earlier = panel.table[panel.view.before[neighbour]].distance;
+  const before = `; before it, its distance was ${earlier === null ? "infinite" : earlier}`;
+  return `nothing in this step${panel.hasRoutes ? before : ""}`;
+}
+
+function reasons(panel) {
+  if (now >= 0 && now < panel.reasonsFrom) {
+    return html("p", "The record gives this protocol's reasons only before the step, and at its end.");
+  }
+  const sentences = new Map();
+  for (const [, router, neighbour, sentence] of soFar(panel.view.reasons)) {
+    if (router === chosen) sentences.set(neighbour, content.routers[neighbour] + panel.sentences[sentence]);
+  }
+  const list = html("ul", ...[...sentences.values()].map(sentence => html("li", sentence)));
+  return Object.assign(list, { className: "reasons" });
 }
 
 function listMessages(panel) {
@@ -130,8 +164,8 @@ function listMessages(panel) {
   const first = Math.max(0, Math.min(sent - LISTED + 3, panel.story.length - LISTED));
   return panel.story.slice(first, first + LISTED).map((trip, at) => {
     const ends = `${content.routers[trip.from]} → ${content.routers[trip.to]}`;
-    const item = html("li", `${milliseconds(trip.sent)}   ${ends}   ${trip.text}${trip.isRoutine ? " (routine)" : ""}`);
-    item.title = trip.text;
+    const remarks = (trip.isRoutine ? " (routine)" : "") + (trip.heard === null ? " (not received in this step)" : "");
+    const item = html("li", `${milliseconds(trip.sent)}   ${ends}   ${trip.text}${remarks}`);
     item.className = first + at >= sent ? "later" : first + at === sent - 1 ? "latest" : "";
     item.onclick = () => goToMessage(trip.rank + 1);
     return item;
@@ -151,7 +185,7 @@ function updateMap(panel, moment) {
     return;
   }
   moment.states.forEach((state, router) => {
-    if (state === earlier.states[router]) return;
+    if (state === earlier.states[router] && moment.reach[router] === earlier.reach[router]) return;
     const parts = drawRouter(panel, moment, panel.layout, chosen, router);
     parts.forEach((part, at) => panel.routers[router][at].replaceWith(part));
     panel.routers[router] = parts;
@@ -164,7 +198,7 @@ function draw() {
   for (const panel of panels) {
     const moment = momentOf(panel);
     updateMap(panel, moment);
-    panel.map.lastChild.replaceWith(drawMessages(panel, moment, panel.layout));
+    panel.map.lastChild.replaceWith(drawOverlay(panel, moment, panel.layout, chosen));
     panel.section.querySelector(".router").replaceChildren(...(chosen < 0 ? [] : routerDetails(panel, moment)));
     panel.section.querySelector(".messages").replaceChildren(...listMessages(panel));
   }
@@ -177,7 +211,7 @@ function redraw() {
   byId("key").style.height = `${height}px`;
   document.body.classList.toggle("zoomed", camera.zoom > 1);
   for (const panel of panels) {
-    panel.layout = layOut(panel.map.clientWidth, panel.map.clientHeight, camera);
+    panel.layout = layOut(panel.map.clientWidth, panel.map.clientHeight, camera, prefix.views);
     panel.drawn = null;
   }
   draw();
@@ -224,23 +258,32 @@ function zoom(factor, fixed) {
   redraw();
 }
 
-function chooseRouter(router) {
+/* If the router's entry under this panel's map is out of sight, the page scrolls to show both. */
+function chooseRouter(router, { map, section }) {
   chosen = router;
   byId("router").value = router;
   redraw();
+  if (router < 0) return;
+  const entry = section.querySelector(".router").getBoundingClientRect();
+  const hidden = Math.min(entry.bottom, entry.top + ENTRY_IN_SIGHT) - innerHeight;
+  const above = map.getBoundingClientRect().top - byId("controls").offsetHeight;
+  if (hidden > 0) scrollBy(0, Math.max(hidden, Math.min(above, entry.bottom - innerHeight)));
 }
 
 function listenTo({ map }, index) {
   const pointOf = event => {
-    const { middle, scale } = panels[index].layout, box = map.getBoundingClientRect();
+    const { middle, scales } = panels[index].layout, box = map.getBoundingClientRect();
     const pixel = [event.clientX - box.x, event.clientY - box.y];
-    return pixel.map((at, axis) => camera.centre[axis] + (at - middle[axis]) / scale);
+    return pixel.map((at, axis) => camera.centre[axis] + (at - middle[axis]) / scales[axis]);
   };
   let press = null;
-  map.onpointerdown = event => { press = { point: pointOf(event), x: event.clientX, y: event.clientY }; };
-  map.onpointerleave = () => { press = null; };
+  map.onpointerdown = event => {
+    press = press || { id: event.pointerId, point: pointOf(event), x: event.clientX, y: event.clientY };
+  };
+  map.onpointerleave = map.onpointercancel = () => { press = null; };
   map.onpointermove = event => {
-    if (!press || (!press.isDrag && Math.hypot(event.clientX - press.x, event.clientY - press.y) < 5)) return;
+    if (!press || press.id !== event.pointerId) return;
+    if (!press.isDrag && Math.hypot(event.clientX - press.x, event.clientY - press.y) < 5) return;
     press.isDrag = true;
     if (camera.zoom === 1) return;
     const point = pointOf(event);
@@ -248,9 +291,10 @@ function listenTo({ map }, index) {
     redraw();
   };
   map.onpointerup = event => {
-    const [x, y] = pointOf(event), gaps = content.points.map(point => Math.hypot(point[0] - x, point[1] - y));
-    const nearest = Math.min(...gaps);
-    if (press && !press.isDrag) chooseRouter(nearest * panels[index].layout.scale < 26 ? gaps.indexOf(nearest) : -1);
+    const box = map.getBoundingClientRect(), [x, y] = [event.clientX - box.x, event.clientY - box.y];
+    const gaps = panels[index].layout.points.map(point => Math.hypot(point[0] - x, point[1] - y));
+    const nearest = Math.min(...gaps), router = nearest < 26 ? gaps.indexOf(nearest) : -1;
+    if (press && !press.isDrag) chooseRouter(router, panels[index]);
     press = null;
   };
   map.addEventListener("wheel", event => {
@@ -258,51 +302,6 @@ function listenTo({ map }, index) {
     event.preventDefault();
     zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, pointOf(event));
   }, { passive: false });
-}
-
-/* The present frame as one picture: a title, the maps, and the key. */
-function picture(width, height) {
-  const [key, keyHeight] = drawKey(width - 24, prefix.views), top = 40;
-  const columns = panels.length > 3 ? Math.ceil(panels.length / 2) : panels.length;
-  const size = { width: width / columns, height: (height - top - keyHeight - 4) / Math.ceil(panels.length / columns) };
-  const maps = panels.map((panel, at) => {
-    const moment = momentOf(panel), layout = layOut(size.width, size.height, camera);
-    return svg("svg", { x: (at % columns) * size.width, y: top + Math.floor(at / columns) * size.height, ...size },
-      drawMap(panel, moment, layout, chosen).map, drawMessages(panel, moment, layout),
-      svg("rect", { ...size, fill: "none", stroke: "#ccc" }));
-  });
-  const title = { y: 27, "font-size": 19, "font-family": "system-ui, sans-serif" };
-  return svg("svg", { width, height, viewBox: `0 0 ${width} ${height}` },
-    svg("rect", { width, height, fill: "#fff" }),
-    svg("text", { x: 8, ...title }, `${content.title.slice(0, width / 20)}  ·  ${prefix.name.slice(0, width / 36)}`),
-    svg("text", { x: width - 8, "text-anchor": "end", ...title }, clock()),
-    ...maps, svg("g", { transform: `translate(12 ${height - keyHeight})` }, key));
-}
-
-function save(format) {
-  const [width, height] = [1120, 630], source = new XMLSerializer().serializeToString(picture(width, height));
-  const address = `data:image/svg+xml;charset=utf-8,${encodeURIComponent(source)}`;
-  const name = `replay-${Math.max(now, 0).toFixed(1)}ms.${format}`;
-  const download = href => Object.assign(html("a"), { href, download: name }).click();
-  if (format === "svg") return download(address);
-  const image = Object.assign(new Image(), { src: address });
-  image.onload = () => {
-    const canvas = Object.assign(html("canvas"), { width: 2 * width, height: 2 * height });
-    canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
-    download(canvas.toDataURL("image/png"));
-  };
-}
-
-/* For film.py, which takes a screenshot: frames from start to end, in a grid, in place of the page. */
-function showFilm([frames, columns, width, height]) {
-  const pictures = Array.from({ length: frames }, (_, at) => {
-    goToPlace(at / (frames - 1));
-    const transform = `translate(${(at % columns) * width} ${Math.floor(at / columns) * height})`;
-    return svg("g", { transform }, picture(width, height));
-  });
-  window.onresize = null;
-  const style = "position: fixed; inset: 0; width: 100vw; height: 100vh";
-  document.body.replaceChildren(svg("svg", { style }, ...pictures));
 }
 
 const actions = {
@@ -318,11 +317,16 @@ const actions = {
   "save-png": [null, () => save("png")],
 };
 for (const button of document.querySelectorAll("button")) button.onclick = actions[button.id][1];
+// A control keeps its own keys only for someone who came to it with Tab. A click leaves them to the replay.
+let cameByTab = false;
+document.onpointerdown = () => { cameByTab = false; };
 document.onkeydown = event => {
+  cameByTab = cameByTab || event.key === "Tab";
   const action = Object.values(actions).find(([key]) => key === event.key), focus = event.target.tagName;
-  const isForFocus = focus === "SELECT" || (focus === "BUTTON" && event.key === " ");
+  const isForFocus = cameByTab && (focus === "SELECT" || (focus === "BUTTON" && event.key === " "));
   if (!action || isForFocus || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
+  if (!cameByTab) document.activeElement.blur();
   action[1]();
 };
 byId("slider").oninput = event => {
@@ -330,7 +334,7 @@ byId("slider").oninput = event => {
   draw();
 };
 byId("prefix").onchange = event => choosePrefix(event.target.selectedIndex);
-byId("router").onchange = event => chooseRouter(Number(event.target.value));
+byId("router").onchange = event => chooseRouter(Number(event.target.value), panels[0]);
 window.onresize = redraw;
 panels.forEach(listenTo);
 

@@ -17,8 +17,11 @@ class Offer(NamedTuple):
     alike: int  # how many others it stands for
 
 
-def offers(steps: Sequence[SavedStep], wanted: str | None) -> list[Offer]:
-    """The wanted prefix, and then the costliest: by the entries that name it, and by its changes of route."""
+def offers(steps: Sequence[SavedStep], wanted: str | None, named: Sequence[str]) -> list[Offer]:
+    """First comes the wanted prefix, then those that the step's explanations name, and then the costliest.
+
+    A prefix's cost is the number of entries that name it, and then its number of changes of route.
+    """
     sent: Counter[tuple[str, ...]] = Counter()
     changed: Counter[tuple[str, ...]] = Counter()
     for step in steps:
@@ -43,9 +46,15 @@ def offers(steps: Sequence[SavedStep], wanted: str | None) -> list[Offer]:
         fate = tuple(named_in[prefix]), frozenset(anchors.get(prefix, ()))
         groups[fate if len(known) > MOST_OFFERED else prefix].append(prefix)
 
-    def rank(offer: Offer) -> tuple[bool, int, int]:
-        own = [lists[index] for index in named_in[offer.prefix]]
-        return offer.prefix == wanted, sum(sent[each] for each in own), sum(changed[each] for each in own)
+    first = list(dict.fromkeys(prefix for prefix in (wanted, *named) if prefix is not None))
 
-    found = [Offer(wanted if wanted in each else each[0], len(each) - 1) for each in groups.values()]
-    return sorted(found, key=rank, reverse=True)
+    def rank(offer: Offer) -> tuple[int, int, int]:
+        own = [lists[index] for index in named_in[offer.prefix]]
+        place = first.index(offer.prefix) if offer.prefix in first else len(first)
+        return place, -sum(sent[each] for each in own), -sum(changed[each] for each in own)
+
+    found = [
+        Offer(next((prefix for prefix in first if prefix in group), min(group)), len(group) - 1)
+        for group in groups.values()
+    ]
+    return sorted(found, key=rank)
