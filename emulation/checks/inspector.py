@@ -44,6 +44,7 @@ class Inspector:
         self._checker = RouteChecker(world.protocol.next_hop_rule, routers.names_anchors)
         self._paths = ShortestPaths(nx.Graph())
         self._paths_are_for: object = None
+        self._earlier_paths = self._paths, self._paths_are_for  # a trial's last step returns to these
         # Since the last check:
         self._rerouted: dict[str, None] = {}
         self._moved: dict[str, None] = {}
@@ -117,11 +118,14 @@ class Inspector:
         routers = self._world.responsive()
         weighted = [(a, b, self._world.graph[a][b]) for a, b in links]
         if self._paths_are_for != (routers, weighted):
-            graph = nx.Graph()
-            graph.add_nodes_from(routers)
-            graph.add_edges_from(weighted)
-            self._paths = ShortestPaths(graph, earlier=self._paths)
-            self._paths_are_for = (routers, weighted)
+            paths, were_for = self._earlier_paths
+            if were_for != (routers, weighted):
+                graph = nx.Graph()
+                graph.add_nodes_from(routers)
+                graph.add_edges_from(weighted)
+                paths = ShortestPaths(graph, earlier=self._paths)
+            self._earlier_paths = self._paths, self._paths_are_for
+            self._paths, self._paths_are_for = paths, (routers, weighted)
         changed = [*self._update_anchors(registered), *self._rerouted]
         self._rerouted, self._moved = {}, {}
         wrong = self._checker.check(self._paths, self.tables, self._anchors, changed)

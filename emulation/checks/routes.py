@@ -25,6 +25,7 @@ class RouteChecker:
         self._paths: ShortestPaths | None = None
         self._verified: dict[str, tuple[Routes, Anchors]] = {}
         self._wrong: list[str] = []
+        self._earlier = self._paths, self._verified  # as they were before the links last changed
 
     def check(
         self,
@@ -38,8 +39,15 @@ class RouteChecker:
         `changed` holds every prefix whose routes or anchors differ from those of the last check, if that is known.
         """
         judge = self._judge(paths)
+        if paths is not self._paths:
+            earlier, self._earlier = self._earlier, (self._paths, dict(self._verified))
+            if (
+                earlier[0] is paths
+            ):  # a change was undone, so most routes are again those found right before it
+                self._paths, self._verified = earlier
+            changed = None
         affected = _Affected(self._paths or paths, paths, self._rule)
-        if changed is None or paths is not self._paths:
+        if changed is None:
             changed = [*anchors, *tables, *self._verified]
         prefixes, self._wrong, self._paths = dict.fromkeys([*changed, *self._wrong]), [], paths
         problems = []
@@ -112,8 +120,8 @@ class _Affected:
 
     def routers(self, anchors: Anchors, old: Routes, new: Routes) -> set[str]:
         routers = self._relinked.union(*map(self._by_distances, anchors))
-        if new is not old:
-            changed = [router for router in self._after.costs if new.get(router) is not old.get(router)]
+        if new is not old and new != old:
+            changed = [router for router in self._after.costs if new.get(router) != old.get(router)]
             routers |= self._with_neighbours(changed)
         return routers
 

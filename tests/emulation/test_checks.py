@@ -248,4 +248,11 @@ def test_checking_only_what_changed_misses_nothing(tmp_path, protocol):
             assert checker.check(earlier, old_tables, old_anchors) == []
             verdicts.append(RouteChecker(rule).check(ShortestPaths(graph), mixed, anchors))
             assert checker.check(ShortestPaths(graph, earlier), mixed, anchors) == verdicts[-1]
+            # The change is undone, and the same router is again the one that misses it.
+            undone = {
+                prefix: {**routes, stale: tables.get(prefix, {}).get(stale)}
+                for prefix, routes in old_tables.items()
+            }
+            afresh = RouteChecker(rule).check(ShortestPaths(old_graph), undone, old_anchors)
+            assert checker.check(earlier, undone, old_anchors) == afresh
     assert 20 < sum(map(bool, verdicts)) < len(verdicts) - 20
