@@ -279,9 +279,11 @@ class RunningNetwork:
     def _follow_surprises(self) -> None:
         self.changed_by_hand()
         self.has_lost_routers()
+        if self.options.data_plane and self.traffic.is_in_use:  # applications act at any router, at any time
+            self.settling.expect_news(self.world.graph)
 
     def _inject(self, step: _Step, events: Sequence[Event]) -> None:
-        if not events or self.options.data_plane:  # applications can act at any router, at any time
+        if not events:
             self.settling.expect_news(self.world.graph)
         for event in events:
             if self.has_lost_routers() and not self._is_possible(event):

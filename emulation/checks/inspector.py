@@ -44,7 +44,10 @@ class Inspector:
         self._checker = RouteChecker(world.protocol.next_hop_rule, routers.names_anchors)
         self._paths = ShortestPaths(nx.Graph())
         self._paths_are_for: object = None
-        self._earlier_paths = self._paths, self._paths_are_for  # a trial's last step returns to these
+        self._earlier_paths: tuple[ShortestPaths, object] = (
+            self._paths,
+            None,
+        )  # a trial ends by restoring these
         # Since the last check:
         self._rerouted: dict[str, None] = {}
         self._moved: dict[str, None] = {}

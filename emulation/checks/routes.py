@@ -25,7 +25,8 @@ class RouteChecker:
         self._paths: ShortestPaths | None = None
         self._verified: dict[str, tuple[Routes, Anchors]] = {}
         self._wrong: list[str] = []
-        self._earlier = self._paths, self._verified  # as they were before the links last changed
+        # The first two as they were before the links last changed.
+        self._earlier: tuple[ShortestPaths | None, dict[str, tuple[Routes, Anchors]]] = None, {}
 
     def check(
         self,

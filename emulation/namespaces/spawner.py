@@ -43,6 +43,7 @@ class Launch(NamedTuple):
     log_level: str
     longest_call: float  # in seconds of processor time
     last_words: Path  # where a router that fails says why
+    traffic_flag: Path  # the first router whose data plane is used makes this file
 
 
 class _Prepared(NamedTuple):
@@ -133,8 +134,9 @@ def _prepare(launch: Launch) -> _Prepared | None:
         log = os.dup(file.fileno())
     try:
         with inside_network_of(launch.node_pid), _logging_to(log, launch):
+            journal = JournalWriter(routes, states, launch.origin)
             daemon = RouterProcess(
-                launch.settings, control, JournalWriter(routes, states, launch.origin), next(iter(ndn), None)
+                launch.settings, control, journal, next(iter(ndn), None), launch.traffic_flag.touch
             )
     except supervision.FAILURES as error:
         if isinstance(error, OSError | InputError) and not supervision.passed_users_code(error):

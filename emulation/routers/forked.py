@@ -82,6 +82,7 @@ class ForkedRouters(OwnRouters):
                 self._options.log_level,
                 self._longest_call,
                 self._last_words(settings.name),
+                self._traffic_flag,
             )
             launches.append(launch)
         for launch, pid in zip(launches, wires.janitor.call(launches), strict=True):
@@ -147,6 +148,14 @@ class ForkedRouters(OwnRouters):
             with self._watching(router):
                 answers[router] = self._clients[router].answer()
         return answers
+
+    @property
+    def has_seen_traffic(self) -> bool:
+        return self.forwarding and self._traffic_flag.exists()
+
+    @property
+    def _traffic_flag(self) -> Path:
+        return self._wires.runtime.path / "traffic"
 
     def take_deaths(self) -> dict[str, str]:
         self._look_for_deaths()

@@ -65,6 +65,11 @@ class OwnRouters(Routers):
     def can_forward(self) -> bool:
         return self.forwarding
 
+    @property
+    def has_seen_traffic(self) -> bool:
+        """It is false only while no data plane has had an application or a packet."""
+        return self.forwarding
+
     def start_forwarding(self) -> None:
         """Call it only if they `can_forward`."""
 

@@ -94,6 +94,11 @@ class TrafficDriver:
         """Whether some flow is running, or still awaits an answer."""
         return bool(self._unfinished)
 
+    @property
+    def is_in_use(self) -> bool:
+        """Whether any data plane has been used. Until one has, none has anything to report."""
+        return bool(self._planes and (self.flows or self._world.producers or self._planes.has_seen_traffic))
+
     def keep_up(self) -> None:
         """Call while time passes, so that answers do not pile up in the routers."""
         if self._unfinished and self._wires.now() >= self._collected_at + _COLLECT_EVERY:
@@ -108,7 +113,7 @@ class TrafficDriver:
     def end_step(self, statuses: Mapping[str, Status]) -> list[str]:
         """Returns the step's warnings."""
         self.forwarders.note_statuses(statuses)
-        if self._is_forwarding:
+        if self.is_in_use:
             self._collect()
             self._read_forwarders(self._world.responsive())
         return self.forwarders.end_step(

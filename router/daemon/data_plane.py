@@ -26,7 +26,9 @@ class DataPlane:
         listener: socket.socket,
         selector: selectors.BaseSelector,
         flush: Callable[[], None],
+        on_first_use: Callable[[], None] | None = None,
     ) -> None:
+        self._on_first_use = on_first_use
         self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in engine.settings.ports])
         self._delay = DelayLine(engine.impairments)
         self._faces: dict[ClientStream, int] = {}
@@ -49,6 +51,9 @@ class DataPlane:
             self.plane.receive_frame(port, frame, monotonic())
         if overflows := self._wire.take_overflows():
             self.plane.forwarder.counters["send_buffer_full"] += overflows
+        if self._on_first_use and self.plane.is_in_use:
+            self._on_first_use()
+            self._on_first_use = None
 
     def _read_frames(self) -> None:
         frames, now = list(self._wire.frames()), monotonic()

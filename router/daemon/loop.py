@@ -4,6 +4,7 @@ import json
 import os
 import selectors
 import socket
+from collections.abc import Callable
 from math import inf
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
@@ -36,6 +37,7 @@ class RouterProcess:
         control_socket: socket.socket,
         journal: JournalWriter | None = None,
         ndn_socket: socket.socket | None = None,
+        on_first_traffic: Callable[[], None] | None = None,
     ) -> None:
         self.engine = Engine(settings)
         self._journal = journal
@@ -61,7 +63,9 @@ class RouterProcess:
         if ndn_socket:
             from router.daemon import data_plane  # a router without one never loads python-ndn
 
-            self._data_plane = data_plane.DataPlane(self.engine, ndn_socket, self._selector, self._flush)
+            self._data_plane = data_plane.DataPlane(
+                self.engine, ndn_socket, self._selector, self._flush, on_first_traffic
+            )
             self._commands.update(self._data_plane.plane.commands)
 
     def log(self, line: str) -> None:

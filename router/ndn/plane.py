@@ -63,6 +63,11 @@ class Plane:
         flows = min((consumer.next_timer for consumer in self._consumers.values()), default=inf)
         return min(flows, self.forwarder.next_timer())
 
+    @property
+    def is_in_use(self) -> bool:
+        """Whether it has an application, or has ever counted a packet."""
+        return bool(self._applications or +self.forwarder.counters or +self.forwarder.dropped)
+
     def attach(self, application: Receiver) -> int:
         """Give an application a face."""
         face = self.forwarder.faces.open()

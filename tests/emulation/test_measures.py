@@ -1,6 +1,7 @@
 """What a step measures, on cases small enough to work out on paper. Every link has a delay of 2 ms."""
 
 import os
+import socket
 import subprocess
 import sys
 
@@ -8,7 +9,9 @@ import pytest
 
 from dnrp_common.errors import RunFailed
 from emulation.model.events import parse_step
+from emulation.namespaces import runtime
 from tests.emulation.test_network import BACKENDS, step
+from tests.ndn.memory import interest
 
 ACK_BYTES = 14 + 33
 
@@ -157,3 +160,19 @@ def test_core_wait_comes_from_the_kernel(running):
                 rival.kill()
         assert result.core_wait_ms > 1
         assert step(network, "restart n1").core_wait_ms >= 0
+
+
+@pytest.mark.mininet
+def test_forwarders_are_read_only_once_a_program_has_used_one(running, monkeypatch):
+    with running("line:2", {}, data_plane=True) as network, socket.socket(socket.AF_UNIX) as program:
+        asked, ask = [], network.routers.ask
+        monkeypatch.setattr(network.routers, "ask", lambda *given: asked.append(given[1]) or ask(*given))
+        step(network, "cost n0 n1 2")
+        assert "status" in asked and "forwarder" not in asked
+
+        program.connect(str(runtime.ndn_socket(network.wires.runtime.path, 1)))
+        program.sendall(interest("/nowhere").wire)
+        assert program.recv(1000)  # the Nack
+        step(network, "cost n0 n1 1")
+        rows = network.traffic.forwarders.rows
+        assert [(row.step, row.router) for row in rows if row.interests_in] == [(2, "n1")]
