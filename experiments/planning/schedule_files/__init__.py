@@ -56,7 +56,7 @@ class ScheduleFile:
         elif tuple(records.columns) == tables.EVENTS:
             self.events = tables.read_events(records, self.notes)
             for (time, event), line in self.events[:1]:
-                first = f"by line {line}, {quoted(event)} comes at {time:.10g} s"
+                first = f"line {line} says that {quoted(event)} comes at {time:.10g} s"
                 self.notes.insert(0, f"read {counted(len(self.events), 'event')}; {first}")
         else:
             self._take(tables.read_written_periods(records, self.notes), directed=False)

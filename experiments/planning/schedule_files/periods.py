@@ -76,14 +76,18 @@ def _links(rows: Sequence[WrittenPeriod], notes: list[str]) -> list[DraftLink]:
             draft, row.line, row.a, row.b, {name: row.values.get(name, "") for name in usable}
         )
     notes += draft.notes + [f"ignored the column {quoted(name)}" for name in sorted(draft.ignored)]
+    contacts = {row.line for row in rows if not row.is_outage}
+    for kind, lines in sorted(draft.blanks.items()):
+        text = f"found no {kind} for {{}}, and used the topology's {kind} if it has one"
+        note_rows(notes, text, contacts.intersection(lines), "contact")
     return draft.links
 
 
 def _is_usable(name: str, rows: Sequence[WrittenPeriod], notes: list[str]) -> bool:
-    """A column is applied to every row or to none, so that no link is faster only because its value was lost.
+    """Whether to apply this column. It goes for all rows, so that no link is fast only because its value was lost.
 
-    Among numbers, a cell that is none, or is ambiguous, is a mistake. A number that no link can take, such as the delay to Mars,
-    or a column of words, only leaves the column out.
+    The column is left out if it holds words, or a number that no link can take, such as the delay to Mars.
+    The file is refused if a column of numbers has a cell that is not a number, or is ambiguous.
     """
     lines = {row.values[name]: row.line for row in reversed(rows) if row.values.get(name)}
     for text, line in sorted(lines.items(), key=lambda each: each[1]):
@@ -94,7 +98,7 @@ def _is_usable(name: str, rows: Sequence[WrittenPeriod], notes: list[str]) -> bo
                 raise fault
         except Fault as fault:
             if not _is_clear_number(text) and any(cell[0].isdigit() for cell in lines):
-                raise Fault(f"{fault.cause}; mend it, or leave it blank", line) from None
+                raise Fault(fault.cause, line) from None
             notes.append(f"applied no {meaning(name).kind} at all, because on line {line}, {fault.cause}")
             return False
     return True
@@ -117,11 +121,11 @@ def _first_row(periods: Sequence[Period]) -> str:
     }
     start, end, is_outage, link = periods[0]
     given = [link.shown(kind) for kind in LINK_VALUES if getattr(link, kind) and not is_outage]
-    return (
-        f"read {listed(counted(count, noun) for noun, count in counts.items() if count)}; by line {link.line}, "
-        f"the link {quoted(f'{link.a} - {link.b}')} is {'down' if is_outage else 'up'} from {start:.10g} s "
-        f"to {'the end' if end == inf else f'{end:.10g} s'}{f', with {listed(given)}' if given else ''}"
-    )
+    rows = listed(counted(count, noun) for noun, count in counts.items() if count)
+    ends, state = quoted(f"{link.a} - {link.b}"), "down" if is_outage else "up"
+    until = "the end" if end == inf else f"{end:.10g} s"
+    reading = f"line {link.line} says that the link {ends} is {state} from {start:.10g} s to {until}"
+    return f"read {rows}; {reading}" + (f", with {listed(given)}" if given else "")
 
 
 def _note_one_way(periods: Sequence[Period], directed: bool, notes: list[str]) -> None:

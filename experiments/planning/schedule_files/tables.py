@@ -19,7 +19,7 @@ from experiments.planning.schedule_files.times import (
 )
 from topologies.draft import LINK_VALUES
 from topologies.formats.records import Records
-from topologies.formats.vocabulary import OUTAGE, link_state, timed_meaning
+from topologies.formats.vocabulary import OUTAGE, folded, link_state, timed_meaning
 
 EVENTS = ("time", "event")
 _SPANS = [
@@ -35,7 +35,10 @@ _NO_VALUE = re.compile(r"|-|nan|n/?a|none|null", re.IGNORECASE)
 _OPEN_END = re.compile(
     rf"{_NO_VALUE.pattern}|-1(?:[.,]0*)?|\+?inf(?:inity)?|\u221e|never|open|ongoing", re.IGNORECASE
 )
-_STATED_UNIT = re.compile(r"\b(?:(times?(?:stamps?)?(?: are)? in)|in|units?)\W+([^\W\d]{2,})", re.IGNORECASE)
+_STATED_UNIT = re.compile(
+    r"\b(?:(times?(?:stamps?)?(?:\s+are)?\s+in)|in|units?)\W+([^\W\d]{2,})", re.IGNORECASE
+)
+_TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
 def read_events(records: Records, notes: list[str]) -> list[tuple[Timed, int]]:
@@ -147,21 +150,34 @@ def _unit_in_remarks(records: Records, notes: list[str]) -> str | None:
 
 
 def _state_column(records: Records) -> int | None:
-    """A column called state or status. One called type, kind or event counts if some row in it is an outage."""
+    """The column that says whether the link is up or down during each row, if there is one."""
     for column, name in enumerate(records.header.cells):
-        kind = timed_meaning(name).kind
-        if kind == "state" or (
-            kind in ("type", "event") and any(link_state(row.cell(column)) == "down" for row in records.rows)
+        if column in records.columns.values():
+            continue
+        kind, cells = timed_meaning(name).kind, {row.cell(column).lower() for row in records.rows} - {""}
+        if (
+            kind == "state"
+            or (kind in ("type", "event") and any(map(link_state, cells)))
+            or (_state_asked_by(name) and cells and cells <= _TRUTH.keys())
         ):
             return column
     return None
 
 
+def _state_asked_by(name: str) -> str:
+    """The state that a yes means in a column such as `is_up` or `failed`. One called `contact` numbers the rows."""
+    word = folded(name).removeprefix("is")
+    return "" if word == "contact" else link_state(word)
+
+
 def _is_outage(records: Records, row: TextRow, column: int) -> bool:
-    if not (state := link_state(word := records.required(row, column))):
+    name, word = records.header.cells[column], records.required(row, column)
+    if asked := _state_asked_by(name):
+        return _TRUTH[word.lower()] == (asked == "down")
+    if not (state := link_state(word)):
         raise Fault(
-            f"{records.header.cells[column]} {quoted(word)} does not say whether the link is up or down "
-            "in that time; write up or down"
+            f"{name} {quoted(word)} does not say whether the link is up or down in that time; "
+            "write up or down, or remove the row"
         )
     return state == "down"
 
@@ -170,6 +186,5 @@ def _note_unused(records: Records, used: list[int], notes: list[str]) -> None:
     notes += [f"skipped line {row.number} as a title" for row in records.titles]
     filled = {column for row in records.rows for column, cell in enumerate(row.cells) if cell}
     if unused := sorted(filled - {*records.columns.values(), *used}):
-        notes.append(
-            f"ignored {examples(records.header.cell(each) or f'column {each + 1}' for each in unused)}"
-        )
+        names = examples(records.header.cell(each) or f"number {each + 1}" for each in unused)
+        notes.append(f"ignored the {'column' if len(unused) == 1 else 'columns'} {names}")
