@@ -17,7 +17,14 @@ from experiments.analysis.repeating import ENOUGH_REPETITIONS
 from experiments.analysis.samples import DRAW, FEWEST_VALUES, HIGHER, LOWER, Design, Pairs, Sample
 from experiments.analysis.saved_run import SavedRun
 from experiments.planning.scenario import TRAFFIC
-from experiments.storage.side_tables import TRAFFIC_FILE, TrafficRow
+from experiments.storage.side_tables import (
+    FORWARDERS_FILE,
+    TIMELINE_FILE,
+    TRAFFIC_FILE,
+    ForwarderRow,
+    TimelineRow,
+    TrafficRow,
+)
 
 _ONE_POINT = 0.01
 _SHARE = Measure(
@@ -37,6 +44,10 @@ _SURVIVORS = (
     "the slow ones."
 )
 _REAL_TIME = "On Mininet, latency includes the routers' own work and their waits for a processor."
+_OVERLOADED = (
+    "Routers could not keep up in {} of {}. There, the measures of traffic show this machine's limits as well as "
+    "the network's. Lower the rates, free the processors, or use --backend sim."
+)
 _ONE_STEP = "To make them equal, put the flows, their events and their waits into one step."
 
 
@@ -110,8 +121,11 @@ class Consumers(Dataset):
     def cautions(self) -> list[str]:
         """What a reader of the verdicts must also know."""
         found = []
+        if overloaded := self._overloaded_networks():
+            found.append(_OVERLOADED.format(len(overloaded), counted(len(self.run.networks), "network")))
         if any(self._are_unequal(each.group, each.protocols) for each in self.comparisons):
-            found.append(_UNEQUAL_FLOWS if self._has_trials else f"{_UNEQUAL_FLOWS} {_ONE_STEP}")
+            one_step_helps = not self._has_trials and not overloaded
+            found.append(f"{_UNEQUAL_FLOWS} {_ONE_STEP}" if one_step_helps else _UNEQUAL_FLOWS)
         decided = {
             (each.group, each.protocols) for each in self.comparisons if each.pairs.outcome in (LOWER, HIGHER)
         }
@@ -123,6 +137,15 @@ class Consumers(Dataset):
         ):
             found.append(_SURVIVORS)
         return found
+
+    def _overloaded_networks(self) -> set[str]:
+        """A frozen router shows the same signs as a busy one, so a network that froze a router is left out."""
+        if self.run.simulated or not self.rows:
+            return set()
+        forwarders = self.run.read(FORWARDERS_FILE, ForwarderRow)
+        events = self.run.read(TIMELINE_FILE, TimelineRow)
+        slow = {row.network for row in forwarders if row.late or row.overdue or row.socket_full}
+        return slow - {row.network for row in events if row.event.startswith("freeze ")}
 
     @property
     def _seeds(self) -> int:

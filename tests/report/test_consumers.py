@@ -2,11 +2,14 @@
 
 import json
 
+import pandas
 import pytest
 
 import dnrp
-from experiments.analysis.consumers import SATISFACTION
+from experiments.analysis.consumers import SATISFACTION, Consumers
+from experiments.analysis.loading import load_run
 from experiments.analysis.samples import Design, Pairs
+from experiments.analysis.saved_run import SavedRun
 from tests.support import CHECKOUT
 
 
@@ -51,6 +54,16 @@ def test_flows_that_lasted_longer_under_one_protocol_get_no_verdict(tmp_path):
     hit_ratio = next(each for each in found.verdicts if each.measure == "hit_ratio")
     assert hit_ratio.against_mean > hit_ratio.mean + 0.1 and hit_ratio.low is None
     assert set(outcomes(found).values()) == {"open"} and "did not last equally long" in found.conclusions[-1]
+
+
+def test_the_conclusions_say_when_the_machine_could_not_keep_up(tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, **_: folder)
+    folder = run(tmp_path, "serve n1 /p", "flow n0 /p rate=10; wait 1", out=tmp_path / "run").folder
+    monkeypatch.setattr(SavedRun, "simulated", False)
+    assert Consumers(load_run(folder)).cautions() == []
+    forwarders = pandas.read_csv(folder / "forwarders.csv", dtype=str)
+    forwarders.assign(late="3").to_csv(folder / "forwarders.csv", index=False)
+    assert "could not keep up in 1 of 1 network" in Consumers(load_run(folder)).cautions()[0]
 
 
 def test_seeds_that_change_nothing_decide_nothing(tmp_path):

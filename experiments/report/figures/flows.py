@@ -1,7 +1,7 @@
 """Delivery and latency over time, with the events marked: two panels for each network."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby, islice
+from itertools import groupby
 from math import nan
 from typing import Any, NamedTuple
 
@@ -45,7 +45,9 @@ _PANELS = (
 
 def draw_traffic(run: SavedRun, traffic: Sequence[TrafficRow]) -> Picture:
     networks, timelines = run.by_network(traffic), run.by_network(run.read(TIMELINE_FILE, TimelineRow))
-    shown = dict(islice(networks.items(), _MOST_NETWORKS))
+    # The first trial of every setting comes before any second trial, so that a sweep shows what it varied.
+    by_trial = sorted(networks.items(), key=lambda each: run.repetition(each[1][0]))
+    shown = dict(by_trial[:_MOST_NETWORKS])
     flows = list(by_flow(row for rows in shown.values() for row in rows))
     apart = len(flows) <= _MOST_FLOWS
     names = flows if apart else [_TOGETHER]
@@ -56,7 +58,7 @@ def draw_traffic(run: SavedRun, traffic: Sequence[TrafficRow]) -> Picture:
     tops = (100, max(totals.latency_ms or 0 for totals in everything))
     note = _NOTE
     if len(shown) < len(networks):
-        note += f" These are the first {len(shown)} of {len(networks)} networks."
+        note += f" These are {len(shown)} of the {len(networks)} networks; traffic.csv has all."
     with sheet.house_style():
         legend = [
             Line2D([], [], label=sheet.shortened(name, 1.8), **sheet.series_style(index))
