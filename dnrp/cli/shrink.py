@@ -26,10 +26,10 @@ _SEEDS_FOR_A_FIRST_FAILURE = {"sim": 8, "mininet": 3}
 _FLAGS = {
     "out": Parameter(values.path, "FILE", f"the scenario to write (default: DIR/{_SMALLEST_FILE})"),
     "time_limit": Parameter(
-        read_span, "TIME", "stop with the best so far after this, such as 90 or 10min", 120.0
+        read_span, "TIME", "stop after this time, such as 90 or 10min, and keep the best scenario", 120.0
     ),
     "protocol": Parameter(
-        str, "P", "which of the run's protocols; or a file to run in place of the run's copy"
+        str, "P", "one of the run's protocols, or a file to run in place of the run's copy"
     ),
     "trust": Parameter(values.switch, None, "run the code in the run's folder"),
 }

@@ -144,7 +144,7 @@ def search_sentences(cause: Cause) -> Iterator[str]:
     if len(cause.searches) > 1:
         active = set().union(*cause.searches.values())
         yield f"{counted(len(active), 'router')} went ACTIVE, for {len(cause.searches):,} prefixes."
-        yield f"For the busiest prefix, {prefix}, {len(counts):,} went ACTIVE {how_often}."
+        yield f"For the busiest prefix, {prefix}, {counted(len(counts), 'router')} went ACTIVE {how_often}."
     else:
         yield f"{counted(len(counts), 'router')} went ACTIVE for {prefix}, {how_often}."
     if longest := cause.longest:

@@ -158,7 +158,7 @@ def test_searches_and_losses_are_counted_for_each_prefix():
         "/2 lost its last anchor.",
         "1 router lost the way to every anchor of /1.",
         "3 routers went ACTIVE, for 3 prefixes.",
-        "For the busiest prefix, /2, 2 went ACTIVE 3 times in all; a did so twice.",
+        "For the busiest prefix, /2, 2 routers went ACTIVE 3 times in all; a did so twice.",
         "The longest search kept c ACTIVE for 500.0 ms, for /3.",
     ]
 
