@@ -17,7 +17,6 @@ from benchmarks.harness import Figure
 from experiments.analysis.samples import HIGHER, LOWER
 from experiments.analysis.verdicts import Verdict
 
-_PLACEMENTS = 100
 _VECTOR = Path(__file__).parents[1] / "examples" / "periodic_vector.py"
 _SIMULATED: dict[str, Any] = {"backend": "sim", "hello": 0, "jobs": 1}
 _CALM = dict.fromkeys(["failures", "crashes", "changes", "moves"], 0)
@@ -127,9 +126,18 @@ def names(placements: int) -> Iterator[Figure]:
     yield Figure("renamed routers: verdicts reversed", _reversed(before, after), "", 0)
 
 
-CHECKS: list[Callable[[int], Iterator[Figure]]] = [settle, refresh, duration, window, order_and_jobs, names]
+# Each check with its placements. Those that compare intervals need many, since a wide interval would hide a bias.
+# The others demand equal figures or the same winners, which a few placements show.
+CHECKS: dict[Callable[[int], Iterator[Figure]], int] = {
+    settle: 100,
+    refresh: 100,
+    duration: 100,
+    window: 10,
+    order_and_jobs: 10,
+    names: 10,
+}
 
 
 def of_verdicts(folder: Path) -> Iterator[Figure]:
-    for check in CHECKS:
-        yield from check(_PLACEMENTS)
+    for check, placements in CHECKS.items():
+        yield from check(placements)
