@@ -30,8 +30,8 @@ _MAX_MACHINE_STATES = 20_000_000
 _MAX_PROTOCOL_STATES = 2_000_000  # these take more time and memory, and there may be no end to them
 
 SEARCH = {
-    "routers": Parameter(values.whole(2, 6), "N", "2 to 6", 3),
-    "changes": Parameter(values.whole(1, inf), "N", "changes that may overlap", 2),
+    "routers": Parameter(values.whole(2, 6), "N", "how many routers a network has, from 2 to 6", 3),
+    "changes": Parameter(values.whole(1, inf), "N", "the most changes in one run; they may overlap", 2),
     "costs": Parameter(values.costs, "LIST", "costs that a change may give a link", (1, 2, 4)),
     "asymmetric": Parameter(
         values.switch, None, "a change may give each direction of a link its own cost", False
@@ -44,11 +44,13 @@ SEARCH = {
     "tree": Parameter(
         values.switch, None, "use the metric that elects the root of the tree to all anchors", False
     ),
-    "time_limit": Parameter(values.number(1e-9, inf), "SECONDS", "stop then, and say what was covered"),
+    "time_limit": Parameter(
+        values.number(1e-9, inf), "SECONDS", "stop after this long, and say what was covered"
+    ),
     "max_states": Parameter(
         values.whole(1, inf),
         "N",
-        "likewise (default: 20 million for the built-in DNRP protocols, 2 million for any other)",
+        "stop after this many states (default: 20 million for dnrp and dnrp-lean, and 2 million for any other)",
     ),
 }
 
