@@ -22,7 +22,6 @@ _VERBS = {
     LOWER: "is lower",
     HIGHER: "is higher",
     DRAW: "draws",
-    OPEN: "is undecided",
     _MIXED: "has mixed verdicts",
 }
 
@@ -57,7 +56,9 @@ def _who_won_of_two(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     ours, theirs = map(run.full_name, comparisons[0].protocols)
     where = " over all links" if all(each.is_of_links for each in comparisons) else ""
     *results, last = (f"{verb} in {listed(nouns[word])}" for word, verb in _VERBS.items() if word in nouns)
-    return f"Against {theirs}{where}, {ours} {', '.join([*results, f'and {last}']) if results else last}."
+    decided = ", ".join([*results, f"and {last}"]) if results else last
+    undecided = f" The comparison is open in {listed(nouns[OPEN])}." if OPEN in nouns else ""
+    return f"Against {theirs}{where}, {ours} {decided}.{undecided}"
 
 
 def loops_by_stage(run: SavedRun, protocol: str) -> tuple[int, int, int]:
@@ -90,9 +91,10 @@ def _loops(run: SavedRun) -> dict[str, str]:
 
 
 def advice_on_repetitions(run: SavedRun) -> str:
-    """A clause to end a sentence with, if more of them would decide more."""
+    """A sentence with a space before it, if more placements or seeds would settle more comparisons."""
     flag = "--placements" if "placements" in run.parameters or run.has_trials else "--trials"
-    return f"; {flag} {ENOUGH_REPETITIONS} decides more" if run.repetitions < ENOUGH_REPETITIONS else ""
+    is_few = run.repetitions < ENOUGH_REPETITIONS
+    return f" To settle more comparisons, try {flag} {ENOUGH_REPETITIONS}." if is_few else ""
 
 
 def _placements_hardly_differ(run: SavedRun) -> bool:
@@ -115,20 +117,18 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
         if run.repetitions < FEWEST_VALUES:
             sentence = "Two runs of each network are too few for intervals"
         if _placements_hardly_differ(run):
-            return f"{sentence}. But where every router is an anchor, placements hardly differ; try fewer --anchors."
-        return f"{sentence}{advice_on_repetitions(run)}."
+            return f"{sentence}. But where every router is an anchor, placements hardly differ. Try fewer --anchors."
+        return f"{sentence}.{advice_on_repetitions(run)}"
     if run.unmoved_by_seeds:
-        return (
-            "The seeds changed nothing, so they count as one run; --skew 0.01 lets them reorder the messages."
-        )
+        return "The seeds changed nothing, so they count as one run. Add --skew 0.01 to let them reorder messages."
     if not run.has_trials:
         flag = next((name for name in ("placements", "trials") if name in run.parameters), None)
-        advice = f"; try --{flag} {ENOUGH_REPETITIONS} --skew 0.01" if flag else ""
-        return f"One run of these steps decides nothing{advice}."
+        advice = f" Try --{flag} {ENOUGH_REPETITIONS} --skew 0.01." if flag else ""
+        return f"One run of these steps is too little for a verdict.{advice}"
     is_thin = has_few_trials(run) or any(each.pairs.outcome == OPEN for each in comparisons)
     if is_thin and not is_census(run) and run.parameters.get("trials") != "all":
-        return f"This rests on only {extent(run)}, which may miss the expensive ones; try --trials all."
-    return f"This holds for {extent(run)} and one placement of the anchors; --placements 10 tries more."
+        return f"This rests on only {extent(run)}, which may miss the expensive ones. Try --trials all."
+    return f"This holds for {extent(run)} and one placement of the anchors. To try more, add --placements 10."
 
 
 def remarks(run: SavedRun) -> list[str]:

@@ -144,7 +144,7 @@ def population(run: SavedRun, group: Group) -> int | None:
 
 
 def _noisy(run: SavedRun, rows: list[Row]) -> Collection[Measure]:
-    unknown = (HELLOS, *_OTHER_COLUMNS, *metrics_of(run))  # any of these may depend on timing
+    unknown = (HELLOS, STRETCH, *_OTHER_COLUMNS, *metrics_of(run))  # any of these may depend on timing
     conditions = set(map(run.condition, rows))
     is_impaired = any(run.value(name, condition) for name in _IMPAIRMENTS for condition in conditions)
     if is_impaired or any(row.lead_in_ms for row in rows):  # another point of the period gives another cost
@@ -159,7 +159,7 @@ def time_note(run: SavedRun) -> str:
     if run.simulated:
         if any(run.value("operation_time", condition) for condition in run.conditions):
             return "Simulated times include the operation time, with a processor in each router."
-        return "Simulated times hold no computing time."
+        return "Simulated times include no computing time."
     if not run.processor_waits:
         return "Times include waiting for the machine's processors, which this run did not measure."
     waits = listed(f"{share:.0%} ({protocol_name(each)})" for each, share in run.processor_waits.items())

@@ -33,10 +33,8 @@ _HOUR_MS = 3_600_000
 EVENTS = Measure("events", "Events", "events")
 HELLO_BYTES = Measure("hello_bytes", "HELLO bytes", "HELLO bytes")
 COSTS = (MESSAGES, WIRE_BYTES, OPERATIONS)
-_FAULTS = (
-    replace(LOOP_TIME, rare=False),
-    replace(UNREACHABLE_TIME, rare=False),
-)  # an hour without any is news
+# They are shown even if they are zero, since a whole hour without a loop or an outage is a result.
+_FAULTS = (replace(LOOP_TIME, rare=False), replace(UNREACHABLE_TIME, rare=False))
 _CAN_SPILL = (*COSTS, FRAMES, *_FAULTS)  # HELLOs and routine work belong to the time in which they happen
 
 
@@ -59,7 +57,8 @@ class Hours(Dataset):
     )
     notes = (
         "Messages and wire bytes include routine updates, but no HELLOs.",
-        "Looping: some prefix had a loop. No route: a router's route to a prefix led nowhere, on average.",
+        "Looping is the time for which any prefix had a loop. No route is the time for which a router's route "
+        "to a prefix led nowhere, as a mean over routers and prefixes.",
     )
 
     def __init__(self, run: SavedRun) -> None:

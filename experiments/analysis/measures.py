@@ -62,10 +62,10 @@ FRAMES = Measure("frames", "Frames", "frames")
 BYTES = Measure("bytes", "Message bytes", "bytes", judged=True)
 WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "bytes", judged=True)
 OPERATIONS = Measure("operations", "Operations", "operations", margin=1.3, judged=True)
-ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time", judged=True)
+ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time until routes are right", judged=True)
 CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time")
-LOOP_TIME = Measure("loop_ms", "Looping (ms)", "looping", judged=True, rare=True)
-UNREACHABLE_TIME = Measure("unreachable_ms", "No route (ms)", "outages", judged=True, rare=True)
+LOOP_TIME = Measure("loop_ms", "Looping (ms)", "time with a loop", judged=True, rare=True)
+UNREACHABLE_TIME = Measure("unreachable_ms", "No route (ms)", "time without a route", judged=True, rare=True)
 STATE = Measure("state", "State", "state")
 TIMEOUTS = Measure("timeouts", "Timeouts", "timeouts")
 HELLOS = Measure("hellos", "HELLOs", "HELLOs")
@@ -73,9 +73,8 @@ LOOPED = _Percentage("loops", "With a loop (%)", "events with a loop", most=100)
 TIMES = (ROUTES_TIME, CONVERGENCE_TIME, LOOP_TIME, UNREACHABLE_TIME)
 # To show a new column of results.csv in every table and figure, add its Measure here.
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, STATE, TIMEOUTS)
-STRETCH = Measure(
-    "stretch", "Stretch", "stretch", margin=1.01
-)  # the order of messages hardly moves settled routes
+# Its margin is narrow, because the order of messages hardly moves settled routes.
+STRETCH = Measure("stretch", "Stretch", "stretch", margin=1.01, judged=True, decimals=3)
 
 
 def plain_measure(column: str) -> Measure:

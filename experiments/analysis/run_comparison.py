@@ -14,7 +14,7 @@ from experiments.analysis.consumers import Consumers
 from experiments.analysis.datasets import Dataset, with_margin
 from experiments.analysis.events import EventCosts, interval_note, time_note
 from experiments.analysis.groups import REPLICAS, Group
-from experiments.analysis.measures import MEASURES, TIMES, Measure, value_text
+from experiments.analysis.measures import MEASURES, MESSAGES, STRETCH, TIMES, Measure, value_text
 from experiments.analysis.samples import Pairs, Sample, pair, side_by_side
 from experiments.analysis.saved_run import SavedRun, protocol_order
 from experiments.planning.comparison import ComparisonChoice
@@ -101,7 +101,9 @@ class RunSet:
         if self.choice.measures:
             measures = list(dict.fromkeys(each for run in runs for each in EventCosts(run).measures))
         else:
-            measures = [each for each in MEASURES if any(each in run.main_measures for run in runs)]
+            measures = [
+                each for each in (*MEASURES, STRETCH) if any(each in run.main_measures for run in runs)
+            ]
         if any(run.waits_for_processors for run in runs):
             measures = [each for each in measures if each not in TIMES]
         return [with_margin(self.runs["A"], each) for each in measures]
@@ -193,6 +195,10 @@ def same_events(ours: Side, theirs: Side) -> bool:
 
 
 def compare_sides(ours: Side, theirs: Side, measures: Sequence[Measure]) -> dict[Measure, Pairs]:
+    """As within one run, a daemon's messages are compared only if the user has asked for that."""
+    has_daemon = any(side.run.count_measure([side.protocol]) != MESSAGES for side in (ours, theirs))
+    if has_daemon and not ours.run.choice.measures:
+        measures = [each for each in measures if each != MESSAGES]
     compare = pair if same_events(ours, theirs) else side_by_side
     first, second = ours.sample, theirs.sample
     return {measure: pairs for measure in measures if (pairs := compare(first, second, measure))}

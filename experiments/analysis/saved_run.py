@@ -16,6 +16,7 @@ from experiments.analysis.measures import (
     FRAMES,
     MEASURES,
     MESSAGES,
+    STRETCH,
     TIMES,
     WIRE_BYTES,
     Measure,
@@ -39,6 +40,7 @@ LARGEST = 10**18  # of any number in a table
 _MOSTLY = 0.5
 _FEWEST_PERIODS = 2  # that a schedule must last
 JUDGED_FRAMES = replace(FRAMES, judged=True)
+UNLIKE_MESSAGES = "A daemon's message is one packet, and the others' have any size. Compare frames or bytes."
 
 
 class Subject(Protocol):
@@ -354,6 +356,9 @@ class SavedRun:
         if self.waits_for_processors:
             minor.update(TIMES)
         usual = [each for each in self.measures if (each.judged and not each.rare) or any(map(each.of, rows))]
+        # A protocol can save messages by keeping longer routes, so its costs must not stand alone.
+        if any(self.traits[each].next_hop_rule == "any" for each in self.protocols):
+            usual.append(STRETCH)
         return [JUDGED_FRAMES if each == FRAMES else each for each in usual if each not in minor]
 
     @cached_property
@@ -454,6 +459,8 @@ class SavedRun:
             caveats.append(
                 f"The costs leave out the routine traffic of {listed(map(protocol_name, periodic))}."
             )
+        if self.daemons and len(self.daemons) < len(self.protocols):
+            caveats.append(UNLIKE_MESSAGES)
         caveats += self.too_few_periods
         if self.overloads:
             caveats.append("Routers were overloaded, or events came late; see the report's checks.")
@@ -481,7 +488,7 @@ class SavedRun:
                 warnings[network.protocol] = (
                     f"The run covers too few periods for a verdict on {self.full_name(network.protocol)}: its period "
                     f"is {number(network.period_s)} s, and the run lasts {number(seconds)} s. So its cost for each "
-                    "hour depends on which routers' timers happened to ring. "
+                    "hour depends on which routers' timers happened to expire. "
                     f"Give a duration of at least {enough:.10g}s."
                 )
         return list(warnings.values())

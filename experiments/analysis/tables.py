@@ -8,6 +8,8 @@ from dnrp_common.wording import counted, listed
 from experiments.analysis.datasets import Dataset
 from experiments.analysis.groups import EVERY, Group
 from experiments.analysis.measures import (
+    MESSAGES,
+    ORDER_MARGIN,
     Measure,
     event_name,
     number,
@@ -15,7 +17,7 @@ from experiments.analysis.measures import (
     value_text,
 )
 from experiments.analysis.samples import CONFIDENCE, DRAW, OPEN, Interval, Pairs, Sample
-from experiments.analysis.saved_run import SavedRun, Subject
+from experiments.analysis.saved_run import UNLIKE_MESSAGES, SavedRun, Subject
 from experiments.analysis.verdicts import Comparison, without_repeats
 from experiments.planning.scenario import TRAFFIC
 from experiments.storage.tables import TableRow
@@ -152,18 +154,23 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
     outcomes, key = {each.pairs.outcome for each in comparisons}, []
     if any(each.group.case != EVERY for each in comparisons):
         key.append(
-            "anchor: a router that announces prefixes. leaf: a router's only link. core: any other link."
+            "An anchor is a router that announces prefixes. "
+            "A leaf link is a router's only link, and the other links are core links."
         )
     if run.choice.margin:
-        key.append(f"draw: within the chosen margin, {run.choice.margin:g}\N{MULTIPLICATION SIGN}.")
+        key.append(
+            f"In a draw, the means are within the chosen margin, {run.choice.margin:g}\N{MULTIPLICATION SIGN}."
+        )
     else:
         drawn = {each.measure: each.group.kind for each in comparisons if each.pairs.outcome == DRAW}
-        if of_routing := [margin_text(each) for each in drawn if drawn[each] != TRAFFIC]:
-            key.append(f"draw: within what the order of messages alone can change, {listed(of_routing)}.")
+        if of_routing := [each for each in drawn if drawn[each] != TRAFFIC]:
+            others = [margin_text(each) for each in of_routing if each.margin != ORDER_MARGIN]
+            margins = listed([f"{ORDER_MARGIN:g}\N{MULTIPLICATION SIGN}", *others], "or")
+            key.append(f"In a draw, the means are within what the order of messages can change: {margins}.")
         if of_traffic := [margin_text(each) for each in drawn if drawn[each] == TRAFFIC]:
-            key.append(f"draw: within {listed(of_traffic)}.")
+            key.append(f"In a draw on traffic, the means are within {listed(of_traffic)}.")
     if OPEN in outcomes:
-        key.append(f"open: too few events or runs to tell, at {CONFIDENCE:.0%} confidence.")
+        key.append(f"A verdict is open if the data are too few to tell at {CONFIDENCE:.0%} confidence.")
     if example := next(
         (each for each in comparisons if outcome_text(each.pairs) != each.pairs.outcome), None
     ):
@@ -172,7 +179,11 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
         runs = counted(
             len({place for place, _ in example.pairs.first}), "seed" if run.repeats_script else "placement"
         )
-        key.append(f"({lower}:{higher}): of {runs}, {ours} was lower in {lower}, and {theirs} in {higher}.")
+        key.append(
+            f"({lower}:{higher}) means that {ours} was lower in {lower} of {runs}, and {theirs} in {higher}."
+        )
+    if any(each.measure == MESSAGES != run.count_measure(each.protocols) for each in comparisons):
+        key.append(UNLIKE_MESSAGES)
     return key
 
 

@@ -19,7 +19,7 @@ def export(table: ResultTable, run: Subject, printed: ResultTable | None = None)
     else:
         write_cells(folder / f"{table.name}.csv", _csv_lines(table))
     printed = printed or table
-    notes = [printed.method, *printed.notes, *(() if run.bare else run.caveats)]
+    notes = list(dict.fromkeys([printed.method, *printed.notes, *(() if run.bare else run.caveats)]))
     # The comments hold what a caption needs.
     comments = [f"% {printable(text)}\n" for text in (table.title, run.setting, *run.caveats)]
     latex = latex_of(printed, notes, run.choice.fits_a_column)

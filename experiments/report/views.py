@@ -146,10 +146,10 @@ class ScheduleView(View):
 
     def _how_far(self) -> str:
         if self.run.repetitions >= FEWEST_VALUES:
-            scope = self.run.scope + advice_on_repetitions(self.run)
-            return f"The verdicts are on the cost for each hour, {scope}." if self.comparisons() else ""
+            sentence = f"The verdicts are on the cost for each hour, {self.run.scope}."
+            return sentence + advice_on_repetitions(self.run) if self.comparisons() else ""
         flags = "--placements 5" if "placements" in self.run.parameters else "--trials 5 --skew 0.01"
-        return f"Intervals and verdicts need {FEWEST_VALUES} runs that differ; try {flags}."
+        return f"Intervals and verdicts need {FEWEST_VALUES} runs that differ. Try {flags}."
 
 
 class DeliveryView(View):
@@ -167,10 +167,10 @@ class DeliveryView(View):
         sentences = [
             who_won(self.run, comparisons),
             "This holds for the average of the flows, and one placement of the anchors. An event that no flow "
-            "noticed has no verdict; a shorter --interval notices more.",
+            "noticed has no verdict. With a shorter --interval, the flows notice shorter outages.",
         ]
         if any(each.pairs.outcome == OPEN for each in comparisons):
-            sentences.append("More --trials decide more.")
+            sentences.append("To settle the open verdicts, try more --trials.")
         return list(filter(None, sentences))
 
     def figures(self) -> list[Picture]:

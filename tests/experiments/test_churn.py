@@ -108,7 +108,7 @@ def test_a_verdict_is_on_the_mean_cost_of_an_hour(sweep):
     (verdict,) = (v for v in sweep.verdicts if (v.measure, v.failures, v.changes) == ("messages", 900, 0))
     assert (verdict.mean, verdict.against_mean) == pytest.approx((hourly["dnrp"], hourly["ils"]))
     assert verdict.low < verdict.mean - verdict.against_mean < verdict.high
-    assert sweep.conclusions[-1].endswith("across 3 placements; --placements 5 decides more.")
+    assert sweep.conclusions[-1].endswith("3 placements. To settle more comparisons, try --placements 5.")
 
     hours = Hours(load_run(sweep.folder))
     (plane,) = planes(hours)

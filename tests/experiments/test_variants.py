@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from io import StringIO
 from pathlib import Path
 
 import networkx as nx
@@ -85,6 +84,13 @@ def test_a_detour_saves_the_queries_and_shows_in_the_stretch():
     ]
 
 
+@pytest.mark.parametrize(("protocol", "means"), [(DETOURS, [(1.0667, 1)]), (HOLD_DOWN, [])])
+def test_stretch_gets_a_verdict_where_routes_need_not_be_shortest(protocol, means):
+    Path("s.toml").write_text('topology = "kite.txt"\nevents = ["link a b down"]\n[prefixes]\n"/p" = ["a"]')
+    verdicts = dnrp.run("s.toml", protocol=["dnrp", protocol], backend="sim", jobs=1).verdicts
+    assert [(each.mean, each.against_mean) for each in verdicts if each.measure == "stretch"] == means
+
+
 @pytest.mark.parametrize("protocol", ["dnrp", DETOURS])
 def test_there_is_no_stretch_without_a_route(protocol):
     with dnrp.Network("kite.txt", prefixes=PREFIX, protocol=protocol, backend="sim") as net:
@@ -132,8 +138,10 @@ def test_a_variants_operations_are_added_to_those_of_dnrp():
 
 
 def test_why_shows_the_further_keys_of_explain(command, monkeypatch):
-    monkeypatch.setattr("sys.stdin", StringIO("announce a /p\nwhy c /p a\n"))
-    out = command("shell", "--backend", "sim", "--topology", "kite.txt", "--protocol", HOLD_DOWN).out
+    Path("typed").write_text("announce a /p\nwhy c /p a\n")
+    with open("typed") as typed:  # Mininet's prompt needs a real file
+        monkeypatch.setattr("sys.stdin", typed)
+        out = command("shell", "--backend", "sim", "--topology", "kite.txt", "--protocol", HOLD_DOWN).out
     assert (
         "a is a next hop: it reports 0, below the feasible distance 1; it is the successor\nupdate held for: []"
         in out

@@ -7,10 +7,15 @@ import pytest
 
 import dnrp
 from dnrp.cli.main import main
-from dnrp.cli.summary import print_summary
+from dnrp.cli.summary import print_summary, print_verdicts
+from experiments.analysis.loading import load_run
 from experiments.analysis.measures import Measure
 from experiments.analysis.samples import Design, Pairs
+from experiments.analysis.saved_run import UNLIKE_MESSAGES
 from experiments.analysis.verdicts import Comparison
+from experiments.planning.comparison import ComparisonChoice
+from experiments.report.views import view_of
+from experiments.storage.manifest import RULES
 from tests.report.runs import changed, failures, like_att, save_run
 
 CENSUS = {"topology": {"links": 10}}
@@ -184,7 +189,7 @@ def test_an_open_verdict_says_in_how_many_placements_each_side_was_lower(tmp_pat
     assert (verdict.outcome, verdict.lower_in, verdict.higher_in) == ("open", 3, 1)
     lines = printed_lines(tmp_path, capsys)
     assert "Messages all links 5 278 0.018\u00d7 open (3:1)" in lines
-    assert "(3:1): of 4 placements, DNRP was lower in 3, and ILS in 1." in lines
+    assert "(3:1) means that DNRP was lower in 3 of 4 placements, and ILS in 1." in lines
 
 
 def test_no_table_shows_a_case_that_only_repeats_all_links(tmp_path, capsys, undrawn):
@@ -204,3 +209,29 @@ def test_a_comparison_of_runs_takes_the_choice_too(tmp_path, sheets):
     page = dnrp.report(*folders, out=out, measures="frames", margin=1.1, against="ils").read_text()
     assert "DNRP against ILS, all links: B is lower in frames (0.80\u00d7)." in page
     assert (out / "tables/means.csv").read_text().startswith("Event,Run,Protocol,Frames\n")
+
+
+def with_babel(folder, protocols):
+    """Each of DNRP's 10 messages fills 30 frames, and Babel sends 100 packets."""
+    rows = failures(lambda name, *_: 10 if name == "dnrp" else 100, 10, protocols=protocols)
+    daemons = {"babel": {"version": "BIRD 2.0.12", "differences": []}} if "babel" in protocols else {}
+    rows = changed(rows, {"protocol": "dnrp"}, frames=300)
+    return save_run(folder, rows, "link-failure", parameters={"daemons": daemons}, rules=RULES, **CENSUS)
+
+
+def test_a_daemon_is_judged_by_frames_and_named_with_its_program(tmp_path, capsys):
+    saved = with_babel(tmp_path, ["dnrp", "babel", "ils"])
+    found = {
+        (v.against, v.measure): v.outcome for v in dnrp.open_run(tmp_path).verdicts if v.protocol == "dnrp"
+    }
+    counts = {key: outcome for key, outcome in found.items() if key[1] in ("messages", "frames")}
+    assert counts == {("babel", "frames"): "higher", ("ils", "messages"): "lower"}
+    assert "BIRD's Babel" in saved.setting and UNLIKE_MESSAGES in saved.caveats
+    print_verdicts(view_of(load_run(tmp_path, ComparisonChoice(measures=("messages",)))))
+    assert UNLIKE_MESSAGES in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_daemon_in_another_run_is_judged_by_frames_too(tmp_path, sheets):
+    folders = [with_babel(tmp_path / name, [name]).folder for name in ("babel", "dnrp")]
+    page = dnrp.report(*folders, out=tmp_path / "both").read_text()
+    assert "higher in frames (3.00\u00d7)" in page and "lower in messages" not in page

@@ -44,7 +44,7 @@ def test_a_census_says_who_won_where(opened):
     assert run.conclusions == [
         "Against ILS over all links, DNRP wins in operations, loses in bytes, and draws in messages.",
         "ILS looped in 1 of 10 events; DNRP never looped.",
-        "This holds for all 10 links and one placement of the anchors; --placements 10 tries more.",
+        "This holds for all 10 links and one placement of the anchors. To try more, add --placements 10.",
     ]
 
 
@@ -109,11 +109,16 @@ def test_a_census_does_not_settle_what_chance_moves(opened, parameters, messages
 @pytest.mark.parametrize(
     ("placements", "core", "sentence"),
     [
-        (2, "open", "Two runs of each network are too few for intervals; --placements 5 decides more."),
+        (
+            2,
+            "open",
+            "Two runs of each network are too few for intervals. To settle more comparisons, try --placements 5.",
+        ),
         (
             3,
             "lower",
-            "This holds across 3 placements, with all 10 links in each; --placements 5 decides more.",
+            "This holds across 3 placements, with all 10 links in each. "
+            "To settle more comparisons, try --placements 5.",
         ),
         (5, "lower", "This holds across 5 placements, with all 10 links in each."),
     ],
@@ -231,4 +236,7 @@ def test_across_placements_a_census_with_loss_needs_no_allowance_for_its_links(o
 
 def test_a_script_that_got_no_further_than_its_first_seed_ran_once(opened):
     run = opened(changed(against_100([300]), {}, trial=1), "scenario", parameters={"trials": 5})
-    assert run.conclusions[-1] == "One run of these steps decides nothing; try --trials 5 --skew 0.01."
+    assert (
+        run.conclusions[-1]
+        == "One run of these steps is too little for a verdict. Try --trials 5 --skew 0.01."
+    )

@@ -42,7 +42,7 @@ _MOST_DOTS = 120
 _LANE, _BETWEEN_BANDS, _ABOVE, _BELOW, _LABEL_ROOM = 0.125, 0.09, 0.26, 0.26, 1.5
 _NUMBER_POINTS = 7
 _GOLDEN_RATIO = 0.618034
-_HATCHES = ("", "", "//////", "......", "xxxxxx")
+_HATCHES = ("", "", "////", "....", "xxx")
 
 
 class Band(NamedTuple):
@@ -168,9 +168,8 @@ def _draw_panel(axes: Axes, run: Subject, panel: _Panel, bands: int, width: floa
         ]
         if dots:
             colour = protocol_style(run, protocol)["color"]
-            axes.plot(
-                *zip(*dots, strict=True), ".", color=colour, markersize=2.6, mew=0, alpha=0.7, clip_on=False
-            )
+            # A white rim sets a dot off from a bar of its own colour.
+            axes.plot(*zip(*dots, strict=True), ".", color=colour, ms=4, mec="white", mew=0.25, clip_on=False)
         if ranges := [(y, *bar.interval) for y, bar in bars.items() if bar.interval]:
             axes.hlines(*zip(*ranges, strict=True), color=INK, linewidth=0.9, zorder=3)
         for y, bar in bars.items():

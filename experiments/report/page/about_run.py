@@ -2,9 +2,8 @@
 
 from collections import Counter
 
-from dnrp_common.wording import listed
 from experiments.analysis.conclusions import remarks
-from experiments.analysis.measures import MEASURES, number, protocol_name, value_text
+from experiments.analysis.measures import OPERATIONS, ORDER_MARGIN, STRETCH, number, protocol_name, value_text
 from experiments.analysis.repeating import repeat_command
 from experiments.analysis.samples import CONFIDENCE
 from experiments.analysis.saved_run import SavedRun
@@ -49,8 +48,10 @@ def checks_section(run: SavedRun) -> Section:
 
 
 def method_section(run: SavedRun) -> Section:
-    margins = dict.fromkeys(f"{each.margin:g} in {each.noun}" for each in MEASURES if each.judged)
-    margin = f"That is what the order of messages alone can do: a factor of {listed(margins)}."
+    margin = (
+        f"The margin is what the order of messages alone can change: a factor of {ORDER_MARGIN:g}, "
+        f"or {OPERATIONS.margin:g} for operations and {STRETCH.margin:g} for stretch."
+    )
     if run.choice.margin:
         margin = f"It was chosen with --margin: a factor of {run.choice.margin:g}."
     notes = [
@@ -73,7 +74,7 @@ def method_section(run: SavedRun) -> Section:
         "draw of events, less so the more of them a run tries, and for the draw of anchors if there are several "
         "placements.",
         "Every protocol meets the same events, so two are compared by their differences, event by event. One is lower "
-        f"or higher if the {CONFIDENCE:.0%} interval of the difference lies beside zero, and the means are further "
+        f"or higher if the {CONFIDENCE:.0%} interval of the difference excludes zero, and the means are further "
         f"apart than a margin. They draw if they are surely within the margin. {margin}",
     ]
     return Section("How things are counted", [bullets(notes)])
@@ -116,7 +117,7 @@ def _settings_table(settings: dict[str, object]) -> Html:
 
 _OF_ALL = (
     "Each of a daemon's packets is one message, while a message of the testbed's own routers may fill many frames. "
-    "So bytes, which are those of whole Ethernet frames for all, are the fairer measure. A daemon's operations, "
+    "So the verdicts against a daemon count frames and bytes, which mean the same for all. A daemon's operations, "
     "entries, state and timeouts cannot be measured, so they are empty and get no verdict. Its times come mostly "
     "from its timers, which spare a real network and which the testbed's own routers do without. Those notice a loss "
     "of carrier at once, and a silent link after their hold time."
