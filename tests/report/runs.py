@@ -26,6 +26,7 @@ _COSTS = ("messages", "operations", "frames", "bytes", "wire_bytes", "convergenc
 _EVENTS = {
     "prefix-add": "announce a{} /x",
     "prefix-delete": "withdraw a{} /x",
+    "replica-add": "announce a{} /x",
     "link-failure": "link a b{} down",
     "link-recovery": "link a b{} up",
 }
