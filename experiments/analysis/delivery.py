@@ -15,10 +15,10 @@ from experiments.workloads.delivery.plan import KINDS
 _LOST = Measure("lost", "Interests lost", "lost Interests", judged=True, rare=True)
 _OUTAGE = Measure("outage_ms", "Outage (ms)", "outage", judged=True, rare=True)
 _LEGEND = (
-    "lost: Nacked or expired while a path existed. cut off: unanswered while none did.",
-    "outage: a flow's longest wait for Data; the median flow, then the longest.",
-    "stretch: cost travelled over the shortest; the mean flow, then the worst Interest.",
-    "looped: came back to a router. retried: sent on to a second next hop.",
+    "An Interest is lost if it was Nacked or expired while a path existed, and cut off if no path existed.",
+    "A flow's outage is its longest wait for Data. The table gives the median flow's, and the longest of all.",
+    "Stretch is the cost travelled over the shortest distance. The table gives its mean and its worst value.",
+    "An Interest looped if it came back to a router, and was retried if it was sent on to a second next hop.",
 )
 
 
