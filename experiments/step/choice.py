@@ -96,8 +96,7 @@ def _open_failed(
 
 def failed_prefix(step: SavedStep) -> str | None:
     """The first prefix that a failed check of this step names."""
-    problems = [each for each in step.network.problems if each.startswith(f"step {step.row.step} (")]
-    words = problems[0].partition(f"({step.row.event}): ")[2].split() if problems else []
+    words = " ".join(step.problems).split()
     return next((word for word in words if word in step.prefixes), None)
 
 

@@ -124,6 +124,12 @@ class SavedStep:
         playback.play(JournalEntry(0.0, router, {}, [], killed=True) for router in self.world().crashed)
         return playback.summary(time=0.0)
 
+    @property
+    def problems(self) -> list[str]:
+        """What the checks found wrong with this step."""
+        heading = f"step {self.row.step} ({self.row.event}): "
+        return [each.removeprefix(heading) for each in self.network.problems if each.startswith(heading)]
+
     @cached_property
     def trips(self) -> list[Trip]:
         return trips_of(self._captured, self.world(), self.events, self.journal)

@@ -101,6 +101,7 @@ def test_show_and_replay_open_on_the_failed_step(command, failed):
     said = command("show", "routes", "/q", "--run", "failed", "--trust")[1]
     assert "this is step 3 (withdraw n2 /q) of mine" in said
     assert command("replay", "failed", "--trust")[1].endswith("failed/replay-3.html\n")
+    assert "Check failed: wrong route to /q" in Path("failed/replay-3.html").read_text()
     assert "add --trust" in command("replay", "failed")[1]
 
 

@@ -90,7 +90,7 @@ def _notes(steps: Sequence[SavedStep]) -> Iterator[str]:
     yield from map(printable, window_sentences(steps[0]))
     owners: dict[str, list[str]] = {}
     for step in steps:
-        own = step.missing
+        own = [*(f"Check failed: {problem}" for problem in step.problems[:1]), *step.missing]
         if step.simulated_again:
             own.append("The run has no full capture, so it was simulated again up to this step.")
         if any(not message.records for message in step.messages):
