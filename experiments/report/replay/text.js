@@ -19,7 +19,8 @@ function text(x, y, size, words, style = {}) {
 }
 
 function textWidth(words, size, weight = 400) {
-  ruler.font = `${weight} ${size}px ${FONT}`;
+  const font = `${weight} ${size}px ${FONT}`;
+  if (font !== textWidth.font) ruler.font = textWidth.font = font; // setting a font is slow
   return ruler.measureText(words.trimEnd()).width;
 }
 
@@ -65,17 +66,24 @@ function crossing(box, [a, b]) {
 /* Chooses for each label the option that covers least. An option has a `box`, and a `penalty` of its own.
 
 It is worst to leave `bounds`, then to cover one of the `marks` or another label. It is less bad to cross one of the
-`lines`, or to come near a mark.
+`lines`, or to come near a mark, or near a line, along which messages pass.
 */
 function placeLabels(labels, marks, lines, bounds) {
   const sum = (items, of) => items.reduce((total, item) => total + of(item), 0);
-  const fixedCost = ({ box, penalty }) => penalty + 20 * (overlap(box, box) - overlap(box, bounds)) +
-    sum(marks, mark => 6 * overlap(box, mark) + 0.5 * overlap(box, grown(mark))) +
-    5 * sum(lines, each => crossing(box, each));
-  const fixedCosts = labels.map(options => options.map(fixedCost)), chosen = [];
+  // Only what lies in a label's area can be in its way. A map that is dragged has no time to try the rest.
+  const areas = labels.map(options =>
+    grown([0, 1, 2, 3].map(side => (side < 2 ? Math.min : Math.max)(...options.map(({ box }) => box[side])))));
+  const fixedCosts = labels.map((options, at) => {
+    const nearMarks = marks.filter(mark => overlap(areas[at], mark));
+    const nearLines = lines.filter(each => crossing(areas[at], each));
+    return options.map(({ box, penalty }) => penalty + 20 * (overlap(box, box) - overlap(box, bounds)) +
+      sum(nearMarks, mark => 6 * overlap(box, mark) + 0.5 * overlap(box, grown(mark))) +
+      sum(nearLines, each => 5 * crossing(box, each) + crossing(grown(box), each)));
+  });
+  const chosen = [];
   for (let round = 0; round < 3; round++) { // in later rounds, early labels make way for late ones
     labels.forEach((options, at) => {
-      const others = chosen.filter((_, other) => other !== at);
+      const others = chosen.filter(({ box }, other) => other !== at && overlap(areas[at], box));
       const costs = options.map(({ box }, index) =>
         fixedCosts[at][index] + 10 * sum(others, other => overlap(box, other.box)));
       chosen[at] = options[costs.indexOf(Math.min(...costs))];
