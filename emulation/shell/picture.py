@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from contextlib import suppress
 
 import networkx as nx
 from matplotlib.axes import Axes
@@ -9,13 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from dnrp_common.errors import InputError
 from emulation.shell import views
 from emulation.shell.source import Source
 from router.control import Json
 from topologies import Topology
 from topologies.drawing import draw
 from topologies.layout import positions
-from topologies.model import Point
+from topologies.model import Point, cost_attributes
 
 _BEST, _OTHER, _ANCHOR, _BROKEN = "#1f4e79", "#2a9d8f", "#e9a820", "#c0392b"
 _REACH = 0.75  # of its link, so that an arrow's head is clear of the labels
@@ -33,9 +35,25 @@ def render(run: Source, prefix: str, image_format: str) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure = next_hop_figure(run.graph, prefix, views.routes(run, prefix), _dead_links(run), run.moment)
+        graph, routes = _with_present_costs(run), views.routes(run, prefix)
+        figure = next_hop_figure(graph, prefix, routes, _dead_links(run), run.moment)
         figure.savefig(image, format=image_format, dpi=150, bbox_inches="tight")
     return image.getvalue()
+
+
+def _with_present_costs(run: Source) -> nx.Graph:
+    """Events may have changed the topology's costs, so the routers are asked. Real daemons cannot be."""
+    graph = run.graph.copy()
+    with suppress(InputError):
+        costs = {
+            (router, link["neighbour"]): link["cost"]
+            for router in run.adjacencies()
+            for link in views.neighbours(run, router)["neighbours"]
+        }
+        for (a, b), there in costs.items():
+            graph[a][b].pop("cost_from", None)
+            graph[a][b].update(cost_attributes(a, b, there, costs.get((b, a), there)))
+    return graph
 
 
 def _dead_links(run: Source) -> set[frozenset[str]]:
@@ -56,6 +74,10 @@ def next_hop_figure(
     for router, route in routes.items():
         labels[router] = f"{router} ({'no route' if route['distance'] is None else route['distance']})"
     labelled = nx.relabel_nodes(graph, labels)
+    for _, _, link in labelled.edges(data=True):
+        link.setdefault("cost", 1)
+        if "cost_from" in link:
+            link["cost_from"] = {labels[router]: cost for router, cost in link["cost_from"].items()}
     nx.set_node_attributes(labelled, {labels[router]: point for router, point in points.items()}, "pos")
     figure = draw(Topology(prefix, labelled, digest=""))
     axes = figure.axes[0]

@@ -53,7 +53,7 @@ def test_there_must_be_a_failure_that_recurs(command, fail, variant):
 def test_a_failure_on_mininet_is_shrunk_there_if_the_simulator_lacks_it(command, fail, monkeypatch):
     monkeypatch.setattr(shrinking, "REDUCTIONS", shrinking.REDUCTIONS[:1])
     only_for_real = (
-        "def withdraw(self, prefixes):\n    assert sys.argv[0] != '-c'\n    super().withdraw(prefixes)"
+        "def withdraw(self, prefixes):\n    assert 'pytest' in sys.modules\n    super().withdraw(prefixes)"
     )
     assert fail(only_for_real, backend="mininet") == 1
     status, said = command("shrink", "run", "--trust")

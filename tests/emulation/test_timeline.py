@@ -117,8 +117,8 @@ def test_events_states_and_frames_are_on_one_clock(tmp_path, backend):
 def test_setting_the_wall_clock_does_not_move_the_capture(running, monkeypatch):
     with running("line:2", {}, backend="mininet", hello=0) as network:
         taps, hour = network.wires._taps, 3600 * 10**9
-        take, time_ns = taps.take, time.time_ns
-        monkeypatch.setattr(taps, "take", lambda: [f._replace(time_ns=f.time_ns + hour) for f in take()])
+        take, time_ns = taps.frames, time.time_ns
+        monkeypatch.setattr(taps, "frames", lambda: [f._replace(time_ns=f.time_ns + hour) for f in take()])
         monkeypatch.setattr(time, "time_ns", lambda: time_ns() + hour)
         step(network, "announce n0 /p")
     with closing(Stream(network.folder / "capture.pcapng")) as stream:

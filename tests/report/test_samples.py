@@ -80,4 +80,6 @@ def test_the_first_mean_of_a_kind_holds_all_of_its_steps_even_if_only_some_have_
 def test_placements_share_their_links_but_not_their_anchors(tmp_path, kind, shared):
     rows = failures(lambda *at: at[2], placements=3)
     rows = changed(rows, {"kind": "link-failure"}, kind=kind, link_class="core" if shared else "")
+    if not shared:
+        rows = changed(rows, {"kind": kind}, event=lambda row: f"withdraw a{row.placement} /{row.trial}")
     assert bool(means(save_run(tmp_path, rows, kind))[0].cost_interval()) == shared

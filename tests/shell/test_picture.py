@@ -3,7 +3,9 @@ from collections import Counter
 
 import networkx as nx
 
-from emulation.shell.picture import next_hop_figure
+import dnrp
+from emulation.shell.picture import next_hop_figure, render
+from emulation.shell.simulated import SimulatedRun
 
 
 def test_the_picture_has_every_next_hop_and_takes_names_as_text():
@@ -25,3 +27,16 @@ def test_the_picture_has_every_next_hop_and_takes_names_as_text():
         "link down": 1,
         "crashed or frozen": 1,
     }
+
+
+def test_the_picture_shows_the_costs_that_the_links_have_now(monkeypatch):
+    drawn = []
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, *_, **__: drawn.append(figure))
+    with dnrp.Network("line:3", {"/p": "n0"}, backend="sim") as net:
+        graph = net.graph
+        net.step("cost n0 n1 7 4; connect n0 n2 9")
+        run = SimulatedRun(net._live().network, graph)
+        run.refresh()
+        render(run, "/p", "png")
+    costs = sorted(label.get_text() for label in drawn[0].axes[0].texts if label.get_text().isdigit())
+    assert costs == ["1", "4", "7", "9"]

@@ -1,11 +1,10 @@
-import argparse
 import io
 import json
 import sys
 
 import pytest
 
-from dnrp.cli.topo import register
+from dnrp.cli.main import build_parser
 from topologies import TopologyError, att, load
 
 
@@ -15,9 +14,7 @@ def topo(capsys, home, monkeypatch):
     monkeypatch.setenv("DNRP_OFFLINE", "1")
 
     def run(*words):
-        parser = argparse.ArgumentParser()
-        register(parser.add_subparsers())
-        args = parser.parse_args(["topo", *words])
+        args = build_parser(["topo"]).parse_args(["topo", *words])
         assert args.handler(args) == 0
         return capsys.readouterr().out
 

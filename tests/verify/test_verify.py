@@ -1,11 +1,10 @@
-import argparse
 import re
 from itertools import pairwise
 
 import networkx as nx
 import pytest
 
-from dnrp.cli.verify import register
+from dnrp.cli.main import build_parser
 from router.dnrp.machine import Machine
 from router.verify.broken import BROKEN_RULES
 from router.verify.cycles import Edges
@@ -18,9 +17,7 @@ from router.verify.world import Phase, Scope
 @pytest.fixture
 def verify(capsys):
     def run(arguments):
-        parser = argparse.ArgumentParser()
-        register(parser.add_subparsers())
-        args = parser.parse_args(["verify", *arguments.split()])
+        args = build_parser(["verify"]).parse_args(["verify", *arguments.split()])
         return args.handler(args), "".join(capsys.readouterr())
 
     return run
