@@ -22,9 +22,8 @@ class Opening(NamedTuple):
     """What the shell does before its first prompt."""
 
     steps: Sequence[PlannedStep] = ()
-    before: int | None = (
-        None  # it stops before the step with this number, counted from 1; by default it plays all
-    )
+    # It stops before the step with this number, counted from 1. By default it plays all.
+    before: int | None = None
     sources: Sequence[Path] = ()  # the files that `reload` may read, if not just the protocol's own
 
 

@@ -27,9 +27,8 @@ MAX_ROWS = 250_000
 _BLANK_OR_RULE = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[-=+:|\s]*|```\w*')
 _TUPLE = re.compile(r"\(([^(),]*,[^()]*)\)")
 _TUPLE_CELL = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|(\{.*\}|[^,\s][^,]*))""")
-_WORD = re.compile(
-    r"""\{(?:['"].*)?\}(?=\s*$)|(?:"[^"]*"|[^\s"])+"""
-)  # networkx ends lines with a dictionary
+# networkx ends its lines with a dictionary.
+_WORD = re.compile(r"""\{(?:['"].*)?\}(?=\s*$)|(?:"[^"]*"|[^\s"])+""")
 
 HeaderTest = Callable[[list[str]], bool]
 

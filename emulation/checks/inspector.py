@@ -44,10 +44,8 @@ class Inspector:
         self._checker = RouteChecker(world.protocol.next_hop_rule, routers.names_anchors)
         self._paths = ShortestPaths(nx.Graph())
         self._paths_are_for: object = None
-        self._earlier_paths: tuple[ShortestPaths, object] = (
-            self._paths,
-            None,
-        )  # a trial ends by restoring these
+        # The state before the present one. A trial ends by restoring it.
+        self._earlier_paths: tuple[ShortestPaths, object] = (self._paths, None)
         # Since the last check:
         self._rerouted: dict[str, None] = {}
         self._moved: dict[str, None] = {}

@@ -42,9 +42,8 @@ class RouteChecker:
         judge = self._judge(paths)
         if paths is not self._paths:
             earlier, self._earlier = self._earlier, (self._paths, dict(self._verified))
-            if (
-                earlier[0] is paths
-            ):  # a change was undone, so most routes are again those found right before it
+            # If a change was undone, most routes are again those that were found right before it.
+            if earlier[0] is paths:
                 self._paths, self._verified = earlier
             changed = None
         affected = _Affected(self._paths or paths, paths, self._rule)

@@ -110,9 +110,8 @@ def _start_all(launches: list[Launch], children: set[int], pipe: Connection) -> 
         gc.enable()
     pids = {}
     for router in prepared:
-        if (
-            pipe.poll()
-        ):  # it has closed, as after Ctrl-C; among overloaded routers, forking on could take minutes
+        # The pipe closes after Ctrl-C. Among overloaded routers, forking the rest could take minutes.
+        if pipe.poll():
             break
         if (pid := os.fork()) == 0:
             _become(router)

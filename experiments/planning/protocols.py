@@ -26,10 +26,11 @@ from router.ndn.cache_policy import CACHE_POLICIES, CachePolicy
 from router.ndn.strategy import STRATEGIES, Strategy
 from router.registry import Parameterised, Registry, Spec, defaults_of, read_parameter
 
+# The registry of each kind of plugin, by its option.
 PLUGINS: dict[str, Registry[Strategy] | Registry[CachePolicy]] = {
     "strategy": STRATEGIES,
     "cache_policy": CACHE_POLICIES,
-}  # by their option
+}
 _LONGEST_FOLDER_NAME = 80
 
 

@@ -31,9 +31,8 @@ class Message(NamedTuple):
     sender: str
     receiver: str
     records: tuple[Record, ...]  # with names spelled out
-    acknowledged_ms: float | None = (
-        None  # when the receiver first said that it had it all, if within the step
-    )
+    # When the receiver first said that it had the whole message, if that was within the step.
+    acknowledged_ms: float | None = None
 
     @property
     def kinds(self) -> frozenset[int]:

@@ -15,10 +15,8 @@ _TOTALS = ("messages", "bytes", "wire_bytes", "operations")
 
 @dataclass(frozen=True)
 class Row(TableRow):
-    PRECISE: ClassVar[tuple[str, ...]] = (
-        "unreachable_ms",
-        "stretch",
-    )  # means over many pairs, which move little
+    # These are means over many pairs, and so they move little.
+    PRECISE: ClassVar[tuple[str, ...]] = ("unreachable_ms", "stretch")
 
     protocol: str
     replicas: int

@@ -128,9 +128,8 @@ def _set_up(
     options = replace(options, seed=placement.seed)
     world = World(topology.graph, placement.prefixes, load_protocol(options.protocol), options)
     graph = topology.graph.copy()
-    for a, b, attributes in graph.edges(
-        data=True
-    ):  # with the flags applied, so that a trial can restore them
+    # The links have the flags applied, so that a trial can restore them.
+    for a, b, attributes in graph.edges(data=True):
         attributes.update(world.link(a, b)._asdict())
     parameters = {name: value for name, value in values.items() if name not in ("protocol", "notes")}
     parameters["replicas"] = placement.replicas

@@ -41,11 +41,12 @@ _COUNTED_AS = {Interest: "interests", Data: "data", Nack: "nacks"}
 # The reason to pass on when next hops give different ones. Duplicate comes last, since it only means
 # that another copy of the Interest arrived first.
 _NACK_PRIORITY = (CONGESTION, NO_ROUTE, DUPLICATE)
+# The word that a strategy hears for each reason of a Nack.
 _NACK_WORDS = {
     CONGESTION: "congestion",
     NO_ROUTE: "no_route",
     DUPLICATE: "duplicate",
-}  # as a strategy is told
+}
 
 
 class Forwarder:

@@ -108,9 +108,8 @@ class Adjacency:
         """Allow the neighbour this many times as long as usual, for everything."""
         link, settings = self._link, self._settings
         travel = link.delay + link.jitter
-        latency = (
-            travel + min(link.queue_length + 1, WINDOW) * link.frame_time
-        )  # for the last frame of a burst
+        # This is the latency of the last frame of a burst.
+        latency = travel + min(link.queue_length + 1, WINDOW) * link.frame_time
         self._timeout = settings.retransmit * (1 if link.may_lose_frames else timer_factor) + 3 * latency
         self._ack_timeout = settings.ack_timeout * timer_factor + 12 * latency
         self._hold = settings.hold * timer_factor + 2 * (travel + link.frame_time) if settings.hello else inf

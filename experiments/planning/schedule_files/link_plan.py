@@ -22,9 +22,8 @@ from topologies import Topology, costs, rules
 from topologies.draft import Draft, DraftLink
 from topologies.model import cost_attributes, cost_out, digest_of
 
-Settings = dict[
-    str, Any
-]  # a link's properties that events can set, and under "cost" its costs there and back
+# The properties of a link that events can set. Under "cost" are its costs there and back.
+Settings = dict[str, Any]
 _PLAIN: Settings = {"cost": (1, 1), **dict.fromkeys(SET_BY_EVENTS, 0)}
 
 
