@@ -6,7 +6,7 @@ PACKAGES = ["dnrp", "dnrp_common", "router", "topologies", "emulation", "experim
 
 setup(
     name="dnrp-testbed",
-    version="0.3.0",
+    version="0.4.0",
     description="Name-based routing (DNRP and a link-state baseline) on real packets",
     long_description=(Path(__file__).parent / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
