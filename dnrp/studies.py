@@ -32,7 +32,7 @@ EXECUTION = {
         "how many networks run side by side (default: 1 on Mininet, and one for each processor in the simulator)",
     ),
     "scheduler": Parameter(str, "ADDRESS", "run simulated networks on this Dask cluster"),
-    "cli": Parameter(values.switch, None, "open the shell at the end, or on a failed check"),
+    "cli": Parameter(values.switch, None, "open the shell at the end of the run, or when a check fails"),
     "bare": Parameter(values.switch, None, "draw figures without title and footer, for a paper"),
     **COMPARISON,
 }

@@ -32,17 +32,20 @@ _MAX_PROTOCOL_STATES = 2_000_000  # these take more time and memory, and there m
 SEARCH = {
     "routers": Parameter(values.whole(2, 6), "N", "how many routers a network has, from 2 to 6", 3),
     "changes": Parameter(values.whole(1, inf), "N", "the most changes in one run; they may overlap", 2),
-    "costs": Parameter(values.costs, "LIST", "costs that a change may give a link", (1, 2, 4)),
+    "costs": Parameter(values.costs, "LIST", "the costs that a change may give a link", (1, 2, 4)),
     "asymmetric": Parameter(
-        values.switch, None, "a change may give each direction of a link its own cost", False
+        values.switch, None, "let a change give each direction of a link its own cost", False
     ),
     "max_links": Parameter(values.whole(1, inf), "N", "start only from graphs with at most N links"),
-    "max_anchors": Parameter(values.whole(0, inf), "N", "start only with at most N anchors"),
+    "max_anchors": Parameter(values.whole(0, inf), "N", "start only from networks with at most N anchors"),
     "batched": Parameter(
         values.switch, None, "also let a router take several inputs before it flushes", False
     ),
     "tree": Parameter(
-        values.switch, None, "use the metric that elects the root of the tree to all anchors", False
+        values.switch,
+        None,
+        "check the election of the root of the tree to all anchors, in place of the routes to the nearest anchor",
+        False,
     ),
     "time_limit": Parameter(
         values.number(1e-9, inf), "SECONDS", "stop after this long, and say what was covered"

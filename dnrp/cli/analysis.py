@@ -16,20 +16,30 @@ def register(commands: flags.Commands) -> None:
     count.add_argument(
         "capture",
         type=Path,
-        help="a pcapng or pcap file, perhaps compressed; a network's folder; or - for a pipe",
+        help="the capture: a pcapng or pcap file, which may be compressed; a network's folder; or - to "
+        "read standard input",
     )
-    count.add_argument("--json", action="store_true", help="print JSON: the totals, and `steps`")
+    count.add_argument(
+        "--json", action="store_true", help="print the totals as JSON, with each step's counts under `steps`"
+    )
     count.set_defaults(handler=_count)
 
     report = commands["report"]
-    report.add_argument("folders", type=Path, nargs="+", metavar="DIR", help="a run, or several to compare")
     report.add_argument(
-        "--out", type=Path, metavar="DIR", help="where a comparison goes (default: a new folder in runs/)"
+        "folders", type=Path, nargs="+", metavar="DIR", help="a run's folder, or several folders to compare"
+    )
+    report.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for a comparison of several runs (default: a new folder in runs/)",
     )
     report.add_argument(
         "--bare", action="store_true", help="draw figures without title and footer, for a paper"
     )
-    flags.add_flags(report.add_argument_group("the step to map"), flags.STEP)
+    flags.add_flags(
+        report.add_argument_group("the step that the event figure and the replay show"), flags.STEP
+    )
     flags.add_flags(report.add_argument_group("what is compared"), COMPARISON)
     report.set_defaults(handler=_report)
 

@@ -17,9 +17,11 @@ STEP = {
     "step": Parameter(
         values.whole(0, 10**9),
         "N",
-        "from results.csv (default: the one that failed, or the first placement's costliest event)",
+        "the step's number in results.csv (default: the step that failed, or the first placement's costliest event)",
     ),
-    "replicas": Parameter(values.whole(), "R", "the replica count, if the run has several"),
+    "replicas": Parameter(
+        values.whole(), "R", "choose the network with this many replicas, if the run has several counts"
+    ),
 }
 
 
@@ -50,7 +52,8 @@ def add_vary_flag(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=A,B,...",
-        help="a network for each value of a parameter, as in loss=0,0.1 or ils.refresh=600,1800; repeat for a grid",
+        help="run a network for each value of a parameter, as in loss=0,0.1 or ils.refresh=600,1800; "
+        "repeat the flag to try every combination of several parameters",
     )
 
 

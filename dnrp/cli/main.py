@@ -21,12 +21,12 @@ _COMMANDS = {
         "run": "run a scenario file",
     },
     "shell": {
-        "shell": "open the Mininet CLI on a converged network, real or simulated; it also reads a pipe"
+        "shell": "open the Mininet CLI on a converged network, real or simulated; commands can also be piped in"
     },
     "show": {"show": "look into a running network, or a step of a saved run"},
     "ndn": {
-        "serve": "in a node: announce a prefix and answer its Interests",
-        "ping": "in a node: send Interests, and show which anchor answers",
+        "serve": "announce a prefix and answer its Interests; run this inside a node",
+        "ping": "send Interests, and show which anchor answers; run this inside a node",
     },
     "router": {
         "router": "run one router on this machine's interfaces",
@@ -39,11 +39,11 @@ _COMMANDS = {
     "replay": {"replay": "write a page that plays one step of a saved run"},
     "shrink": {"shrink": "write a short scenario that fails the same check as a saved run"},
     "topo": {"topo": "list, describe, draw and download topologies"},
-    "verify": {"verify": "check a protocol under every interleaving on small networks"},
+    "verify": {"verify": "check a protocol under every order of messages, on small networks"},
     "machine": {
         "protocols": "list the protocols, with their parameters",
-        "doctor": "say what is missing, and try a network of two routers",
-        "clean": "remove what dead runs of this program left",
+        "doctor": "say what this machine lacks, and try a network of two routers",
+        "clean": "remove what killed runs of this program left behind",
         "dissector": "print the Wireshark dissector's path",
     },
 }

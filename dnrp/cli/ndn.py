@@ -16,22 +16,22 @@ if TYPE_CHECKING:
     from router.daemon.ping import Outcome
 
 _PING = {
-    "count": Parameter(whole(), "N", "Interests to send", 4),
-    "interval": Parameter(number(0.001, 3600), "S", "seconds between them", 0.2),
-    "lifetime": Parameter(number(0.001, 120), "S", "seconds that each waits for an answer", 1.0),
+    "count": Parameter(whole(), "N", "how many Interests to send", 4),
+    "interval": Parameter(number(0.001, 3600), "S", "the seconds between one Interest and the next", 0.2),
+    "lifetime": Parameter(number(0.001, 120), "S", "the seconds that each Interest waits for an answer", 1.0),
 }
 
 
 def register(commands: flags.Commands) -> None:
     serve = commands["serve"]
-    serve.add_argument("prefix", metavar="PREFIX")
+    serve.add_argument("prefix", metavar="PREFIX", help="the name prefix to announce, such as /video")
     serve.set_defaults(handler=_serve)
 
     ping = commands["ping"]
     add = ping.add_argument
-    add("prefix", metavar="PREFIX")
+    add("prefix", metavar="PREFIX", help="the name prefix to ask for, such as /video")
     flags.add_flags(ping, _PING)
-    add("--all", action="store_true", help="ask every anchor, over the tree of `announce ... all`")
+    add("--all", action="store_true", help="ask every anchor, over the tree that `announce ... all` builds")
     add("--json", action="store_true", help="print one JSON object at the end")
     ping.set_defaults(handler=_ping)
 

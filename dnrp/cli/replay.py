@@ -14,24 +14,26 @@ _SUFFIXES = (".html", ".htm", ".gif")
 
 def register(commands: flags.Commands) -> None:
     parser = commands["replay"]
-    parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder, or one network's within it")
+    parser.add_argument(
+        "folder", type=Path, metavar="DIR", help="a run's folder, or the folder of one of its networks"
+    )
     flags.add_flags(parser, flags.STEP)
     parser.add_argument(
         "--prefix",
         metavar="P",
-        help="the prefix to open on (default: the one that failed, or that the report names)",
+        help="the prefix that the page shows first (default: the one that the failed check or the report names)",
     )
     parser.add_argument("--protocol", metavar="NAME,...", help="the protocols to show (default: all)")
     parser.add_argument(
         "--out",
         type=Path,
         metavar="FILE",
-        help="an .html page, or a .gif animation, which needs Chromium (default: DIR/replay-N.html)",
+        help="the file to write: an .html page, or a .gif animation, which needs Chromium (default: DIR/replay-N.html)",
     )
     parser.add_argument(
         "--trust",
         action="store_true",
-        help="let the run's own protocol.py be run, to simulate the step again",
+        help="allow the Python files in the run's folder to run, so that the step can be simulated again",
     )
     parser.set_defaults(handler=_replay)
 

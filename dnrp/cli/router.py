@@ -30,7 +30,7 @@ _REQUESTS = {
 }
 _ANSWER_SECONDS = 10.0
 _SETTINGS = {
-    "hello": replace(SCENARIO["hello"], help="time between HELLOs; 0 turns them off", default=1.0),
+    "hello": replace(SCENARIO["hello"], help="the time between HELLOs; 0 turns them off", default=1.0),
     "hold": SCENARIO["hold"],
     **{name: SCENARIO[name] for name in ("cache", "cache_policy", "strategy")},
 }
@@ -39,24 +39,42 @@ _SETTINGS = {
 def register(commands: flags.Commands) -> None:
     router = commands["router"]
     add = router.add_argument
-    add("name", metavar="NAME", help="unique in the network")
+    add("name", metavar="NAME", help="the router's name, which must be unique in the network")
     repeated: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
-    add("--interface", **repeated, required=True, metavar="IF[=COST]", help="a link to one other router")
+    add(
+        "--interface",
+        **repeated,
+        required=True,
+        metavar="IF[=COST]",
+        help="an interface that leads to one other router, and optionally the link's cost",
+    )
     add("--announce", **repeated, metavar="PREFIX", help="be an anchor of this prefix")
-    add("--announce-all", **repeated, metavar="PREFIX", help="the same, with the tree to all anchors")
+    add(
+        "--announce-all",
+        **repeated,
+        metavar="PREFIX",
+        help="be an anchor of this prefix, and build the tree that joins all its anchors",
+    )
     add("--protocol", default="dnrp", help=f"{PROTOCOL_HELP} (default dnrp)")
     flags.add_flags(router, _SETTINGS)
     add("--key-file", type=Path, metavar="FILE", help="sign routing frames with the key in this file")
     add("--control", type=Path, metavar="PATH", help="the control socket (default: in a new private folder)")
-    add("--ndn-socket", type=Path, metavar="PATH", help="forward NDN packets, and serve applications here")
+    add(
+        "--ndn-socket",
+        type=Path,
+        metavar="PATH",
+        help="forward NDN packets, and let applications connect to this socket",
+    )
     add("--journal", type=Path, metavar="FILE", help="append every route change to this file")
     router.set_defaults(handler=_router)
 
     ctl = commands["ctl"]
     ctl.epilog = "commands:\n" + "\n".join(f"  {name} {words}".rstrip() for name, words in _REQUESTS.items())
     ctl.formatter_class = argparse.RawDescriptionHelpFormatter
-    ctl.add_argument("socket", type=Path, metavar="SOCKET")
-    ctl.add_argument("words", nargs="+", metavar="COMMAND")
+    ctl.add_argument("socket", type=Path, metavar="SOCKET", help="the path of the router's control socket")
+    ctl.add_argument(
+        "words", nargs="+", metavar="COMMAND", help="the request, such as status or routes /video"
+    )
     ctl.set_defaults(handler=_ctl)
 
 

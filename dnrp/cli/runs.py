@@ -32,7 +32,7 @@ def register(commands: flags.Commands, argv: Sequence[str]) -> None:
         parser.set_defaults(handler=_run, start=dnrp.experiment)
 
     parser = commands["run"]
-    parser.add_argument("subject", type=Path, metavar="SCENARIO.toml")
+    parser.add_argument("subject", type=Path, metavar="SCENARIO.toml", help="the scenario file to run")
     flags.add_flags(parser, SCENARIO_PARAMETERS)
     flags.add_vary_flag(parser)
     flags.add_flags(parser, EXECUTION)

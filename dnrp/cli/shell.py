@@ -22,16 +22,24 @@ _REPEATING = {
         "N",
         "stop before this step of the run or the scenario (default for a run: the one that failed, or the first)",
     ),
-    "trust": Parameter(values.switch, None, "run the code in that run's folder"),
+    "trust": Parameter(values.switch, None, "allow the Python files in the folder of --run to run"),
 }
 
 
 def register(commands: flags.Commands) -> None:
     parser = commands["shell"]
-    parser.add_argument("scenario", type=Path, nargs="?", metavar="SCENARIO.toml", help="play this first")
+    parser.add_argument(
+        "scenario",
+        type=Path,
+        nargs="?",
+        metavar="SCENARIO.toml",
+        help="a scenario file to play before the prompt appears",
+    )
     parameters = {**_REPEATING, **DRAWN.parameters, "out": EXECUTION["out"]}
     parameters["protocol"] = replace(parameters["protocol"], metavar="P", help=PROTOCOL_HELP)
-    parameters["replicas"] = replace(parameters["replicas"], metavar="N", help="anchors for each prefix")
+    parameters["replicas"] = replace(
+        parameters["replicas"], metavar="N", help="how many anchors announce each prefix"
+    )
     flags.add_flags(parser, parameters, hidden=("capture",))  # the shell always captures
     parser.set_defaults(handler=_shell)
 

@@ -24,10 +24,10 @@ _USAGE = """views of a running network or a saved step:
   routes ROUTER [/prefix]    routes /prefix         path ROUTER /prefix
   draw /prefix [FILE]        trace /prefix          why ROUTER /prefix [NEIGHBOUR]
   log ROUTER [LINES]
-of a running network:
+views of a running network only:
   neighbours ROUTER          counters ROUTER        tree /prefix         watch A B [no-hellos]
-of a saved step:
-  explain                    why it cost what it did"""
+views of a saved step only:
+  explain                    says why the step cost what it did"""
 _FOLLOWING = ("trace", "watch")
 _AT_AN_INSTANT = ("routes", "path", "draw", "why")
 _SAVED = (*_AT_AN_INSTANT, "trace", "log", "explain")
@@ -36,9 +36,13 @@ _SAVED_FLAGS = {
     "at": Parameter(
         lambda text: number(0, inf)(text.removesuffix("ms")),
         "MS",
-        "routes, path, draw, why: this long into the step (default: its end)",
+        "show routes, path, draw or why as they were this many milliseconds into the step (default: at the step's end)",
     ),
-    "trust": Parameter(switch, None, "run the folder's protocol.py to simulate it again"),
+    "trust": Parameter(
+        switch,
+        None,
+        "allow the Python files in the run's folder to run, so that the step can be simulated again",
+    ),
 }
 _POLL_SECONDS = 0.05
 
@@ -48,13 +52,29 @@ def register(commands: flags.Commands) -> None:
     parser.epilog = _USAGE
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     add = parser.add_argument
-    add("view", metavar="VIEW")
-    add("words", nargs="*", metavar="ARGUMENT")
-    add("--json", action="store_true", help="one JSON object; from trace, watch and explain, one to a line")
-    add("--run", metavar="DIR|ID", help="a saved run's folder; or which network, if several are running")
-    add("--from-start", action="store_true", help="trace, watch: begin with what is already captured")
+    add("view", metavar="VIEW", help="what to show; the views are listed below")
+    add("words", nargs="*", metavar="ARGUMENT", help="what the view needs, such as a router or a prefix")
+    add(
+        "--json",
+        action="store_true",
+        help="print one JSON object; trace, watch and explain print one object on each line",
+    )
+    add(
+        "--run",
+        metavar="DIR|ID",
+        help="a saved run's folder; or the ID of a running network, if there are several",
+    )
+    add(
+        "--from-start",
+        action="store_true",
+        help="make trace or watch begin with the messages that were already captured",
+    )
     saved = parser.add_argument_group("for a saved run")
-    saved.add_argument("--protocol", metavar="P", help="default: the first; for explain, all")
+    saved.add_argument(
+        "--protocol",
+        metavar="P",
+        help="the protocol to show (default: the run's first, or all of them for explain)",
+    )
     flags.add_flags(saved, _SAVED_FLAGS)
     parser.set_defaults(handler=_show)
 

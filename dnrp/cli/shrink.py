@@ -26,19 +26,25 @@ _SEEDS_FOR_A_FIRST_FAILURE = {"sim": 8, "mininet": 3}
 _FLAGS = {
     "out": Parameter(values.path, "FILE", f"the scenario to write (default: DIR/{_SMALLEST_FILE})"),
     "time_limit": Parameter(
-        read_span, "TIME", "stop after this time, such as 90 or 10min, and keep the best scenario", 120.0
+        read_span,
+        "TIME",
+        "stop after this time, such as 90 or 10min, and keep the smallest scenario so far",
+        120.0,
     ),
     "protocol": Parameter(
         str, "P", "one of the run's protocols, or a file to run in place of the run's copy"
     ),
-    "trust": Parameter(values.switch, None, "run the code in the run's folder"),
+    "trust": Parameter(values.switch, None, "allow the Python files in the run's folder to run"),
 }
 
 
 def register(commands: flags.Commands) -> None:
     parser = commands["shrink"]
     parser.add_argument(
-        "folder", type=Path, metavar="DIR", help="a failed run's folder, or its failed network's"
+        "folder",
+        type=Path,
+        metavar="DIR",
+        help="a failed run's folder, or the folder of the network that failed",
     )
     flags.add_flags(parser, _FLAGS)
     parser.set_defaults(handler=_shrink)

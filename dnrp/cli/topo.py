@@ -24,21 +24,31 @@ def register(commands: Mapping[str, argparse.ArgumentParser]) -> None:
     actions = topo.add_subparsers(dest="action", required=True)
 
     listing = actions.add_parser("list", help="show the topologies that have names")
-    listing.add_argument("collection", nargs="?", help="zoo, sndlib or caida: only its names, one to a line")
+    listing.add_argument(
+        "collection",
+        nargs="?",
+        help="list only the names in this collection, one on each line: zoo, sndlib or caida",
+    )
     listing.set_defaults(handler=_list)
 
-    info = actions.add_parser("info", help="show a topology's figures, and what was merged or assumed")
+    info = actions.add_parser(
+        "info", help="describe a topology in numbers, and say what was merged or assumed in reading it"
+    )
     _add_topology(info)
     info.add_argument("--json", action="store_true", help="print JSON, with every router's name")
     info.set_defaults(handler=_info)
 
     draw = actions.add_parser("draw", help="draw a topology")
     _add_topology(draw)
-    draw.add_argument("--out", type=Path, help="a .png, .pdf or .svg file, or a folder (default: NAME.png)")
+    draw.add_argument(
+        "--out",
+        type=Path,
+        help="where the drawing goes: a .png, .pdf or .svg file, or a folder (default: NAME.png)",
+    )
     draw.set_defaults(handler=_draw)
 
     get = actions.add_parser("get", help="download the paper's AT&T graph")
-    get.add_argument("name", choices=["att"])
+    get.add_argument("name", choices=["att"], help="the topology to download")
     get.set_defaults(handler=_get)
 
 

@@ -23,7 +23,7 @@ def register(commands: flags.Commands) -> None:
         "--break",
         dest="broken",
         metavar="RULE",
-        help="check a broken rule; `--break list` names the protocol's",
+        help="put a known fault into the protocol, to see the search find it; `--break list` names the faults",
     )
     add(
         "--require-complete",

@@ -31,6 +31,7 @@ _PAPERS_EVENTS = {
     LINK_RECOVERY: re.compile(rf"link {_NAME} {_NAME} up"),
 }
 HOLDS, FAILS = "holds", "fails"
+_NEEDS_DNRP = "To judge this claim, a run needs DNRP."
 _CROSSOVER_REPLICAS = 4  # the paper's
 # The paper puts no number on either of these.
 _COMPARABLE, _LEVEL = 2, 1.1
@@ -122,7 +123,7 @@ def _cost_claims(run: SavedRun) -> dict[str, Claim]:
             _LEVEL,
         ),
         "delete-operations-alike": versus(
-            f"Below {_CROSSOVER_REPLICAS} replicas, a deletion takes the two a similar number of operations "
+            f"Below {_CROSSOVER_REPLICAS} replicas, a deletion takes DNRP and ILS a similar number of operations "
             f"(taken as: within a factor of {_COMPARABLE}).",
             PREFIX_DELETE,
             OPERATIONS,
@@ -199,7 +200,7 @@ def _standing(answers: Iterable[str]) -> Standing:
 def _finding(run: SavedRun, claim: Claim) -> ClaimResult:
     reason = ""
     if not claim.checks:
-        reason = f"Needs {claim.needs}."
+        reason = f"To judge this claim, a run needs {claim.needs}."
     elif not any(check.pairs.interval for check in claim.checks):
         short_of = "placements" if 1 < run.repetitions < FEWEST_VALUES else "trials"
         reason = f"The run has too few {short_of} for an interval; run more with --{short_of}."
@@ -211,11 +212,15 @@ def _overall(parts: list[ClaimResult]) -> ClaimResult:
     claim = "In messages and operations, DNRP beats ILS for new prefixes and for changes of topology."
     answers = [check.answer for part in parts for check in part.checks]
     if not answers:
-        return ClaimResult(claim, Standing.NOT_MEASURED, "Needs trials of both DNRP and ILS.")
+        return ClaimResult(
+            claim, Standing.NOT_MEASURED, "To judge this claim, a run needs trials of both DNRP and ILS."
+        )
     standing = _standing([*answers, *(OPEN for part in parts if not part.checks)])
     measured = sum(bool(part.checks) for part in parts)
     return ClaimResult(
-        claim, standing, f"It sums up {len(parts)} other claims, and this run measured {measured} of them."
+        claim,
+        standing,
+        f"This claim sums up {len(parts)} other claims, and this run measured {measured} of them.",
     )
 
 
@@ -223,7 +228,7 @@ def _loop_free(run: SavedRun) -> ClaimResult:
     claim = "DNRP's routes never form a loop, not even for an instant."
     rows = [row for row in run.rows if row.protocol == "dnrp"]
     looped = sum(row.loops > 0 for row in rows)
-    reason = f"A loop was seen in {looped:,} of {counted(len(rows), 'step')}." if rows else "Needs DNRP."
+    reason = f"A loop was seen in {looped:,} of {counted(len(rows), 'step')}." if rows else _NEEDS_DNRP
     return ClaimResult(claim, _standing([FAILS if looped else HOLDS] if rows else []), reason)
 
 
@@ -239,7 +244,7 @@ def _converges(run: SavedRun) -> ClaimResult:
             claim, Standing.NOT_BORNE_OUT, f"{reason} A further step did not converge in time."
         )
     if not rows:
-        return ClaimResult(claim, Standing.NOT_MEASURED, "Needs DNRP.")
+        return ClaimResult(claim, Standing.NOT_MEASURED, _NEEDS_DNRP)
     if failed and not wrong:
         return ClaimResult(claim, Standing.INCONCLUSIVE, f"{reason} But a network failed; see the checks.")
     return ClaimResult(claim, Standing.NOT_BORNE_OUT if wrong else Standing.BORNE_OUT, reason)
@@ -248,6 +253,6 @@ def _converges(run: SavedRun) -> ClaimResult:
 def _without_hellos(run: SavedRun) -> ClaimResult:
     claim = "DNRP works without periodic messages, HELLOs included."
     if 0 not in run.vary.get("hello", [run.parameters.get("hello")]):
-        return ClaimResult(claim, Standing.NOT_MEASURED, "Needs a run with --hello 0.")
+        return ClaimResult(claim, Standing.NOT_MEASURED, "To judge this claim, a run needs --hello 0.")
     converges = _converges(run.part({"hello": 0}) if "hello" in run.vary else run)
     return ClaimResult(claim, converges.standing, f"HELLOs were off. {converges.reason}")

@@ -127,8 +127,13 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
         return f"One run of these steps is too little for a verdict.{advice}"
     is_thin = has_few_trials(run) or any(each.pairs.outcome == OPEN for each in comparisons)
     if is_thin and not is_census(run) and run.parameters.get("trials") != "all":
-        return f"This rests on only {extent(run)}, which may miss the expensive ones. Try --trials all."
-    return f"This holds for {extent(run)} and one placement of the anchors. To try more, add --placements 10."
+        return (
+            f"This rests on only {extent(run)}, which may miss the most expensive events. Try --trials all."
+        )
+    return (
+        f"This holds for {extent(run)} and one placement of the anchors. "
+        "To try more placements, add --placements 10."
+    )
 
 
 def remarks(run: SavedRun) -> list[str]:
@@ -156,7 +161,8 @@ def remarks(run: SavedRun) -> list[str]:
     if locked := _locked_to_timers(run):
         found.append(
             "Each step began as soon as the last had ended, and so always at about the same point in the period of "
-            f"{listed(map(protocol_name, locked))}. That can decide a verdict. With --phase random, it cannot."
+            f"{listed(map(protocol_name, locked))}. That point can decide a verdict. To draw it at random, "
+            "add --phase random."
         )
     return found
 

@@ -48,7 +48,7 @@ _OVERLOADED = (
     "Routers could not keep up in {} of {}. There, the measures of traffic show this machine's limits as well as "
     "the network's. Lower the rates, free the processors, or use --backend sim."
 )
-_ONE_STEP = "To make them equal, put the flows, their events and their waits into one step."
+_ONE_STEP = "To make the flows last equally long, put the flows, their events and their waits into one step."
 
 
 class Consumers(Dataset):

@@ -16,14 +16,15 @@ _LOST = Measure("lost", "Interests lost", "lost Interests", judged=True, rare=Tr
 _OUTAGE = Measure("outage_ms", "Outage (ms)", "outage", judged=True, rare=True)
 _LEGEND = (
     "An Interest is lost if it was Nacked or expired while a path existed, and cut off if no path existed.",
-    "A flow's outage is its longest wait for Data. The table gives the median flow's, and the longest of all.",
-    "Stretch is the cost travelled over the shortest distance. The table gives its mean and its worst value.",
+    "A flow's outage is its longest wait for Data. The table gives the median outage and the longest.",
+    "Stretch is the cost of the path that an Interest took, divided by the shortest distance. The table "
+    "gives its mean and its worst value.",
     "An Interest looped if it came back to a router, and was retried if it was sent on to a second next hop.",
 )
 
 
 class Deliveries(Dataset):
-    name, title = "delivery-means", "The mean flow across the link or router"
+    name, title = "delivery-means", "The average flow across the failed link or router"
     offered = (_LOST, _OUTAGE)
 
     def __init__(self, run: SavedRun) -> None:

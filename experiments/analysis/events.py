@@ -209,7 +209,7 @@ def interval_note(run: SavedRun) -> str:
         return "The steps follow a script and depend on one another, so their means have no intervals."
     if is_census(run):
         return f"Means over {what}, {run.scope}."
-    return f"Means over {what}, {run.scope}, with 95% confidence intervals where the events are enough."
+    return f"Means over {what}, {run.scope}, with 95% confidence intervals where there are enough events."
 
 
 def has_few_trials(run: SavedRun) -> bool:

@@ -12,7 +12,7 @@ from experiments.storage.side_tables import TrafficRow
 _MOST_SHOWN = 16
 _LEGEND = (
     "An Interest that is not answered is either Nacked, or times out at the end of its lifetime.",
-    "Bytes are those of the content, and the last three columns are of the answered Interests.",
+    "Bytes count only the content. The last three columns cover only the Interests that were answered.",
 )
 
 

@@ -33,7 +33,7 @@ _HOUR_MS = 3_600_000
 EVENTS = Measure("events", "Events", "events")
 HELLO_BYTES = Measure("hello_bytes", "HELLO bytes", "HELLO bytes")
 COSTS = (MESSAGES, WIRE_BYTES, OPERATIONS)
-# They are shown even if they are zero, since a whole hour without a loop or an outage is a result.
+# They are shown even if they are zero, since a whole hour in which no route loops or is missing is a result.
 _FAULTS = (replace(LOOP_TIME, rare=False), replace(UNREACHABLE_TIME, rare=False))
 _CAN_SPILL = (*COSTS, FRAMES, *_FAULTS)  # HELLOs and routine work belong to the time in which they happen
 
@@ -57,8 +57,8 @@ class Hours(Dataset):
     )
     notes = (
         "Messages and wire bytes include routine updates, but no HELLOs.",
-        "Looping is the time for which any prefix had a loop. No route is the time for which a router's route "
-        "to a prefix led nowhere, as a mean over routers and prefixes.",
+        "“Looping” is the time for which any prefix had a loop. “No route” is the time without a route: "
+        "the time for which a router's route to a prefix led nowhere, as a mean over routers and prefixes.",
     )
 
     def __init__(self, run: SavedRun) -> None:

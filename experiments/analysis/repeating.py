@@ -61,7 +61,7 @@ def advice_on_orders(run: SavedRun, comparisons: Sequence[Comparison]) -> list[s
     changes = {f"--{repeats}": str(max(ENOUGH_REPETITIONS, run.repetitions))} | margin
     if "skew" not in run.vary and not run.parameters.get("skew"):
         changes["--skew"] = _SKEW
-    advice = f"{finding} To test it over several orders of messages,"
+    advice = f"{finding} To test the difference over several orders of messages,"
     if "GRAPH" in " ".join(run.manifest.command):  # a graph that was made in Python has no name to type
         return [
             f"{advice} repeat the call with {listed(f'{flag[2:]}={at}' for flag, at in changes.items())}."

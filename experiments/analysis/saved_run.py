@@ -40,7 +40,9 @@ LARGEST = 10**18  # of any number in a table
 _MOSTLY = 0.5
 _FEWEST_PERIODS = 2  # that a schedule must last
 JUDGED_FRAMES = replace(FRAMES, judged=True)
-UNLIKE_MESSAGES = "A daemon's message is one packet, and the others' have any size. Compare frames or bytes."
+UNLIKE_MESSAGES = (
+    "A daemon's message is one packet, but other protocols' messages have any size. Compare frames or bytes."
+)
 
 
 class Subject(Protocol):
@@ -414,12 +416,11 @@ class SavedRun:
         if (at_once := self.manifest.side_by_side) > 1:
             sentences.append(f"{at_once} networks ran side by side, and shared the processors.")
         if changed:
-            sentences.append(
-                f"With {', '.join(f'{n} {value_text(v)}{self.unit(n)}' for n, v in changed.items())}."
-            )
+            settings = (f"{name} = {value_text(value)}{self.unit(name)}" for name, value in changed.items())
+            sentences.append(f"The run sets {listed(settings)}.")
         if varied := {name: values for name, values in self.vary.items() if name not in dict(self.only)}:
             sentences.append(
-                f"Varied: {'; '.join(self.phrase(*each) for each in varied.items() if each[1])}."
+                f"The run varies {'; '.join(self.phrase(*each) for each in varied.items() if each[1])}."
             )
         if self.choice.margin:
             sentences.append(f"The margin for a draw is {self.choice.margin:g}.")

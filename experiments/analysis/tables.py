@@ -155,7 +155,8 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
     if any(each.group.case != EVERY for each in comparisons):
         key.append(
             "An anchor is a router that announces prefixes. "
-            "A leaf link is a router's only link, and the other links are core links."
+            "A leaf is a router with one link, and that link is a leaf link. A core link is no leaf link, "
+            "and cuts no anchor off."
         )
     if run.choice.margin:
         key.append(

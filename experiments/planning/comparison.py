@@ -22,13 +22,12 @@ def _columns(given: object) -> tuple[str, ...]:
 
 
 COMPARISON = {
-    "against": Parameter(
-        values.text, "PROTOCOL", "give every other protocol its verdicts against this one alone"
-    ),
+    "against": Parameter(values.text, "PROTOCOL", "compare every other protocol with this one alone"),
     "measures": Parameter(
         _columns,
         "LIST",
-        "the columns that verdicts, tables and figures show; up to three fit a paper's column",
+        "the columns of the results that verdicts, tables and figures show; with up to three, each table "
+        "and figure fits one column of a paper",
     ),
     "margin": Parameter(
         values.number(1, _WIDEST_MARGIN),

@@ -21,7 +21,9 @@ from topologies.limits import MAX_DELAY_SECONDS, MAX_PACKETS
 
 PAPER_ANCHORS, PAPER_PREFIXES = 30, 1200
 _LINK_TIME = f"a time from 0 to {MAX_DELAY_SECONDS}s, such as 5ms"
-PROTOCOL_HELP = "a name from `dnrp protocols` or FILE.py, with any parameters as in ils:refresh=1800"
+PROTOCOL_HELP = (
+    "a protocol's name from `dnrp protocols`, or your own FILE.py, with any parameters as in ils:refresh=1800"
+)
 
 Values = dict[str, Any]  # by the parameter's name
 
@@ -47,12 +49,16 @@ class BadValue(InputError):
 # The keywords of `topologies.load`, after the first.
 TOPOLOGY = {
     "topology": Parameter(
-        values.as_given, "T", "a file, or a name from `dnrp topo list` (default att, or att-like without it)"
+        values.as_given,
+        "T",
+        "the network's graph: a file, or a name from `dnrp topo list` (default att, or att-like if att "
+        "has not been downloaded)",
     ),
     "cost": Parameter(
         values.choice(*METRICS),
         "|".join(METRICS),
-        "link costs of 1, from the delays, or from the coordinates (default: as the topology says)",
+        "give every link the cost 1, or derive the costs from the links' delays or the routers' "
+        "coordinates (default: as the topology says)",
     ),
     "asymmetric": Parameter(
         values.switch, None, "keep both costs where the topology gives one for each direction of a link"
@@ -60,36 +66,47 @@ TOPOLOGY = {
     "format": Parameter(
         values.choice(*READERS),
         "FORMAT",
-        f"the topology file's, if its content does not show it: {', '.join(READERS)}",
+        f"the format of the topology file, if its content does not show which it is: {', '.join(READERS)}",
         varies=False,
     ),
     "columns": Parameter(
         values.words,
         "LIST",
-        "what an edge list's columns are, as in _,source,target,cost; or the two routers' columns, as in 2,3",
+        "the meaning of each column of an edge list, as in _,source,target,cost; or the numbers of the "
+        "two columns that name the routers, as in 2,3",
         varies=False,
     ),
     "custom": Parameter(
         values.path,
         "FILE.py",
-        "run this file, as mn does; the topology is then NAME,ARGS from its topos",
+        "run this Python file, as Mininet's mn --custom does; the topology is then given as NAME,ARGS, "
+        "where NAME is a key of the file's `topos`",
         varies=False,
     ),
 }
 
 # Fields of Options that a scenario file may set, and that a run's scenario.toml repeats.
 SCENARIO = {
-    "seed": Parameter(whole(0, 2**63 - 1), "N", "fixes placements, events and losses", Options.seed),
+    "seed": Parameter(
+        whole(0, 2**63 - 1),
+        "N",
+        "the random seed, which fixes the anchors, the events and the lost frames",
+        Options.seed,
+    ),
     "hello": Parameter(
         number(0.01, 3600, or_zero=True),
         "SECONDS",
-        "time between HELLOs; 0 turns them off (default 1 for each 200 links)",
+        "the time between the HELLOs by which a router shows that it is alive; 0 turns them off (default "
+        "1 second for each 200 links)",
         unit="s",
     ),
     "hold": Parameter(
-        number(0.05, 36000), "SECONDS", "silence after which a neighbour is down (default 4 HELLOs)", unit="s"
+        number(0.05, 36000),
+        "SECONDS",
+        "how long a neighbour may be silent before it counts as down (default 4 HELLO intervals)",
+        unit="s",
     ),
-    "loss": Parameter(number(0, 0.9), "FRACTION", "share of frames lost on every link", 0.0),
+    "loss": Parameter(number(0, 0.9), "FRACTION", "the share of frames that every link loses", 0.0),
     "bw": Parameter(
         link_property("bw", "a rate from 1kbit to 1tbit such as 10mbit, or 0 for no limit"),
         "RATE",
@@ -105,23 +122,29 @@ SCENARIO = {
     "skew": Parameter(
         number(0, 1),
         "FRACTION",
-        "draw each link's delay once, by the seed, within this share of its own",
+        "make each link's delay longer or shorter by a random amount, up to this share of it, so that the "
+        "seed changes the order in which messages arrive",
         Options.skew,
     ),
     "jitter": Parameter(
         link_property("jitter", _LINK_TIME),
         "TIME",
-        "how far each frame's delay may differ from that",
+        "how far each frame's delay may differ from its link's delay; a bare number is ms",
         unit="ms",
     ),
     "queue": Parameter(
         whole(0, MAX_PACKETS),
         "FRAMES",
-        f"how many may wait for each link that has a bandwidth (default {DEFAULT_QUEUE})",
+        f"how many frames may wait to be sent on each link that has a bandwidth limit (default {DEFAULT_QUEUE})",
         unit="frames",
     ),
-    "duplicate": Parameter(number(0, 1), "FRACTION", "share of frames that arrive twice", 0.0),
-    "reorder": Parameter(number(0, 1), "FRACTION", "share of frames that arrive late", 0.0),
+    "duplicate": Parameter(number(0, 1), "FRACTION", "the share of frames that arrive twice", 0.0),
+    "reorder": Parameter(
+        number(0, 1),
+        "FRACTION",
+        "the share of frames that are held back, so that later frames can overtake them",
+        0.0,
+    ),
     "timeout": Parameter(
         number(0.001, 86400),
         "SECONDS",
@@ -131,14 +154,15 @@ SCENARIO = {
     "settle": Parameter(
         number(0.001, 86400),
         "SECONDS",
-        "for a protocol that is never silent: how long the routes must stay right for a step to end "
+        "how long the routes must stay right for a step to end, if the protocol never stops sending "
         "(default 2, or more for a daemon)",
         unit="s",
     ),
     "phase": Parameter(
         values.choice(RANDOM, FIXED),
         f"{RANDOM}|{FIXED}",
-        "whether a step begins at a random point of the routers' periods, or as soon as the last has ended "
+        "whether a step begins at a random point of the routers' timer periods, or as soon as the "
+        "previous step has ended "
         f"(default {RANDOM} for an experiment's trials, and {FIXED} for a scenario's steps)",
     ),
     "operation_time": Parameter(
@@ -148,17 +172,19 @@ SCENARIO = {
         Options.operation_time,
         unit="s",
     ),
-    "cache": Parameter(whole(0), "N", "Data packets that each router keeps; 0 is off", Options.cache),
+    "cache": Parameter(
+        whole(0), "N", "how many Data packets each router caches; 0 turns caching off", Options.cache
+    ),
     "cache_policy": Parameter(
         values.spec,
         "NAME|FILE.py",
-        "what a full store drops: lru, fifo, lfu or your own",
+        "which Data packet a full cache drops: lru, fifo, lfu or a policy of your own",
         Options.cache_policy,
     ),
     "strategy": Parameter(
         values.spec,
         "NAME|FILE.py",
-        "how routers forward Interests: best-route, multipath, multicast or your own",
+        "how routers forward Interests: best-route, multipath, multicast or a strategy of your own",
         Options.strategy,
     ),
 }
@@ -166,20 +192,26 @@ SCENARIO = {
 # What every network takes.
 NETWORK = {
     **TOPOLOGY,
-    "protocol": Parameter(values.protocols, "LIST", f"{PROTOCOL_HELP}; several with commas", ["dnrp"]),
+    "protocol": Parameter(
+        values.protocols, "LIST", f"{PROTOCOL_HELP}; separate several protocols with commas", ["dnrp"]
+    ),
     "backend": Parameter(
         values.choice("mininet", "sim"),
         "mininet|sim",
-        "real packets, or the simulator",
+        "send real packets on Mininet, or use the simulator",
         Options.backend,
         varies=False,
     ),
     **SCENARIO,
-    "key_file": Parameter(values.path, "FILE", "sign every frame with the key in this file", varies=False),
+    "key_file": Parameter(
+        values.path, "FILE", "sign every routing frame with the key in this file", varies=False
+    ),
     "capture": Parameter(
         values.switch, None, "write capture.pcapng from the simulator too", False, varies=False
     ),
-    "save_routes": Parameter(values.switch, None, "write every table after every step", False, varies=False),
+    "save_routes": Parameter(
+        values.switch, None, "write every routing table after every step", False, varies=False
+    ),
     "save_interests": Parameter(
         values.switch,
         None,
@@ -190,7 +222,7 @@ NETWORK = {
     "log_level": Parameter(
         values.choice(*LOG_LEVELS),
         "|".join(LOG_LEVELS),
-        "which `logging` calls of your own code reach its router's log",
+        "the lowest level at which your own code's `logging` calls reach the router's log",
         Options.log_level,
         varies=False,
     ),
@@ -213,19 +245,29 @@ def _count_or_file(given: object) -> int | PrefixFile:
 # Where the prefixes are.
 ANCHORS = {
     "anchors": Parameter(
-        whole(), "N", f"routers that announce prefixes (default {PAPER_ANCHORS}, or all routers if fewer)"
+        whole(), "N", f"how many routers announce prefixes (default {PAPER_ANCHORS}, or all routers if fewer)"
     ),
     "prefixes": Parameter(
         _count_or_file,
         "N|FILE",
-        f"name prefixes in all (default {PAPER_PREFIXES}), or a file of names, URLs or domains",
+        f"how many name prefixes the network has (default {PAPER_PREFIXES}), or a file that lists names, "
+        "URLs or domains",
     ),
-    "replicas": Parameter(values.replica_counts, "LIST", "anchors for each prefix: 3, 1,2,5 or 1-5", [1]),
+    "replicas": Parameter(
+        values.replica_counts,
+        "LIST",
+        "how many anchors announce each prefix: a number such as 3, a list such as 1,2,5, or a range such as 1-5",
+        [1],
+    ),
 }
 
 PLACEMENTS = {
     "placements": Parameter(
-        whole(1, 1000), "N", "draws of the anchors, each on a network of its own", 1, varies=False
+        whole(1, 1000),
+        "N",
+        "how many times the anchors are drawn; each draw gets a network of its own",
+        1,
+        varies=False,
     )
 }
 

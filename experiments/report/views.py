@@ -142,7 +142,7 @@ class ScheduleView(View):
                 elif any(row.loops for row in self._hours.spilled.values() if row.protocol == protocol):
                     where[protocol] = "after the last window"
         checks = counted(sum(row.checks for row in rows), "time")
-        return f"{who_looped(where)} Before the end, routes were checked at rest {checks}."
+        return f"{who_looped(where)} Before the schedule ended, the routes were checked at rest {checks}."
 
     def _how_far(self) -> str:
         if self.run.repetitions >= FEWEST_VALUES:

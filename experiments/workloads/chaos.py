@@ -182,10 +182,10 @@ def _jobs(values: Values) -> Iterator[Job]:
 
 WORKLOAD = Workload(
     "chaos",
-    "seeded overlapping faults, with 20% loss, duplication and reordering",
+    "check the routes through random faults that overlap, with 20% loss, duplication and reordering",
     {
-        "events": Parameter(whole(), "N", "faults and repairs in all", 100),
-        "graphs": Parameter(whole(), "N", "spread them over N small random graphs", varies=False),
+        "events": Parameter(whole(), "N", "how many faults and repairs happen in all", 100),
+        "graphs": Parameter(whole(), "N", "spread the events over N small random graphs", varies=False),
         **ANCHORS,
         **NETWORK,
     },

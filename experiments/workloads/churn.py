@@ -82,29 +82,45 @@ def _require_time(churn: Churn, replicas: int, backend: str) -> None:
 
 WORKLOAD = Workload(
     "churn",
-    "random failures, crashes and prefix changes that never wait: the cost of an hour",
+    "measure the cost of an hour of random failures, crashes and prefix changes, which do not wait for "
+    "the network to converge",
     {
         "duration": Parameter(
-            read_span, "TIME", "of the churn, such as 90s, 10min or 1h", float(HOUR), unit="s"
+            read_span,
+            "TIME",
+            "how long the random events go on, such as 90s, 10min or 1h",
+            float(HOUR),
+            unit="s",
         ),
-        "window": Parameter(read_span, "TIME", "that a row of windows.csv covers", DEFAULT_WINDOW, unit="s"),
+        "window": Parameter(
+            read_span,
+            "TIME",
+            "the span of time that each row of windows.csv covers",
+            DEFAULT_WINDOW,
+            unit="s",
+        ),
         "failures": Parameter(
-            _RATE, "RATE", "link failures in an hour, in the whole network", 12.0, unit="an hour"
+            _RATE, "RATE", "how many link failures the whole network has in an hour", 12.0, unit="an hour"
         ),
-        "crashes": Parameter(_RATE, "RATE", "router crashes in an hour", 2.0, unit="an hour"),
-        "changes": Parameter(_RATE, "RATE", "prefixes that come or go in an hour", 60.0, unit="an hour"),
+        "crashes": Parameter(_RATE, "RATE", "how many routers crash in an hour", 2.0, unit="an hour"),
+        "changes": Parameter(_RATE, "RATE", "how many prefixes come or go in an hour", 60.0, unit="an hour"),
         "moves": Parameter(
-            _RATE, "RATE", "producers that change their anchor in an hour", 30.0, unit="an hour"
+            _RATE, "RATE", "how many producers move to another anchor in an hour", 30.0, unit="an hour"
         ),
         "repair": Parameter(
             read_span, "TIME", "the mean time to mend a link or restart a router", 60.0, unit="s"
         ),
-        "together": Parameter(whole(1, 1000), "N", "links of one router that each failure takes down", 1),
+        "together": Parameter(whole(1, 1000), "N", "how many links of one router each failure takes down", 1),
         "prefix_skew": Parameter(
-            number(0, 10), "S", "the kth anchor's share of the prefixes is as 1/k^S", 0.0
+            number(0, 10),
+            "S",
+            "share the prefixes out unequally: the kth anchor's share is proportional to 1/k^S",
+            0.0,
         ),
         "replica_skew": Parameter(
-            number(0, 10), "S", "a prefix has k replicas, up to --replicas, with a chance as 1/k^S"
+            number(0, 10),
+            "S",
+            "draw each prefix's number of replicas k, from 1 to --replicas, with a chance proportional to 1/k^S",
         ),
         **PLACEMENTS,
         **ANCHORS,

@@ -30,7 +30,7 @@ BUILT_IN_FILES = {
     name: Path(__file__).parents[1] / f"{name.replace('-', '_')}.py"
     for name in ("link-failure", "link-recovery", "prefix-add", "prefix-delete", "paper")
 }
-_TRIALS = Parameter(readers.trials, "N|all", "how many cases to try; all: each case once")
+_TRIALS = Parameter(readers.trials, "N|all", "how many cases to try; `all` tries each case once")
 _TRIALS_BY_SIZE = replace(
     _TRIALS,
     help=f"how many cases to try (default all, or a sample of {MOST_TRIALS_BY_DEFAULT} if there are more)",

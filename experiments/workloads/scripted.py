@@ -17,7 +17,7 @@ from experiments.workloads.placement import placed_jobs, without_steps
 
 SCENARIO_PARAMETERS = {
     "trials": Parameter(
-        whole(1, 10_000), "N", "repeat it with N seeds, from --seed upwards", 1, varies=False
+        whole(1, 10_000), "N", "repeat the scenario with N seeds, from --seed upwards", 1, varies=False
     ),
     **NETWORK,
 }

@@ -63,7 +63,7 @@ def test_a_slowed_run_says_so_and_resumes_at_its_own_interval(hello_takes, tmp_p
     hello_takes(0.1)
     with pytest.warns(RuntimeWarning, match="send them every 4 s"):
         run = dnrp.experiment("link-failure", out=tmp_path, **SMALL)
-    assert run.manifest["command"][-2:] == ["--hello", "4"] and "hello 4 s" in load_run(tmp_path).setting
+    assert run.manifest["command"][-2:] == ["--hello", "4"] and "hello = 4 s" in load_run(tmp_path).setting
     shutil.rmtree(tmp_path / "ils-r1")
     hello_takes(0)
     with pytest.warns(RuntimeWarning, match="send them every 4 s"):

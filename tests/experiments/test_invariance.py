@@ -68,7 +68,7 @@ def test_only_a_timer_gives_a_step_a_lead_in_and_a_scenario_keeps_its_timing(com
         "run", "mine.toml", "--backend", "sim", "--protocol", "dnrp,ils:refresh=3", "--out", "run"
     ).out
     assert not any(row.lead_in_ms for row in dnrp.open_run("run").rows)
-    assert "period of ILS:refresh=3. That can decide a verdict" in " ".join(said.split())
+    assert "period of ILS:refresh=3. That point can decide a verdict" in " ".join(said.split())
 
 
 def test_trying_every_link_once_does_not_make_a_random_wait_exact():

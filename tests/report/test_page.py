@@ -43,7 +43,7 @@ def test_a_run_without_the_newer_columns_shows_what_it_has(page):
     rows = trial_rows(counts=[1], kinds=["link-failure"])
     rows = changed(rows, {}, **dict.fromkeys(["wire_bytes", "routes_ms", "timeouts", "cuts_anchor"]))
     html = page(rows, "link-failure", parameters={"loss": 0.4, "seed": 1, "timeout": 120.0})
-    assert "With loss 0.4." in html and 'data-heading="Wire bytes"' not in html
+    assert "The run sets loss = 0.4." in html and 'data-heading="Wire bytes"' not in html
     assert ["leaf links", "DNRP", "3"] in [line[:3] for line in cells(html)]
 
 
@@ -204,4 +204,7 @@ def test_few_trials_come_with_a_warning(page):
 def test_captions_give_units_and_the_checks_tell_of_dropped_frames(page):
     rows = changed(failures(lambda *_: 1, varied=(("bw", 0.5),)), {"step": 1}, queue_drops=3)
     html = page(rows, "link-failure", non_default={"delay": 5.0})
-    assert "With delay 5 ms. Varied: bw 0.5 Mbit/s." in html and "Full queues dropped 6 frames" in html
+    assert (
+        "The run sets delay = 5 ms. The run varies bw 0.5 Mbit/s." in html
+        and "Full queues dropped 6 frames" in html
+    )

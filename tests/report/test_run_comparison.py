@@ -79,7 +79,7 @@ def test_the_figure_shows_each_run_and_no_runs_own_report_is_overwritten(tmp_pat
 
 
 def test_a_parameter_that_an_older_run_lacks_is_no_difference_while_it_is_unset(compare):
-    assert "Nothing that the manifests record" in compare(
+    assert "record the same parameters and the same versions" in compare(
         uneven(), uneven(), parameters={"bw": None, "jitter": 0}
     )
 

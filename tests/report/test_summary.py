@@ -19,7 +19,7 @@ def test_the_summary_shows_cases_values_and_all_that_loss_changes(tmp_path, caps
     assert "0.4 all links DNRP 4 100 1,000,400 100 0 0" in lines
     assert "0.4 cuts an anchor off DNRP 1 100 1,000,400 100 0 0" in lines
     assert "0 all links ILS 4 100 1,000,000 100 1 1" in lines  # one event had a loop, of 40 prefixes
-    assert "With hold 9 s." in printed and "Times are left out" in printed and "(ms)" not in printed
+    assert "The run sets hold = 9 s." in printed and "Times are left out" in printed and "(ms)" not in printed
 
 
 def test_the_command_ends_with_the_verdicts_and_three_short_sentences(tmp_path, capsys):

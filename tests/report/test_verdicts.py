@@ -44,7 +44,7 @@ def test_a_census_says_who_won_where(opened):
     assert run.conclusions == [
         "Against ILS over all links, DNRP wins in operations, loses in bytes, and draws in messages.",
         "ILS looped in 1 of 10 events; DNRP never looped.",
-        "This holds for all 10 links and one placement of the anchors. To try more, add --placements 10.",
+        "This holds for all 10 links and one placement of the anchors. To try more placements, add --placements 10.",
     ]
 
 

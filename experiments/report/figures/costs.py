@@ -177,10 +177,10 @@ def _paper_figures(run: SavedRun) -> list[Picture]:
     if run.choice.measures:
         return [_grid(run, "What one event cost", EventCosts(run).measures).save("paper")]
     loops = [LOOPED] if any(row.loops for row in run.events) else []
-    outages = [UNREACHABLE_TIME] if UNREACHABLE_TIME in run.main_measures else []
+    no_route = [UNREACHABLE_TIME] if UNREACHABLE_TIME in run.main_measures else []
     rest = [measure for measure in (ROUTES_TIME, CONVERGENCE_TIME, STATE) if measure in run.main_measures]
     return [
-        _grid(run, "What one event cost", [run.count_measure(), run.bytes_measure, *loops, *outages]).save(
+        _grid(run, "What one event cost", [run.count_measure(), run.bytes_measure, *loops, *no_route]).save(
             "headline"
         ),
         _grid(run, "The paper's eight panels, measured again", [MESSAGES, OPERATIONS]).save("paper"),

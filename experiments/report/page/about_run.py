@@ -37,9 +37,9 @@ def checks_section(run: SavedRun) -> Section:
     if len(problems) > _MOST_PROBLEMS:
         problems[_MOST_PROBLEMS:] = [f"{len(problems) - _MOST_PROBLEMS} more are in manifest.json."]
     explanation = (
-        "The columns count steps. After each, every table is checked against independent shortest paths. "
-        "Loops are sought at every instant, over all next hops for DNRP and over best next hops for ILS; "
-        "they fail a run only if the protocol promises to have none."
+        "The columns after Networks count steps. After each step, every routing table is checked against "
+        "shortest paths that are computed independently. Loops are sought at every instant, over all next "
+        "hops for DNRP and over best next hops for ILS. A loop fails a run only if the protocol promises to have none."
     )
     problems += run.overloads
     body = [tag("div", bullets(problems), class_="warning")] if problems else []
@@ -53,29 +53,33 @@ def method_section(run: SavedRun) -> Section:
         f"or {OPERATIONS.margin:g} for operations and {STRETCH.margin:g} for stretch."
     )
     if run.choice.margin:
-        margin = f"It was chosen with --margin: a factor of {run.choice.margin:g}."
+        margin = f"The margin was chosen with --margin: a factor of {run.choice.margin:g}."
     notes = [
-        "A message is all that a router has for one neighbour at one time, however large: the paper's unit. "
+        "A message is all that a router has for one neighbour at one time, however large. It is the paper's unit. "
         "Frames and message bytes are what the messages took when first sent. Wire bytes add retransmissions "
         "and acknowledgements.",
         "HELLOs are counted apart for every protocol, and are left out of the costs. The paper adds them to "
         "the messages of ILS, which makes ILS look more expensive there.",
         "An operation is one event handled, or one pass through the body of a loop. A timeout is a neighbour "
         "that a router gave up on.",
-        "Routes are right after the last change of any distance or best next hop. Convergence is when the "
-        "messages stop.",
-        "Looping is the time for which any prefix had a loop. No route is the time for which a router's best next hops "
-        "led to no anchor although a path existed, as a mean over all routers and prefixes. State is the number of "
-        "routes, neighbours' reports, and links and prefixes of LSAs that all routers store.",
-        "A link cuts an anchor off if its failure splits the network with an anchor on the smaller side; with "
-        "several replicas, the anchor's prefixes may still be reachable elsewhere. Of the other links, a leaf "
-        "link is the only link of one of its routers, and the rest are core links.",
-        "A mean's interval is Student's t, lengthened on the side of the rare, expensive events. It allows for the "
-        "draw of events, less so the more of them a run tries, and for the draw of anchors if there are several "
-        "placements.",
-        "Every protocol meets the same events, so two are compared by their differences, event by event. One is lower "
-        f"or higher if the {CONFIDENCE:.0%} interval of the difference excludes zero, and the means are further "
-        f"apart than a margin. They draw if they are surely within the margin. {margin}",
+        "“Routes right” is the time until the last change of any distance or best next hop. “Convergence” "
+        "is the time until the messages stop.",
+        "“Looping” is the time for which any prefix had a loop. “No route” is the time without a route: "
+        "the time for which a router's best next hops led to no anchor although a path existed, as a mean "
+        "over all routers and prefixes.",
+        "“State” counts what all routers store: their routes, the distances that their neighbours "
+        "reported, and the links and prefixes in their link-state advertisements (LSAs).",
+        "A link cuts an anchor off if its failure splits the network with an anchor on the smaller side. "
+        "With several replicas, that anchor's prefixes may still be reachable elsewhere. A leaf is a "
+        "router with one link, and that link is a leaf link. A core link is no leaf link, and cuts no anchor off.",
+        "A mean's confidence interval is Student's t interval, lengthened on the side of the rare, "
+        "expensive events. It allows for which events were drawn, and that allowance shrinks as a run "
+        "tries more of the possible events. With three placements or more, it also allows for which "
+        "anchors were drawn.",
+        "Every protocol meets the same events, so two protocols are compared by their differences, event by event. "
+        f"A protocol is lower or higher if the {CONFIDENCE:.0%} interval of the difference excludes zero, "
+        "and the ratio of the means is beyond a margin. The two draw if the ratio is within the margin, "
+        f"at the same confidence. {margin}",
     ]
     return Section("How things are counted", [bullets(notes)])
 
@@ -97,7 +101,7 @@ def repeat_section(run: SavedRun) -> Section:
     versions = {name.replace("cores", "processors"): value for name, value in manifest.versions.items()}
     alike = "the same numbers" if run.simulated else "the same events, though real timing moves the numbers"
     advice = (
-        f"With the same topology, input files and versions, this gives {alike}. Each network's folder also has "
+        f"With the same topology, input files and versions, this command gives {alike}. Each network's folder also has "
         "a scenario.toml, which dnrp run replays."
     )
     return Section(
@@ -118,12 +122,13 @@ def _settings_table(settings: dict[str, object]) -> Html:
 _OF_ALL = (
     "Each of a daemon's packets is one message, while a message of the testbed's own routers may fill many frames. "
     "So the verdicts against a daemon count frames and bytes, which mean the same for all. A daemon's operations, "
-    "entries, state and timeouts cannot be measured, so they are empty and get no verdict. Its times come mostly "
-    "from its timers, which spare a real network and which the testbed's own routers do without. Those notice a loss "
-    "of carrier at once, and a silent link after their hold time."
+    "entries, state and timeouts cannot be measured, so they are empty and get no verdict. A daemon's "
+    "times come mostly from its timers, which limit the load on a real network. The testbed's own routers "
+    "have no such timers by default. They notice a loss of carrier at once, and a silent link after their hold time."
 )
 _BACKGROUND = (
-    "The cost of an event leaves out what a protocol sends anyway. This is what the whole network sent in a second, "
+    "The cost of an event leaves out what a protocol sends anyway. The table shows what the whole network "
+    "sent in a second, "
     "on average after start-up."
 )
 

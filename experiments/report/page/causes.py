@@ -22,15 +22,19 @@ def costliest_section(run: SavedRun) -> Section:
         words.append("--trust")  # the step is simulated again, with the user's code
     command = tag("code", shlex.join(words))
     if all(event.from_journals for event in events):
-        advice = "Any step is explained by a command such as "
+        advice = "To explain any other step, use a command such as "
     else:
-        advice = "The prefixes and the searches behind these counts take longer to find. Ask for them with "
+        advice = (
+            "Finding the prefixes and the route searches behind these counts takes longer, so the report "
+            "leaves them out. Ask for them with "
+        )
     return Section(
         title,
         [
             tag(
                 "p",
-                "Each protocol's messages stand in brackets. The lines below explain the cost of the first.",
+                "The brackets give the number of messages that each protocol sent. The sentences below "
+                "each event explain its cost for the first protocol in the brackets.",
             ),
             tag("ol", *(_item(run, event) for event in events)),
             tag("p", advice, command, ", typed in the run's folder."),
@@ -67,8 +71,8 @@ def loops_section(run: SavedRun) -> Section:
         for loop in loops[:_LOOPS_LISTED]
     ]
     note = (
-        "This is each prefix's first loop in a step, timed from the step's beginning. "
-        "The longest come first, and those of start-up last."
+        "The table shows each prefix's first loop in a step, timed from the step's beginning. "
+        "The longest loops come first, except that loops at start-up come last."
     )
     if len(loops) > len(lines):
         note += f" {LOOPS_FILE} has all {len(loops):,}."

@@ -85,12 +85,13 @@ _FEW_TRIALS = (
     "too narrow, so take these verdicts as a first look."
 )
 _SOURCE = (
-    "From Hemmati and Garcia-Luna-Aceves, “Making Name-Based Content Routing More Efficient than "
-    "Link-State Routing” (IFIP Networking 2018), paraphrased, and judged on DNRP and ILS alone."
+    "The claims are from Hemmati and Garcia-Luna-Aceves, “Making Name-Based Content Routing More Efficient than "
+    "Link-State Routing” (IFIP Networking 2018). They are paraphrased here, and judged on DNRP and ILS alone."
 )
 _RULE = (
-    "Each setting is compared apart, by the rule of the verdicts above. A claim is borne out if it holds in all. "
-    "It is supported in part if it holds in some and fails in none, and mixed if it holds in some and fails in others."
+    "Each setting, such as one replica count, is judged separately by the rule of the verdicts above. A "
+    "claim is borne out if it holds in all settings. It is supported in part if it holds in some and "
+    "fails in none, and mixed if it holds in some and fails in others."
 )
 
 

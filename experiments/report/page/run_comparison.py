@@ -38,7 +38,8 @@ def _differences_section(runs: RunSet) -> Section:
     names = [f"{letter}: {run.folder.name}" for letter, run in runs.runs.items()]
     if not differences:
         return Section(
-            "What differs", [tag("p", "Nothing that the manifests record: not a parameter, not a version.")]
+            "What differs",
+            [tag("p", "The runs' manifests record the same parameters and the same versions.")],
         )
     body = [table(["", *names], ([name, *values] for name, values in differences.items()), 1 + len(names))]
     if len(differences) > 1:
@@ -148,8 +149,9 @@ def _against_first(
     if runs.choice.margin:
         margin = f"the chosen margin of {runs.choice.margin:g}"
     key = (
-        f"The mean of {letter} as a multiple of that of A, {scope}. Where both met the same events on the same "
-        f"graph, they are compared event by event, over the events and placements that both have. "
+        f"The table gives the mean of run {letter} as a multiple of the mean of run A, {scope}. Where both "
+        "runs met the same events on the same graph, they are compared event by event, over the events "
+        "and placements that both have. "
         f"What only one of them measured is left out here. {_SIGNS_KEY.format(margin=margin)}"
     )
     headings = ["Event", "Protocol", "Compared as", *(measure.title for measure in measures)]
