@@ -16,7 +16,8 @@ _LOST = Measure("lost", "Interests lost", "lost Interests", judged=True, rare=Tr
 _OUTAGE = Measure("outage_ms", "Outage (ms)", "outage", judged=True, rare=True)
 _LEGEND = (
     "An Interest is lost if it was Nacked or expired while a path existed, and cut off if no path existed.",
-    "A flow's outage is its longest wait for Data. The table gives the median outage and the longest.",
+    "A flow's outage is its longest wait for Data, minus the interval between its Interests. "
+    "The table gives the median outage and the longest.",
     "Stretch is the cost of the path that an Interest took, divided by the shortest distance. The table "
     "gives its mean and its worst value.",
     "An Interest looped if it came back to a router, and was retried if it was sent on to a second next hop.",
