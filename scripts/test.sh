@@ -12,4 +12,4 @@ ruff format --no-cache --check --quiet .
 NODE_PATH=/usr/share/nodejs eslint --format unix experiments/report/replay
 lint-imports --no-cache
 mypy --cache-dir .venv/mypy
-pytest -p no:cacheprovider --numprocesses 2 "$@"
+pytest -p no:cacheprovider --numprocesses 2 --dist worksteal "$@"

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -5,6 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from emulation.prerequisites import findings
+from experiments.report.figures import Picture
+from experiments.report.figures.sheet import Sheet
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -21,6 +24,26 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_make_parametrize_id(val, argname):
     """Workers must agree on the tests' names, and the bytes of an archive hold the time when it was made."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_finish():
+    """Without this, each full collection of garbage walks all the tests and all the libraries."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def save_sheet():
+    """Figures are built, but rendering them would take much of the tests' time. Gives the real method."""
+    with pytest.MonkeyPatch.context() as patch:
+        real = Sheet.save
+        patch.setattr(Sheet, "save", lambda sheet, name: Picture(name, *sheet._caption, b"", []))
+        yield real
+
+
+@pytest.fixture
+def rendered(save_sheet, monkeypatch):
+    """For a test that looks at the files or the pixels of figures made in its own process."""
+    monkeypatch.setattr(Sheet, "save", save_sheet)
 
 
 @pytest.fixture(scope="session")

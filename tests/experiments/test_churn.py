@@ -113,7 +113,8 @@ def test_a_verdict_is_on_the_mean_cost_of_an_hour(sweep):
     hours = Hours(load_run(sweep.folder))
     (plane,) = planes(hours)
     assert points(hours, plane, MESSAGES)[0][1].costs == pytest.approx(dict(hourly))
-    assert {"break-even.png", "windows.png"} <= {path.name for path in (sweep.folder / "figures").iterdir()}
+    page = (sweep.folder / "report.html").read_text(encoding="utf-8")
+    assert "figures/break-even.png" in page and "figures/windows.png" in page
 
 
 def test_the_saved_scenario_repeats_the_windows(sweep):

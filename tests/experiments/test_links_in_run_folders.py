@@ -33,7 +33,7 @@ def stored():
     return Path(shutil.copytree(CHECKOUT / "tests/experiments/stored/format-1", "run"))
 
 
-def test_a_report_writes_through_no_link_and_owns_only_what_it_made(stored, outside):
+def test_a_report_writes_through_no_link_and_owns_only_what_it_made(stored, outside, rendered):
     (stored / "figures").mkdir()
     (stored / "figures/mine.txt").write_text("root's")
     for name in (".report.html.new", "report.html", "figures/event.png"):
@@ -46,7 +46,7 @@ def test_a_report_writes_through_no_link_and_owns_only_what_it_made(stored, outs
         assert not given & {"figures", "mine.txt", "results.csv"}
 
 
-def test_a_linked_figures_folder_is_refused(stored, outside):
+def test_a_linked_figures_folder_is_refused(stored, outside, rendered):
     (stored / "figures").symlink_to(outside)
     with pytest.raises(dnrp.InputError, match="figures is a symbolic link"):
         dnrp.report(stored)

@@ -111,10 +111,10 @@ def test_a_folder_is_named_by_its_value_or_else_by_its_position(vary, suffixes):
 
 
 def test_a_grid_may_reach_its_limit_but_not_pass_it(monkeypatch):
-    monkeypatch.setattr("experiments.planning.grid._MOST_NETWORKS", 2000)
-    assert len(plan(placements=1000, replicas=1).jobs) == 2000
-    with pytest.raises(dnrp.InputError, match=r"would have 2,004 networks .* the limit is 2,000"):
-        plan(placements=501, replicas="1,2")
+    monkeypatch.setattr("experiments.planning.grid._MOST_NETWORKS", 20)
+    assert len(plan(placements=10, replicas=1).jobs) == 20
+    with pytest.raises(dnrp.InputError, match=r"would have 24 networks .* the limit is 20"):
+        plan(placements=6, replicas="1,2")
 
 
 def test_replica_counts_run_in_order_and_once_each():

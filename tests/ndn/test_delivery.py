@@ -121,7 +121,7 @@ def test_its_saved_scenario_repeats_the_traffic_and_varied_values_stay_apart(tmp
     flags += ["--backend", "sim", "--protocol", "dnrp", "--vary", "interval=0.02,0.1", "--jobs", "1"]
     assert main(["experiment", "delivery", *flags, "--out", str(tmp_path)]) == 0
     assert capsys.readouterr().out.count("carrier-loss") == 2
-    assert (tmp_path / "figures/delivery.png").exists() and (tmp_path / "figures/delivery.pdf").exists()
+    assert "figures/delivery.png" in (tmp_path / "report.html").read_text(encoding="utf-8")
     slow = [row for row in dnrp.open_run(tmp_path).traffic if row.interval == 0.1]
     again = dnrp.run(tmp_path / "dnrp-r1-interval_0.1/scenario.toml").traffic
     assert slow and [(row.sent, row.answered, row.latency_ms) for row in slow] == [
@@ -129,7 +129,7 @@ def test_its_saved_scenario_repeats_the_traffic_and_varied_values_stay_apart(tmp
     ]
 
 
-def test_a_run_of_the_first_release_is_reported_whole(tmp_path):
+def test_a_run_of_the_first_release_is_reported_whole(tmp_path, rendered):
     folder = shutil.copytree(Path(__file__).with_name("delivery-0.1"), tmp_path / "run")
     rows = dnrp.open_run(folder).delivery
     assert (len(rows), rows[2].stretch, sum(row.lost for row in rows)) == (12, 1.1176, 125)

@@ -168,7 +168,7 @@ def test_a_run_without_traffic_loads_no_forwarder():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_the_example_gives_files_a_table_and_a_figure(tmp_path, capsys):
+def test_the_example_gives_files_a_table_and_a_figure(tmp_path, capsys, rendered):
     flags = ["--backend", "sim", "--protocol", "dnrp,ils", "--jobs", "1", "--out", str(tmp_path)]
     assert main(["run", str(CHECKOUT / "examples/traffic.toml"), *flags]) == 0
     assert capsys.readouterr().out.count("1: n0 /video") == 2

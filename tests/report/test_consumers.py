@@ -73,7 +73,7 @@ def test_seeds_that_change_nothing_decide_nothing(tmp_path):
     assert set(outcomes(found).values()) == {"open"} and "need 3 runs that differ" in found.conclusions[-1]
 
 
-def test_a_sweep_of_the_cache_is_about_the_traffic(tmp_path):
+def test_a_sweep_of_the_cache_is_about_the_traffic(tmp_path, rendered):
     flow = "flow n0 /p rate=10 names=1; wait 1; stop n0 /p"
     found = run(tmp_path, "serve n2 /p", flow, vary={"cache": [0, 1]}, out=tmp_path / "run")
     # Without a cache, each Interest crosses two links of 2 ms. With one, nine of ten stay in their router.

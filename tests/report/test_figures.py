@@ -85,7 +85,7 @@ def test_a_link_failure_shows_the_cases_on_linear_axes_with_loops(tmp_path, shee
     assert "all links core links leaf, no anchor cuts an anchor off" in words(figure)
     assert numbers(figure.axes[0])[:4] == ["533", "100", "0", "1,500"]
     assert numbers(figure.axes[-1])[-4:] == ["1/6", "1/2", "0/2", "0/2"]
-    assert all(title in words(figure) for title in ("Wire bytes", "Routes right", "Timeouts", "loss 0.4"))
+    assert all(title in words(figure) for title in ("Wire bytes", "Routes right", "Timeouts", "loss = 0.4"))
     assert_legible(figure, monkeypatch)
 
 
@@ -180,7 +180,7 @@ def test_awkward_names_stay_text(tmp_path, sheets, monkeypatch):
     assert_legible(sheets["steps"], monkeypatch)
 
 
-def test_files_are_repeatable_with_truetype_fonts_whatever_the_users_settings(tmp_path):
+def test_files_are_repeatable_with_truetype_fonts_whatever_the_users_settings(tmp_path, rendered):
     rows = [row(), row(cost=3, step=1, kind="other", event=f"crash {AWKWARD}")]
     save_run(tmp_path, rows, "scenario")
     files = [tmp_path / name for name in ("figures/steps.pdf", "figures/steps.png", "report.html")]

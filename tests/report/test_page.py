@@ -155,7 +155,7 @@ def test_the_command_to_repeat_a_run_takes_a_new_folder(tmp_path):
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
-def test_files_belong_to_whoever_called_sudo(tmp_path, monkeypatch):
+def test_files_belong_to_whoever_called_sudo(tmp_path, monkeypatch, rendered):
     monkeypatch.setenv("SUDO_UID", "4321")
     monkeypatch.setenv("SUDO_GID", "4321")
     save_run(tmp_path, [row(), row(step=1, kind="other")], "scenario")
@@ -165,7 +165,7 @@ def test_files_belong_to_whoever_called_sudo(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-def test_figures_and_tables_fit_a_phone_and_a_laptop(tmp_path):
+def test_figures_and_tables_fit_a_phone_and_a_laptop(tmp_path, rendered):
     rows = trial_rows(lambda *_: 10**6, ("dnrp", "dnrp-lean", "ils"), [1], kinds=["link-failure"])
     save_run(tmp_path / "run", changed(rows, {}, timeouts=lambda r: r.trial**9), "link-failure")
     write_report(tmp_path / "run").rename(tmp_path / "alone.html")
