@@ -9,22 +9,23 @@ from pathlib import Path
 
 import pytest
 
+from dnrp import open_run
+from experiments.report import write_report
 from tests.support import CHECKOUT, dnrp, read_results
 
 STORED = Path(__file__).with_name("stored")
 
 
 @pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda path: path.name)
-def test_a_stored_run_can_be_counted_reported_and_repeated(tmp_path, stored):
+def test_a_stored_run_can_be_counted_reported_and_repeated(command, tmp_path, stored):
     folder = shutil.copytree(stored, tmp_path / "run")
-    rows, steps = read_results(folder), json.loads(dnrp("count", folder, "--json").stdout)["steps"]
+    rows, steps = read_results(folder), json.loads(command("count", folder, "--json").out)["steps"]
     assert [(row["event"], int(row["bytes"])) for row in rows] == [
         (step["event"], step["bytes"]) for step in steps
     ]
-    dnrp("report", folder)
-    page = (folder / "report.html").read_text(encoding="utf-8")
+    page = write_report(folder).read_text(encoding="utf-8")
     assert any(row["event"] in page for row in rows[1:])
-    dnrp("run", folder / "scenario.toml", "--backend", "sim", "--out", tmp_path / "again")
+    command("run", folder / "scenario.toml", "--backend", "sim", "--out", tmp_path / "again")
     assert [row["event"] for row in read_results(tmp_path / "again")] == [row["event"] for row in rows]
 
 
@@ -42,6 +43,17 @@ def test_stored_windows_give_the_cost_of_an_hour(tmp_path):
     dnrp("report", shutil.copytree(STORED / "release-0.3-churn", tmp_path / "run"))
     # 14 events and 100 messages in 20 s
     assert "ILS-lean:refresh=20,2520.0,18000.0," in (tmp_path / "run/tables/hourly.csv").read_text()
+
+
+def test_a_stored_experiment_keeps_its_kinds_and_stored_traffic_its_interests():
+    assert [row.kind for row in open_run(STORED / "release-0.4").rows] == [
+        "start",
+        "router-crash",
+        "router-restart",
+    ]
+    # Nine Interests ask for three names. Six cross two links to the producer, and three find a cached copy.
+    traffic = open_run(STORED / "release-0.4-traffic")
+    assert sorted(row.hops for row in traffic.interests) == [0] * 3 + [2] * 6
 
 
 @pytest.mark.parametrize(("protocols", "version"), [("dnrp", 1), ("ils,dnrp-lean", 2)])
