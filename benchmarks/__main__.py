@@ -48,7 +48,6 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Figure]]] = {
     "traffic": traffic.against_release,
     "interests": traffic.memory_of_interests,
     "che": traffic.against_che,
-    "fastest": traffic.example_strategy,
     "caida": scale.caida,
     "scaling": scale.tenfold,
     "evaluation": evaluation.both_back_ends,

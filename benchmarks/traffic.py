@@ -4,8 +4,6 @@ import json
 from collections.abc import Iterator
 from math import exp
 from pathlib import Path
-from statistics import fmean
-from typing import Any
 
 from scipy.optimize import brentq
 
@@ -93,24 +91,3 @@ def against_che(folder: Path) -> Iterator[Figure]:
         expected = 100 * che_hit_ratio(1000, zipf, capacity)
         what = f"zipf {zipf}, cache {capacity}: hit ratio {measured:.1f}% against Che's {expected:.1f}%"
         yield Figure(what, abs(measured - expected), "points apart", 2)
-
-
-def example_strategy(folder: Path) -> Iterator[Figure]:
-    """The latency that examples/fastest.py saves in examples/caching.toml, over ten draws of the delays."""
-    strategies = ["best-route", "multipath", str(CHECKOUT / "examples/fastest.py")]
-    vary: dict[str, Any] = {"strategy": strategies, "cache": [0, 100]}
-    run = dnrp.run(
-        CHECKOUT / "examples/caching.toml", backend="sim", protocol="dnrp,ils", trials=10, vary=vary
-    )
-
-    def latency(*setting: object) -> float:
-        rows = [row for row in run.traffic if (row.protocol, row.cache, row.strategy) == setting]
-        trials = {row.trial for row in rows}
-        return fmean(add_up([row for row in rows if row.trial == at]).latency_ms or 0 for at in trials)
-
-    for protocol in ("dnrp", "ils"):
-        for cache in vary["cache"]:
-            yardstick = "best-route", latency(protocol, cache, "best-route")
-            for strategy in strategies[1:]:
-                what = f"{protocol}, cache {cache}, {Path(strategy).stem}"
-                yield Figure(what, latency(protocol, cache, strategy), "ms", None, yardstick)

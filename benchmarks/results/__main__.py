@@ -26,7 +26,7 @@ def finished(study: Study, folder: Path) -> SavedRun:
 def main(arguments: list[str] | None = None, page: Path = PAGE) -> int:
     parser = argparse.ArgumentParser(
         prog="scripts/results.sh",
-        description="Remake the simulated tables and figures of docs/results.md. Repeat it to go on after Ctrl-C.",
+        description="Remake the tables and figures of docs/results.md. Repeat it to go on after Ctrl-C.",
     )
     parser.add_argument("names", nargs="*", metavar="QUESTION", help=f"{', '.join(QUESTIONS)} (default: all)")
     parser.add_argument(

@@ -2,19 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from benchmarks.results import studies
-from benchmarks.results.outcome_map import COLUMNS, MapRow, draw_map
+from benchmarks.results.break_even import break_even_text, quiet_and_busy
+from benchmarks.results.outcome_map import COLUMNS, WORDS, MapRow, draw_map
 from benchmarks.results.studies import Rivals, Setting, Study
 from experiments.analysis.claims import HOLDS, ClaimResult, judge
+from experiments.analysis.consumers import HIT_RATIO, LATENCY, Consumers
 from experiments.analysis.events import EventCosts, sample
 from experiments.analysis.groups import CORE, CUTS_ANCHOR, EVERY, PLAIN_LEAF, Case, Condition, Group
-from experiments.analysis.hourly import COSTS, EVENTS, Hours
+from experiments.analysis.hourly import COSTS, Hours
 from experiments.analysis.measures import (
+    FRAMES,
+    LOOPED,
     MESSAGES,
+    ROUTES_TIME,
     UNREACHABLE_TIME,
     WIRE_BYTES,
     Measure,
@@ -25,13 +31,17 @@ from experiments.analysis.measures import (
 from experiments.analysis.samples import DRAW, LOWER, OPEN, Pairs, Sample, pair
 from experiments.analysis.saved_run import SavedRun
 from experiments.analysis.tables import Amount, Cell, Line, ResultTable, ratio_text
-from experiments.planning.scenario import LINK_FAILURE, PREFIX_DELETE
+from experiments.planning.scenario import LINK_FAILURE, PAPER_KINDS, PREFIX_DELETE
 from experiments.report.figures.lines import Block, Panel, line_sheet
 from experiments.report.figures.sheet import FIGURES_FOLDER, house_style
 from experiments.storage.tables import TableRow
 
 Runs = Callable[[Study], SavedRun]  # runs what is missing of a study, and opens it
 Pieces = Iterator[ResultTable | Path]  # a path is a figure
+_OF_DAEMONS = [
+    *product(PAPER_KINDS, (FRAMES, WIRE_BYTES)),
+    *product([LINK_FAILURE], (ROUTES_TIME, UNREACHABLE_TIME, LOOPED)),
+]
 
 
 def paper(runs: Runs) -> Pieces:
@@ -52,17 +62,79 @@ def conditions(runs: Runs) -> Pieces:
     yield draw_map(panels, runs(studies.PAPER).folder.parent)
 
 
+def crashes(runs: Runs) -> Pieces:
+    rivals, lines = studies.RIVALS[0], []
+    for kind in runs(studies.CRASHES.studies[0]).event_kinds:
+        for measure in (MESSAGES, WIRE_BYTES, ROUTES_TIME):
+            pairs = compared(runs, studies.CRASHES, rivals, kind, measure)
+            figures: dict[str, Cell] = dict(
+                zip(map(protocol_name, rivals), map(Amount, pairs.means), strict=True)
+            )
+            lines.append(
+                ({"Event": kind, "Measure": measure.title}, figures | {"Winner": winner(pairs, rivals)})
+            )
+    yield ResultTable("crashes", "", lines)
+
+
+def consumers(runs: Runs) -> Pieces:
+    traffic, lines = Consumers(runs(studies.CONSUMERS)), []
+    for group in traffic.groups():
+        setting, figures = group.condition.values(), {}
+        for measure in (LATENCY, HIT_RATIO):
+            for protocol, flows in traffic.samples(group).items():
+                mean = fmean(flows.cells(measure).values())
+                figures[f"{protocol_name(protocol)}: {measure.title}"] = Amount(
+                    mean, decimals=measure.decimals
+                )
+        lines.append(
+            ({"Cache": str(setting["cache"]), "Strategy": Path(str(setting["strategy"])).name}, figures)
+        )
+    yield ResultTable("consumers", "", lines)
+
+
+def daemons(runs: Runs) -> Pieces:
+    """Beside each daemon's mean stands DNRP's verdict against that daemon."""
+    setting, lines = studies.DAEMONS, []
+    ours, real = (study.flags["protocol"] for study in setting.studies)
+    for kind, measure in _OF_DAEMONS:
+        figures: dict[str, Cell] = {}
+        for protocol in (*ours, *real):
+            pairs = compared(runs, setting, (ours[0], protocol), kind, measure)
+            verdict = f" ({WORDS[pairs.outcome]})" if protocol in real and measure != LOOPED else ""
+            figures[_run_of(runs, setting, protocol).full_name(protocol)] = (
+                f"{Amount(pairs.means[1])}{verdict}"
+            )
+        lines.append(({"Event": event_name(kind).lower(), "Measure": measure.title}, figures))
+    yield ResultTable("daemons", "", lines)
+
+
+def back_ends(runs: Runs) -> Pieces:
+    lines = []
+    for kind in PAPER_KINDS:
+        figures: dict[str, Cell] = {}
+        for measure, protocol in product((MESSAGES, WIRE_BYTES), studies.RIVALS[0]):
+            group = Group(kind, Condition((), 1))
+            real, simulated = (
+                sample(runs(each), group, protocol) for each in (studies.ON_MININET, studies.SIMULATED)
+            )
+            pairs = pair(real, simulated, measure)
+            assert pairs, "a finished run has every event"
+            figures[f"{protocol_name(protocol)}'s {measure.noun}"] = ratio_text(pairs)
+        lines.append(({"Event": event_name(kind).lower()}, figures))
+    yield ResultTable("back-ends", "", lines)
+
+
 def hours(runs: Runs) -> Pieces:
     lines: list[Line] = []
     for rivals, both in studies.HOURS.items():
         failures, changes = (Hours(runs(study)) for study in both)
         for measure in COSTS:
-            (_, rival_when_quiet), _ = _quiet_and_busy(failures, measure)
+            rival_when_quiet = quiet_and_busy(failures, measure)[0].means[1]
             figures = {
                 "Rival's quiet hour": short_number(rival_when_quiet),
                 # A failure and its repair are two events.
-                "Link failures an hour": _break_even_text(failures, measure, events_in_one=2),
-                "Prefix changes an hour": _break_even_text(changes, measure, events_in_one=1),
+                "Link failures an hour": break_even_text(failures, measure, events_in_one=2),
+                "Prefix changes an hour": break_even_text(changes, measure, events_in_one=1),
             }
             words = {"Protocols": " against ".join(map(protocol_name, rivals)), "Measure": measure.title}
             lines.append((words, figures))
@@ -79,7 +151,10 @@ def growth(runs: Runs) -> Pieces:
     yield growth_figure(prefixes, "prefixes", partial(prefixes.value, "prefixes"))
 
 
-QUESTIONS = {answer.__name__: answer for answer in (paper, conditions, hours, loops, growth)}
+QUESTIONS = {
+    answer.__name__.replace("_", "-"): answer
+    for answer in (paper, conditions, hours, loops, crashes, consumers, daemons, growth, back_ends)
+}
 
 
 def compared(
@@ -92,8 +167,14 @@ def compared(
 
 
 def _sample(runs: Runs, setting: Setting, protocol: str, kind: str, case: Case = EVERY) -> Sample:
+    return sample(
+        _run_of(runs, setting, protocol), Group(kind, Condition((), setting.replicas), case), protocol
+    )
+
+
+def _run_of(runs: Runs, setting: Setting, protocol: str) -> SavedRun:
     (study,) = (each for each in setting.studies if protocol in each.flags["protocol"])
-    return sample(runs(study), Group(kind, Condition((), setting.replicas), case), protocol)
+    return runs(study)
 
 
 def winner(pairs: Pairs, rivals: Rivals) -> str:
@@ -147,29 +228,6 @@ def loops_line(runs: Runs, setting: Setting, kind: str) -> Line:
 
 def _bold(text: str, is_wanted: bool) -> str:
     return f"**{text}**" if is_wanted else text
-
-
-def break_even(rate: float, quiet_lead: float, busy_lead: float) -> float | None:
-    """The rate at which a lead is used up, if it changes in a straight line from a quiet hour to one at `rate`."""
-    return rate * quiet_lead / (quiet_lead - busy_lead) if busy_lead < quiet_lead else None
-
-
-def _break_even_text(hours: Hours, measure: Measure, events_in_one: int) -> str:
-    _, (events, _) = _quiet_and_busy(hours, EVENTS)
-    rate = events / events_in_one  # as drawn, not as asked for
-    quiet, busy = (theirs - ours for ours, theirs in _quiet_and_busy(hours, measure))
-    if (found := break_even(rate, quiet, busy)) is None:
-        return "none"
-    rounded = float(f"{min(found, rate):.2g}")
-    return f"{'over ' if found > rate else ''}{rounded:,.0f}"
-
-
-def _quiet_and_busy(hours: Hours, measure: Measure) -> Iterator[tuple[float, float]]:
-    """For each of the two hours, DNRP's mean and its rival's."""
-    for group in hours.groups():
-        pairs = hours.pairs(group, hours.run.protocols, measure)
-        assert pairs, "a finished run has every network"
-        yield pairs.means
 
 
 class _PerRouter(Measure):

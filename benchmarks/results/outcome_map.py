@@ -17,13 +17,9 @@ from experiments.report.figures import sheet
 _KINDS = (LINK_FAILURE, LINK_RECOVERY, PREFIX_ADD, PREFIX_DELETE)
 _MEASURES = {MESSAGES: "msgs", WIRE_BYTES: "bytes", OPERATIONS: "ops", ROUTES_TIME: "time"}
 COLUMNS = [(kind, measure) for kind in _KINDS for measure in _MEASURES]
-# Each outcome's word and colour. The ratio, its weight and its brackets repeat the outcome for greyscale.
-_LOOKS = {
-    LOWER: ("win", "#8fc7ec"),
-    DRAW: ("draw", "#dddddd"),
-    OPEN: ("open", "#ffffff"),
-    HIGHER: ("loss", "#f4b183"),
-}
+WORDS = {LOWER: "win", DRAW: "draw", OPEN: "open", HIGHER: "loss"}
+# For greyscale, a cell's ratio, its weight and its brackets repeat the outcome.
+_COLOURS = {LOWER: "#8fc7ec", DRAW: "#dddddd", OPEN: "#ffffff", HIGHER: "#f4b183"}
 _LABELS, _ROW, _ROWS_ABOVE, _ROWS_BELOW, _GAP = 2.05, 0.175, 2.3, 1.9, 0.25  # inches, then rows, then columns
 _POINTS = 7
 _NOTE = (
@@ -60,8 +56,8 @@ def draw_map(panels: Mapping[str, Sequence[MapRow]], folder: Path) -> Path:
     height = _ROW * (_ROWS_ABOVE + max(map(len, panels.values())) + _ROWS_BELOW)
     with sheet.house_style():
         legend = [
-            Patch(facecolor=colour, edgecolor=sheet.GREY, linewidth=0.4, label=word)
-            for word, colour in _LOOKS.values()
+            Patch(facecolor=_COLOURS[outcome], edgecolor=sheet.GREY, linewidth=0.4, label=word)
+            for outcome, word in WORDS.items()
         ]
         title = "Where DNRP wins, draws and loses"
         page = sheet.Sheet(_AllRuns(folder), title, 2 * len(panels), height, legend, _NOTE)
@@ -85,7 +81,7 @@ def _draw_panel(axes: Axes, rows: Sequence[MapRow]) -> None:
         axes.text(x, y, text, {"ha": "center", "va": "center", "size": _POINTS} | style)
 
     def cell(column: int, top: float, outcome: str, text: str) -> None:
-        box = Rectangle((_left(column), top), 1, 1, facecolor=_LOOKS[outcome][1], edgecolor="white")
+        box = Rectangle((_left(column), top), 1, 1, facecolor=_COLOURS[outcome], edgecolor="white")
         axes.add_patch(box)
         weight = "bold" if outcome in (LOWER, HIGHER) else "normal"
         write(_left(column) + 0.5, top + 0.55, text, weight=weight, size=_POINTS - 1)
@@ -101,7 +97,7 @@ def _draw_panel(axes: Axes, rows: Sequence[MapRow]) -> None:
         for top, pairs in enumerate(found):
             cell(column, top, pairs.outcome, _ratio(pairs))
         if outcome := throughout(found):
-            cell(column, last, outcome, _LOOKS[outcome][0])
+            cell(column, last, outcome, WORDS[outcome])
 
 
 def _ratio(pairs: Pairs) -> str:

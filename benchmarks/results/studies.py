@@ -25,7 +25,7 @@ class Study:
 
 
 class Setting(NamedTuple):
-    """Between them, the studies have both pairs of rivals."""
+    """Studies of the same events. Each protocol takes part in one of them."""
 
     label: str
     studies: Sequence[Study]
@@ -108,11 +108,8 @@ LOOP_ROWS = (
 MORE_ROUTERS = _growth("routers", vary={"topology": [f"barabasi-albert:{n}" for n in (30, 60, 120, 240)]})
 MORE_PREFIXES = _growth("prefixes", topology="barabasi-albert:30", vary={"prefixes": [30, 120, 1200, 12_000]})
 
-CRASHES = Study(
-    "crashes",
-    _EXAMPLES / "router_crash.py",
-    {"topology": "att", "protocol": RIVALS[0], "replicas": 1, "trials": "all", "placements": 3},
-)
+_CRASH_FLAGS = {"topology": "att", "protocol": RIVALS[0], "replicas": 1, "trials": "all", "placements": 3}
+CRASHES = Setting("att", [Study("crashes", _EXAMPLES / "router_crash.py", _CRASH_FLAGS)])
 
 # The daemons mostly wait for their timers, so all their networks run side by side.
 _REAL = {"backend": "mininet", "replicas": 1, "trials": "all"}
@@ -125,5 +122,17 @@ DAEMONS = Setting(
     ],
 )
 
-# The first placement of PAPER, on real packets.
-ON_MININET = Study("mininet", "paper", _REAL | {"topology": "att", "protocol": RIVALS[0]})
+ON_MININET, SIMULATED = (
+    Study(backend, "paper", _REAL | {"topology": "att", "protocol": RIVALS[0], "backend": backend})
+    for backend in ("mininet", "sim")
+)
+
+CONSUMERS = Study(
+    "consumers",
+    _EXAMPLES / "caching.toml",
+    {
+        "protocol": RIVALS[0],
+        "trials": 10,
+        "vary": {"cache": [0, 100], "strategy": ["best-route", "multipath", str(_EXAMPLES / "fastest.py")]},
+    },
+)

@@ -9,34 +9,56 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.results import __main__ as command
-from benchmarks.results import answers, outcome_map, studies
+from benchmarks.results import outcome_map, studies
+from benchmarks.results.break_even import break_even
 from benchmarks.results.page import publish
 from benchmarks.results.studies import RIVALS, Setting, Study
 from dnrp.progress import Progress
 from dnrp_common.errors import InputError
 from experiments.analysis.tables import Amount, ResultTable
+from experiments.report import write_report
 from tests.support import read_results
 
 SMALL = {"topology": "triangle.txt", "anchors": 2, "prefixes": 4, "trials": "all", "jobs": 1}
+
+
+def only_the_report_on_the_paper(folder, **choices):
+    """The page takes a figure from that one, and nothing from the other studies' reports."""
+    return write_report(folder, **choices) if folder.name == "paper" else folder / "report.html"
 
 
 @pytest.fixture
 def page(tmp_path, monkeypatch):
     """A copy of the real one, with small studies behind it."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("experiments.report.write_report", only_the_report_on_the_paper)
     (tmp_path / "triangle.txt").write_text(
         "a b 1 2ms\nb c 1 2ms\nc a 1 2ms\na x 1 2ms\nb y 1 2ms\nc z 1 2ms\n"
     )
     paper = Study("paper", "paper", SMALL | {"protocol": studies.PROTOCOLS, "replicas": [1, 2]})
     settings = [Setting("triangle: 6 routers", [paper]), Setting("two replicas", [paper], 2)]
     hour = {"topology": "ring:3", "prefixes": 3, "crashes": 0, "moves": 0, "window": 3600, "jobs": 1}
-    hour |= {"protocol": ["dnrp", "ils:refresh=1800"]}
+    hour |= {"protocol": ["dnrp", "ils:refresh=1800"], "placements": 3}
     hours = [
         Study(rate, "churn", hour | {other: 0, "vary": {rate: [0, 40]}})
         for rate, other in (("failures", "changes"), ("changes", "failures"))
     ]
     growing = {"protocol": "dnrp", "replicas": 1, "trials": 1, "jobs": 1, "anchors": 2}
+    events = SMALL | {"replicas": 1, "protocol": RIVALS[0]}
+    # Simulated protocols take the place of the daemons and of Mininet.
+    rivals = [
+        Study(name, "paper", events | {"protocol": both}) for name, both in zip("ab", RIVALS, strict=True)
+    ]
+    (tmp_path / "flow.toml").write_text(
+        'topology = "line:3"\nevents = ["serve n2 /v", "flow n0 /v rate=50 names=5; wait 1; stop n0 /v"]\n'
+    )
+    fetching = {"protocol": RIVALS[0], "jobs": 1, "vary": {"cache": [0, 5], "strategy": ["best-route"]}}
     small = {
+        "CRASHES": Setting("triangle", [Study("crashes", studies.CRASHES.studies[0].experiment, events)]),
+        "CONSUMERS": Study("consumers", "flow.toml", fetching),
+        "DAEMONS": Setting("triangle", rivals),
+        "ON_MININET": rivals[0],
+        "SIMULATED": rivals[0],
         "PAPER": paper,
         "SETTINGS": settings,
         "LOOP_ROWS": [(settings[0], "link-failure"), (settings[1], "prefix-delete")],
@@ -61,7 +83,7 @@ def tables_of(page):
     }
 
 
-def test_every_marked_table_and_every_figure_of_the_page_is_remade(page):
+def test_every_marked_table_and_every_figure_of_the_page_is_remade(page, rendered):
     before = tables_of(page)
     assert command.main([], page) == 0
     after = tables_of(page)
@@ -75,6 +97,9 @@ def test_every_marked_table_and_every_figure_of_the_page_is_remade(page):
     assert list(map(float, after["links"][-1][2:4])) == pytest.approx(means, abs=0.05)
     # In an hour each of three routers refreshes twice, and a flood of a triangle takes four messages.
     assert after["break-even"][0][1:3] == ["Messages", "24"]
+    # Without a cache nothing is a hit, and each Interest crosses two links of 2 ms and comes back.
+    assert after["consumers"][0] == ["0", "best-route", "8", "8", "0.000", "0.000"]
+    assert {ratio for _, *ratios in after["back-ends"] for ratio in ratios} == {"1.00\N{MULTIPLICATION SIGN}"}
 
 
 def test_after_an_interruption_only_the_missing_networks_run(page, monkeypatch, capsys):
@@ -106,11 +131,18 @@ def test_the_real_studies_never_fall_back_on_the_stand_in_for_att(tmp_path, monk
 
 
 @pytest.mark.parametrize(
-    ("quiet_lead", "busy_lead", "expected"),
-    [(600, -300, 200), (600, 0, 300), (600, 300, 600), (600, 600, None), (600, 900, None)],
+    ("busy_leads", "expected"),
+    [
+        ([-300, -300, -300], "200 to 200"),
+        # The mean is -300, and Student's t puts it within 4.303 * 100 / sqrt(3) = 248. So the lead of 600 is gone
+        # between 300 * 600 / (900 + 248) = 157 and 300 * 600 / (900 - 248) = 276 events an hour.
+        ([-400, -300, -200], "160 to 280"),
+        ([-100, 0, 100], "over 210"),  # 300 * 600 / (600 + 248), and no upper end within the busy hour
+        ([900, 900, 900], "over 300"),
+    ],
 )
-def test_the_break_even_rate_uses_up_the_lead(quiet_lead, busy_lead, expected):
-    assert answers.break_even(300, quiet_lead, busy_lead) == expected
+def test_the_break_even_is_the_range_of_rates_at_which_the_lead_may_be_zero(busy_leads, expected):
+    assert break_even(300, [600, 600, 600], busy_leads) == expected
 
 
 @pytest.mark.parametrize(
