@@ -1,10 +1,10 @@
 """The control language: one JSON object in, one out. The daemon's socket and the simulator both speak it."""
 
-import json
 import re
 from collections.abc import Callable
 from typing import Any
 
+from router import fast_json
 from router.engine import Engine
 from router.limits import RouterError, check_cost
 from router.link import LinkProperties
@@ -31,7 +31,7 @@ _LINK_LIMITS = {
 
 def parse_request(line: bytes) -> Json:
     try:
-        request = json.loads(line)
+        request = fast_json.loads(line)
     except (ValueError, RecursionError):
         raise RouterError("a request is one line of JSON") from None
     if not isinstance(request, dict):

@@ -9,7 +9,7 @@ flush had postponed.
 from collections.abc import Callable, Collection
 from functools import cache
 from inspect import isfunction, signature
-from math import inf
+from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
@@ -101,7 +101,9 @@ class Driver:
     def period(self) -> float:
         """The seconds after which the protocol's timers repeat, as far as that is known by now."""
         declared = self.protocol.timer_period
-        return float(declared) if isinstance(declared, Real) and declared else self._period_meter.period
+        if isinstance(declared, Real) and declared and isfinite(declared):
+            return float(declared)
+        return self._period_meter.period
 
     def _require_rest(self, seconds: float) -> None:
         """A timer that is always due would keep the router busy, and a simulated clock almost still."""

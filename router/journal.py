@@ -12,6 +12,7 @@ from functools import lru_cache
 from sys import intern
 from typing import Any, BinaryIO, NamedTuple
 
+from router import fast_json
 from router.protocol import Route, RouteChange, Search, SearchChange
 
 
@@ -52,12 +53,12 @@ def _write_line(file: BinaryIO, value: object) -> None:
 
 
 def decode_entry(router: str, line: bytes, origin: float = 0.0) -> JournalEntry:
-    time, neighbours, changes = json.loads(line)
+    time, neighbours, changes = fast_json.loads(line)
     return JournalEntry(time - origin, router, neighbours, decode_changes(changes))
 
 
 def decode_states(router: str, line: bytes, origin: float = 0.0) -> JournalEntry:
-    time, changes = json.loads(line)
+    time, changes = fast_json.loads(line)
     searches = [
         (Search(search[0], tuple(search[1]), *search[2:]) if search else None, _split(prefixes))
         for search, prefixes in changes or ()

@@ -9,8 +9,7 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -71,7 +70,9 @@ def main() -> None:
                     os.kill(request, signal.SIGKILL)
                     pipe.send(os.waitstatus_to_exitcode(os.waitpid(request, 0)[1]))
                 else:
-                    pipe.send(_start_all(request, children, pipe))
+                    # All routers of a network log at one level, so they inherit the setting.
+                    with supervision.logging_to_routers(request[0].log_level):
+                        pipe.send(_start_all(request, children, pipe))
     finally:
         # All stop before any dies, or the rest would react to the links that go with it.
         for number in (signal.SIGSTOP, signal.SIGKILL):
@@ -146,11 +147,8 @@ def _prepare(launch: Launch) -> _Prepared | None:
     return _Prepared(daemon, launch, log, sorted(daemon.descriptors()))
 
 
-@contextmanager
-def _logging_to(log: int, launch: Launch) -> Iterator[None]:
-    write_line = partial(write_log_line, log, launch.origin)
-    with supervision.logging_to_routers(launch.log_level), supervision.RouterLog(write_line):
-        yield
+def _logging_to(log: int, launch: Launch) -> supervision.RouterLog:
+    return supervision.RouterLog(partial(write_log_line, log, launch.origin))
 
 
 def _leave_last_words(error: BaseException, log: int, launch: Launch) -> None:

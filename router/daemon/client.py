@@ -5,6 +5,7 @@ import socket
 from pathlib import Path
 from typing import Any
 
+from router import fast_json
 from router.limits import RouterError
 
 
@@ -35,7 +36,7 @@ class ControlClient:
                 if not data:
                     raise ConnectionResetError("the router closed its control socket")
                 self._buffer += data
-            answer = json.loads(self._buffer[:end])
+            answer = fast_json.loads(self._buffer[:end])
             del self._buffer[: end + 1]
             self.unanswered -= 1
             if "error" in answer:

@@ -6,6 +6,7 @@ Input is only queued as it arrives. `run` forwards it, once the daemon has flush
 import selectors
 import socket
 from collections.abc import Callable, Sequence
+from math import inf
 from time import monotonic, time
 
 from router.daemon.delay import DelayLine
@@ -29,6 +30,7 @@ class DataPlane:
         on_first_use: Callable[[], None] | None = None,
     ) -> None:
         self._on_first_use = on_first_use
+        self._is_unused = True  # most of a router's wakings are for routing, and then need nothing from here
         self._wire = FrameSocket(link.ETHERTYPE, [port.interface for port in engine.settings.ports])
         self._delay = DelayLine(engine.impairments)
         self._faces: dict[ClientStream, int] = {}
@@ -39,23 +41,32 @@ class DataPlane:
 
     @property
     def next_timer(self) -> float:
+        if self._is_unused and not self.plane.has_input:
+            return inf
         return min(self._delay.next_timer, self.plane.next_timer)
 
     def use(self, interfaces: Sequence[str]) -> None:
         self._wire.use(interfaces)
 
     def run(self) -> None:
+        if self._is_unused and not self.plane.has_input:
+            return
         now = monotonic()
         self.plane.run(now)
         for port, frame in self._delay.release(now):
             self.plane.receive_frame(port, frame, monotonic())
         if overflows := self._wire.take_overflows():
             self.plane.forwarder.counters["send_buffer_full"] += overflows
-        if self._on_first_use and self.plane.is_in_use:
+        if self._is_unused and self.plane.is_in_use:
+            self._note_use()
+
+    def _note_use(self) -> None:
+        if self._is_unused and self._on_first_use:
             self._on_first_use()
-            self._on_first_use = None
+        self._is_unused = False
 
     def _read_frames(self) -> None:
+        self._note_use()
         frames, now = list(self._wire.frames()), monotonic()
         # A slow router makes Interests time out long before its socket is full.
         self.plane.forwarder.counters["late"] += sum(now - arrived > LATE_AFTER for _, _, arrived in frames)

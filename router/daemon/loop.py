@@ -9,7 +9,7 @@ from math import inf
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from router import control
+from router import control, fast_json
 from router.daemon.carrier import CarrierWatch
 from router.daemon.delay import DelayLine
 from router.daemon.memory import release_free_memory
@@ -94,16 +94,15 @@ class RouterProcess:
         self._now = monotonic()
         self._flush()
         while True:
-            timer = min(self.engine.next_timer, self._delay.next_timer)
-            if self._data_plane:
-                timer = min(timer, self._data_plane.next_timer)
+            deadline = min(self.engine.next_timer, self._data_plane.next_timer if self._data_plane else inf)
+            timer = min(deadline, self._delay.next_timer)
             ready = self._selector.select(None if timer == inf else max(timer - monotonic(), 0))
             if (beat := self.engine.settings.start_up_beat) and self.engine.is_starting:
                 ready = self._await_beat(beat, ready)
             # Timers are judged by the time before reading, so a router that was kept off the
             # processor does not blame neighbours whose frames are still in its socket.
             self._now = monotonic()
-            if self._now >= timer:
+            if self._now >= deadline:
                 ready = self._selector.select(0)
             for key, _ in ready:
                 key.data()
@@ -149,8 +148,9 @@ class RouterProcess:
     def _deliver(self) -> None:
         now = monotonic()
         for port, data in self._delay.release(now):
-            self._has_input = True
-            self.engine.receive(port, data, now)
+            if self._has_input or not self.engine.hear_again(port, data, now):
+                self._has_input = True
+                self.engine.receive(port, data, now)
 
     def _flush(self) -> None:
         batch, self._has_input = self.engine.flush(self._now), False
@@ -178,9 +178,11 @@ class RouterProcess:
     def _answer_requests(self) -> None:
         requests, self._requests = self._requests, []
         for client, line in requests:
+            is_status = False
             try:
                 request = control.parse_request(line)
-                self._has_input = request.get("command") != "status"
+                is_status = request.get("command") == "status"
+                self._has_input = not is_status
                 answer = control.execute(self.engine, request, self._now, self._commands)
                 if request["command"] == "monitor":
                     self._monitors.add(client, request, answer)
@@ -188,15 +190,15 @@ class RouterProcess:
                 answer = {"error": str(error)}
             if self._has_input:
                 self._flush()
-            self._recent_bytes += _answer(client, answer)
+            self._recent_bytes += _answer(client, answer, is_status)
 
 
 def write_log_line(descriptor: int, origin: float, line: str) -> None:
     os.write(descriptor, log_line(monotonic() + origin, line))
 
 
-def _answer(client: ClientStream, answer: control.Json) -> int:
-    line = json.dumps(answer).encode() + b"\n"
+def _answer(client: ClientStream, answer: control.Json, is_status: bool = False) -> int:
+    line = (fast_json.dumps_finite(answer) if is_status else json.dumps(answer).encode()) + b"\n"
     client.write(line)
     return len(line)
 

@@ -64,6 +64,11 @@ class Plane:
         return min(flows, self.forwarder.next_timer())
 
     @property
+    def has_input(self) -> bool:
+        """Whether it has an application, or something queued for the next `run`."""
+        return bool(self._applications or self._inbox)
+
+    @property
     def is_in_use(self) -> bool:
         """Whether it has an application, or has ever counted a packet."""
         return bool(self._applications or +self.forwarder.counters or +self.forwarder.dropped)
