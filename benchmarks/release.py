@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import topologies
-from benchmarks.harness import CHECKOUT, Figure, TimedRun, experiment, output_of
+from benchmarks.harness import CHECKOUT, Figure, experiment, output_of
 from dnrp_common.errors import InputError
 from dnrp_common.files import make_folder
 from emulation.model.options import default_hello
@@ -23,6 +23,7 @@ _COUNTS = attrgetter(
     "protocol", "event", "messages", "frames", "bytes", "entries", "acks", "hellos", "operations"
 )
 _HELP_REPEATS = 7
+_TURNS = (0, 1, 1, 0, 0, 1)  # 0 is the release, and 1 the checkout
 # Each of these programs runs under both releases, and prints its figures as JSON.
 _HOUR_OF_CHURN = """
 import json, time, dnrp
@@ -49,12 +50,22 @@ with RunningNetwork(graph, json.loads((folder / "prefixes.json").read_text()), o
 
 
 def default_run(folder: Path) -> Iterator[Figure]:
-    then, now = _link_failures(folder, "mininet")
-    yield Figure("the default link-failure run", now.seconds, "s", 0.9, (RELEASE, then.seconds))
+    """A shared machine's speed drifts by more than the gain. So each release runs three times, in turns."""
+    codes = _both(folder)
+    seconds: dict[Path, list[float]] = {code: [] for code in codes}
+    for number, turn in enumerate(_TURNS):
+        run = experiment(folder / str(number), "link-failure", code=codes[turn])
+        seconds[codes[turn]].append(run.seconds)
+        print(f"{(RELEASE, 'this checkout')[turn]}: {run.seconds:.1f} s", flush=True)
+    then, now = map(median, seconds.values())
+    yield Figure("the default link-failure run", now, "s", 0.9, (RELEASE, then))
 
 
 def simulated(folder: Path) -> Iterator[Figure]:
-    then, now = _link_failures(folder, "sim")
+    then, now = (
+        experiment(folder / name, "link-failure", "--backend", "sim", code=code)
+        for name, code in zip(("then", "now"), _both(folder), strict=True)
+    )
     yield Figure("the default run, simulated", now.seconds, "s", None, (RELEASE, then.seconds))
     differing = sum(_COUNTS(old) != _COUNTS(new) for old, new in zip(then.rows, now.rows, strict=True))
     yield Figure(f"steps, of {len(now.rows)}, whose counts differ from {RELEASE}'s", differing, "steps", 0)
@@ -106,10 +117,3 @@ def source_of(commit: str, folder: Path) -> Path:
 
 def _both(folder: Path) -> tuple[Path, Path]:
     return source_of(RELEASE, folder), CHECKOUT
-
-
-def _link_failures(folder: Path, backend: str) -> list[TimedRun]:
-    return [
-        experiment(folder / name, "link-failure", "--backend", backend, code=code)
-        for name, code in zip(("then", "now"), _both(folder), strict=True)
-    ]

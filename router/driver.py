@@ -101,7 +101,7 @@ class Driver:
     def period(self) -> float:
         """The seconds after which the protocol's timers repeat, as far as that is known by now."""
         declared = self.protocol.timer_period
-        if isinstance(declared, Real) and declared and isfinite(declared):
+        if declared and isinstance(declared, Real) and isfinite(declared):
             return float(declared)
         return self._period_meter.period
 

@@ -70,7 +70,7 @@ def main() -> None:
                     os.kill(request, signal.SIGKILL)
                     pipe.send(os.waitstatus_to_exitcode(os.waitpid(request, 0)[1]))
                 else:
-                    # All routers of a network log at one level, so they inherit the setting.
+                    # All routers of a network log at one level. Inheriting it saves each of them memory.
                     with supervision.logging_to_routers(request[0].log_level):
                         pipe.send(_start_all(request, children, pipe))
     finally:
