@@ -132,7 +132,10 @@ CONSUMERS = Study(
     _EXAMPLES / "caching.toml",
     {
         "protocol": RIVALS[0],
-        "trials": 10,
-        "vary": {"cache": [0, 100], "strategy": ["best-route", "multipath", str(_EXAMPLES / "fastest.py")]},
+        "trials": 30,
+        "vary": {
+            "cache": [0, 100, 1000],
+            "strategy": ["best-route", "multipath", str(_EXAMPLES / "fastest.py")],
+        },
     },
 )

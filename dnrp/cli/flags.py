@@ -17,7 +17,8 @@ STEP = {
     "step": Parameter(
         values.whole(0, 10**9),
         "N",
-        "the step's number in results.csv (default: the step that failed, or the first placement's costliest event)",
+        "the step's number in results.csv (default: the step that failed, or else the event that took the "
+        "most messages under the first choice of anchors)",
     ),
     "replicas": Parameter(
         values.whole(), "R", "choose the network with this many replicas, if the run has several counts"

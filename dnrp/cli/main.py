@@ -25,8 +25,8 @@ _COMMANDS = {
     },
     "show": {"show": "look into a running network, or a step of a saved run"},
     "ndn": {
-        "serve": "announce a prefix and answer its Interests; run this inside a node",
-        "ping": "send Interests, and show which anchor answers; run this inside a node",
+        "serve": "announce a prefix and answer its Interests; run this at a router in dnrp shell",
+        "ping": "send Interests, and show which anchor answers; run this at a router in dnrp shell",
     },
     "router": {
         "router": "run one router on this machine's interfaces",

@@ -16,6 +16,7 @@ from math import inf
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
+from dnrp_common.wording import counted
 from emulation.model.events import quote
 from emulation.model.world import Ends, World
 from router.journal import JournalEntry
@@ -261,7 +262,8 @@ class SeenLoop:
 
     @property
     def whose(self) -> str:
-        return self.prefix + (f" and {self.prefix_count - 1:,} more" if self.prefix_count > 1 else "")
+        others = self.prefix_count - 1
+        return self.prefix + (f" and {counted(others, 'other prefix')}" if others else "")
 
     def __str__(self) -> str:
         return f"{self.whose} looped through {self.cycle} after {self.start_ms:,.1f} ms, for {self.length_ms:,.1f} ms"

@@ -228,7 +228,11 @@ def _loop_free(run: SavedRun) -> ClaimResult:
     claim = "DNRP's routes never form a loop, not even for an instant."
     rows = [row for row in run.rows if row.protocol == "dnrp"]
     looped = sum(row.loops > 0 for row in rows)
-    reason = f"A loop was seen in {looped:,} of {counted(len(rows), 'step')}." if rows else _NEEDS_DNRP
+    reason = (
+        f"DNRP looped in {looped:,} of its {counted(len(rows), 'step')}, start-up included."
+        if rows
+        else _NEEDS_DNRP
+    )
     return ClaimResult(claim, _standing([FAILS if looped else HOLDS] if rows else []), reason)
 
 

@@ -15,14 +15,12 @@ from experiments.analysis.verdicts import LOSS, WIN, Comparison, headlines
 from experiments.planning.parameters import PAPER_ANCHORS, PAPER_PREFIXES
 from experiments.planning.scenario import START
 
-_MIXED = "mixed"
 _VERBS = {
     WIN: "wins",
     LOSS: "loses",
     LOWER: "is lower",
     HIGHER: "is higher",
     DRAW: "draws",
-    _MIXED: "has mixed verdicts",
 }
 
 
@@ -50,15 +48,23 @@ def _who_won_of_two(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
         outcomes[each.measure.noun].add(each.result)
     nouns = defaultdict(list)
     for noun, found in outcomes.items():
-        nouns[found.pop() if len(found) == 1 else _MIXED].append(noun)
-    if nouns.keys() <= {OPEN}:
+        nouns[_predicate(found)].append(noun)
+    open_in = nouns.pop("", [])
+    if not nouns:
         return ""
     ours, theirs = map(run.full_name, comparisons[0].protocols)
     where = " over all links" if all(each.is_of_links for each in comparisons) else ""
-    *results, last = (f"{verb} in {listed(nouns[word])}" for word, verb in _VERBS.items() if word in nouns)
+    order = dict.fromkeys([*_VERBS.values(), *nouns])
+    *results, last = (f"{verb} in {listed(nouns[verb])}" for verb in order if verb in nouns)
     decided = ", ".join([*results, f"and {last}"]) if results else last
-    undecided = f" The comparison is open in {listed(nouns[OPEN])}." if OPEN in nouns else ""
+    undecided = f" The comparison is open in {listed(open_in)}." if open_in else ""
     return f"Against {theirs}{where}, {ours} {decided}.{undecided}"
+
+
+def _predicate(outcomes: set[str]) -> str:
+    """A measure's outcomes can differ between the run's events or settings. It is empty if all are open."""
+    how_often = "sometimes " if len(outcomes) > 1 else ""
+    return " and ".join(how_often + verb for word, verb in _VERBS.items() if word in outcomes)
 
 
 def loops_by_stage(run: SavedRun, protocol: str) -> tuple[int, int, int]:
@@ -109,7 +115,7 @@ def _placements_hardly_differ(run: SavedRun) -> bool:
 
 def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     if run.repetitions > 1:
-        sentence = f"This holds {run.scope}"
+        sentence = f"These results hold {run.scope}"
         if run.has_trials:
             sentence += f", with {extent(run)} in each"
         if run.unmoved_by_seeds:
@@ -127,11 +133,9 @@ def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
         return f"One run of these steps is too little for a verdict.{advice}"
     is_thin = has_few_trials(run) or any(each.pairs.outcome == OPEN for each in comparisons)
     if is_thin and not is_census(run) and run.parameters.get("trials") != "all":
-        return (
-            f"This rests on only {extent(run)}, which may miss the most expensive events. Try --trials all."
-        )
+        return f"These results rest on only {extent(run)}, which may miss the most expensive events. Try --trials all."
     return (
-        f"This holds for {extent(run)} and one placement of the anchors. "
+        f"These results hold for {extent(run)} and one placement of the anchors. "
         "To try more placements, add --placements 10."
     )
 

@@ -116,7 +116,7 @@ class Consumers(Dataset):
                 "with arrivals=poisson in each flow."
             )
         exception = "" if all(self._designs.values()) else ", except where they changed nothing"
-        return f"This holds for these flows and events, across {self._seeds} seeds{exception}."
+        return f"These results hold for these flows and events, across {self._seeds} seeds{exception}."
 
     def cautions(self) -> list[str]:
         """What a reader of the verdicts must also know."""

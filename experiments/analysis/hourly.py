@@ -57,8 +57,8 @@ class Hours(Dataset):
     )
     notes = (
         "Messages and wire bytes include routine updates, but no HELLOs.",
-        "“Looping” is the time for which any prefix had a loop. “No route” is the time without a route: "
-        "the time for which a router's route to a prefix led nowhere, as a mean over routers and prefixes.",
+        "The time with a loop counts while any prefix has one. The time without a route counts while "
+        "a router's route to a prefix leads nowhere, and is a mean over routers and prefixes.",
     )
 
     def __init__(self, run: SavedRun) -> None:

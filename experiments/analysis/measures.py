@@ -59,17 +59,21 @@ class _Percentage(Measure):
 
 MESSAGES = Measure("messages", "Messages", "messages", judged=True)
 FRAMES = Measure("frames", "Frames", "frames")
-BYTES = Measure("bytes", "Message bytes", "bytes", judged=True)
-WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "bytes", judged=True)
+BYTES = Measure("bytes", "Message bytes", "message bytes", judged=True)
+WIRE_BYTES = Measure("wire_bytes", "Wire bytes", "wire bytes", judged=True)
 OPERATIONS = Measure("operations", "Operations", "operations", margin=1.3, judged=True)
-ROUTES_TIME = Measure("routes_ms", "Routes right (ms)", "time until routes are right", judged=True)
-CONVERGENCE_TIME = Measure("convergence_ms", "Convergence (ms)", "convergence time")
-LOOP_TIME = Measure("loop_ms", "Looping (ms)", "time with a loop", judged=True, rare=True)
-UNREACHABLE_TIME = Measure("unreachable_ms", "No route (ms)", "time without a route", judged=True, rare=True)
+ROUTES_TIME = Measure(
+    "routes_ms", "Time until routes are right (ms)", "time until routes are right", judged=True
+)
+CONVERGENCE_TIME = Measure("convergence_ms", "Convergence time (ms)", "convergence time")
+LOOP_TIME = Measure("loop_ms", "Time with a loop (ms)", "time with a loop", judged=True, rare=True)
+UNREACHABLE_TIME = Measure(
+    "unreachable_ms", "Time without a route (ms)", "time without a route", judged=True, rare=True
+)
 STATE = Measure("state", "State", "state")
 TIMEOUTS = Measure("timeouts", "Timeouts", "timeouts")
 HELLOS = Measure("hellos", "HELLOs", "HELLOs")
-LOOPED = _Percentage("loops", "With a loop (%)", "events with a loop", most=100)
+LOOPED = _Percentage("loops", "Events with a loop (%)", "events with a loop", most=100)
 TIMES = (ROUTES_TIME, CONVERGENCE_TIME, LOOP_TIME, UNREACHABLE_TIME)
 # To show a new column of results.csv in every table and figure, add its Measure here.
 MEASURES = (MESSAGES, FRAMES, BYTES, WIRE_BYTES, OPERATIONS, *TIMES, STATE, TIMEOUTS)

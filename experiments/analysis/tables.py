@@ -22,6 +22,7 @@ from experiments.analysis.verdicts import Comparison, without_repeats
 from experiments.planning.scenario import TRAFFIC
 from experiments.storage.tables import TableRow
 
+EVENTS_WITH_A_LOOP = "Events with a loop"
 _MOST_VERDICT_LINES = 24
 
 
@@ -121,7 +122,7 @@ def means_of(run: Subject, sample: Sample, measures: Sequence[Measure]) -> dict[
             Amount(mean.mean, mean.cost_interval(measure.most), measure.decimals) if mean else ""
         )
     if sample.are_steps and not run.choice.measures:
-        return {"Events": Amount(len(sample.rows)), **figures, "With a loop": Amount(sample.looped)}
+        return {"Events": Amount(len(sample.rows)), **figures, EVENTS_WITH_A_LOOP: Amount(sample.looped)}
     return figures
 
 
@@ -155,7 +156,7 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
     if any(each.group.case != EVERY for each in comparisons):
         key.append(
             "An anchor is a router that announces prefixes. "
-            "A leaf is a router with one link, and that link is a leaf link. A core link is no leaf link, "
+            "A leaf is a router with one link, and that link is a leaf link. A core link is not a leaf link, "
             "and cuts no anchor off."
         )
     if run.choice.margin:
@@ -167,7 +168,10 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
         if of_routing := [each for each in drawn if drawn[each] != TRAFFIC]:
             others = [margin_text(each) for each in of_routing if each.margin != ORDER_MARGIN]
             margins = listed([f"{ORDER_MARGIN:g}\N{MULTIPLICATION SIGN}", *others], "or")
-            key.append(f"In a draw, the means are within what the order of messages can change: {margins}.")
+            key.append(
+                f"A draw means that the ratio of the means is within a margin of {margins}. "
+                "The order of messages alone can make such a difference."
+            )
         if of_traffic := [margin_text(each) for each in drawn if drawn[each] == TRAFFIC]:
             key.append(f"In a draw on traffic, the means are within {listed(of_traffic)}.")
     if OPEN in outcomes:
@@ -246,4 +250,5 @@ def closing_table(run: SavedRun, comparisons: Sequence[Comparison]) -> ResultTab
     for each in shown:
         outcomes[tuple(_subject(run, each, True).items())][_measure_and_case(each)] = outcome_text(each.pairs)
     lines = [(dict(words), found) for words, found in outcomes.items()]
-    return ResultTable("verdicts", "Verdicts", lines, _key(run, shown))
+    reading = "Each cell says whether the first protocol's mean is lower or higher than the other's."
+    return ResultTable("verdicts", "Verdicts", lines, [reading, *_key(run, shown)])

@@ -39,7 +39,8 @@ def fit_to_daemons(jobs: list[Job]) -> tuple[list[Job], list[str]]:
     for daemon in {daemon.name: daemon for daemon in daemons.values()}.values():
         installed_version(daemon)
     notes = [
-        f"All protocols run without the topology's {name}, which a daemon would not feel." for name in dropped
+        f"All protocols run without the topology's {name}, which would not apply to a daemon."
+        for name in dropped
     ]
     return list(fitted.values()), notes
 

@@ -161,8 +161,8 @@ SCENARIO = {
     "phase": Parameter(
         values.choice(RANDOM, FIXED),
         f"{RANDOM}|{FIXED}",
-        "whether a step begins at a random point of the routers' timer periods, or as soon as the "
-        "previous step has ended "
+        "whether a step first waits for a random time, which keeps its events out of step with the "
+        "routers' repeating timers "
         f"(default {RANDOM} for an experiment's trials, and {FIXED} for a scenario's steps)",
     ),
     "operation_time": Parameter(

@@ -2,12 +2,21 @@
 
 from dnrp_common.files import make_folder, replace_file
 from dnrp_common.wording import printable
+from experiments.analysis.measures import CONVERGENCE_TIME, LOOP_TIME, ROUTES_TIME, UNREACHABLE_TIME
 from experiments.analysis.saved_run import Subject
-from experiments.analysis.tables import Amount, ResultTable
+from experiments.analysis.tables import EVENTS_WITH_A_LOOP, Amount, ResultTable
 from experiments.report.latex import latex_of
 from experiments.storage.tables import write_cells, write_table
 
 TABLES_FOLDER = "tables"
+# Programs read the CSV files, so these columns keep the short headings with which they were released.
+_IN_CSV = {
+    ROUTES_TIME.title: "Routes right (ms)",
+    CONVERGENCE_TIME.title: "Convergence (ms)",
+    LOOP_TIME.title: "Looping (ms)",
+    UNREACHABLE_TIME.title: "No route (ms)",
+    EVENTS_WITH_A_LOOP: "With a loop",
+}
 
 
 def export(table: ResultTable, run: Subject, printed: ResultTable | None = None) -> None:
@@ -29,7 +38,8 @@ def export(table: ResultTable, run: Subject, printed: ResultTable | None = None)
 def _csv_lines(table: ResultTable) -> list[tuple[object, ...]]:
     """A column with intervals is followed by one for each of their ends."""
     columns: list[list[object]] = []
-    for heading, *cells in zip([*table.labels, *table.figures], *table.cells(), strict=True):
+    headings = [_IN_CSV.get(each, each) for each in (*table.labels, *table.figures)]
+    for heading, *cells in zip(headings, *table.cells(), strict=True):
         columns.append([heading, *(cell.value if isinstance(cell, Amount) else cell for cell in cells)])
         intervals = [cell.interval if isinstance(cell, Amount) else None for cell in cells]
         for end, word in enumerate(("low", "high") if any(intervals) else ()):

@@ -166,7 +166,7 @@ class DeliveryView(View):
             return []
         sentences = [
             who_won(self.run, comparisons),
-            "This holds for the average of the flows, and one placement of the anchors. An event that no flow "
+            "These results hold for the average of the flows, and one placement of the anchors. An event that no flow "
             "noticed has no verdict. With a shorter --interval, the flows notice shorter outages.",
         ]
         if any(each.pairs.outcome == OPEN for each in comparisons):

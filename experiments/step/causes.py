@@ -144,11 +144,14 @@ def search_sentences(cause: Cause) -> Iterator[str]:
     if len(cause.searches) > 1:
         active = set().union(*cause.searches.values())
         yield f"{counted(len(active), 'router')} went ACTIVE, for {len(cause.searches):,} prefixes."
-        yield f"For the busiest prefix, {prefix}, {counted(len(counts), 'router')} went ACTIVE {how_often}."
+        yield f"The busiest prefix was {prefix}, for which {counted(len(counts), 'router')} went ACTIVE {how_often}."
     else:
         yield f"{counted(len(counts), 'router')} went ACTIVE for {prefix}, {how_often}."
     if longest := cause.longest:
-        yield f"The longest search kept {quote(longest.router)} ACTIVE for {longest.ms:,.1f} ms, for {longest.prefix}."
+        yield (
+            f"The longest diffusing computation was for {longest.prefix}, "
+            f"and kept {quote(longest.router)} ACTIVE for {longest.ms:,.1f} ms."
+        )
 
 
 def flood_sentences(sent: Iterable[tuple[str, Record]]) -> Iterator[str]:

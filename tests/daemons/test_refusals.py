@@ -79,7 +79,7 @@ def test_with_netem_the_delays_stay(monkeypatch):
     planned = plan()
     assert all("delay" not in dict(job.options.links) for job in planned.jobs)
     assert planned.parameters["left_out"] == []
-    with pytest.raises(InputError, match=r"would not feel jitter.*; give --jitter 0, or"):
+    with pytest.raises(InputError, match=r"would not get jitter.*; give --jitter 0, or"):
         plan(delay="5ms", jitter="1ms")
     with pytest.raises(InputError, match="delays up to 6 s, not 7 s"):
         plan(delay="7s")

@@ -85,7 +85,9 @@ def test_a_link_failure_shows_the_cases_on_linear_axes_with_loops(tmp_path, shee
     assert "all links core links leaf, no anchor cuts an anchor off" in words(figure)
     assert numbers(figure.axes[0])[:4] == ["533", "100", "0", "1,500"]
     assert numbers(figure.axes[-1])[-4:] == ["1/6", "1/2", "0/2", "0/2"]
-    assert all(title in words(figure) for title in ("Wire bytes", "Routes right", "Timeouts", "loss = 0.4"))
+    assert all(
+        title in words(figure) for title in ("Wire bytes", "routes are right", "Timeouts", "loss = 0.4")
+    )
     assert_legible(figure, monkeypatch)
 
 
@@ -98,7 +100,7 @@ def test_two_points_get_no_interval(tmp_path, sheets, links, intervals):
 def test_no_panel_repeats_another_or_is_empty(tmp_path, sheets):
     draw_costs(save_run(tmp_path, failures(lambda *at: at[2]), "link-failure"))
     titles = re.findall(r"\([a-z]\) (\w+)", words(sheets["link-failure"]))
-    assert titles == ["Messages", "Wire", "Operations", "Routes"]
+    assert titles == ["Messages", "Wire", "Operations", "Time"]
 
 
 def test_a_bare_figure_has_no_title_or_footer_and_no_figure_shows_times_that_measure_the_queue(

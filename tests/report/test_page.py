@@ -105,7 +105,7 @@ def test_the_page_says_when_times_measure_the_queue(page, wait, dominates):
     rows = changed(failures(lambda *_: 100), {}, core_wait_ms=wait)
     html = page(rows, "link-failure", parameters={"backend": "mininet"})
     assert f"{wait}% (DNRP)" in html and ("Times are left out" in html) == dominates
-    assert ("Routes right (ms)" in html[: html.index("<h2>Further means")]) != dominates
+    assert ("Time until routes are right (ms)" in html[: html.index("<h2>Further means")]) != dominates
 
 
 def test_the_note_on_time_follows_the_back_end(page):

@@ -119,19 +119,22 @@ def shown(saved, capsys):
 
 
 def test_explain_gives_what_the_walkthrough_works_out(shown):
-    assert shown("explain --step 1") == [
-        "DNRP, step 1: cost r a 10",
-        "  5 routers sent 19 messages (19 entries: 7 UPDATE, 6 QUERY, 6 REPLY).",
-        "  Routes to /video changed, at 4 routers.",  # r, q and t move, and s gives up q
-        "  2 routers went ACTIVE for /video, once each.",
-        "  The longest search kept r ACTIVE for 400.0 ms, for /video.",  # r to q to s, and back
-        "ILS, step 1: cost r a 10",
-        "  6 routers sent 20 messages (20 entries).",
-        "  Routes to /video changed, at 3 routers.",
-        # Each of the two is news to 6 routers.
-        "  Routers flooded 2 link-state advertisements, from a and r. Copies sent: 20, with 8 duplicates.",
-        "  /video looped through r -> t -> r after 0.0 ms, for 100.0 ms.",  # until t hears from r
-    ]
+    assert (
+        shown("explain --step 1")
+        == [
+            "DNRP, step 1: cost r a 10",
+            "  5 routers sent 19 messages (19 entries: 7 UPDATE, 6 QUERY, 6 REPLY).",
+            "  Routes to /video changed, at 4 routers.",  # r, q and t move, and s gives up q
+            "  2 routers went ACTIVE for /video, once each.",
+            "  The longest diffusing computation was for /video, and kept r ACTIVE for 400.0 ms.",  # to s, and back
+            "ILS, step 1: cost r a 10",
+            "  6 routers sent 20 messages (20 entries).",
+            "  Routes to /video changed, at 3 routers.",
+            # Each of the two is news to 6 routers.
+            "  Routers flooded 2 link-state advertisements, from a and r. Copies sent: 20, with 8 duplicates.",
+            "  /video looped through r -> t -> r after 0.0 ms, for 100.0 ms.",  # until t hears from r
+        ]
+    )
     # Without q, and with z cut off, s still reaches a through u and t.
     assert not any("lost" in line for line in shown("explain --step 3"))
     assert shown("explain --step 5").count("  /video lost its last anchor.") == 2
@@ -158,8 +161,8 @@ def test_searches_and_losses_are_counted_for_each_prefix():
         "/2 lost its last anchor.",
         "1 router lost the way to every anchor of /1.",
         "3 routers went ACTIVE, for 3 prefixes.",
-        "For the busiest prefix, /2, 2 routers went ACTIVE 3 times in all; a did so twice.",
-        "The longest search kept c ACTIVE for 500.0 ms, for /3.",
+        "The busiest prefix was /2, for which 2 routers went ACTIVE 3 times in all; a did so twice.",
+        "The longest diffusing computation was for /3, and kept c ACTIVE for 500.0 ms.",
     ]
 
 

@@ -84,7 +84,9 @@ class Daemon(ABC):
     @property
     def unfelt_because(self) -> str:
         delay = "" if shaping.has_netem() else "delay (this kernel lacks netem), "
-        return f"{self.name} would not feel {delay}jitter, duplicates or reordering, which our own router applies"
+        return (
+            f"{self.name} would not get {delay}jitter, duplicates or reordering, which our own router applies"
+        )
 
     def check_machine(self) -> None:  # noqa: B027
         """Raise InputError if the daemon cannot run here, although it is installed."""
@@ -94,7 +96,7 @@ class Daemon(ABC):
         if (cost := max(there, back)) > self.max_cost:
             raise InputError(f"{self.name} takes link costs up to {self.max_cost:,}, not {cost:,}")
         if any(getattr(link, name) for name in unsupported_impairments()):
-            raise InputError(f"{self.unfelt_because}; it does feel loss, bw and queue")
+            raise InputError(f"{self.unfelt_because}; loss, bw and queue do apply to it")
         if link.delay > (longest := self.pace().settle / 2):  # a step could end while an answer is under way
             raise InputError(
                 f"with these timers, {self.name} takes link delays up to {longest:g} s, not {link.delay:g} s; "

@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 
 from experiments.analysis.measures import (
     CONVERGENCE_TIME,
+    LOOPED,
     ROUTES_TIME,
     Measure,
     number,
@@ -89,7 +90,9 @@ def band_sheet(
     sheet = Sheet(run, title, len(shown), _ABOVE + height + _BELOW, legend, note.strip(), method)
     for letter, panel, tile in zip(cycle(ascii_lowercase), shown, sheet.tiles, strict=False):
         left = label_bands(tile, labels, _ABOVE, height)
-        tile.text(left, _ABOVE - 0.07, f"({letter}) {panel.title}", size=POINTS + 0.5)
+        heading = f"({letter}) {panel.title}"
+        last_start = WIDTH - MARGIN - inches_of(heading, POINTS + 0.5)
+        tile.text(max(min(left, last_start), MARGIN), _ABOVE - 0.07, heading, size=POINTS + 0.5)
         numbers = max((inches_of(bar.text, _NUMBER_POINTS) for bar in panel.bars.values()), default=0) + 0.05
         room = WIDTH - MARGIN - left
         width = room - max(numbers, 0.36)
@@ -133,7 +136,7 @@ def _loop_panel(bands: Sequence[Band]) -> _Panel:
         for place, band in enumerate(bands)
         for protocol, each in band.samples.items()
     }
-    return _Panel("Events with a loop (%)", bars)
+    return _Panel(LOOPED.title, bars)
 
 
 def _bar_style(run: Subject, protocol: str) -> dict[str, object]:

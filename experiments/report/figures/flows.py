@@ -38,7 +38,7 @@ class _Panel(NamedTuple):
 
 
 _PANELS = (
-    _Panel("Answered (%)", lambda totals: 100 * totals.answered / totals.sent if totals.sent else nan),
+    _Panel("Satisfaction (%)", lambda totals: 100 * totals.answered / totals.sent if totals.sent else nan),
     _Panel("Latency (ms)", lambda totals: nan if totals.latency_ms is None else totals.latency_ms),
 )
 

@@ -17,9 +17,11 @@ from experiments.report.figures.sheet import (
     protocol_legend,
     protocol_style,
     shortened,
+    wrapped,
 )
 
 _PANEL_HEIGHT, _ABOVE, _BELOW, _BESIDE, _HEADING = 1.2, 0.25, 0.42, 0.45, 0.2
+_TITLE_LINE = 0.14
 _MOST_TICKS = 5
 _WIDE_RANGE = 10  # where both the parameter and the cost span this factor, a straight line shows a power law
 
@@ -44,17 +46,21 @@ def line_sheet(dataset: Dataset, title: str, blocks: Sequence[Block], x_label: s
     run = dataset.run
     xs = sorted({x for block in blocks for panel in block.panels for x, _ in panel.points})
     logarithmic = len(xs) > 2 and xs[0] > 0 and xs[-1] >= _WIDE_RANGE * xs[0]
-    top = _ABOVE + (_HEADING if any(block.heading for block in blocks) else 0)
+    pitch = (WIDTH - 2 * MARGIN) / max(len(block.panels) for block in blocks)
+    titles = {
+        panel.title: wrapped(panel.title, pitch - _BESIDE / 2) for block in blocks for panel in block.panels
+    }
+    top = _ABOVE + _TITLE_LINE * (max(map(len, titles.values())) - 1)
+    top += _HEADING if any(block.heading for block in blocks) else 0
     sheet = Sheet(
         run, title, len(blocks), top + _PANEL_HEIGHT + _BELOW, protocol_legend(run), note, dataset.method
     )
-    pitch = (WIDTH - 2 * MARGIN) / max(len(block.panels) for block in blocks)
     for block, tile in zip(blocks, sheet.tiles, strict=True):
         if block.heading:
             tile.text(MARGIN, _HEADING - 0.03, shortened(block.heading, WIDTH - 2 * MARGIN), style="italic")
         for column, panel in enumerate(block.panels):
             axes = tile.axes(0.05 + column * pitch + _BESIDE, top, pitch - _BESIDE, _PANEL_HEIGHT)
-            axes.set_title(panel.title)
+            axes.set_title("\n".join(titles[panel.title]))
             axes.set_xlabel(shortened(x_label, pitch - 0.7) + (" (log)" if logarithmic else ""))
             _draw_means(axes, dataset, panel, xs, logarithmic)
             _mark_values(axes, xs, logarithmic, pitch - _BESIDE)
@@ -92,7 +98,7 @@ def _draw_means(axes: Axes, dataset: Dataset, panel: Panel, xs: list[float], log
     elif panel.logarithmic or (logarithmic and max(shown) >= _WIDE_RANGE * min(shown) > 0):
         log_scale(axes, "y", shown, _MOST_TICKS + 1)
         if not panel.logarithmic:
-            axes.set_title(f"{panel.title} (log)")
+            axes.set_title(f"{axes.get_title()} (log)")
     else:
         linear_scale(axes, "y", max(shown), whole=not any(shown))
 

@@ -127,7 +127,7 @@ def shortened(text: str, inches: float, points: float = POINTS) -> str:
     return text + "…"
 
 
-def _wrapped(text: str, room: float, points: float) -> list[str]:
+def wrapped(text: str, room: float, points: float = POINTS) -> list[str]:
     lines = [""]
     for word in (shortened(word, room, points) for word in text.split()):
         if lines[-1] and inches_of(f"{lines[-1]} {word}", points) > room:
@@ -191,9 +191,9 @@ class Sheet:
         abreast = 1 if run.choice.fits_a_column and tiles * height <= _TALLEST_COLUMN else min(tiles, 2)
         width = WIDTH * abreast
         room = width - 2 * MARGIN
-        heading = [] if run.bare else _wrapped(title, room, _TITLE_POINTS)[:2]
+        heading = [] if run.bare else wrapped(title, room, _TITLE_POINTS)[:2]
         paragraphs = [] if run.bare else [f"{run.setting} {note} {method}", *run.caveats]
-        footer = [line for text in paragraphs for line in _wrapped(text, room, _FOOTER_POINTS)]
+        footer = [line for text in paragraphs for line in wrapped(text, room, _FOOTER_POINTS)]
         widest = max(inches_of(str(key.get_label())) + 0.42 for key in legend)
         columns = max(1, int((WIDTH - MARGIN) / widest))
         legend_at, legend_height = 0.05 + 0.2 * len(heading), 0.08 + 0.18 * ceil(len(legend) / columns)

@@ -60,22 +60,22 @@ def method_section(run: SavedRun) -> Section:
         "and acknowledgements.",
         "HELLOs are counted apart for every protocol, and are left out of the costs. The paper adds them to "
         "the messages of ILS, which makes ILS look more expensive there.",
-        "An operation is one event handled, or one pass through the body of a loop. A timeout is a neighbour "
-        "that a router gave up on.",
-        "“Routes right” is the time until the last change of any distance or best next hop. “Convergence” "
-        "is the time until the messages stop.",
-        "“Looping” is the time for which any prefix had a loop. “No route” is the time without a route: "
-        "the time for which a router's best next hops led to no anchor although a path existed, as a mean "
+        "Operations measure computing. A router counts one for each input that it handles, and one for each "
+        "iteration in its code. A timeout is a neighbour that a router gave up on.",
+        "The time until routes are right ends with the last change of any distance or best next hop. "
+        "The convergence time ends when the messages stop.",
+        "The time with a loop counts while any prefix has one. The time without a route counts while "
+        "a router's best next hops lead to no anchor, although a path exists. It is a mean "
         "over all routers and prefixes.",
         "“State” counts what all routers store: their routes, the distances that their neighbours "
         "reported, and the links and prefixes in their link-state advertisements (LSAs).",
         "A link cuts an anchor off if its failure splits the network with an anchor on the smaller side. "
         "With several replicas, that anchor's prefixes may still be reachable elsewhere. A leaf is a "
-        "router with one link, and that link is a leaf link. A core link is no leaf link, and cuts no anchor off.",
+        "router with one link, and that link is a leaf link. A core link is not a leaf link, and cuts no anchor off.",
         "A mean's confidence interval is Student's t interval, lengthened on the side of the rare, "
-        "expensive events. It allows for which events were drawn, and that allowance shrinks as a run "
-        "tries more of the possible events. With three placements or more, it also allows for which "
-        "anchors were drawn.",
+        "expensive events. It covers the error that comes from trying only a sample of the possible events, "
+        "which shrinks as a run tries more of them. With three placements or more, it also covers the "
+        "error that comes from the random choice of anchors.",
         "Every protocol meets the same events, so two protocols are compared by their differences, event by event. "
         f"A protocol is lower or higher if the {CONFIDENCE:.0%} interval of the difference excludes zero, "
         "and the ratio of the means is beyond a margin. The two draw if the ratio is within the margin, "
@@ -102,7 +102,7 @@ def repeat_section(run: SavedRun) -> Section:
     alike = "the same numbers" if run.simulated else "the same events, though real timing moves the numbers"
     advice = (
         f"With the same topology, input files and versions, this command gives {alike}. Each network's folder also has "
-        "a scenario.toml, which dnrp run replays."
+        "a scenario.toml, which dnrp run replays. A parameter that is “not set” had its default value."
     )
     return Section(
         "Parameters, and how to repeat the run",

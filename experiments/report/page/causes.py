@@ -25,16 +25,16 @@ def costliest_section(run: SavedRun) -> Section:
         advice = "To explain any other step, use a command such as "
     else:
         advice = (
-            "Finding the prefixes and the route searches behind these counts takes longer, so the report "
-            "leaves them out. Ask for them with "
+            "Finding the prefixes and the diffusing computations behind these counts would slow the report "
+            "down, so it leaves them out. Ask for them with "
         )
     return Section(
         title,
         [
             tag(
                 "p",
-                "The brackets give the number of messages that each protocol sent. The sentences below "
-                "each event explain its cost for the first protocol in the brackets.",
+                "The brackets give the number of messages that each protocol sent. The text below "
+                "an event describes what the first of those protocols did.",
             ),
             tag("ol", *(_item(run, event) for event in events)),
             tag("p", advice, command, ", typed in the run's folder."),
