@@ -16,7 +16,7 @@ from experiments.analysis.verdicts import Comparison
 from experiments.planning.comparison import ComparisonChoice
 from experiments.report.views import view_of
 from experiments.storage.manifest import RULES
-from tests.report.runs import changed, failures, like_att, save_run
+from tests.report.runs import changed, failures, like_att, save_run, trial_rows
 
 CENSUS = {"topology": {"links": 10}}
 SMALL = {"backend": "sim", "topology": "ring:4", "prefixes": 2, "anchors": 2, "jobs": 1}
@@ -106,6 +106,16 @@ def test_chosen_measures_are_the_only_ones_and_their_figure_fits_a_column(folder
     assert "The margin for a draw is 1.1." in " ".join(text.get_text() for text in figure.texts)
     assert "chosen margin, 1.1" in (folder / "report.html").read_text()
     assert {each.measure for each in dnrp.open_run(folder).verdicts} > {"messages", "operations"}
+
+
+def test_a_sweep_of_a_change_and_its_undoing_fits_a_column_with_three_measures(tmp_path, sheets):
+    rows = trial_rows(counts=[1], kinds=["link-failure", "link-recovery"])
+    swept = [each for loss in (0, 0.1) for each in changed(rows, {}, varied=(("loss", loss),))]
+    save_run(tmp_path, swept, "mine", measured_kinds=["link-failure", "link-recovery"])
+    dnrp.report(tmp_path, measures="messages,wire_bytes,operations")
+    figure = sheets["vary-loss"]
+    assert figure.get_figwidth() == 3.6
+    assert [axes.get_title() for axes in figure.axes] == ["Link failure", "Link recovery"] * 3
 
 
 @pytest.mark.parametrize(("margin", "outcome"), [(None, "draw"), (1.24, "lower"), (1.26, "draw")])

@@ -109,9 +109,9 @@ def test_a_bare_figure_has_no_title_or_footer_and_no_figure_shows_times_that_mea
     rows = changed(failures(lambda *_: 100), {}, core_wait_ms=80)
     run = save_run(tmp_path, rows, "link-failure", parameters={"backend": "mininet"})
     draw_costs(run)
-    assert re.search("what one event cost.*made-up.*Times are left out", words(sheets["link-failure"]))
+    assert re.search("the mean cost of an event.*made-up.*Times are left out", words(sheets["link-failure"]))
     draw_costs(replace(run, bare=True))
-    assert not re.search("what one event cost|made-up", words(sheets["link-failure"]))
+    assert not re.search("the mean cost of an event|made-up", words(sheets["link-failure"]))
     assert "(ms)" not in words(sheets["link-failure"])
     assert_legible(sheets["link-failure"], monkeypatch)
 

@@ -80,7 +80,7 @@ def _in_one_setting(run: SavedRun) -> list[Picture]:
     costs = EventCosts(run)
     if not run.has_trials:
         return [_bands(costs, "What each step cost", _by_step(run) or _by_group(costs)).save("steps")]
-    title = f"{event_name(run.experiment)}: what one event cost"
+    title = f"{event_name(run.experiment)}: the mean cost of an event"
     name = _in_file_name(run.experiment) + "-costs" * (run.experiment in _OTHER_FIGURES)
     pictures = [_bands(costs, title, _by_group(costs)).save(name)]
     if len(run.replica_counts) > 1:
@@ -158,14 +158,28 @@ def _against(dataset: Dataset, name: str) -> Sheet:
             for group in members
         ]
         return _bands(dataset, title, bands, _MOST_BANDS)
-    blocks, together = [], 1 if len(series) == 1 else 2
-    for heading, members in series.items():
-        points = [(float(places[group]), group) for group in members]
-        panels = [Panel(measure.title, measure, points) for measure in dataset.measures]
-        blocks += [Block(panels[at : at + together], heading) for at in range(0, len(panels), together)]
+    curves = {
+        heading: [(float(places[group]), group) for group in members] for heading, members in series.items()
+    }
+    blocks = _blocks(dataset, curves)
     return line_sheet(
         dataset, _titled(run, title), blocks[:_MOST_BLOCKS], label, left_out(len(blocks), _MOST_BLOCKS)
     )
+
+
+def _blocks(dataset: Dataset, curves: dict[str, list[tuple[float, Group]]]) -> list[Block]:
+    """Arrange a panel for each measure and each set of points, at most two to a tile."""
+    if len(curves) == 2 and dataset.run.choice.fits_a_column:
+        # A tile for each measure keeps the figure low enough for one column.
+        return [
+            Block([Panel(heading, measure, points) for heading, points in curves.items()], measure.title)
+            for measure in dataset.measures
+        ]
+    blocks, together = [], min(len(curves), 2)
+    for heading, points in curves.items():
+        panels = [Panel(measure.title, measure, points) for measure in dataset.measures]
+        blocks += [Block(panels[at : at + together], heading) for at in range(0, len(panels), together)]
+    return blocks
 
 
 def _value_label(run: SavedRun, name: str, value: Value) -> str:
