@@ -18,7 +18,7 @@ STEP = {
         values.whole(0, 10**9),
         "N",
         "the step's number in results.csv (default: the step that failed, or else the event that took the "
-        "most messages under the first choice of anchors)",
+        "most messages in the first placement and, in a sweep, for the first values)",
     ),
     "replicas": Parameter(
         values.whole(), "R", "choose the network with this many replicas, if the run has several counts"

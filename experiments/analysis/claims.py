@@ -212,9 +212,8 @@ def _overall(parts: list[ClaimResult]) -> ClaimResult:
     claim = "In messages and operations, DNRP beats ILS for new prefixes and for changes of topology."
     answers = [check.answer for part in parts for check in part.checks]
     if not answers:
-        return ClaimResult(
-            claim, Standing.NOT_MEASURED, "To judge this claim, a run needs trials of both DNRP and ILS."
-        )
+        needs = "new prefixes, link failures or link recoveries, under both DNRP and ILS"
+        return ClaimResult(claim, Standing.NOT_MEASURED, f"To judge this claim, a run needs {needs}.")
     standing = _standing([*answers, *(OPEN for part in parts if not part.checks)])
     measured = sum(bool(part.checks) for part in parts)
     return ClaimResult(

@@ -52,19 +52,23 @@ def _who_won_of_two(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     open_in = nouns.pop("", [])
     if not nouns:
         return ""
+    # A measure's outcome can differ between the run's events or settings.
+    varying = [verb for verb, some in nouns.items() if len(outcomes[some[0]]) > 1]
     ours, theirs = map(run.full_name, comparisons[0].protocols)
     where = " over all links" if all(each.is_of_links for each in comparisons) else ""
-    order = dict.fromkeys([*_VERBS.values(), *nouns])
-    *results, last = (f"{verb} in {listed(nouns[verb])}" for verb in order if verb in nouns)
-    decided = ", ".join([*results, f"and {last}"]) if results else last
+    clauses = []
+    if steady := [f"{verb} in {listed(nouns[verb])}" for verb in _VERBS.values() if verb in nouns]:
+        clauses.append(", ".join([*steady[:-1], f"and {steady[-1]}"]) if len(steady) > 1 else steady[0])
+    clauses += [f"{verb} in {listed(nouns[verb])}, depending on the event or the setting" for verb in varying]
     undecided = f" The comparison is open in {listed(open_in)}." if open_in else ""
-    return f"Against {theirs}{where}, {ours} {decided}.{undecided}"
+    return f"Against {theirs}{where}, {ours} {'. It '.join(clauses)}.{undecided}"
 
 
 def _predicate(outcomes: set[str]) -> str:
-    """A measure's outcomes can differ between the run's events or settings. It is empty if all are open."""
-    how_often = "sometimes " if len(outcomes) > 1 else ""
-    return " and ".join(how_often + verb for word, verb in _VERBS.items() if word in outcomes)
+    """It is empty if all outcomes are open."""
+    if not (verbs := [verb for word, verb in _VERBS.items() if word in outcomes]):
+        return ""
+    return listed([*verbs, "has an open verdict"] if OPEN in outcomes else verbs, "or")
 
 
 def loops_by_stage(run: SavedRun, protocol: str) -> tuple[int, int, int]:
@@ -115,7 +119,7 @@ def _placements_hardly_differ(run: SavedRun) -> bool:
 
 def _how_far(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     if run.repetitions > 1:
-        sentence = f"These results hold {run.scope}"
+        sentence = f"These results are means {run.scope}"
         if run.has_trials:
             sentence += f", with {extent(run)} in each"
         if run.unmoved_by_seeds:

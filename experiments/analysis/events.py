@@ -191,7 +191,7 @@ def extent(run: SavedRun) -> str:
     if noun == "link" and len(drawn) == len(sizes) == 1 and (size := sizes.pop()):
         return f"{'all' if drawn[0] >= size else f'{drawn[0]:,} of'} {counted(size, 'link')}"
     if is_census(run):
-        return "all links" if noun == "link" else "every possible event"
+        return "all links" if noun == "link" else "all of the experiment's events"
     amount = counted(drawn[-1], noun) if len(drawn) == 1 else f"{drawn[0]:,} to {counted(drawn[-1], noun)}"
     return f"{amount} of each kind" if len(run.event_kinds) > 1 else amount
 

@@ -419,9 +419,8 @@ class SavedRun:
             settings = (f"{name} = {value_text(value)}{self.unit(name)}" for name, value in changed.items())
             sentences.append(f"The run sets {listed(settings)}.")
         if varied := {name: values for name, values in self.vary.items() if name not in dict(self.only)}:
-            sentences.append(
-                f"The run varies {'; '.join(self.phrase(*each) for each in varied.items() if each[1])}."
-            )
+            phrases = (self.phrase(*each) for each in varied.items() if each[1])
+            sentences.append(f"The sweep's values are: {'; '.join(phrases)}.")
         if self.choice.margin:
             sentences.append(f"The margin for a draw is {self.choice.margin:g}.")
         for protocol, values in self.manifest.known.protocol_parameters.items():

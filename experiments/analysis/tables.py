@@ -175,17 +175,20 @@ def _key(run: SavedRun, comparisons: Sequence[Comparison]) -> list[str]:
         if of_traffic := [margin_text(each) for each in drawn if drawn[each] == TRAFFIC]:
             key.append(f"In a draw on traffic, the means are within {listed(of_traffic)}.")
     if OPEN in outcomes:
-        key.append(f"A verdict is open if the data are too few to tell at {CONFIDENCE:.0%} confidence.")
+        key.append(
+            f"A verdict is open if, at {CONFIDENCE:.0%} confidence, the data show neither a draw nor a "
+            "difference beyond the margin."
+        )
     if example := next(
         (each for each in comparisons if outcome_text(each.pairs) != each.pairs.outcome), None
     ):
         ours, theirs = map(protocol_name, example.protocols)
         lower, higher = example.pairs.lower_in or (0, 0)
-        runs = counted(
-            len({place for place, _ in example.pairs.first}), "seed" if run.repeats_script else "placement"
-        )
+        count = len({place for place, _ in example.pairs.first})
+        runs = counted(count, "seed" if run.repeats_script else "placement")
         key.append(
             f"({lower}:{higher}) means that {ours} was lower in {lower} of {runs}, and {theirs} in {higher}."
+            + (" Otherwise the two were equal." if lower + higher < count else "")
         )
     if any(each.measure == MESSAGES != run.count_measure(each.protocols) for each in comparisons):
         key.append(UNLIKE_MESSAGES)

@@ -26,8 +26,8 @@ COMPARISON = {
     "measures": Parameter(
         _columns,
         "LIST",
-        "the columns of the results that verdicts, tables and figures show; with up to three, each table "
-        "and figure fits one column of a paper",
+        "the columns of the results that verdicts, tables and figures show; with up to three, tables and "
+        "most figures are as wide as one column of a paper",
     ),
     "margin": Parameter(
         values.number(1, _WIDEST_MARGIN),

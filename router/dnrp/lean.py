@@ -117,7 +117,7 @@ def _queries_naming(entry: Entry, withdrawn: str) -> Entry:
 
 
 class LeanDnrp(Dnrp):
-    """DNRP that tells and asks fewer neighbours, with names by number."""
+    """DNRP that tells and asks fewer neighbours, and sends numbers in place of names."""
 
     name = "dnrp-lean"
     machine = _tree_machine = LeanMachine

@@ -40,7 +40,7 @@ class RepairedPaths(Paths):
 
 
 class LeanIls(Ils):
-    """ILS with names by number and incremental shortest paths."""
+    """ILS that repairs its shortest paths incrementally, and sends numbers in place of names."""
 
     name = "ils-lean"
     paths = RepairedPaths

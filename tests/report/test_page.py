@@ -205,6 +205,6 @@ def test_captions_give_units_and_the_checks_tell_of_dropped_frames(page):
     rows = changed(failures(lambda *_: 1, varied=(("bw", 0.5),)), {"step": 1}, queue_drops=3)
     html = page(rows, "link-failure", non_default={"delay": 5.0})
     assert (
-        "The run sets delay = 5 ms. The run varies bw 0.5 Mbit/s." in html
+        "The run sets delay = 5 ms. The sweep&#x27;s values are: bw 0.5 Mbit/s." in html
         and "Full queues dropped 6 frames" in html
     )

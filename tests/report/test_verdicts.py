@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import dnrp
@@ -118,10 +120,10 @@ def test_a_census_does_not_settle_what_chance_moves(opened, parameters, messages
         (
             3,
             "lower",
-            "These results hold across 3 placements, with all 10 links in each. "
+            "These results are means across 3 placements, with all 10 links in each. "
             "To settle more comparisons, try --placements 5.",
         ),
-        (5, "lower", "These results hold across 5 placements, with all 10 links in each."),
+        (5, "lower", "These results are means across 5 placements, with all 10 links in each."),
     ],
 )
 def test_placements_are_named_and_two_are_too_few(opened, placements, core, sentence):
@@ -175,7 +177,7 @@ def test_varied_values_and_kinds_are_never_pooled(opened):
     rows = [*against_100([50] * 3, varied=(("hold", 1),)), *against_100([200] * 3, varied=(("hold", 2),))]
     run = opened(rows)
     assert {(each.hold, each.outcome) for each in run.verdicts} == {(1, "lower"), (2, "higher")}
-    assert "DNRP sometimes wins and sometimes loses in messages" in run.conclusions[0]
+    assert re.search("wins or loses in messages.*, depending on the event or the setting", run.conclusions[0])
     found = {(v.event, v.links, v.replicas): v.outcome for v in opened(trial_rows(), "paper").verdicts}
     assert (found["prefix-add", None, 4], found["prefix-delete", None, 1]) == ("lower", "higher")
 
@@ -192,7 +194,9 @@ def test_seeds_that_change_nothing_give_no_confidence(tmp_path, skew, repeated):
     scenario.write_text('topology = "ring:5"\nevents = ["link n0 n1 down"]\n[prefixes]\n"/a" = ["n0"]\n')
     run = dnrp.run(scenario, backend="sim", protocol="dnrp,ils", trials=5, delay="2ms", skew=skew, jobs=1)
     assert {each.low is not None for each in run.verdicts} == {repeated}
-    assert run.conclusions[-1].startswith("These results hold" if repeated else "The seeds changed nothing")
+    assert run.conclusions[-1].startswith(
+        "These results are means" if repeated else "The seeds changed nothing"
+    )
 
 
 def test_in_a_sweep_only_the_seeds_that_changed_something_count(opened):

@@ -131,7 +131,7 @@ def test_explain_gives_what_the_walkthrough_works_out(shown):
             "  6 routers sent 20 messages (20 entries).",
             "  Routes to /video changed, at 3 routers.",
             # Each of the two is news to 6 routers.
-            "  Routers flooded 2 link-state advertisements, from a and r. Copies sent: 20, with 8 duplicates.",
+            "  Routers flooded 2 link-state advertisements, from a and r. They sent 20 copies, including 8 duplicates.",
             "  /video looped through r -> t -> r after 0.0 ms, for 100.0 ms.",  # until t hears from r
         ]
     )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from dnrp_common.wording import listed
 from experiments.analysis.conclusions import remarks
 from experiments.analysis.measures import OPERATIONS, ORDER_MARGIN, STRETCH, number, protocol_name, value_text
 from experiments.analysis.repeating import repeat_command
@@ -49,16 +50,21 @@ def checks_section(run: SavedRun) -> Section:
 
 def method_section(run: SavedRun) -> Section:
     margin = (
-        f"The margin is what the order of messages alone can change: a factor of {ORDER_MARGIN:g}, "
-        f"or {OPERATIONS.margin:g} for operations and {STRETCH.margin:g} for stretch."
+        f"The margin covers what the order of messages usually changes: a factor of {ORDER_MARGIN:g}, "
+        f"or {OPERATIONS.margin:g} for operations. For stretch, which is a route's cost over that of the "
+        f"shortest path, the margin is {STRETCH.margin:g}."
     )
     if run.choice.margin:
         margin = f"The margin was chosen with --margin: a factor of {run.choice.margin:g}."
     notes = [
+        "An anchor is a router that announces a name prefix. A prefix with several anchors has that many replicas. "
+        "A placement is one random choice of the anchors.",
         "A message is all that a router has for one neighbour at one time, however large. It is the paper's unit. "
+        "An entry is what a message says about one prefix. "
         "Frames and message bytes are what the messages took when first sent. Wire bytes add retransmissions "
         "and acknowledgements.",
-        "HELLOs are counted apart for every protocol, and are left out of the costs. The paper adds them to "
+        "HELLOs are the periodic frames by which a router shows that it is alive. "
+        "They are counted apart for every protocol, and are left out of the costs. The paper adds them to "
         "the messages of ILS, which makes ILS look more expensive there.",
         "Operations measure computing. A router counts one for each input that it handles, and one for each "
         "iteration in its code. A timeout is a neighbour that a router gave up on.",
@@ -66,7 +72,7 @@ def method_section(run: SavedRun) -> Section:
         "The convergence time ends when the messages stop.",
         "The time with a loop counts while any prefix has one. The time without a route counts while "
         "a router's best next hops lead to no anchor, although a path exists. It is a mean "
-        "over all routers and prefixes.",
+        "over all prefixes and the routers that are not their anchors.",
         "“State” counts what all routers store: their routes, the distances that their neighbours "
         "reported, and the links and prefixes in their link-state advertisements (LSAs).",
         "A link cuts an anchor off if its failure splits the network with an anchor on the smaller side. "
@@ -95,14 +101,16 @@ def notes_section(run: SavedRun) -> Section:
 def repeat_section(run: SavedRun) -> Section:
     manifest = run.manifest
     topology = {f"topology {key}": value for key, value in manifest.as_written["topology"].items()}
-    settings = {"started": manifest.started, **manifest.parameters, **topology}
+    varied = {name: f"varied: {listed(map(value_text, values))}" for name, values in run.vary.items()}
+    settings = {"started": manifest.started, **manifest.parameters, **varied, **topology}
     for name in ("daemons", "topology notes"):  # these have sections of their own
         settings.pop(name, None)
     versions = {name.replace("cores", "processors"): value for name, value in manifest.versions.items()}
     alike = "the same numbers" if run.simulated else "the same events, though real timing moves the numbers"
     advice = (
         f"With the same topology, input files and versions, this command gives {alike}. Each network's folder also has "
-        "a scenario.toml, which dnrp run replays. A parameter that is “not set” had its default value."
+        "a scenario.toml, which dnrp run replays. A parameter that is “not set” had its default value. "
+        "The hashes identify the run's input."
     )
     return Section(
         "Parameters, and how to repeat the run",
