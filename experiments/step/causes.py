@@ -168,5 +168,5 @@ def flood_sentences(sent: Iterable[tuple[str, Record]]) -> Iterator[str]:
     whose = listed(map(quote, origins)) if len(origins) <= _ORIGINS_NAMED else f"{len(origins):,} routers"
     news = sum(receiver != origin for (origin, *_), receiver in copies)
     flooded = f"Routers flooded {counted(len(lsas), 'link-state advertisement')}, from {whose}."
-    sent, duplicates = counted(copies.total(), "copy"), counted(copies.total() - news, "duplicate")
-    yield f"{flooded} They sent {sent}, including {duplicates}."
+    in_all, duplicates = counted(copies.total(), "copy"), counted(copies.total() - news, "duplicate")
+    yield f"{flooded} They sent {in_all}, including {duplicates}."
