@@ -99,7 +99,8 @@ _SLOW_ROUTERS = Setting(
 )
 _NAMED = {setting.label.partition(":")[0]: setting for setting in SETTINGS}
 LOOP_ROWS = (
-    *((_NAMED[name], LINK_FAILURE) for name in ("att", "Roedunet", "Abilene", "germany50", "Geant")),
+    *((_NAMED[name], LINK_FAILURE) for name in ("att", "Roedunet", "Abilene", "germany50")),
+    *((_NAMED[name], LINK_FAILURE) for name in ("a ring of 20 routers", "a deep tree", "Geant")),
     (_SLOW_ROUTERS, LINK_FAILURE),
     (_SLOW_ROUTERS, LINK_RECOVERY),
     (_NAMED["att, 5 replicas"], PREFIX_DELETE),
