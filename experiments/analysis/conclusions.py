@@ -46,29 +46,32 @@ def _who_won_of_two(run: SavedRun, comparisons: Sequence[Comparison]) -> str:
     outcomes = defaultdict(set)
     for each in comparisons:
         outcomes[each.measure.noun].add(each.result)
-    nouns = defaultdict(list)
+    # A measure's outcome is the same for all of the run's events and settings, or it varies between them.
+    steady, varying = defaultdict(list), defaultdict(list)
     for noun, found in outcomes.items():
-        nouns[_predicate(found)].append(noun)
-    open_in = nouns.pop("", [])
-    if not nouns:
+        if len(found) > 1:
+            varying[_alternatives(found)].append(noun)
+        else:
+            steady[found.pop()].append(noun)
+    clauses = [
+        f"{verbs} in {listed(nouns)}, depending on the event or the setting"
+        for verbs, nouns in varying.items()
+    ]
+    if decided := [f"{verb} in {listed(steady[word])}" for word, verb in _VERBS.items() if word in steady]:
+        *others, last = decided
+        clauses.insert(0, ", ".join([*others, f"and {last}"]) if others else last)
+    if not clauses:
         return ""
-    # A measure's outcome can differ between the run's events or settings.
-    varying = [verb for verb, some in nouns.items() if len(outcomes[some[0]]) > 1]
     ours, theirs = map(run.full_name, comparisons[0].protocols)
     where = " over all links" if all(each.is_of_links for each in comparisons) else ""
-    clauses = []
-    if steady := [f"{verb} in {listed(nouns[verb])}" for verb in _VERBS.values() if verb in nouns]:
-        clauses.append(", ".join([*steady[:-1], f"and {steady[-1]}"]) if len(steady) > 1 else steady[0])
-    clauses += [f"{verb} in {listed(nouns[verb])}, depending on the event or the setting" for verb in varying]
-    undecided = f" The comparison is open in {listed(open_in)}." if open_in else ""
+    undecided = f" The comparison is open in {listed(steady[OPEN])}." if OPEN in steady else ""
     return f"Against {theirs}{where}, {ours} {'. It '.join(clauses)}.{undecided}"
 
 
-def _predicate(outcomes: set[str]) -> str:
-    """It is empty if all outcomes are open."""
-    if not (verbs := [verb for word, verb in _VERBS.items() if word in outcomes]):
-        return ""
-    return listed([*verbs, "has an open verdict"] if OPEN in outcomes else verbs, "or")
+def _alternatives(outcomes: set[str]) -> str:
+    """Put a measure's differing outcomes into words, such as "wins or loses"."""
+    verbs = {**_VERBS, OPEN: "has an open verdict"}
+    return listed((verb for word, verb in verbs.items() if word in outcomes), "or")
 
 
 def loops_by_stage(run: SavedRun, protocol: str) -> tuple[int, int, int]:
