@@ -7,7 +7,8 @@ from dnrp_common.errors import InputError
 from dnrp_common.wording import counted, printable, quoted
 from experiments.analysis.measures import EVENT_NAMES, MEASURES
 from experiments.analysis.old_runs import complete_manifest, with_cases, with_networks
-from experiments.analysis.saved_run import LARGEST, SavedRun
+from experiments.analysis.run_data import LARGEST
+from experiments.analysis.saved_run import SavedRun
 from experiments.planning.comparison import ComparisonChoice
 from experiments.storage.manifest import MANIFEST_FILE, read_manifest
 from experiments.storage.results import RESULTS_FILE, read_rows

@@ -15,8 +15,9 @@ from experiments.analysis.datasets import Dataset, with_margin
 from experiments.analysis.events import EventCosts, interval_note, time_note
 from experiments.analysis.groups import REPLICAS, Group
 from experiments.analysis.measures import MEASURES, MESSAGES, STRETCH, TIMES, Measure, value_text
+from experiments.analysis.run_data import protocol_order
 from experiments.analysis.samples import Pairs, Sample, pair, side_by_side
-from experiments.analysis.saved_run import SavedRun, protocol_order
+from experiments.analysis.saved_run import SavedRun
 from experiments.planning.comparison import ComparisonChoice
 
 
