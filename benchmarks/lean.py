@@ -12,7 +12,8 @@ from benchmarks.harness import Figure
 from dnrp_common.errors import RunFailed
 from emulation.model.events import Announce, Event, Withdraw
 from emulation.model.options import Options
-from emulation.network import RunningNetwork, StepResult, summarise
+from emulation.network import RunningNetwork, StepResult
+from emulation.step.failures import summarise
 from experiments.planning.grid import plan_run
 from experiments.planning.scenario import (
     LINK_FAILURE,

@@ -32,7 +32,9 @@ from emulation.model.world import AnchorsByPrefix, World
 from emulation.record.recorder import Recorder
 from emulation.routers.interface import Status
 from emulation.routers.protocols import load_protocol
+from emulation.step import failures
 from emulation.step.core_wait import CoreWait
+from emulation.step.failures import summarise as summarise  # released programs import it from here
 from emulation.step.injector import Injector
 from emulation.step.phases import RandomPhases
 from emulation.step.settling import SettlingRule, Silence, Snapshot
@@ -42,8 +44,6 @@ from emulation.traffic.driver import TrafficDriver
 from router.counts import Counts
 
 START_UP = "start"
-_SHOWN = 6
-_ENDLESS_MESSAGES = 1000  # for each link, in a step that has not converged
 _COUNTERS = ("operations", "routine_operations", "timeouts")  # of a Status
 # In a window, the seconds between two looks at whether the network is at rest. Each look in vain doubles them.
 _FIRST_LOOK, _LONGEST_LOOK = 0.05, 2.0
@@ -90,18 +90,6 @@ class CodeChange(NamedTuple):
     step: int
     routers: list[str]
     file: UserFile
-
-
-def summarise(problems: Sequence[str]) -> str:
-    more = [f"and {len(problems) - _SHOWN} more"] if len(problems) > _SHOWN else []
-    return "; ".join([*problems[:_SHOWN], *more])
-
-
-def _obituary(deaths: Mapping[str, str]) -> list[str]:
-    """Only the first death is told in full. The others mostly follow from it, or have the same cause."""
-    routers = list(deaths)
-    others = f"\nThese routers died too: {summarise(routers[1:]).replace(';', ',')}" if routers[1:] else ""
-    return [deaths[router] + others for router in routers[:1]]
 
 
 def _summed(metrics: Sequence[Mapping[str, float]]) -> dict[str, float]:
@@ -264,7 +252,7 @@ class RunningNetwork:
         self.recorder.collect_journal()
         for entry in self.recorder.journal:  # these routers have moved on since the last step
             tables.pop(entry.router, None)
-        return _obituary(self.routers.take_deaths()) or self.inspector.audit(tables)
+        return failures.obituary(self.routers.take_deaths()) or self.inspector.audit(tables)
 
     def _begin(self, label: str, events: Sequence[Event]) -> _Step:
         self._core_wait.begin_step()
@@ -338,18 +326,11 @@ class RunningNetwork:
         step.by_hand, self._by_hand = self._by_hand, []
         if obituary := self._take_obituary():
             raise RunFailed(*obituary)
-        causes = [summarise(snapshot.obstacles) or "messages are still being sent"]
-        if (messages := self.recorder.counts.messages) > _ENDLESS_MESSAGES * len(self.wiring.links):
-            causes.insert(
-                0,
-                f"the routers have sent {messages:,} messages, so they may be answering each other for ever",
-            )
-        if drops := self.wires.drops() - step.drops_before:
-            full = [f"{count:,} from {port.router} to {port.peer}" for port, count in drops.most_common()]
-            causes.insert(
-                0, f"full queues are dropping frames ({summarise(full)}), so lower the load or raise bw"
-            )
-        else:
+        drops = self.wires.drops() - step.drops_before
+        causes = failures.causes_of_no_convergence(
+            snapshot.obstacles, self.recorder.counts.messages, len(self.wiring.links), drops
+        )
+        if not drops:
             causes += self._timeout_problems(self._growth(snapshot, "timeouts"), step.may_lose_frames)
         raise RunFailed(
             f"no convergence within {self.timeout:g} s of '{step.full_label}': {'; '.join(causes)}"
@@ -357,22 +338,13 @@ class RunningNetwork:
         )
 
     def _overload_advice(self) -> str:
-        """Sentences to add to the message of a failure, if the machine is overloaded."""
-        if not (overload := self.wires.overload()):
-            return ""
-        advice = f". The machine is overloaded: {overload}. "
-        if not (self.options.hello and self.routers.give_status):
-            return advice + "Raise --timeout, or use a smaller network"
-        hellos = 2 * len(self.world.links) / self.options.hello
-        return advice + (
-            f"The routers must send {hellos:,.0f} HELLOs a second, besides their other work. "
-            f"Raise --hello from {self.options.hello:g}, or raise --timeout"
-        )
+        hello = self.options.hello if self.routers.give_status else 0
+        return failures.overload_advice(self.wires.overload(), hello, len(self.world.links))
 
     def _take_obituary(self) -> list[str]:
         self.has_lost_routers()
         deaths, self._deaths = self._deaths, {}
-        return _obituary(deaths)
+        return failures.obituary(deaths)
 
     def _take_in(self, step: _Step, snapshot: Snapshot) -> None:
         """Follow the journal and the routers' counters, and check the routes if the network is at rest."""
@@ -449,16 +421,7 @@ class RunningNetwork:
         # A silence that ended just short of the hold time may still expire in the step after it.
         if may_have_lost_frames or self._may_have_lost_frames or not timeouts:
             return []
-        if self.options.backend == "mininet":
-            cause = "the machine is too busy"
-        elif self.options.operation_time:
-            cause = "--operation-time is too long"
-        else:
-            cause = "the links are too slow"
-        return [
-            f"{timeouts} neighbours timed out on sound links, which inflates the counts; "
-            f"if {cause} for these timers, raise --hold"
-        ]
+        return [failures.needless_timeouts(timeouts, self.options)]
 
     def _growth(self, snapshot: Snapshot, counter: str) -> int:
         """Of one of the routers' own counters, since each last reported."""

@@ -12,7 +12,8 @@ from emulation.model.events import quote
 from emulation.model.link_properties import SET_BY_EVENTS, value_text
 from emulation.model.wiring import Port, Wiring
 from emulation.model.world import World
-from emulation.network import StepResult, summarise
+from emulation.network import StepResult
+from emulation.step.failures import summarise
 from router.control import Json
 from router.counts import messages_text
 
