@@ -31,6 +31,8 @@ from router.settings import Settings
 
 # Waiting for beats may add this much to a start-up, for each link and prefix, on one processor.
 _BEAT_SECONDS_FOR_A_ROUTE = 8e-6
+# A beat saves work for each message. Beyond this, more prefixes mostly make the messages longer.
+_MOST_PREFIXES_COUNTED = 1200
 _HANDSHAKE_TRIPS = 4
 _SHORTEST_BEAT = 0.15  # a network that would get a shorter one starts quickly anyway
 
@@ -44,7 +46,8 @@ def _start_up_beat(world: World) -> float:
     if any(link.may_lose_frames for link in world.links.values()):  # those links retransmit too soon
         return 0.0
     hops = max(nx.single_source_shortest_path_length(graph, next(iter(graph))).values())
-    work = _BEAT_SECONDS_FOR_A_ROUTE * len(world.links) * len(world.anchors) / len(os.sched_getaffinity(0))
+    routes = len(world.links) * min(len(world.anchors), _MOST_PREFIXES_COUNTED)
+    work = _BEAT_SECONDS_FOR_A_ROUTE * routes / len(os.sched_getaffinity(0))
     beat = min(work / (hops + _HANDSHAKE_TRIPS), hello or inf, world.options.hold or inf, 2.0)
     return beat if beat >= _SHORTEST_BEAT else 0.0
 
