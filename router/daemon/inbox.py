@@ -45,7 +45,6 @@ class Inbox:
         self.socket = sock
         self._slots = self._next = 0
         self._ring: mmap.mmap | None = None
-        self._may_have_been_full = True
         sock.setblocking(False)
         sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         set_receive_buffer(sock, buffer)
@@ -58,9 +57,8 @@ class Inbox:
 
     def frames(self) -> Iterator[Arrival]:
         """All frames that were waiting at the call, and at most a few later ones, so that it ends in a flood too."""
-        began, self._may_have_been_full = monotonic_ns(), False
+        began = monotonic_ns()
         for number, arrival in enumerate(self._from_ring() if self._slots else self._from_buffer(), 1):
-            self._may_have_been_full = number > 1
             yield arrival
             # A frame's age tells whether it came after the call. It is negative if the clock was set back.
             if not number % _FRAMES_BETWEEN_LOOKS and 0 <= time_ns() - arrival[0] < monotonic_ns() - began:
@@ -68,8 +66,6 @@ class Inbox:
 
     def take_drops(self) -> int:
         """The frames that the kernel has dropped since the last call, because there was no room."""
-        if not self._may_have_been_full:  # most reads give one frame, and asking costs as much as reading it
-            return 0
         _, drops = struct.unpack("II", self.socket.getsockopt(SOL_PACKET, _PACKET_STATISTICS, 8))
         return int(drops)
 
