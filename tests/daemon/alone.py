@@ -35,10 +35,11 @@ class Namespace:
         self.ip("link set left up")
         other.ip("link set right up")
 
-    def raw_socket(self, interface):
+    def raw_socket(self, interface, ethertype=0):
+        """It receives the frames of that EtherType, and by default none."""
         with self.entered():
             raw = self._cleanup.enter_context(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
-        raw.bind((interface, 0))
+        raw.bind((interface, ethertype))
         return raw
 
     def router(self, *arguments):

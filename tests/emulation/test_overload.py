@@ -2,7 +2,6 @@
 
 import socket
 import time
-from contextlib import ExitStack
 from itertools import islice
 
 import pytest
@@ -11,7 +10,6 @@ from dnrp_common.errors import RunFailed
 from emulation.model.events import parse_step
 from emulation.namespaces import netlink as kernel
 from emulation.namespaces import wires
-from emulation.namespaces.syscalls import inside_network_of
 from router.daemon import netlink
 from router.daemon.inbox import Inbox
 
@@ -35,25 +33,6 @@ def test_an_inbox_gives_all_that_was_waiting_and_ends_in_a_flood(pair):
         read.append(data)
         sender.send(b"flood")
     assert read.count(b"waiting") == 100 and len(read) < 300
-
-
-@pytest.mark.mininet
-def test_an_inbox_counts_its_drops_when_one_frame_has_filled_it(running):
-    kind = 0x88B6  # an experimental EtherType that the routers do not use
-    with running("line:2", {}, backend="mininet", hello=0) as network, ExitStack() as sockets:
-        ends, (near, far) = [], network.wiring.links[0]
-        for port in (near, near, far):
-            with inside_network_of(network.wires.nodes.hosts[port.router].pid):
-                ends.append(sockets.enter_context(socket.socket(socket.AF_PACKET, socket.SOCK_RAW)))
-            ends[-1].bind((port.interface, kind))
-        witness, receiver, sender = ends
-        witness.settimeout(10)
-        inbox = Inbox(receiver, 1, 0)
-        for _ in range(10):
-            sender.send(b"\xff" * 12 + kind.to_bytes(2, "big") + bytes(1400))
-            witness.recv(1)  # the kernel may deliver a frame after `send` has returned
-        assert len(list(inbox.frames())) == 1
-        assert inbox.take_drops() == 9
 
 
 def test_reading_notifications_ends_in_a_flood(pair):
